@@ -1,0 +1,1 @@
+"""Vector code for image rows, generated from NumPy-style formulas and compiled by numba."""

@@ -1,0 +1,1 @@
+"""Images: files, planes, colour, noise and the automatic weight."""

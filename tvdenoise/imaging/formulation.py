@@ -1,0 +1,69 @@
+"""From a plane to its problem, and from the problem's solution back to samples."""
+
+import numpy as np
+
+from tvdenoise import threads
+from tvdenoise.imaging.auto_weight import Choice
+from tvdenoise.imaging.planes import Plane
+from tvdenoise.options import Options
+from tvdenoise.problems.base import Array
+from tvdenoise.problems.tv.data_terms import Squared
+from tvdenoise.problems.tv.models import MODELS
+from tvdenoise.problems.tv.problem import TVProblem
+
+# Below 1 / (2 + √2), TV-L1 changes no known sample: it only fills the missing ones.
+_FILL_ONLY_WEIGHT = 0.2
+
+
+def formulate(plane: Plane, choice: Choice, options: Options) -> TVProblem | None:
+    """The problem to solve, or None if the plane is its own solution."""
+    model, color, weight, missing = choice.model, choice.color, choice.weight, plane.unknown()
+    channels = len(plane.samples)
+    if channels == 1:
+        color = "separate"
+    elif color == "luma-chroma" and channels != 3:
+        raise ValueError(
+            f"color='luma-chroma' needs 3 colour channels, not {channels}; "
+            "choose separate, coupled or auto"
+        )
+    if plane.missing is not None and plane.missing.all(axis=(1, 2)).any():
+        raise ValueError("image has a plane or channel in which every pixel is masked or NaN")
+    invisible = missing is not None and missing.all(axis=(1, 2)).any()
+    if weight == 0 or invisible:
+        if plane.missing is None:
+            return None
+        model, color, weight, missing = "tv-l1", "separate", _FILL_ONLY_WEIGHT, plane.missing
+
+    problem = TVProblem(
+        plane.samples,
+        weight,
+        model,
+        color,
+        plane.data_range,
+        missing,
+        chroma=float(options.chroma),
+        huber_delta=None if options.huber_delta is None else float(options.huber_delta),
+        threads=options.threads or threads.available(),
+    )
+    if model == "tv-poisson" and (lowest := problem.box.min()) < 0:
+        raise ValueError(
+            f"model 'tv-poisson' needs an image with no negative sample, "
+            f"but the lowest is {lowest * plane.data_range:g}"
+        )
+    return problem
+
+
+def restore(problem: TVProblem, x: Array, out: Array | None = None) -> Array:
+    """`x` in the image's units, as float64 of shape (C, H, W)."""
+    out = np.multiply(x, problem.data_range, out=out, dtype=np.float64)
+    # The minimiser has the data's mean, and shifting to it can only lower the objective.
+    keeps_mean = (
+        MODELS[problem.model].data_term is Squared
+        and problem.missing is None
+        and problem.color != "luma-chroma"
+    )
+    for plane, data, (low, high) in zip(out, problem.samples, problem.sample_range, strict=True):
+        if keeps_mean:
+            plane += data.mean(dtype=np.float64) - plane.mean()
+        np.clip(plane, low, high, out=plane)
+    return out

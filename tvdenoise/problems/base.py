@@ -1,0 +1,103 @@
+"""What solvers may ask of a problem  min f(x) + f2(x) + g(Ax)."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Point = tuple[Array, Array]
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """How far a primal-dual point is from optimal, in the objective's units."""
+
+    objective: float
+    ordinary: float
+    """Upper bound on objective − optimum; infinite where the point yields none."""
+    smoothed: float
+    """The self-centred smoothed gap G_β(z, z)."""
+    rounding: float = 0.0
+    """The part of `ordinary` that allows for floating point, which no iteration removes."""
+
+
+class Problem(ABC):
+    """The saddle problem  min_x max_y  f(x) + f2(x) + ⟨Ax, y⟩ − g*(y).
+
+    f and g* have cheap proxes and f2 is smooth. x and y are arrays of any shape. No method
+    changes its arguments.
+    """
+
+    lipschitz: float = 0.0
+    """Lipschitz constant of ∇f2; 0 means that there is no f2."""
+    primal_convexity: float = 0.0
+    """Strong convexity of f."""
+    dual_convexity: float = 0.0
+    """Strong convexity of g*."""
+
+    @property
+    @abstractmethod
+    def operator_norm(self) -> float:
+        """‖A‖, or an upper bound."""
+
+    @abstractmethod
+    def start(self) -> Point:
+        """New arrays x0 and y0."""
+
+    @abstractmethod
+    def apply(self, x: Array) -> Array:
+        """Ax."""
+
+    @abstractmethod
+    def adjoint(self, y: Array) -> Array:
+        """Aᵀy."""
+
+    @abstractmethod
+    def prox_primal(self, x: Array, tau: float) -> Array:
+        """The prox of τf."""
+
+    @abstractmethod
+    def prox_dual(self, y: Array, sigma: float) -> Array:
+        """The prox of σg*."""
+
+    @abstractmethod
+    def gaps(self, x: Array, y: Array, beta_x: float = 1.0, beta_y: float = 1.0) -> Gaps:
+        """The gaps at (x, y), with y first brought into the domain of g*.
+
+        The smoothed gap is the maximum over (x', y') of
+        L(x, y') − L(x', y) − beta_x/2 ‖x' − x‖² − beta_y/2 ‖y' − y‖².
+        """
+
+    def smooth_gradient(self, x: Array) -> Array:
+        """∇f2(x)."""
+        return np.zeros_like(x)
+
+    def ascend(self, y: Array, x: Array, sigma: float) -> Array:
+        """The dual half step: prox of σg* at y + σAx."""
+        return self.prox_dual(y + sigma * self.apply(x), sigma)
+
+    def descend(self, x: Array, y: Array, tau: float) -> Array:
+        """The primal half step: prox of τf at x − τ(∇f2(x) + Aᵀy)."""
+        slope = self.adjoint(y)
+        if self.lipschitz:
+            slope = slope + self.smooth_gradient(x)
+        return self.prox_primal(x - tau * slope, tau)
+
+    def sketch(self, x: Array, y: Array) -> Point:
+        """Copies of x and y, or of a like share of each, to measure movement by."""
+        return x.copy(), y.copy()
+
+    def distance_ratio(self) -> float:
+        """A guess at ‖y* − y0‖ / ‖x* − x0‖."""
+        return 1.0
+
+    def in_double(self) -> "Problem":
+        """The same problem in float64; itself if it is so already."""
+        return self
+
+    def compile(self) -> None:
+        """Get any kernels behind `gaps` ready, so that a timed run does not pay for them."""
+        self.gaps(*self.start())

@@ -1,0 +1,253 @@
+"""Total-variation denoising of one image as a saddle problem."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tvdenoise import threads
+from tvdenoise.problems.base import Array, Gaps, Point, Problem
+from tvdenoise.problems.tv import programs
+from tvdenoise.problems.tv.models import DEFAULT_CHROMA, HUBER_DELTA_PER_WEIGHT, MODELS, luma_chroma
+from tvdenoise.problems.tv.row_kernel import SUMS, Form, Program, row_kernel
+from tvdenoise.problems.tv.terms import Fidelity, Penalty
+
+_CACHE_LINE = 64
+_SKETCH_SAMPLES = 2**14
+# Outside this range, squares and products would leave float32.
+_SINGLE_RANGE = 1e-8, 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class TVProblem(Problem):
+    """min Σ φ(x; f) / weight + TV(x): the paper's form, whose dual lies in the unit ball.
+
+    f is `samples / data_range`, of shape (C, H, W), as is x. y has shape (C, 2, H, W): the duals
+    of the horizontal and the vertical forward differences, 0 where those cross the border. x is
+    confined to the range of the known samples. Arguments are taken as already checked.
+    """
+
+    samples: Array
+    weight: float
+    model: str = "tv-l2"
+    color: str = "separate"
+    data_range: float = 1.0
+    missing: Array | None = None
+    """True where a sample has no data term. Every channel must keep at least one."""
+    chroma: float = DEFAULT_CHROMA
+    huber_delta: float | None = None
+    double: bool = False
+    threads: int = 1
+
+    @cached_property
+    def sample_range(self) -> Array:
+        """The lowest and highest value of each channel, shape (C, 2), in the samples' units."""
+        known = list(self.samples)
+        if self.missing is not None:
+            known = [plane[~lost] for plane, lost in zip(known, self.missing, strict=True)]
+        box = np.array([(plane.min(), plane.max()) for plane in known], np.float64)
+        if self.color == "luma-chroma":
+            # Smoothing colour differences may move one channel out of its own range.
+            box[:] = box.min(), box.max()
+        return box
+
+    @cached_property
+    def box(self) -> Array:
+        return self.sample_range / self.data_range
+
+    @cached_property
+    def dtype(self) -> np.dtype:
+        smallest, largest = _SINGLE_RANGE
+        sizes = self._largest or 1.0, self.weight
+        single = not self.double and all(smallest < size < largest for size in sizes)
+        return np.dtype(np.float32 if single else np.float64)
+
+    @cached_property
+    def f(self) -> Array:
+        """The data, NaN where it is missing."""
+        f = self._new(self.samples.shape)
+        with np.errstate(over="ignore"):  # under the mask, samples may be anything
+            if self.data_range == 1:
+                f[...] = self.samples
+            else:
+                np.divide(self.samples, self.data_range, out=f, dtype=np.float64)
+        if self.missing is not None:
+            f[self.missing] = np.nan
+        return f
+
+    @cached_property
+    def mixing(self) -> Array:
+        """The matrix applied to the channels that share a norm, before their gradient."""
+        if self.color == "luma-chroma":
+            return luma_chroma(self.chroma)
+        return np.eye(1 if self.color == "separate" else len(self.samples))
+
+    @property
+    def mixing_norm(self) -> float:
+        return max(1.0, self.chroma) if self.color == "luma-chroma" else 1.0
+
+    @cached_property
+    def form(self) -> Form:
+        mixed, masked = self.color == "luma-chroma", self.missing is not None
+        return Form(self.model, len(self.mixing), mixed, masked, 8 * self.dtype.itemsize)
+
+    @property
+    def primal_convexity(self) -> float:  # type: ignore[override]
+        strongly = MODELS[self.model].data_term.strongly_convex and self.missing is None
+        return 1 / self.weight if strongly else 0.0
+
+    @property
+    def dual_convexity(self) -> float:  # type: ignore[override]
+        if not MODELS[self.model].huber:
+            return 0.0
+        return self.huber_delta or HUBER_DELTA_PER_WEIGHT * self.weight
+
+    @property
+    def operator_norm(self) -> float:
+        return math.sqrt(8) * self.mixing_norm
+
+    def start(self) -> Point:
+        channels, height, width = self.f.shape
+        x = self._new(self.f.shape)
+        x[...] = self.f
+        if self.missing is not None:
+            for plane, lost in zip(x, self.missing, strict=True):
+                _fill_from_nearest(plane, lost)
+        y = self._new((channels, 2, height, width))
+        y.fill(0)
+        return x, y
+
+    def apply(self, x: Array) -> Array:
+        x = self._mix(self.mixing, x)
+        gradient = np.zeros((len(x), 2, *x.shape[1:]), x.dtype)
+        np.subtract(x[:, :, 1:], x[:, :, :-1], out=gradient[:, 0, :, :-1])
+        np.subtract(x[:, 1:], x[:, :-1], out=gradient[:, 1, :-1])
+        return gradient
+
+    def adjoint(self, y: Array) -> Array:
+        across, down = y[:, 0, :, :-1], y[:, 1, :-1]
+        result = np.zeros_like(y[:, 0])
+        result[:, :, 1:] = across
+        result[:, :, :-1] -= across
+        result[:, 1:] += down
+        result[:, :-1] -= down
+        return self._mix(self.mixing.T, result)
+
+    def prox_primal(self, x: Array, tau: float) -> Array:
+        low, high = self.box.T.astype(x.dtype)[..., None, None]
+        term = MODELS[self.model].data_term
+        return Fidelity(term, 1 / self.weight, low, high, self.form.masked).prox(x, self.f, tau)
+
+    def prox_dual(self, y: Array, sigma: float) -> Array:
+        parts = y.reshape(-1, 2 * self.form.channels, *y.shape[2:]).swapaxes(0, 1)
+        projected = Penalty(self.dual_convexity or None).prox_conjugate(list(parts), sigma)
+        return np.stack(projected, axis=1).reshape(y.shape)
+
+    def ascend(self, y: Array, x: Array, sigma: float) -> Array:
+        y = np.array(y, self.dtype, order="C")
+        self._run_on_all_rows(programs.ascend, x, y, sigma)
+        return y
+
+    def descend(self, x: Array, y: Array, tau: float) -> Array:
+        x = np.array(x, self.dtype, order="C")
+        self._run_on_all_rows(programs.descend, x, y, tau)
+        return x
+
+    def gaps(self, x: Array, y: Array, beta_x: float = 1.0, beta_y: float = 1.0) -> Gaps:
+        sums = self._run_on_all_rows(programs.measure_gaps, x, y, beta_x, beta_y)
+        objective, ordinary, smoothed = (max(value, 0.0) for value in sums.sum(axis=0).tolist())
+        rounding = self._rounding(objective)
+        # No objective is negative, so the objective itself bounds the error too.
+        return Gaps(objective, min(ordinary + rounding, objective), smoothed, rounding)
+
+    def sketch(self, x: Array, y: Array) -> Point:
+        spacing = max(1, min(x.size // _SKETCH_SAMPLES, x.shape[1] // 32))
+        return x[:, spacing // 2 :: spacing].copy(), y[:, :, spacing // 2 :: spacing].copy()
+
+    def distance_ratio(self) -> float:
+        # y travels to the unit sphere, and x about as far as neighbouring samples differ.
+        return 1 / (self._roughness or 1.0)
+
+    def in_double(self) -> "TVProblem":
+        return self if self.dtype == np.float64 else replace(self, double=True)
+
+    def compile(self) -> None:
+        self.kernel(programs.measure_gaps)
+
+    def kernel(self, program: Program) -> Callable[..., None]:
+        """`program`, compiled, as a function of (rows, x, y, sums, two parameters)."""
+        compiled = row_kernel(program, self.form)
+        constants = self.f, self.box, self.mixing
+        strength, delta = 1 / self.weight, float(self.dual_convexity)
+
+        def run(rows: Array, x: Array, y: Array, sums: Array, first: float, second: float) -> None:
+            compiled(rows, x, y, *constants, (strength, delta, float(first), float(second)), sums)
+
+        if not compiled.signatures:  # type: ignore[attr-defined]
+            no_y = np.empty((0, 2, 0, 0), self.dtype)
+            run(np.arange(0), self.f, no_y, self.new_sums(), 1.0, 1.0)
+        return run
+
+    def new_sums(self) -> Array:
+        """Zeroed room for what a row program reports: a line for each row of each group."""
+        channels, height, _ = self.samples.shape
+        return np.zeros((channels // self.form.channels * height, SUMS))
+
+    def _run_on_all_rows(
+        self, program: Program, x: Array, y: Array, first: float, second: float = 0.0
+    ) -> Array:
+        channels, height, width = self.f.shape
+        if x.shape != self.f.shape or y.shape != (channels, 2, height, width):
+            raise ValueError(
+                f"x and y must have shapes {self.f.shape} and {(channels, 2, height, width)}"
+            )
+        x, y = np.ascontiguousarray(x, self.dtype), np.ascontiguousarray(y, self.dtype)
+        run, sums = self.kernel(program), self.new_sums()
+        count = threads.worthwhile(self.threads, x.size)
+        bands = [np.arange(height * i // count, height * (i + 1) // count) for i in range(count)]
+        threads.run_all(lambda rows: run(rows, x, y, sums, first, second), bands)
+        return sums
+
+    def _rounding(self, objective: float) -> float:
+        """An allowance for rounding in the gap's terms, and in f as it was stored."""
+        epsilon = float(np.finfo(self.dtype).eps)
+        count = self.f.size
+        error = epsilon / 2 * self._largest
+        term = MODELS[self.model].data_term
+        # Rounding f moves both the objective and its minimum.
+        moved = 2 * count * term.sensitivity(error, objective * self.weight / count) / self.weight
+        return 8 * epsilon * objective + moved
+
+    @cached_property
+    def _largest(self) -> float:
+        return float(np.abs(self.box).max())
+
+    @cached_property
+    def _roughness(self) -> float:
+        """The root mean square difference of horizontal neighbours, on some rows."""
+        rows = self.f[:, :: max(1, self.f.shape[1] // 32)].astype(np.float64)
+        differences = np.diff(rows)
+        differences = differences[~np.isnan(differences)]
+        return math.sqrt(np.square(differences).mean()) if differences.size else 0.0
+
+    def _mix(self, matrix: Array, planes: Array) -> Array:
+        if not self.form.mixed:
+            return planes
+        return np.einsum("ij,jhw->ihw", matrix.astype(planes.dtype), planes)
+
+    def _new(self, shape: tuple[int, ...]) -> Array:
+        """An array that starts on a cache line, so that vector loads do not straddle two."""
+        size = math.prod(shape) * self.dtype.itemsize
+        raw = np.empty(size + _CACHE_LINE, np.uint8)
+        skip = -raw.ctypes.data % _CACHE_LINE
+        return raw[skip : skip + size].view(self.dtype).reshape(shape)
+
+
+def _fill_from_nearest(plane: Array, lost: Array) -> None:
+    from scipy.ndimage import distance_transform_edt
+
+    if lost.any():
+        rows, columns = distance_transform_edt(lost, return_distances=False, return_indices=True)
+        plane[lost] = plane[rows[lost], columns[lost]]

@@ -1,0 +1,81 @@
+"""What the driver may ask of a step rule, and what a rule gets to see."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Protocol
+
+from tvdenoise.observations import Decision, Need, Progress
+
+
+class Probe(Protocol):
+    """Costly measurements of the running iterates, taken when a rule calls for them."""
+
+    def movement(self) -> tuple[float, float]:
+        """‖Δx‖ and ‖Δy‖, up to a common factor, since the last call (zeros at the first)."""
+
+    def smoothed_gap(self, beta_x: float, beta_y: float) -> float:
+        """The self-centred smoothed gap at the current point."""
+
+    def restart_average(self) -> None:
+        """Start the averaged iterates anew (`Need.AVERAGE`)."""
+
+    def averaged_gap(self, beta_x: float, beta_y: float) -> float:
+        """The smoothed gap of the average over k iterations, at β / k (`Need.AVERAGE`)."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a rule may know of the run before it starts."""
+
+    s0: float | None
+    """The starting step parameter, if the user chose one."""
+    randomised: bool
+    tunable: bool
+    primal_convexity: float = 0.0
+    dual_convexity: float = 0.0
+    distance_ratio: float = 1.0
+    """The problem's guess at ‖y* − y0‖ / ‖x* − x0‖."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The run after `epoch` epochs, the latest of them at step parameter `s`."""
+
+    epoch: int
+    s: float
+    tau: float
+    sigma: float
+    gap: float
+    """Absolute: the ordinary gap where it is finite, else the smoothed one."""
+    smoothed_gap: float
+    progress: Progress
+    probe: Probe
+
+
+class Controller:
+    """A rule's running state. This base class holds its starting step for ever."""
+
+    needs: frozenset[Need] = frozenset()
+
+    def __init__(self, setting: Setting) -> None:
+        self.s0 = 1.0 if setting.s0 is None else setting.s0
+
+    def stride(self, epoch: int) -> int:
+        """How many epochs to run before the next observation, which costs a gap."""
+        return min(1 + epoch // 16, 16)
+
+    def observe(self, seen: Observation) -> Decision | None:
+        """Called at epoch 0, then after each stride. None keeps the step."""
+        return None
+
+
+class Rule(ABC):
+    """A rule's frozen settings. One rule can start any number of runs."""
+
+    @abstractmethod
+    def start(self, setting: Setting) -> Controller:
+        """The state for one run."""
+
+    def suits(self, setting: Setting) -> bool:
+        """Whether the rule makes sense here, given the measurements that it needs."""
+        return setting.tunable

@@ -1,0 +1,37 @@
+"""The solvers by name. Their modules load on first use, since numba is slow to import."""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+from tvdenoise import checks
+
+if TYPE_CHECKING:
+    from tvdenoise.problems.base import Problem
+    from tvdenoise.solvers.base import Solver
+
+# Where a name has several implementations, the first that takes the problem runs it.
+SOLVERS: dict[str, tuple[str, ...]] = {
+    "pure-cd": ("rows.solver:RowPureCD",),
+}
+
+
+def _implementation(name: str, problem: "Problem") -> "type[Solver] | str":
+    """The class that runs `name` on `problem`, or the reason why none does."""
+    for path in SOLVERS[name]:
+        solver: type[Solver] = resolve_name(f"{__name__}.{path}")
+        refusal = solver.refusal(problem)
+        if refusal is None:
+            return solver
+    return str(refusal)
+
+
+def solvers_for(problem: "Problem") -> list[str]:
+    return [name for name in SOLVERS if not isinstance(_implementation(name, problem), str)]
+
+
+def find_solver(name: str, problem: "Problem") -> "type[Solver]":
+    found = _implementation(checks.choice("solver", name, SOLVERS), problem)
+    if isinstance(found, str):
+        valid = ", ".join(solvers_for(problem))
+        raise ValueError(f"solver {name!r} {found}; for this problem choose from {valid}")
+    return found

@@ -1,0 +1,1 @@
+"""PURE-CD on images, with a row as the primal block."""

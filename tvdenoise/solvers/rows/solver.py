@@ -1,0 +1,80 @@
+"""PURE-CD (Alg. 6) with image rows, drawn independently and uniformly, as its blocks."""
+
+import math
+
+import numpy as np
+
+from tvdenoise import threads
+from tvdenoise.observations import Need, Progress
+from tvdenoise.problems.base import Array, Point, Problem
+from tvdenoise.problems.tv.problem import TVProblem
+from tvdenoise.solvers.base import GAMMA, Solver
+from tvdenoise.solvers.rows.average import RowAverage
+from tvdenoise.solvers.rows.draw import THETA, draw, draw_with_residuals
+from tvdenoise.solvers.rows.schedule import schedule
+
+# ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from the vertical ones.
+_BLOCK_NORM = math.sqrt(6)
+# Fewer rows than this to a thread, and the seams would be most of the work.
+_ROWS_PER_BAND = 32
+
+
+class RowPureCD(Solver):
+    """An epoch is as many draws as there are rows. All channels take the same draws."""
+
+    randomised = True
+    measures = frozenset({Need.RESIDUALS, Need.AVERAGE})
+    problem: TVProblem
+    _average: RowAverage | None = None
+
+    @classmethod
+    def refusal(cls, problem: Problem) -> str | None:
+        return None if isinstance(problem, TVProblem) else "needs an image"
+
+    def steps(self, s: float) -> tuple[float, float]:
+        norm = _BLOCK_NORM * self.problem.mixing_norm
+        return GAMMA / (s * norm), s / (THETA * norm)
+
+    def advance(self, epochs: int, s: float) -> Progress:
+        if Need.AVERAGE in self.needs and self._average is None:
+            self.restart_average()
+        if Need.RESIDUALS not in self.needs:
+            self.run(self._draws(epochs), s)
+            return Progress()
+        if epochs > 1:
+            self.run(self._draws(epochs - 1), s, residuals=True)
+        sums = self.run(self._draws(min(epochs, 1)), s, residuals=True)
+        primal, dual, _ = np.sqrt(sums.sum(axis=0)).tolist()
+        return Progress(primal, dual)
+
+    def run(self, draws: Array, s: float, residuals: bool = False) -> Array:
+        """Update the rows `draws` as if one after another; return what each row reported."""
+        problem, x, y = self.problem, self.x, self.y
+        kernel = problem.kernel(draw_with_residuals if residuals else draw)
+        sums = problem.new_sums()
+        tau, sigma = self.steps(s)
+
+        def update(rows: Array) -> None:
+            kernel(rows, x, y, sums, tau, sigma)
+
+        if self._average is not None:
+            self._average.run(draws, update, x, y, THETA * sigma)
+            return sums
+        channels, height, width = x.shape
+        most = min(problem.threads, height // _ROWS_PER_BAND)
+        bands = threads.worthwhile(most, len(draws) * channels * width)
+        for stage in schedule(draws, height, bands):
+            threads.run_all(update, stage)
+        return sums
+
+    def restart_average(self) -> None:
+        self._average = RowAverage(self.problem, self.x, self.y)
+
+    def average(self) -> tuple[Point, int]:
+        assert self._average is not None
+        return self._average.point(), self._average.iterations
+
+    def _draws(self, epochs: int) -> Array:
+        # Unlike `integers`, this gives the same stream however it is cut into calls.
+        height = self.x.shape[1]
+        return (self.rng.random(epochs * height) * height).astype(np.int64)
