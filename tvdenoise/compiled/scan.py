@@ -1,7 +1,7 @@
 """A left-to-right pass over image rows, one vector of columns at a time."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -9,7 +9,7 @@ from numba.core import cgutils
 
 from tvdenoise.compiled.lanes import INDEX, Lanes, Machine
 
-Line = ir.Value
+Line: TypeAlias = ir.Value
 """A pointer to the first sample of a row."""
 
 
@@ -42,7 +42,7 @@ class Columns:
         mask = machine.builder.and_(self._inside(0), self._inside(shift))
         machine.call(name, ir.VoidType(), lanes.value, address, self._alignment(), mask)
 
-    def only_inside(self, lanes: Lanes) -> Any:
+    def only_inside(self, lanes: Any) -> Any:
         """`lanes`, with zeros beyond the row."""
         if not self._at_end:
             return lanes

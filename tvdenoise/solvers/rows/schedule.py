@@ -72,7 +72,7 @@ def _order(draws: Array, height: int, bands: int) -> tuple[Array, Array]:
         free[task] = task_ends[task]
         task_ends[task + 1] += task_ends[task]
     ordered = np.empty(count, np.int64)
-    for index in by_front:
-        ordered[free[tasks[index]]] = draws[index]
-        free[tasks[index]] += 1
+    for draw in by_front:
+        ordered[free[tasks[draw]]] = draws[draw]
+        free[tasks[draw]] += 1
     return ordered, task_ends
