@@ -30,7 +30,7 @@ def check_destination(path: PathLike, overwrite: bool) -> None:
 @contextmanager
 def atomic_file(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
     """A hidden file beside `path` that takes its place once the block has ended without error."""
-    draft = _followed(path).with_name(f".tvdenoise-{os.urandom(8).hex()}.partial")
+    draft = draft_beside(path)
     try:
         with open(draft, "x+b") as file:
             yield file
@@ -39,6 +39,10 @@ def atomic_file(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
         publish(draft, path, overwrite)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def draft_beside(path: PathLike) -> Path:
+    return _followed(path).with_name(f".tvdenoise-{os.urandom(8).hex()}.partial")
 
 
 def publish(draft: Path, path: PathLike, overwrite: bool) -> None:

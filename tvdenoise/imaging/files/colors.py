@@ -13,17 +13,17 @@ def full_scale(dtype: np.dtype) -> float:
     return np.iinfo(dtype).max if dtype.kind in "ui" else 1
 
 
-def rounded(values: np.ndarray, dtype: np.typing.DTypeLike) -> np.ndarray:
+def rounded(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """`values` as `dtype`, rounded and clipped if that is an integer type."""
-    target = np.dtype(dtype)
-    if target.kind in "ui":
-        values = np.rint(values).clip(np.iinfo(target).min, np.iinfo(target).max)
-    return values.astype(target)
+    if dtype.kind in "ui":
+        values = np.rint(values).clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return values.astype(dtype)
 
 
 def stretch(values: np.ndarray, white: int, dtype: np.typing.DTypeLike) -> np.ndarray:
     """Integers from 0 to `white` spread over the whole range of `dtype`."""
-    table = rounded(np.arange(white + 1) * (full_scale(np.dtype(dtype)) / white), dtype)
+    target = np.dtype(dtype)
+    table = rounded(np.arange(white + 1) * (full_scale(target) / white), target)
     return table[values.view(np.uint8) if values.dtype == bool else values]
 
 

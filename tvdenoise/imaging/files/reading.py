@@ -1,5 +1,6 @@
 """Open a file, tell its format by content, check its size from the header, and decode it."""
 
+import logging
 import os
 import stat
 from collections.abc import Iterator
@@ -18,6 +19,10 @@ from tvdenoise.imaging.files.picture import Contents, Header, Picture
 MAX_MEGAPIXELS = 250
 # A whole file may hold this many times the limit for one plane.
 TOTAL_FACTOR = 16
+
+# The decoders log harmless remarks (one for every interlaced PNG), which would land on stderr.
+for _decoder in ("imagecodecs", "tifffile", "PIL"):
+    logging.getLogger(_decoder).addHandler(logging.NullHandler())
 
 
 def read_image(path: PathLike, *, max_megapixels: float = MAX_MEGAPIXELS) -> Picture:

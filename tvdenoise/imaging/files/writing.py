@@ -9,8 +9,8 @@ import numpy as np
 
 from tvdenoise.imaging.files.atomic import atomic_file, check_destination
 from tvdenoise.imaging.files.colors import matching_profile, rgb_header, stretch, to_rgb
-from tvdenoise.imaging.files.errors import PathLike, Refusal, blaming
-from tvdenoise.imaging.files.formats import Format, format_for_suffix
+from tvdenoise.imaging.files.errors import PathLike, blaming, file_error
+from tvdenoise.imaging.files.formats import BY_SUFFIX, Format, suffix_advice
 from tvdenoise.imaging.files.picture import Contents, Header, Picture
 
 
@@ -20,37 +20,38 @@ def write_image(path: PathLike, picture: Picture | np.ndarray, *, overwrite: boo
     Raises `ImageFileError`, leaving any old file whole, if the format cannot hold the depth, alpha
     or pages, if `path` exists and `overwrite` is false, or if writing fails.
     """
-    write_contents(path, _as_picture(picture).contents(), overwrite=overwrite)
+    contents = _as_picture(picture).contents()
+    write_contents(path, contents, check_format(path, contents.headers), overwrite)
 
 
 def check_writable(path: PathLike, picture: Picture | np.ndarray) -> None:
     """Raise the `ImageFileError` that `write_image(..., overwrite=True)` would start with."""
-    check_headers(path, _as_picture(picture).contents().headers, overwrite=True)
+    check_format(path, _as_picture(picture).contents().headers)
+    with blaming(path, "cannot be written"):
+        check_destination(path, overwrite=True)
 
 
-def check_headers(
-    path: PathLike, headers: list[Header], *, overwrite: bool, form: Format | None = None
-) -> Format:
+def check_format(path: PathLike, headers: list[Header], form: Format | None = None) -> Format:
     """The format to write (`form`, else the suffix's), once it is known that nothing is lost."""
     suffix = Path(path).suffix.lower()
-    with blaming(path, "cannot be written"):
-        form = form or format_for_suffix(suffix)
-        if loss := _loss(form, suffix, headers):
-            raise Refusal(f"{form.name} cannot hold {loss}; write a .tif instead")
-        form.codec  # noqa: B018 - an optional codec may be missing
-        check_destination(path, overwrite)
+    form = form or BY_SUFFIX.get(suffix)
+    if form is None:
+        raise file_error(path, suffix_advice())
+    if not form.available:
+        raise file_error(path, form.install_advice)
+    if loss := _loss(form, suffix, headers):
+        raise file_error(path, f"{form.name} cannot hold {loss}; write a .tif instead")
     return form
 
 
-def write_contents(
-    path: PathLike, contents: Contents, *, overwrite: bool, form: Format | None = None
-) -> None:
-    """Write planes as they come. None is asked for until every check has passed."""
-    form = check_headers(path, contents.headers, overwrite=overwrite, form=form)
+def write_contents(path: PathLike, contents: Contents, form: Format, overwrite: bool) -> None:
+    """Write planes as they come. None is asked for until the destination has been checked."""
     headers = [_adapted_header(header, form) for header in contents.headers]
-    with blaming(path, "cannot be written"), atomic_file(path, overwrite) as file:
-        planes = _adapted_planes(contents, form)
-        form.codec.write(file, Contents(headers, planes), Path(path).suffix.lower())
+    with blaming(path, "cannot be written"):
+        check_destination(path, overwrite)
+        with atomic_file(path, overwrite) as file:
+            planes = _adapted_planes(contents, form)
+            form.codec.write(file, Contents(headers, planes), Path(path).suffix.lower())
 
 
 def _as_picture(picture: Picture | np.ndarray) -> Picture:

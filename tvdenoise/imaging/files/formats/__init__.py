@@ -33,11 +33,14 @@ class Format:
         return self.needs is None or find_spec(self.needs) is not None
 
     @property
+    def install_advice(self) -> str:
+        return f"{self.name} needs an extra: pip install 'tvdenoise[{self.name.lower()}]'"
+
+    @property
     def codec(self) -> ModuleType:
-        module = self.name.lower()
         if not self.available:
-            raise Refusal(f"{self.name} needs an extra: pip install 'tvdenoise[{module}]'")
-        return import_module(f"{__name__}.{module}")
+            raise Refusal(self.install_advice)
+        return import_module(f"{__name__}.{self.name.lower()}")
 
 
 _8_OR_16_BITS = ("uint8", "uint16")
@@ -95,8 +98,6 @@ def identify(file: BinaryIO) -> Format | None:
     return next((f for f in FORMATS.values() if re.match(f.signature, start, re.DOTALL)), None)
 
 
-def format_for_suffix(suffix: str) -> Format:
-    if suffix.lower() not in BY_SUFFIX:
-        known = ", ".join(form.suffixes[0] for form in FORMATS.values())
-        raise Refusal(f"the suffix names no known format; use one of {known}")
-    return BY_SUFFIX[suffix.lower()]
+def suffix_advice() -> str:
+    known = ", ".join(form.suffixes[0] for form in FORMATS.values())
+    return f"the suffix names no known format; use one of {known}"

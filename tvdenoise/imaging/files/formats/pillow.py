@@ -20,7 +20,7 @@ _MODES = {"grey": "L", "rgb": "RGB", "cmyk": "CMYK"}
 
 def metadata_of(info: Mapping[Any, Any], **more: Any) -> Metadata:
     x, y = (Fraction(float(value)).limit_denominator(10000) for value in info.get("dpi", (0, 0)))
-    fields = {
+    fields: dict[str, Any] = {
         "icc": info.get("icc_profile") or None,
         "exif": (info.get("exif") or b"").removeprefix(EXIF_PREFIX) or None,
         "xmp": info.get("xmp") or None,

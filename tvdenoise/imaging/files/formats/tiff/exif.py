@@ -39,7 +39,7 @@ def read_exif(tiff: TiffFile, page: TiffPage, skipped: Collection[int]) -> bytes
 
 
 class ExifWriter:
-    """Give `tags` to tifffile for the first page, and call `finish` once it has written the file."""
+    """Give `tags` to tifffile for the first page, and call `finish` when it is done."""
 
     def __init__(self, block: bytes | None) -> None:
         self.tags: list[tuple[int, int, int, Any, bool]] = []

@@ -1,0 +1,150 @@
+"""Denoise one file, a plane at a time, and run a list of such jobs on this machine."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from tvdenoise.batch.plan import Job
+from tvdenoise.imaging.files import ImageFileError, read_image
+from tvdenoise.imaging.files.errors import PathLike, blaming
+from tvdenoise.imaging.files.formats import FORMATS
+from tvdenoise.imaging.files.picture import Contents, Header
+from tvdenoise.imaging.files.reading import MAX_MEGAPIXELS, open_image
+from tvdenoise.imaging.files.writing import check_format, write_contents
+from tvdenoise.imaging.summary import summarise
+from tvdenoise.options import Options
+from tvdenoise.problems.tv.models import MODELS
+from tvdenoise.snapshots import Snapshot
+
+if TYPE_CHECKING:
+    from tvdenoise.denoising import PlaneReport
+
+Progress = Callable[[Job, float], object]
+"""Told what fraction of a job is done."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What to do with every file of a batch."""
+
+    options: Options = field(default_factory=Options)
+    mask: np.ndarray | None = None
+    max_megapixels: float = MAX_MEGAPIXELS
+    overwrite: bool = False
+    skip_existing: bool = False
+
+    def skips(self, job: Job) -> bool:
+        # Writes are atomic, so a file that exists is a finished one.
+        return self.skip_existing and os.path.isfile(job.target)
+
+
+@dataclass(frozen=True)
+class Report:
+    job: Job
+    status: Literal["done", "skipped", "failed"]
+    error: str | None = None
+    planes: "tuple[PlaneReport, ...]" = ()
+    seconds: float = 0.0
+
+    def fields(self) -> dict[str, Any]:
+        """The line that --json prints."""
+        job, planes = self.job, self.planes
+        names = {"input": str(job.source), "output": str(job.target), "status": self.status}
+        if self.status != "done":
+            return names | ({"error": self.error} if self.error else {})
+        summary = summarise(planes)
+        lam = MODELS[summary["model"]].lam(summary["weight"])
+        return names | summary | {"lam": lam, "planes": len(planes), "seconds": self.seconds}
+
+
+def read_mask(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> np.ndarray:
+    """True where any colour of the picture is not zero, and it is not transparent."""
+    picture = read_image(path, max_megapixels=max_megapixels).to_rgb()
+    marked = picture.pixels != 0
+    if picture.alpha:
+        return marked[..., :-1].any(axis=-1) & marked[..., -1]
+    return marked if picture.channel_axis is None else marked.any(axis=-1)
+
+
+def run_locally(
+    jobs: Sequence[Job], recipe: Recipe, progress: Progress | None = None
+) -> Generator[Report, None, None]:
+    for job in jobs:
+        yield Report(job, "skipped") if recipe.skips(job) else run_job(job, recipe, progress)
+
+
+def run_job(job: Job, recipe: Recipe, progress: Progress | None = None) -> Report:
+    """Denoise a file. A failure is reported, not raised, and leaves nothing behind."""
+    start = time.perf_counter()
+    reports: list[PlaneReport] = []
+    try:
+        with open_image(job.source, recipe.max_megapixels) as contents:
+            headers = contents.headers
+            kept = FORMATS[str(headers[0].metadata.format)] if job.keep_format else None
+            form = check_format(job.target, headers, kept)
+            make_folder(job.target)
+            planes = _denoised(job, contents, recipe, reports, progress)
+            write_contents(job.target, Contents(headers, planes), form, recipe.overwrite)
+    except ImageFileError as error:
+        return Report(job, "failed", str(error))
+    return Report(job, "done", None, tuple(reports), round(time.perf_counter() - start, 3))
+
+
+def make_folder(target: Path) -> None:
+    with blaming(target, "cannot be written"):
+        target.parent.mkdir(parents=True, exist_ok=True)
+
+
+def _denoised(
+    job: Job,
+    contents: Contents,
+    recipe: Recipe,
+    reports: "list[PlaneReport]",
+    progress: Progress | None,
+) -> Iterator[np.ndarray]:
+    """The denoised planes, each one's report being added to `reports`."""
+    from tvdenoise.denoising import denoise_stack
+    from tvdenoise.imaging.planes import Stack
+
+    total = sum(header.plane_count for header in contents.headers)
+
+    def watch(snapshot: Snapshot) -> None:
+        if progress:
+            progress(job, (len(reports) + _fraction_done(snapshot, recipe.options)) / total)
+
+    with blaming(job.source, "cannot be denoised"):
+        for header in contents.headers:
+            options = recipe.options
+            if options.color == "auto":
+                options = replace(options, color=header.color)
+            for mask in _masks(recipe.mask, header):
+                plane = next(contents.planes)
+                stack = Stack(plane, header.channel_axis, header.alpha, mask, options.data_range)
+                result = denoise_stack(stack, options, watch)
+                reports += result.planes
+                plane = result.image
+                del result, stack  # the encoder needs the memory
+                yield plane
+
+
+def _masks(mask: np.ndarray | None, header: Header) -> Sequence[np.ndarray | None]:
+    """One for each plane."""
+    size = header.plane_shape[:2]
+    if mask is None or mask.shape == size:
+        return [mask] * header.plane_count
+    if mask.shape != header.stack_shape + size:
+        allowed = " or ".join(map(str, dict.fromkeys([size, header.stack_shape + size])))
+        raise ValueError(f"the mask must have shape {allowed}, not {mask.shape}")
+    return list(mask.reshape(-1, *size))
+
+
+def _fraction_done(snapshot: Snapshot, options: Options) -> float:
+    """Epochs to a gap grow roughly as 1 / √gap on these problems."""
+    by_gap = math.sqrt(options.tol / snapshot.gap) if snapshot.gap > 0 else 0.0
+    return min(1.0, max(by_gap, snapshot.epoch / max(options.max_epochs, 1)))

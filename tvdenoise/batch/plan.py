@@ -1,0 +1,121 @@
+"""From files, folders and globs to pairs of input and output, with name clashes caught first."""
+
+import glob
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tvdenoise.imaging.files.formats import BY_SUFFIX, identify, suffix_advice
+
+
+class PlanError(ValueError):
+    """The inputs and the output do not make a batch."""
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    target: Path
+    keep_format: bool = False
+    """Write the format that the source really has, whatever its name says."""
+
+
+def plan(
+    inputs: Sequence[str], output: str, *, suffix: str | None = None, recursive: bool = False
+) -> list[Job]:
+    """The jobs in order. An input that does not exist stays in, to fail in its turn."""
+    if not output:
+        raise PlanError("the output has no name")
+    if suffix is not None:
+        suffix = "." + suffix.lstrip(".")
+        if suffix.lower() not in BY_SUFFIX:
+            raise PlanError(f"--format {suffix[1:]}: {suffix_advice()}")
+    out = Path(output)
+    sources: dict[str, tuple[Path, Path]] = {}
+    for text in inputs:
+        for source, name in _expand(text, recursive, out):
+            sources.setdefault(os.path.abspath(source), (source, name))
+    if not sources:
+        raise PlanError(f"no images in {', '.join(inputs)}")
+
+    named_as_folder = output.endswith(("/", os.sep)) or os.path.isdir(out)
+    single = len(inputs) == len(sources) == 1 and not os.path.isdir(inputs[0])
+    if named_as_folder or not (out.suffix.lower() in BY_SUFFIX or (single and out.suffix)):
+        if os.path.exists(out) and not os.path.isdir(out):
+            raise PlanError(f"{out}: is a file, where a folder is needed")
+        jobs = [
+            Job(source, out / (_renamed(name, suffix) if suffix else name), not suffix)
+            for source, name in sources.values()
+        ]
+    elif len(sources) > 1:
+        raise PlanError(f"{out}: {len(sources)} inputs need a folder as their output, not a file")
+    elif out.suffix.lower() not in BY_SUFFIX:
+        raise PlanError(f"{out}: {suffix_advice()}, or end a folder's name with /")
+    elif suffix and BY_SUFFIX[suffix.lower()] != BY_SUFFIX[out.suffix.lower()]:
+        raise PlanError(f"{out}: its suffix contradicts --format {suffix[1:]}")
+    else:
+        jobs = [Job(source, out) for source, _ in sources.values()]
+    _check_clashes(jobs)
+    return jobs
+
+
+def _expand(text: str, recursive: bool, out: Path) -> Iterator[tuple[Path, Path]]:
+    """Each file that `text` stands for, with its name in an output folder."""
+    # A name such as "scan [1].png" is a glob only if there is no such file.
+    matches = [] if os.path.lexists(text) else sorted(glob.glob(text, recursive=True))
+    for path in map(Path, matches or [text]):
+        if not os.path.isdir(path):
+            if not matches or _is_image(path):
+                yield path, Path(path.name)
+        elif not matches or "**" not in text:  # ** finds the files in sub-folders by itself
+            yield from ((file, file.relative_to(path)) for file in _images_in(path, recursive, out))
+
+
+def _images_in(folder: Path, recursive: bool, out: Path) -> Iterator[Path]:
+    try:
+        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    except OSError:
+        yield folder  # fails in its turn
+        return
+    for entry in entries:
+        if not os.path.isdir(entry):
+            if _is_image(entry):
+                yield entry
+        # Results inside the input folder must not be denoised again when the batch is resumed.
+        elif recursive and not entry.is_symlink() and _identity(entry) != _identity(out):
+            yield from _images_in(entry, recursive, out)
+
+
+def _is_image(path: Path) -> bool:
+    """By name too, so that a damaged picture is reported rather than passed over."""
+    if path.suffix.lower() in BY_SUFFIX:
+        return True
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with path.open("rb") as file:
+        return identify(file) is not None
+
+
+def _renamed(name: Path, suffix: str) -> Path:
+    stem = name.stem if name.suffix.lower() in BY_SUFFIX else name.name
+    return name.parent / (stem + suffix)
+
+
+def _identity(path: Path) -> str:
+    real = os.path.realpath(path)
+    return real.casefold() if sys.platform in ("darwin", "win32") else real
+
+
+def _check_clashes(jobs: list[Job]) -> None:
+    readers = {_identity(job.source): job for job in jobs}
+    writers: dict[str, Job] = {}
+    for job in jobs:
+        target = _identity(job.target)
+        if (other := writers.setdefault(target, job)) is not job:
+            raise PlanError(
+                f"name clash: {other.source} and {job.source} would both become {job.target}"
+            )
+        if readers.get(target, job) is not job:
+            raise PlanError(f"name clash: {job.source} would replace the input {job.target}")

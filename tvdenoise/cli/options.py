@@ -1,0 +1,87 @@
+"""A flag for each field of `Options`, and the flags for input files, shared by the subcommands."""
+
+import argparse
+import re
+from collections.abc import Collection
+from dataclasses import fields
+from typing import Any
+
+from tvdenoise import checks
+from tvdenoise.cli import UsageError
+from tvdenoise.imaging.files.reading import MAX_MEGAPIXELS, TOTAL_FACTOR
+from tvdenoise.options import COLOR_CHOICES, MODEL_CHOICES, Options
+from tvdenoise.rules import RULES
+from tvdenoise.solvers import SOLVERS
+
+
+def weight(text: str) -> float | str:
+    return text if text == "auto" else float(text)
+
+
+def positive(text: str) -> float:
+    return checks.number("value", float(text))
+
+
+# Field of Options: (type or choices, placeholder, help).
+_MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "model": (MODEL_CHOICES, "NAME", "what kind of noise to remove"),
+    "weight": (weight, "W", "more weight, more smoothing; auto goes by the noise"),
+    "lam": (float, "LAMBDA", "the paper's lambda, instead of --weight"),
+    "noise": (float, "SIGMA", "the noise's standard deviation in the file's units, if known"),
+    "color": (COLOR_CHOICES, "MODE", "how colour channels share their edges"),
+    "chroma": (float, "K", "how much more luma-chroma smooths colour than brightness"),
+    "huber_delta": (float, "D", "the gradient below which huber-l2 is quadratic"),
+    "data_range": (float, "R", "the value that counts as 1 (default: the sample type's range)"),
+}
+_SOLVER_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "solver": (SOLVERS, "NAME", "the method"),
+    "rule": (RULES, "NAME", "how its steps adapt"),
+    "s0": (float, "S", "the starting step parameter"),
+    "tol": (float, "T", "stop at this certified relative gap"),
+    "max_epochs": (int, "N", "stop here at the latest"),
+    "seed": (int, "N", "the same seed gives the same result"),
+    "threads": (int, "N", "the result does not depend on it (default: every core)"),
+}
+
+
+def add_options(parser: argparse.ArgumentParser, *, without: Collection[str] = ()) -> None:
+    """Add a flag for each field of `Options` that is not named in `without`."""
+    defaults = Options()
+    for title, flags in (("model", _MODEL_FLAGS), ("solver", _SOLVER_FLAGS)):
+        group = parser.add_argument_group(title)
+        for name, (kind, placeholder, summary) in flags.items():
+            if name in without:
+                continue
+            if not callable(kind):
+                summary += f": {', '.join(kind)}"
+                kind = str
+            default = getattr(defaults, name)
+            summary += "" if default is None else f" (default: {default})"
+            group.add_argument(
+                _flag(name), type=kind, default=default, metavar=placeholder, help=summary
+            )
+
+
+def options_from(args: argparse.Namespace) -> Options:
+    """The checked `Options` of the flags that `add_options` added."""
+    given = {f.name: getattr(args, f.name) for f in fields(Options) if hasattr(args, f.name)}
+    try:
+        return Options(**given)
+    except (TypeError, ValueError) as error:
+        keywords = rf"^({'|'.join(given)})\b|\b(weight|lam)\b"
+        raise UsageError(re.sub(keywords, lambda match: _flag(match[0]), str(error))) from None
+
+
+def add_size_limit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-megapixels",
+        type=positive,
+        default=MAX_MEGAPIXELS,
+        metavar="N",
+        help=f"refuse a larger plane, or {TOTAL_FACTOR} times as much in one file "
+        "(default: %(default)s)",
+    )
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
