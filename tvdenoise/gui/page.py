@@ -1,0 +1,70 @@
+"""What the main window may ask of a page, and what a page may tell it."""
+
+from PyQt6.QtCore import QSettings, pyqtSignal
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QWidget
+
+from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.worker import RunState, Worker
+
+
+class Page(QWidget):
+    """One use of the window. Its Run, Pause, Step and Stop buttons drive `worker`."""
+
+    title = ""
+    status_changed = pyqtSignal(str)
+    """Plain text for the status bar, which keeps each page's latest."""
+    failed = pyqtSignal(Exception)
+    """Shown in a banner above the page. The worker's errors come here by themselves."""
+    announced = pyqtSignal(str)
+    """A passing notice, such as where a file was saved."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.worker = Worker(self)
+        self.worker.failed.connect(self.failed)
+
+    def start(self) -> None:
+        """Begin a run anew, by `self.worker.start`."""
+        raise NotImplementedError
+
+    def run(self) -> None:
+        if self.worker.state is RunState.PAUSED:
+            self.worker.resume()
+        else:
+            self.start()
+
+    def pause(self) -> None:
+        self.worker.pause()
+
+    def step(self) -> None:
+        if self.worker.state is RunState.IDLE:
+            self.start()
+        self.worker.step()
+
+    def stop(self) -> None:
+        self.worker.cancel()
+
+    def enter(self, subject: Subject | None) -> None:
+        """The page comes into view, or the subject changed while it is in view.
+
+        It is the same object for as long as the picture and the model are the same.
+        """
+
+    def leave(self) -> None:
+        """Another page comes into view."""
+        self.pause()
+
+    def menu_actions(self) -> dict[str, list[QAction]]:
+        """Entries for the "File", "Edit", "View" and "Run" menus while this page shows."""
+        return {}
+
+    def save_layout(self, settings: QSettings) -> None:
+        """Remember splitters and the like; `settings` is in this page's own group."""
+
+    def restore_layout(self, settings: QSettings) -> None:
+        """The reverse of `save_layout`. Any key may be absent."""
+
+    def shut_down(self) -> None:
+        """The window closes: leave no thread behind."""
+        self.worker.shut_down()

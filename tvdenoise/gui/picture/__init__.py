@@ -1,0 +1,1 @@
+"""Showing pictures: pixels for the screen, zoom and pan, and the views."""

@@ -1,0 +1,66 @@
+"""Samples, where they lie in a picture, and how they turn into screen pixels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvdenoise.problems.base import Array
+
+# Magenta, which few pictures hold, marks NaN.
+_MISSING_COLOR = (200, 0, 200)
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Holds views, not copies: the arrays must not change afterwards."""
+
+    samples: Array
+    """Shape (C, H, W), of any real dtype."""
+    levels: tuple[float, float] = (0.0, 1.0)
+    """The values shown as black and as white."""
+    gain: float = 1.0
+    """`samples` times this are in the units of `levels`."""
+    subtracted_from: Array | None = None
+    """If given, what is shown is this array less the samples."""
+    alpha: Array | None = None
+    """Shape (H, W), uint8."""
+    to_rgb: Callable[[Array], Array] | None = None
+    """From uint8 (H, W, C) to RGB, where the channels are neither grey nor RGB."""
+    top: int = 0
+    left: int = 0
+    step: int = 1
+    """Sample (i, j) stands for the square of this side at (top + i·step, left + j·step)."""
+
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The width and height covered, in the picture's pixels."""
+        _, height, width = self.samples.shape
+        return width * self.step, height * self.step
+
+    def values(self, rows: slice | Array, columns: slice | Array, dtype: type = float) -> Array:
+        """These samples, in the units of `levels`, as a new array."""
+        values: Array = np.multiply(self.samples[:, rows, columns], self.gain, dtype=dtype)
+        if self.subtracted_from is not None:
+            np.subtract(self.subtracted_from[:, rows, columns], values, out=values)
+        return values
+
+    def render(self, rows: slice, columns: slice) -> Array:
+        """These samples as RGBA bytes, of shape (H, W, 4)."""
+        black, white = self.levels
+        span = white - black or 1.0
+        single = max(abs(black), abs(white)) < 1e4 * span and 1e-30 < span < 1e30
+        with np.errstate(all="ignore"):
+            shades = self.values(rows, columns, np.float32 if single else np.float64)
+            shades -= black - span / 510  # so that truncating rounds
+            shades *= 255 / span
+            channels = np.clip(shades, 0, 255, out=shades).astype(np.uint8)
+        if self.to_rgb is not None:
+            channels = np.moveaxis(self.to_rgb(np.moveaxis(channels, 0, -1)), -1, 0)
+        pixels = np.empty((*shades.shape[1:], 4), np.uint8)
+        for index in range(3):
+            pixels[..., index] = channels[index % len(channels)]
+        pixels[..., 3] = 255 if self.alpha is None else self.alpha[rows, columns]
+        if shades.size and np.isnan(shades.min()):
+            pixels[np.isnan(shades).any(axis=0), :3] = _MISSING_COLOR
+        return pixels
