@@ -2,23 +2,39 @@
 
 from tvdenoise.observations import Decision, Need
 from tvdenoise.rules.auto import Auto
+from tvdenoise.rules.balance import Balance
+from tvdenoise.rules.balance_monitor import BalanceMonitor
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
 from tvdenoise.rules.constant import Constant
+from tvdenoise.rules.monitor import Monitor
+from tvdenoise.rules.safeguard import Safeguarded
+from tvdenoise.rules.strong_convexity import StrongConvexity
 
 __all__ = [
     "RULES",
     "Auto",
+    "Balance",
+    "BalanceMonitor",
     "Constant",
     "Controller",
     "Decision",
+    "Monitor",
     "Need",
     "Observation",
     "Rule",
+    "Safeguarded",
     "Setting",
+    "StrongConvexity",
 ]
 
 # A rule listed here appears in the window, the command line and comparisons.
 RULES: dict[str, Rule] = {
     "auto": Auto(),
     "constant": Constant(),
+    "balance": Balance(),
+    "monitor": Monitor(),
+    "monitor-ar1": Monitor(model="ar1"),
+    "balance+monitor": BalanceMonitor(),
+    "balance+monitor-ar1": BalanceMonitor(model="ar1"),
+    "strong-convexity": StrongConvexity(),
 }

@@ -1,0 +1,77 @@
+"""Convergence monitoring: Alg. 5 of the paper on PDHG, Alg. 7 on a randomised solver."""
+
+from dataclasses import dataclass
+
+from tvdenoise import checks
+from tvdenoise.rules.base import Controller, Rule, Setting
+from tvdenoise.rules.bounds import check_factor, check_fraction
+from tvdenoise.rules.monitoring.cycles import EPSILON_1, EPSILON_2, RateTracker
+from tvdenoise.rules.monitoring.gears import GearSearch
+from tvdenoise.rules.monitoring.log_rates import LogRates
+from tvdenoise.rules.monitoring.trials import Contest, TrialSearch
+
+_MODELS = {"iid": LogRates.iid, "ar1": LogRates.ar1}
+_DETERMINISTIC_FACTOR, _RANDOMISED_FACTOR = 1.5, 2.0
+# Alg. 5 has δr = 0.6 × 1.5. Alg. 7 asks only for δr < 1, and gets the same product.
+_DELTA_TIMES_FACTOR = 0.9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Monitor(Rule):
+    """Measure the rate of convergence at neighbouring steps, and move to the faster one."""
+
+    model: str = "iid"
+    """Of a randomised solver's log-rates: "iid" or "ar1"."""
+    factor: float | None = None
+    """r, the ratio of neighbouring steps: 1.5 on a deterministic solver, 2 on a randomised one."""
+    delta: float | None = None
+    """δ: a step runs until the error has fallen to this share, by default 0.9 / r."""
+    epsilon_1: float = EPSILON_1
+    epsilon_2: float = EPSILON_2
+    """Alg. 4's bounds on the slope and the curvature of a steady ratio."""
+    reject_below: float = 0.45
+    accept_above: float = 0.55
+    """Alg. 7's thresholds on the chance that the trial step is faster."""
+
+    def __post_init__(self) -> None:
+        checks.choice("model", self.model, _MODELS)
+        if self.factor is not None:
+            check_factor("factor", self.factor)
+        if self.delta is not None:
+            check_fraction("delta", self.delta)
+            self._factor_and_delta(randomised=self.model == "ar1")
+        checks.number("epsilon_1", self.epsilon_1)
+        checks.number("epsilon_2", self.epsilon_2)
+        check_fraction("reject_below", self.reject_below)
+        check_fraction("accept_above", self.accept_above)
+        if self.reject_below > self.accept_above:
+            raise ValueError(
+                f"reject_below must be at most accept_above ({self.accept_above!r}), "
+                f"not {self.reject_below!r}"
+            )
+
+    def suits(self, setting: Setting) -> bool:
+        return setting.tunable and (setting.randomised or self.model == "iid")
+
+    def start(self, setting: Setting) -> Controller:
+        return self._search(setting)
+
+    def _search(
+        self, setting: Setting, balance: Controller | None = None, warm_up: int = 0
+    ) -> Controller:
+        factor, delta = self._factor_and_delta(setting.randomised)
+        if not setting.randomised:
+            tracker = RateTracker(delta, self.epsilon_1, self.epsilon_2)
+            return GearSearch(setting, factor, tracker, balance)
+        contest = Contest(_MODELS[self.model], factor, delta, self.reject_below, self.accept_above)
+        return TrialSearch(setting, contest, balance, warm_up)
+
+    def _factor_and_delta(self, randomised: bool) -> tuple[float, float]:
+        factor = self.factor or (_RANDOMISED_FACTOR if randomised else _DETERMINISTIC_FACTOR)
+        delta = self.delta or _DELTA_TIMES_FACTOR / factor
+        if delta * factor >= 1:
+            raise ValueError(
+                f"delta must be below 1 / factor = {1 / factor:.3g} for the run to converge, "
+                f"not {delta!r}"
+            )
+        return factor, delta

@@ -1,0 +1,1 @@
+"""The rate estimators, and the two searches that `Monitor` builds on them."""

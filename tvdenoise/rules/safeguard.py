@@ -1,0 +1,89 @@
+"""Alg. 8: let a PURE-CD rule change the step only as fast as convergence is proven."""
+
+from dataclasses import dataclass, replace
+
+from tvdenoise import checks
+from tvdenoise.observations import Decision, Need
+from tvdenoise.rules.base import Controller, Observation, Rule, Setting
+from tvdenoise.rules.bounds import check_factor, check_fraction
+
+
+@dataclass(frozen=True)
+class Safeguarded(Rule):
+    """Follow another rule, but change the step only once the averaged iterates have improved."""
+
+    rule: Rule | str
+    delta: float = 0.9
+    """δ: between changes, the smoothed gap of the averaged iterates must fall to this share."""
+    factor: float = 2.0
+    """r: the most by which one change multiplies or divides s."""
+    c1: float = 2.0
+    c2: float = 2.0
+    """The gap is smoothed by c1 s / k in x and c2 / (s k) in y, after k iterations at s."""
+
+    def __post_init__(self) -> None:
+        if isinstance(self._guarded(), Safeguarded):
+            raise ValueError("rule is safeguarded already")
+        check_fraction("delta", self.delta)
+        check_factor("factor", self.factor)
+        checks.number("c1", self.c1)
+        checks.number("c2", self.c2)
+
+    def suits(self, setting: Setting) -> bool:
+        return setting.randomised and self._guarded().suits(setting)
+
+    def start(self, setting: Setting) -> Controller:
+        return _Guard(self, setting, self._guarded().start(setting))
+
+    def _guarded(self) -> Rule:
+        from tvdenoise.rules import RULES  # the registry imports this module
+
+        if isinstance(self.rule, Rule):
+            return self.rule
+        return RULES[checks.choice("rule", self.rule, RULES)]
+
+
+class _Guard(Controller):
+    """While a step that the inner rule asked for is held back, that rule sees nothing."""
+
+    def __init__(self, rule: Safeguarded, setting: Setting, inner: Controller) -> None:
+        super().__init__(setting)
+        self.s0, self.needs = inner.s0, inner.needs | {Need.AVERAGE}
+        self._rule, self._inner = rule, inner
+        self._target = 0.0
+        self._waiting: Decision | None = None
+
+    def stride(self, epoch: int) -> int:
+        return 1 if self._waiting else self._inner.stride(epoch)
+
+    def observe(self, seen: Observation) -> Decision | None:
+        rule = self._rule
+        betas = rule.c1 * seen.s, rule.c2 / seen.s
+        if seen.epoch == 0:
+            self._target = seen.probe.smoothed_gap(*betas)
+        fresh = None if self._waiting else self._inner.observe(seen)
+        wish = self._waiting or fresh
+        if wish is None or wish.s == seen.s:
+            return wish
+        self._waiting = wish
+
+        # An average of no iterations has infinite smoothing, so its gap would always pass.
+        gap = seen.probe.averaged_gap(*betas) if seen.epoch else None
+        if gap is None or not gap <= self._target:
+            note = (
+                f"The safeguard holds s = {seen.s:.3g} until the gap of the averaged iterates "
+                f"is down to {self._target:.3g}."
+            )
+            return fresh and replace(fresh, s=seen.s, reason=f"{fresh.reason} {note}")
+
+        s = min(max(wish.s, seen.s / rule.factor), seen.s * rule.factor)
+        note = (
+            f"The gap of the averaged iterates is down to {gap:.3g}, within {self._target:.3g}, "
+            f"so the safeguard lets s move to {s:.3g}"
+        )
+        note += "." if s == wish.s else f", on its way to {wish.s:.3g}."
+        self._target = rule.delta * gap
+        seen.probe.restart_average()
+        if s == wish.s:
+            self._waiting = None
+        return replace(fresh, s=s, reason=f"{fresh.reason} {note}") if fresh else Decision(s, note)
