@@ -1,0 +1,197 @@
+"""The rate chart: what the rule measured, and what it made of it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tvdenoise.experiments.charts.marks import (
+    Area,
+    Axis,
+    Chart,
+    Dots,
+    Label,
+    Line,
+    Mark,
+    Range,
+    Symbol,
+)
+from tvdenoise.experiments.charts.sampling import Sample, column
+from tvdenoise.observations import RateEstimate
+from tvdenoise.problems.base import Array
+
+ABOUT = (
+    "The factor by which the error shrinks in one epoch: lower is faster, and 1 is no progress.\n"
+    "PDHG measures it by the V-norm of its steps, PURE-CD by the smoothed gap.\n"
+    "Bars are estimates over a phase, and bands one standard error either side.\n"
+    "p is the chance that the trial step is faster than the trusted one."
+)
+_LANDMARKS: dict[str, Symbol] = {"minimum": "down", "maximum": "up", "midpoint": "diamond"}
+_VERDICTS: dict[str, tuple[Symbol, str]] = {
+    "accept": ("star", "accept"),
+    "reject": ("cross", "reject"),
+    "undecided": ("ring", "undecided"),
+    "adjust": ("dot", "step change"),
+}
+# The second voice of a chart that shows one run: trials, and the true radius.
+_CONTRAST = 1
+_MOST_LABELS = 10
+
+
+def rate_chart(samples: Sequence[Sample], x: Axis) -> Chart:
+    """One run in full detail; of several, the instantaneous values, estimates and decisions."""
+    alone = len(samples) == 1
+    y = Axis("Rate per epoch", _rate_range(samples), "rate")
+    marks: list[Mark] = [Line(x.range, (1, 1), opacity=0.45, width=1)]
+    for sample in samples:
+        marks += _instantaneous(sample, alone)
+    for sample in samples:
+        marks += _estimates(sample, alone)
+        marks += _true_radius(sample, alone)
+        marks += _decisions(sample, alone, x.range, y.range)
+    return Chart("Rate", x, y, tuple(marks), about=ABOUT)
+
+
+def long_run(sample: Sample) -> Array:
+    """The mean contraction of the V-norm per epoch since the step last changed."""
+    snapshots = sample.trace.snapshots
+    changes = [
+        index + 1
+        for index in sample.trace.decided
+        if (decision := snapshots[index].decision) and decision.s != snapshots[index].s
+    ]
+    starts = np.array([min(1, len(snapshots) - 1), *changes])
+    phases = np.maximum(np.searchsorted(starts, sample.indices, side="right") - 1, 0)
+    began = [snapshots[index] for index in starts[phases]]
+    epochs = sample.column("epoch") - column(began, "epoch")
+    with np.errstate(all="ignore"):
+        rates = (sample.column("step_norm") / column(began, "step_norm")) ** (1 / epochs)
+    return np.where(epochs > 0, rates, np.nan)
+
+
+def _instantaneous(sample: Sample, alone: bool) -> Iterator[Mark]:
+    color, rates = sample.trace.color, sample.column("rate")
+    if math.isnan(sample.snapshots[-1].step_norm):
+        size = 4.5 if len(rates) < 150 else 3
+        yield Dots(sample.x, rates, color, 0.5 if alone else 0.3, "instantaneous", size=size)
+        return
+    name = "V-norm ratio" if alone else "instantaneous"
+    yield Line(sample.x, rates, color, 0.75 if alone else 0.35, name, width=1)
+    if alone:
+        yield Line(sample.x, long_run(sample), None, 0.7, "long run", width=1, dash="dashed")
+
+
+def _estimates_of(sample: Sample) -> list[RateEstimate]:
+    made = [each for at in sample.decisions if at.decision for each in at.decision.estimates]
+    return [
+        estimate
+        for estimate in (*made, *sample.trace.estimates)
+        if 0 < estimate.rate < math.inf
+        and sample.in_view(estimate.first_epoch, estimate.last_epoch)
+    ]
+
+
+def _tests_of(sample: Sample) -> list[RateEstimate]:
+    """Trusted and trial estimates, each over the phase whose end compared them.
+
+    Their own spans pool several phases, and would overlap.
+    """
+    tests, began = [], 0
+    for index in sample.trace.decided:
+        at = sample.trace.snapshots[index]
+        assert at.decision is not None
+        if sample.in_view(began, at.epoch):
+            tests += [
+                replace(each, first_epoch=began, last_epoch=at.epoch)
+                for each in at.decision.estimates
+                if each.kind in ("trusted", "trial") and 0 < each.rate < math.inf
+            ]
+        began = at.epoch
+    return tests
+
+
+def _estimates(sample: Sample, alone: bool) -> Iterator[Mark]:
+    color = sample.trace.color
+    plain = [each for each in _estimates_of(sample) if each.kind not in ("trusted", "trial")]
+    tests = _tests_of(sample)
+    trusted = [each for each in tests if each.kind == "trusted"]
+    if not alone:
+        yield from _bars(sample, plain + trusted, color, "estimate", banded=False)
+        return
+    yield from _bars(sample, plain, color, "estimate")
+    yield from _bars(sample, trusted, color, "trusted")
+    yield from _bars(sample, [e for e in tests if e.kind == "trial"], _other(color), "trial")
+    for name, symbol in _LANDMARKS.items():
+        if points := [p for each in plain for p in each.landmarks if p.name == name]:
+            x = sample.x_of([point.epoch for point in points])
+            yield Dots(x, [point.rate for point in points], None, 0.9, name, symbol)
+
+
+def _bars(
+    sample: Sample, estimates: list[RateEstimate], color: int, key: str, banded: bool = True
+) -> Iterator[Mark]:
+    if not estimates:
+        return
+    left = sample.x_of([each.first_epoch for each in estimates])
+    right = sample.x_of([each.last_epoch for each in estimates])
+    rate = np.array([each.rate for each in estimates])
+    spread = np.exp(np.clip([each.log_error for each in estimates], 0, 10))
+    gaps = np.full(len(rate), np.nan)
+    if banded and (spread > 1).any():
+        low, high = rate / spread, rate * spread
+        x, y = _weave(left, right, right, left, gaps), _weave(low, low, high, high, gaps)
+        yield Area(x, y, color, 0.18)
+    yield Line(_weave(left, right, gaps), _weave(rate, rate, gaps), color, key=key, width=2.6)
+
+
+def _true_radius(sample: Sample, alone: bool) -> Iterator[Mark]:
+    if sample.trace.radii:
+        color = _other(sample.trace.color) if alone else sample.trace.color
+        yield Line(*sample.staircase(_radii(sample)), color, key="true radius", dash="dotted")
+
+
+def _radii(sample: Sample) -> Array:
+    return np.array([sample.trace.radii.get(at.s, np.nan) for at in sample.snapshots])
+
+
+def _decisions(sample: Sample, alone: bool, window: Range, heights: Range) -> Iterator[Mark]:
+    """A lane along the top, clear of the data, with each verdict and its p."""
+    low, high = heights
+    lane = low * (high / low) ** 0.93
+    made = [(getattr(at, sample.clock), at.decision) for at in sample.decisions if at.decision]
+    for verdict, (symbol, name) in _VERDICTS.items():
+        if x := [moment for moment, decision in made if decision.verdict == verdict]:
+            size = 6 if symbol == "dot" else 12 if symbol == "star" else 9
+            yield Dots(x, [lane] * len(x), sample.trace.color, 1, name, symbol, size)
+    clear_from = -math.inf
+    for moment, decision in made:
+        if alone and decision.p is not None and moment >= clear_from:
+            yield Label(moment, lane, opacity=0.8, text=f"p {decision.p:.2f}", anchor=(0.5, -0.2))
+            clear_from = moment + (window[1] - window[0]) / _MOST_LABELS * 1.4
+
+
+def _rate_range(samples: Sequence[Sample]) -> Range:
+    """Around 1 and the bulk of the values: the first few epochs would flatten all the rest."""
+    bulk = [1.0]
+    for sample in samples:
+        rates = sample.column("rate")
+        estimates = _estimates_of(sample)
+        picked = np.array([point.rate for each in estimates for point in each.landmarks])
+        estimated = np.array([each.rate for each in estimates])
+        for values, tail in (rates, 0.06), (estimated, 0.05), (picked, 0), (_radii(sample), 0):
+            if (values := values[np.isfinite(values) & (values > 0)]).size:
+                bulk += list(np.quantile(values, [tail, 1 - tail], method="nearest"))
+    low, high = np.log(np.clip([min(bulk), max(bulk)], 1e-9, 1e9))
+    if high - low < 1e-9:
+        low = -0.2
+    span = high - low
+    return math.exp(low - 0.12 * span), math.exp(high + 0.3 * span)
+
+
+def _other(color: int) -> int:
+    return 0 if color == _CONTRAST else _CONTRAST
+
+
+def _weave(*columns: Array) -> Array:
+    return np.column_stack(columns).ravel()

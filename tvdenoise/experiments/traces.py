@@ -1,0 +1,75 @@
+"""A named run, as charts and tables read it."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from operator import attrgetter
+from typing import Literal
+
+from tvdenoise.observations import RateEstimate
+from tvdenoise.snapshots import Snapshot
+
+Clock = Literal["epoch", "seconds"]
+CLOCK_LABELS: dict[Clock, str] = {"epoch": "Epochs", "seconds": "Solver time (s)"}
+
+_VERDICTS = {"accept": "trial accepted", "reject": "trial rejected", "undecided": "undecided"}
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    name: str
+    snapshots: Sequence[Snapshot]
+    """In order, and not changed afterwards."""
+    color: int = 0
+    """An index into the palette, so that the colour can follow the theme."""
+    estimates: tuple[RateEstimate, ...] = ()
+    """Rate estimates besides those that the decisions carry."""
+    radii: Mapping[float, float] = field(default_factory=dict)
+    """The true spectral radius at each step parameter, where it is known."""
+
+    @cached_property
+    def decided(self) -> list[int]:
+        """The indices of the snapshots that carry a decision."""
+        return [index for index, snapshot in enumerate(self.snapshots) if snapshot.decision]
+
+    def index_at(self, clock: Clock, moment: float) -> int:
+        """The index of the snapshot nearest to `moment`."""
+        read = attrgetter(clock)
+        after = min(bisect_left(self.snapshots, moment, key=read), len(self.snapshots) - 1)
+        return min(max(after - 1, 0), after, key=lambda i: abs(read(self.snapshots[i]) - moment))
+
+
+def readings(snapshot: Snapshot) -> str:
+    """The values that the three panels show at `snapshot`."""
+    parts = [
+        f"Epoch {snapshot.epoch:,}",
+        f"smoothed gap {snapshot.smoothed_gap:.3g}",
+        f"τ {snapshot.tau:.3g}",
+        f"σ {snapshot.sigma:.3g}",
+    ]
+    if math.isfinite(snapshot.rate):
+        parts.append(f"rate {format_rate(snapshot.rate)}")
+    return " · ".join(parts)
+
+
+def explain(snapshot: Snapshot) -> str:
+    """What the rule decided at `snapshot`, and why."""
+    decision = snapshot.decision
+    assert decision is not None
+    change = f"s {snapshot.s:.3g} → {decision.s:.3g}"
+    if decision.s == snapshot.s:
+        change = f"s stays at {snapshot.s:.3g}"
+    verdict = f"{_VERDICTS[decision.verdict]}; " if decision.verdict in _VERDICTS else ""
+    reason = verdict + decision.reason.rstrip(".")
+    if decision.p is not None and "p =" not in reason:
+        reason += f" (p = {decision.p:.2f})"
+    return f"Epoch {snapshot.epoch:,}, {change}: {reason}."
+
+
+def format_rate(rate: float) -> str:
+    """With two significant digits of its distance from 1, which is what matters."""
+    distance = abs(1 - rate)
+    digits = 1 - math.floor(math.log10(distance)) if 0 < distance < 1 else 2
+    return f"{rate:.{min(digits, 9)}f}"

@@ -1,0 +1,41 @@
+"""The colours, pens and symbols of marks, in the current theme."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor, QPen
+
+from tvdenoise.experiments.charts.marks import Line, shade
+from tvdenoise.gui.theme import theme
+
+SYMBOLS = {
+    "dot": "o",
+    "ring": "o",
+    "up": "t1",
+    "down": "t",
+    "diamond": "d",
+    "cross": "x",
+    "star": "star",
+}
+_DASHES = {"dashed": [3.5, 2.5], "dotted": [1.2, 1.8]}
+
+
+def color(index: int | None = None, opacity: float = 1.0) -> QColor:
+    made = QColor(theme.colors.text if index is None else shade(index, theme.dark))
+    made.setAlphaF(opacity)
+    return made
+
+
+def pen(index: int | None = None, opacity: float = 1.0, width: float = 1.0) -> QPen:
+    made = QPen(color(index, opacity), width)
+    made.setCosmetic(True)
+    made.setCapStyle(Qt.PenCapStyle.FlatCap)
+    return made
+
+
+def line_pen(line: Line) -> QPen:
+    # Hairlines stay hairlines in large type: Qt draws them many times faster.
+    made = pen(line.color, line.opacity, line.width * theme.scale if line.width > 1 else 1)
+    if line.dash in _DASHES:
+        made.setDashPattern(
+            [length * (2 if line.width <= 1 else 1) for length in _DASHES[line.dash]]
+        )
+    return made

@@ -1,0 +1,234 @@
+"""The three live panels: smoothed gap, steps and rate."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PyQt6.QtCore import QEvent, Qt, QTimer
+from PyQt6.QtGui import QCursor, QKeyEvent, QShowEvent
+from PyQt6.QtWidgets import QBoxLayout, QLabel, QSizePolicy, QToolTip, QVBoxLayout, QWidget
+
+from tvdenoise.experiments.charts.marks import Line, Range
+from tvdenoise.experiments.charts.runs import extent, run_charts
+from tvdenoise.experiments.traces import Clock, Trace, explain, readings
+from tvdenoise.gui.plots.chart_view import ChartView
+from tvdenoise.gui.plots.key import Key
+from tvdenoise.gui.plots.text import plain_tooltip
+from tvdenoise.snapshots import Snapshot
+
+# Drawing holds the GIL, which the solver needs between its epochs.
+_FRAME_MS = 100
+_SNAP_PIXELS = 7
+_ZOOM_PER_NOTCH = 0.8
+HELP = (
+    "Point at a step change to see why it happened, or press ← and →.\n"
+    "Scroll or press + and − to zoom, drag to pan, double-click or press 0 to see everything."
+)
+
+
+class RunPlots(QWidget):
+    """Panels that share an x axis and a cursor, over a caption that explains the decisions."""
+
+    def __init__(self, orientation: Qt.Orientation = Qt.Orientation.Vertical) -> None:
+        super().__init__()
+        self.traces: Sequence[Trace] = ()
+        self.clock: Clock = "epoch"
+        self.window_shown: Range | None = None
+        """The part of the x axis that the user zoomed to."""
+        self.cursor_x: float | None = None
+        self._focus: int | None = None
+        self._horizon = 0.0
+        self._grabbed = 0.0
+        self._stale = True
+        self._frame = QTimer(self, singleShot=True, interval=_FRAME_MS)  # type: ignore[call-overload]
+        self._frame.timeout.connect(self._draw_if_due)
+
+        self.legend = Key()
+        self.legend.hide()
+        self.gap, self.steps, self.rate = self.panels = ChartView(), ChartView(), ChartView()
+        self.caption = QLabel()
+        self.caption.setTextFormat(Qt.TextFormat.PlainText)
+        self.caption.setWordWrap(True)
+        self.caption.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.caption.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.caption.setToolTip(HELP)
+        self._stack = QBoxLayout(QBoxLayout.Direction.TopToBottom)
+        self._stack.setSpacing(6)
+        for panel, share in zip(self.panels, (4, 3, 6), strict=True):
+            self._stack.addWidget(panel, share)
+            panel.hovered.connect(partial(self._hover, panel))
+            panel.left.connect(partial(self.set_cursor, None))
+            panel.pressed.connect(self._grab)
+            panel.dragged.connect(self._pan)
+            panel.scrolled.connect(self._zoom)
+            panel.double_clicked.connect(partial(self.zoom_to, None))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addWidget(self.legend)
+        layout.addLayout(self._stack, 1)
+        layout.addWidget(self.caption)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAccessibleName("Gap, steps and rate")
+        self.setAccessibleDescription(HELP)
+        self.set_orientation(orientation)
+
+    def set_traces(self, traces: Sequence[Trace], horizon: float = 0.0) -> None:
+        """Call it as often as there is news: it draws ten times a second, and only if visible.
+
+        The x axis reaches at least to `horizon`.
+        """
+        self.traces, self._horizon = tuple(traces), horizon
+        if not traces:
+            self.window_shown = self.cursor_x = None
+        self._stale = True
+        if not self._frame.isActive():
+            self._draw_if_due()
+
+    def set_clock(self, clock: Clock) -> None:
+        self.clock, self.cursor_x = clock, None
+        self.zoom_to(None)
+
+    def set_focus(self, index: int | None) -> None:
+        """Bring one trace forward, and show its rate in detail."""
+        self._focus = index
+        self.draw()
+
+    def set_orientation(self, orientation: Qt.Orientation) -> None:
+        self._in_row = orientation == Qt.Orientation.Horizontal
+        directions = QBoxLayout.Direction
+        self._stack.setDirection(directions.LeftToRight if self._in_row else directions.TopToBottom)
+        self._stack.setStretch(1, 4 if self._in_row else 3)
+        self.gap.label_x(self._in_row)
+        self.steps.label_x(self._in_row)
+        self._fit_caption()
+
+    def zoom_to(self, window: Range | None) -> None:
+        """Show this part of the x axis, as far as the runs reach; None shows everything."""
+        self.window_shown = None
+        end = self._extent()[1]
+        if window is not None and (width := max(window[1] - window[0], end * 1e-4)) < end:
+            start = min(max(window[0], 0), end - width)
+            self.window_shown = start, start + width
+        self.draw()
+
+    def set_cursor(self, x: float | None) -> None:
+        self.cursor_x = x
+        for panel in self.panels:
+            panel.set_cursor(x)
+        self.caption.setText(self._caption_text())
+
+    def draw(self) -> None:
+        """Bring the panels up to date now."""
+        self._stale = False
+        window = self.window_shown or self._extent()
+        charts = run_charts(self.traces, self.clock, window, self._focused())
+        for panel, chart in zip(self.panels, charts, strict=True):
+            panel.show_chart(chart)
+        names = [Line((), (), trace.color, key=trace.name, width=3) for trace in self.traces]
+        self.legend.set_entries("", names)
+        self.legend.setVisible(len(names) > 1)
+        self.set_cursor(self.cursor_x)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if self._stale:
+            self.draw()
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        if event and event.type() == QEvent.Type.FontChange:
+            self._fit_caption()
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        assert event is not None
+        key, here = event.key(), self.cursor_x
+        if key in (Qt.Key.Key_Left, Qt.Key.Key_Right):
+            self._next_decision(1 if key == Qt.Key.Key_Right else -1)
+        elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
+            middle = sum(self.gap.chart.x.range) / 2 if here is None else here
+            self._zoom(middle, -2 if key == Qt.Key.Key_Minus else 2)
+        elif key == Qt.Key.Key_0:
+            self.zoom_to(None)
+        else:
+            super().keyPressEvent(event)
+
+    def _draw_if_due(self) -> None:
+        if self._stale and self.isVisible():
+            self.draw()
+            self._frame.start()
+
+    def _fit_caption(self) -> None:
+        lines = 2 if self._in_row else 3
+        self.caption.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 2)
+
+    def _extent(self) -> Range:
+        return 0.0, max(extent(self.traces, self.clock)[1], self._horizon)
+
+    def _focused(self) -> Trace | None:
+        chosen = self._focus is not None and self._focus < len(self.traces)
+        return self.traces[self._focus or 0] if chosen else None
+
+    def _read(self) -> list[Trace]:
+        """The traces that the cursor reads."""
+        focused = self._focused()
+        return [trace for trace in ([focused] if focused else self.traces) if trace.snapshots]
+
+    def _decisions(self) -> list[tuple[float, Trace, Snapshot]]:
+        return [
+            (getattr(trace.snapshots[index], self.clock), trace, trace.snapshots[index])
+            for trace in self._read()
+            for index in trace.decided
+        ]
+
+    def _named(self, trace: Trace, text: str) -> str:
+        return f"{trace.name}: {text}" if len(self.traces) > 1 else text
+
+    def _reasons_at(self, x: float) -> list[str]:
+        return [self._named(t, explain(at)) for moment, t, at in self._decisions() if moment == x]
+
+    def _caption_text(self) -> str:
+        traces, x = self._read(), self.cursor_x
+        if x is None:
+            if len(traces) == 1 and traces[0].decided:
+                return self._named(traces[0], explain(traces[0].snapshots[traces[0].decided[-1]]))
+            return HELP.splitlines()[0] if any(trace.decided for trace in traces) else ""
+        if reasons := self._reasons_at(x):
+            return reasons[0]
+        running = [t for t in traces if x <= 1.03 * getattr(t.snapshots[-1], self.clock)]
+        found = [(trace, trace.snapshots[trace.index_at(self.clock, x)]) for trace in running]
+        if len(found) == 1:
+            return self._named(found[0][0], readings(found[0][1]))
+        return " · ".join(f"{trace.name}: gap {at.smoothed_gap:.2g}" for trace, at in found)
+
+    def _hover(self, panel: ChartView, x: float) -> None:
+        low, high = panel.chart.x.range
+        nearest = min((m for m, _, _ in self._decisions()), key=lambda m: abs(m - x), default=None)
+        reasons = []
+        if nearest is not None:
+            distance = abs(panel.pixel_of(nearest).x() - panel.pixel_of(x).x())
+            if distance <= _SNAP_PIXELS:
+                x, reasons = nearest, self._reasons_at(nearest)
+        self.set_cursor(x if low <= x <= high else None)
+        QToolTip.showText(QCursor.pos(), plain_tooltip("\n".join(reasons[:6])), panel)
+
+    def _next_decision(self, direction: int) -> None:
+        moments = sorted({direction * moment for moment, _, _ in self._decisions()})
+        here = self.cursor_x
+        ahead = [moment for moment in moments if here is None or moment > direction * here]
+        if ahead:
+            self.set_cursor(x := direction * ahead[0])
+            low, high = self.gap.chart.x.range
+            if not low <= x <= high:
+                self.zoom_to((x - (high - low) / 2, x + (high - low) / 2))
+
+    def _zoom(self, x: float, notches: float) -> None:
+        low, high = self.gap.chart.x.range
+        factor = _ZOOM_PER_NOTCH**notches
+        self.zoom_to((x + (low - x) * factor, x + (high - x) * factor))
+
+    def _grab(self, x: float) -> None:
+        self._grabbed = x
+        self.setFocus()
+
+    def _pan(self, x: float) -> None:
+        if self.window_shown:
+            low, high = self.window_shown
+            self.zoom_to((low + self._grabbed - x, high + self._grabbed - x))
