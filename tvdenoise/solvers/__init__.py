@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 # Where a name has several implementations, the first that takes the problem runs it.
 SOLVERS: dict[str, tuple[str, ...]] = {
-    "pure-cd": ("rows.solver:RowPureCD",),
+    "pure-cd": ("rows.solver:RowPureCD", "matrix.pure_cd:MatrixPureCD"),
+    "vu-condat": ("pdhg:VuCondat",),
+    "tri-pd": ("pdhg:TriPD",),
 }
 
 

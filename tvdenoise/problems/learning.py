@@ -1,0 +1,50 @@
+"""The paper's learning problems, and the files that their data come in."""
+
+import os
+import zlib
+
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from tvdenoise import checks
+from tvdenoise.problems import functions, inputs
+from tvdenoise.problems.base import Array
+from tvdenoise.problems.matrix import MatrixProblem
+
+
+def sparse_svm(A: inputs.Matrix, labels: ArrayLike) -> MatrixProblem:
+    """min Σ max(0, 1 − label_i ⟨A_i, w⟩) + ‖w‖₁, a linear program. Labels are −1 or +1."""
+    A = inputs.matrix("A", A)
+    signs = sparse.diags_array(inputs.labels(labels, A.shape[0], "row of A"), format="csr")
+    return MatrixProblem(signs @ A, functions.l1(), functions.hinge())
+
+
+def sqrt_lasso(A: inputs.Matrix, b: ArrayLike, lam: float) -> MatrixProblem:
+    """min ‖Ax − b‖₂ + lam ‖x‖₁."""
+    A = inputs.matrix("A", A)
+    b = inputs.vector("b", b, A.shape[0], "row of A")
+    f = functions.l1(checks.number("lam", lam, zero_ok=True))
+    return MatrixProblem(A, f, functions.norm(centre=b))
+
+
+def read_libsvm(
+    path: str | os.PathLike[str], features: int | None = None
+) -> tuple[inputs.Matrix, Array]:
+    """The sparse matrix and the targets in a LIBSVM file, which may end in .gz or .bz2.
+
+    features: the number of columns, where the file does not use the last ones (a1a has 123).
+    """
+    from sklearn.datasets import load_svmlight_file
+
+    if features is not None:
+        features = checks.integer("features", features, least=1)
+    path = os.fspath(path)
+    try:
+        A, targets = load_svmlight_file(path, n_features=features)
+        if not len(targets):
+            raise ValueError("it has no rows")
+        return inputs.matrix("its matrix", A), inputs.numbers("its targets", targets)
+    except (ValueError, OverflowError, EOFError, OSError, zlib.error) as error:
+        if getattr(error, "errno", None):  # the system's own errors name the file already
+            raise
+        raise ValueError(f"{path} cannot be read as a LIBSVM file: {error}") from None

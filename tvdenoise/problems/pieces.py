@@ -1,0 +1,201 @@
+"""Compiled formulas for the catalogue's functions, which are tables with a `PIECE` per entry.
+
+A piece is the function of one number
+
+    curvature/2 (t − centre)² + max(left (t − kink), right (t − kink)) + offset  on [low, high].
+
+With a `group` above 0, a table means the sum of right · ‖t − centre‖₂ over each run of `group`
+entries instead.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tvdenoise.jit import kernel
+from tvdenoise.problems.base import Array
+
+_FIELDS = "curvature", "centre", "left", "right", "kink", "low", "high", "offset"
+PIECE = np.dtype([(name, np.float64) for name in _FIELDS], align=True)
+# Keeps a scaled slope inside its bound in spite of rounding.
+_JUST_UNDER_ONE = 1 - 2.0**-50
+
+
+@kernel
+def _clip(t: float, low: float, high: float) -> float:
+    return low if t < low else high if t > high else t
+
+
+@kernel
+def _value(h: Any, t: float) -> float:
+    hinge = max(h.left * (t - h.kink), h.right * (t - h.kink))
+    return 0.5 * h.curvature * (t - h.centre) ** 2 + hinge + h.offset
+
+
+@kernel
+def prox(h: Any, v: float, step: float) -> float:
+    pulled = v + step * h.curvature * h.centre
+    shrink = 1 / (1 + step * h.curvature)
+    t = _clip(h.kink, (pulled - step * h.right) * shrink, (pulled - step * h.left) * shrink)
+    return _clip(t, h.low, h.high)
+
+
+@kernel
+def prox_conjugate(h: Any, v: float, sigma: float) -> float:
+    """Moreau's identity, arranged so that no rounding takes the result out of its domain."""
+    slope = _clip(v - sigma * h.kink - h.curvature * (h.kink - h.centre), h.left, h.right)
+    away = (v - sigma * h.centre - slope) / (sigma + h.curvature)
+    t = h.centre + away
+    if h.low <= t <= h.high:
+        return slope + h.curvature * away
+    return v - sigma * _clip(t, h.low, h.high)
+
+
+@kernel
+def ascend_block(g: Array, group: int, block: int, y: Array, ax: Array, sigma: float) -> float:
+    """Take one block of y to the prox of σg* at y + σAx. Returns its squared movement."""
+    if not group:
+        old = y[block]
+        y[block] = prox_conjugate(g[block], old + sigma * ax[block], sigma)
+        return (y[block] - old) ** 2
+    first = block * group
+    squared = moved = 0.0
+    for j in range(first, first + group):
+        squared += (y[j] + sigma * (ax[j] - g[j].centre)) ** 2
+    radius = g[first].right
+    scale = radius / math.sqrt(squared) if squared > radius * radius else 1.0
+    for j in range(first, first + group):
+        new = scale * (y[j] + sigma * (ax[j] - g[j].centre))
+        moved += (new - y[j]) ** 2
+        y[j] = new
+    return moved
+
+
+@kernel
+def ascend_all(g: Array, group: int, y: Array, ax: Array, sigma: float) -> None:
+    for block in range(len(y) // max(group, 1)):
+        ascend_block(g, group, block, y, ax, sigma)
+
+
+@kernel
+def prox_all(f: Array, v: Array, step: float) -> None:
+    for i in range(len(v)):
+        v[i] = prox(f[i], v[i], step)
+
+
+@kernel
+def _nearest_slope(h: Any, slope: float) -> float:
+    """The projection on the domain of the conjugate."""
+    if h.curvature > 0:
+        return slope
+    lowest = h.left if h.low == -np.inf else -np.inf
+    return _clip(slope, lowest, h.right if h.high == np.inf else np.inf)
+
+
+@kernel
+def project_dual(g: Array, group: int, y: Array) -> None:
+    """Bring y into the domain of g*."""
+    if group:
+        ascend_all(g, group, y, y, 0.0)
+        return
+    for j in range(len(y)):
+        y[j] = _nearest_slope(g[j], y[j])
+
+
+@kernel
+def _excess(h: Any, t: float, other: float, slope: float) -> float:
+    """h(t) − h(other) − slope (t − other), as products of factors that vanish together."""
+    smooth = h.curvature * (0.5 * (t + other) - h.centre) - slope
+    above = max(t, h.kink) - max(other, h.kink)
+    below = min(t, h.kink) - min(other, h.kink)
+    return above * (smooth + h.right) + below * (smooth + h.left)
+
+
+@kernel
+def _young(h: Any, t: float, slope: float) -> float:
+    """h(t) + h*(slope) − slope · t, which is never negative."""
+    if not h.low <= t <= h.high:
+        return np.inf
+    if h.curvature > 0:
+        least, most = (slope - h.right) / h.curvature, (slope - h.left) / h.curvature
+        best = _clip(h.kink, h.centre + least, h.centre + most)
+    else:
+        best = np.inf if slope > h.right else -np.inf if slope < h.left else h.kink
+    best = _clip(best, h.low, h.high)
+    return np.inf if math.isinf(best) else _excess(h, t, best, slope)
+
+
+@kernel
+def primal_terms(
+    f: Array, x: Array, slopes: Array, beta: float
+) -> tuple[float, float, float, float]:
+    """f(x), f's shares of the ordinary and the smoothed gap, and a scale.
+
+    The scale shrinks `slopes` into the domain of f*, if a positive one can. The ordinary gap is
+    taken there.
+    """
+    scale = 1.0
+    for i in range(len(x)):
+        nearest = _nearest_slope(f[i], slopes[i])
+        if nearest != slopes[i] and 0 < nearest / slopes[i] < 1:
+            scale = min(scale, _JUST_UNDER_ONE * nearest / slopes[i])
+    value = ordinary = smoothed = 0.0
+    for i in range(len(x)):
+        h = f[i]
+        inside = _clip(x[i], h.low, h.high)
+        near = prox(h, inside + slopes[i] / beta, 1 / beta)
+        value += _value(h, inside)
+        ordinary += _young(h, x[i], scale * slopes[i])
+        smoothed += _excess(h, inside, near, slopes[i]) - 0.5 * beta * (near - inside) ** 2
+    return value, ordinary, smoothed, scale
+
+
+@kernel
+def dual_terms(
+    g: Array, group: int, ax: Array, y: Array, beta: float, scale: float
+) -> tuple[float, float, float]:
+    """g at the feasible point nearest Ax, and g's shares of the ordinary and the smoothed gap.
+
+    The ordinary gap is taken at scale · y. With t the prox of βg at Ax + βy, the smoothed share
+    is g(t) + g*(y) − ⟨t, y⟩ + ‖Ax − t‖² / 2β.
+    """
+    value = ordinary = smoothed = 0.0
+    if not group:
+        for j in range(len(y)):
+            h = g[j]
+            t = prox(h, ax[j] + beta * y[j], beta)
+            value += _value(h, _clip(ax[j], h.low, h.high))
+            ordinary += _young(h, ax[j], scale * y[j])
+            smoothed += _young(h, t, y[j]) + (ax[j] - t) ** 2 / (2 * beta)
+        return value, ordinary, smoothed
+    for first in range(0, len(y), group):
+        weight = g[first].right
+        own = inner = pushed = 0.0
+        for j in range(first, first + group):
+            away = ax[j] - g[j].centre
+            own += away * away
+            inner += away * y[j]
+            pushed += (away + beta * y[j]) ** 2
+        value += weight * math.sqrt(own)
+        ordinary += weight * math.sqrt(own) - scale * inner
+        pushed = math.sqrt(pushed)
+        kept = 1 - beta * weight / pushed if pushed > beta * weight else 0.0
+        smoothed += weight * kept * pushed
+        for j in range(first, first + group):
+            away = ax[j] - g[j].centre
+            t = kept * (away + beta * y[j])
+            smoothed += (away - t) ** 2 / (2 * beta) - t * y[j]
+    return value, ordinary, smoothed
+
+
+@kernel
+def loss_slope(logistic: bool, u: float, target: float) -> float:
+    """The derivative in u of log(1 + exp(−target · u)), or else of ½(u − target)²."""
+    return -target / (1 + math.exp(target * u)) if logistic else u - target
+
+
+@kernel
+def loss_slopes(logistic: bool, u: Array, targets: Array) -> None:
+    for j in range(len(u)):
+        u[j] = loss_slope(logistic, u[j], targets[j])

@@ -1,0 +1,85 @@
+"""What the randomised solvers that draw one block at a time have in common."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from tvdenoise.observations import Need, Progress
+from tvdenoise.problems.base import Array, Point
+from tvdenoise.solvers import averages
+from tvdenoise.solvers.base import Solver
+
+# Sums that are kept up to date draw by draw gather rounding, so they are made anew this often.
+_REFRESH_EPOCHS = 32
+_DRAWS_AT_ONCE = 2**16
+
+
+class RandomisedSolver(Solver):
+    """An epoch is as many independent draws as there are blocks.
+
+    The residuals are the root mean squares of the last epoch's estimates.
+    """
+
+    randomised = True
+    measures = frozenset({Need.RESIDUALS})
+    blocks: int
+    _epoch = 0
+
+    def advance(self, epochs: int, s: float) -> Progress:
+        if not epochs:
+            self.run(self._draws(0), s)
+            return Progress()
+        end = self._epoch + epochs
+        while self._epoch < end:
+            until_refresh = _REFRESH_EPOCHS - self._epoch % _REFRESH_EPOCHS
+            count = min(end - self._epoch, until_refresh, max(_DRAWS_AT_ONCE // self.blocks, 1))
+            primal, dual = self.run(self._draws(count), s)
+            self._epoch += count
+            if count == until_refresh:
+                self._refresh()
+        return Progress(math.sqrt(primal / self.blocks), math.sqrt(dual / self.blocks))
+
+    @abstractmethod
+    def run(self, draws: Array, s: float) -> tuple[float, float]:
+        """Update the blocks `draws` in turn.
+
+        Returns the sums, over the last `blocks` draws, of their estimates of the squared primal
+        and dual residuals.
+        """
+
+    def _refresh(self) -> None:
+        """Compute anew whatever follows from x and y."""
+
+    def _draws(self, epochs: int) -> Array:
+        # Unlike `integers`, this gives the same stream however it is cut into calls.
+        return self._pick(self.rng.random(epochs * self.blocks))
+
+    def _pick(self, uniform: Array) -> Array:
+        return (uniform * self.blocks).astype(np.int64)
+
+
+class AveragingSolver(RandomisedSolver):
+    """Also keeps, on request, the means of x and of y as it was before extrapolation."""
+
+    measures = frozenset({Need.RESIDUALS, Need.AVERAGE})
+    _tallies: Point | None = None
+    _iterations = 0
+
+    def restart_average(self) -> None:
+        feasible = self.problem.prox_dual(self.y, 0.0)
+        self._tallies = averages.new_tallies(self.x), averages.new_tallies(feasible)
+        self._iterations = 0
+
+    def average(self) -> tuple[Point, int]:
+        assert self._tallies is not None
+        x, y = (averages.means(tallies, self._iterations) for tallies in self._tallies)
+        return (x, y), self._iterations
+
+    def _averaging(self, draws: Array) -> tuple[Array, Array, int]:
+        """The tallies for a kernel, empty if none are kept, and the number of its first draw."""
+        if self._tallies is None and Need.AVERAGE in self.needs:
+            self.restart_average()
+        x, y = self._tallies or (averages.new_tallies(z[:0]) for z in (self.x, self.y))
+        self._iterations += len(draws)
+        return x, y, self._iterations - len(draws)

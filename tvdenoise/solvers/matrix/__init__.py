@@ -1,0 +1,1 @@
+"""The randomised solvers on general matrices."""

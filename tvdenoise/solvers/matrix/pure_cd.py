@@ -1,0 +1,165 @@
+"""PURE-CD (Alg. 6) on a general matrix, one coordinate at a time."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tvdenoise import jit
+from tvdenoise.observations import Need
+from tvdenoise.problems.base import Array, Problem
+from tvdenoise.problems.matrix import MatrixProblem
+from tvdenoise.problems.norms import squared_column_norms
+from tvdenoise.problems.pieces import ascend_block, loss_slope, prox
+from tvdenoise.solvers.averages import record
+from tvdenoise.solvers.base import GAMMA
+from tvdenoise.solvers.coordinate import AveragingSolver
+from tvdenoise.solvers.matrix import storage
+
+
+class MatrixPureCD(AveragingSolver):
+    """A dual block is one row, or the rows that share a norm.
+
+    Ax and Bx are kept up to date, so a draw costs only the non-zeros of its columns of A and B,
+    and the dual blocks that they touch.
+    """
+
+    problem: MatrixProblem
+
+    def __init__(
+        self,
+        problem: MatrixProblem,
+        x: Array,
+        y: Array,
+        rng: np.random.Generator,
+        needs: frozenset[Need],
+    ) -> None:
+        super().__init__(problem, x, y, rng, needs)
+        self.blocks = len(x)
+        weights = problem.probabilities
+        self._p = np.full(len(x), 1 / len(x)) if weights is None else weights
+        self._cumulative = np.cumsum(self._p)[:-1]
+        touches = _touches(problem)
+        self._pi = touches @ self._p
+        self._touches = storage.columns_of(touches)
+        self._columns = storage.columns_of(problem.A)
+        self._smooth = storage.smooth_term(problem)
+
+        squared = squared_column_norms(problem.A)
+        # Any step suits an empty column. It takes the longest of the others'.
+        squared[squared == 0] = squared[squared > 0].min() if squared.any() else 1.0
+        self._widest = float(np.sqrt(squared.max()))
+        self._squared_norms = squared
+        self._s: float | None = None
+        self._refresh()
+
+    @classmethod
+    def refusal(cls, problem: Problem) -> str | None:
+        return storage.refusal(problem)
+
+    def steps(self, s: float) -> tuple[float, float]:
+        self._set_steps(s)
+        return self._typical_steps
+
+    def run(self, draws: Array, s: float) -> tuple[float, float]:
+        self._set_steps(s)
+        problem = self.problem
+        return _sweep(
+            draws,
+            (self.x, self.y, self._ax, self._bx),
+            (problem.f, problem.g, problem.group, *self._columns, *self._touches[:2]),
+            (*self._smooth.columns, *self._smooth[1:]),
+            (self.taus, self.sigmas, s / self._widest, self._p, self._pi),
+            self._averaging(draws),
+        )
+
+    def _set_steps(self, s: float) -> None:
+        if s == self._s:
+            return
+        f2, least = self.problem.f2, self._p.min()
+        lipschitz = 0.0 if f2 is None else f2.coordinate_lipschitz
+        room = lipschitz + s * self._squared_norms / self._widest
+        self.taus = GAMMA * (2 - least / self._p) / room
+        self.sigmas = s * least / (self._pi * self._widest)
+        self._typical_steps = float(np.median(self.taus)), float(np.median(self.sigmas))
+        self._s = s
+
+    def _pick(self, uniform: Array) -> Array:
+        if self.problem.probabilities is None:
+            return super()._pick(uniform)
+        return np.searchsorted(self._cumulative, uniform, side="right").astype(np.int64)
+
+    def _refresh(self) -> None:
+        f2 = self.problem.f2
+        self._ax = self.problem.apply(self.x)
+        self._bx = np.empty(0) if f2 is None else f2.B @ self.x
+
+
+def _touches(problem: MatrixProblem) -> Any:
+    """A matrix with 1 where a dual block is updated along with a coordinate."""
+    rows, columns = problem.A.nonzero()
+    size = max(problem.group, 1)
+    shape = len(problem.g) // size, len(problem.f)
+    blocks = rows // size
+    # An empty block has an optimum to reach too, so some coordinate adopts it.
+    empty = np.flatnonzero(np.bincount(blocks, minlength=shape[0]) == 0)
+    places = np.concatenate([blocks, empty]), np.concatenate([columns, empty % shape[1]])
+    return sparse.csc_array((np.ones(len(places[0])), places), shape).sign()
+
+
+def _compiled(function: Any) -> Any:
+    return jit.variant(function, jit.fingerprint("problems", "solvers"))
+
+
+@_compiled
+def _partial(smooth: Any, bx: Array, i: int) -> float:
+    """∇_i f2(x)."""
+    starts, places, values, targets, weight, logistic = smooth
+    total = 0.0
+    for k in range(starts[i], starts[i + 1]):
+        total += values[k] * loss_slope(logistic, bx[places[k]], targets[places[k]])
+    return weight * total
+
+
+@_compiled
+def _sweep(
+    draws: Array, state: Any, terms: Any, smooth: Any, steps: Any, averaging: Any
+) -> tuple[float, float]:
+    x, y, ax, bx = state
+    f, g, group, starts, places, values, block_starts, blocks = terms
+    b_starts, b_places, b_values = smooth[:3]
+    taus, sigmas, reach, p, pi = steps  # reach is σθ, the same for every block
+    x_tallies, y_tallies, first = averaging
+    size = max(group, 1)
+    primal = dual = 0.0
+    for index, i in enumerate(draws):
+        measured = index >= len(draws) - len(x)
+        for k in range(block_starts[i], block_starts[i + 1]):
+            block = blocks[k]
+            moved = ascend_block(g, group, block, y, ax, sigmas[block])
+            if measured:
+                dual += moved / (sigmas[block] ** 2 * pi[block])
+            if len(y_tallies):
+                for j in range(block * size, (block + 1) * size):
+                    record(y_tallies[j], y[j], first + index)
+
+        slope = gradient = _partial(smooth, bx, i) if len(bx) else 0.0
+        for k in range(starts[i], starts[i + 1]):
+            slope += values[k] * y[places[k]]
+        new = prox(f[i], x[i] - taus[i] * slope, taus[i])
+        change = new - x[i]
+        if change == 0:
+            continue
+
+        x[i] = new
+        for k in range(starts[i], starts[i + 1]):
+            ax[places[k]] += values[k] * change
+            y[places[k]] += reach * values[k] * change
+        for k in range(b_starts[i], b_starts[i + 1]):
+            bx[b_places[k]] += b_values[k] * change
+        if measured:
+            bend = _partial(smooth, bx, i) - gradient if len(bx) else 0.0
+            primal += (bend - change / taus[i]) ** 2 / p[i]
+        if len(x_tallies):
+            record(x_tallies[i], new, first + index)
+    return primal, dual
