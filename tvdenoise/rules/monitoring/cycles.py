@@ -80,7 +80,7 @@ class RateTracker:
         progress = 1 - self._recent[1][1]
         return (
             abs(slope + bend / 2) <= self._epsilon_1 * progress
-            and abs(bend) <= self._epsilon_2 * progress**2
+            and abs(bend) <= self._epsilon_2 * progress * progress
         )
 
 

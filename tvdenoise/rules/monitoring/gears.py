@@ -1,7 +1,5 @@
 """Alg. 5: keep moving the steps one way, and change gear when PDHG gets slower."""
 
-import math
-
 from tvdenoise.observations import Decision, Need, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Setting
 from tvdenoise.rules.bounds import scaled
@@ -42,11 +40,11 @@ class GearSearch(Controller):
         if slower:
             self._tau_grows = not self._tau_grows
 
-        reason = f"{_EVIDENCE[estimate.kind]}: the error {pace(math.log(estimate.rate))}. "
+        reason = f"{_EVIDENCE[estimate.kind]}: the error {pace(estimate.rate)}. "
         if previous is None:
             reason += "There is nothing to compare with yet, so explore"
         else:
-            reason += f"At s = {previous.s:.3g} it {pace(math.log(previous.rate))}, so "
+            reason += f"At s = {previous.s:.3g} it {pace(previous.rate)}, so "
             reason += "this is slower. Turn back" if slower else "this is faster. Go on"
         reason += f": {'multiply' if self._tau_grows else 'divide'} τ by {self._factor:g}."
         return Decision(

@@ -112,8 +112,8 @@ class TrialSearch(Controller):
 
         p = chance_faster(trial, trusted)
         reason = (
-            f"The gap {pace(trusted.mean)} at the trusted s = {self._trusted:.3g}, and "
-            f"{pace(trial.mean)} at the trial s = {self._trial:.3g}. The chance that the trial "
+            f"The gap {pace(estimates[0].rate)} at the trusted s = {self._trusted:.3g}, and "
+            f"{pace(estimates[1].rate)} at the trial s = {self._trial:.3g}. The chance that the trial "
             f"is faster is {p:.0%}: "
         )
         if self._contest.reject_below <= p <= self._contest.accept_above:

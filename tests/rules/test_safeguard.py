@@ -1,0 +1,57 @@
+"""Alg. 8."""
+
+import numpy as np
+import pytest
+
+import tvdenoise
+from tests.rules.scripts import Script
+from tvdenoise.rules import Balance, Safeguarded
+
+
+class Gauge:
+    """A probe whose averaged gap the test sets."""
+
+    averaged = 1.0
+    restarts = 0
+
+    def smoothed_gap(self, beta_x, beta_y):
+        return 0.5
+
+    def averaged_gap(self, beta_x, beta_y):
+        self.betas = beta_x, beta_y
+        return self.averaged
+
+    def restart_average(self):
+        self.restarts += 1
+
+
+def test_a_change_waits_for_the_averaged_gap_and_moves_by_at_most_r():
+    gauge = Gauge()
+    rule = Safeguarded(Balance(alpha=0.8), delta=0.5, c1=3, c2=2)
+    script = Script(rule, s0=10.0, probe=gauge)
+
+    def step(averaged):
+        gauge.averaged = averaged
+        script.step(primal=1.0, dual=2.0)
+        return script.s, gauge.restarts
+
+    assert step(0.6) == (10, 0)
+    assert "holds" in script.decisions[-1].reason
+    # β grows with s in x and shrinks with it in y, like 1/τ and 1/σ.
+    assert gauge.betas == (30, 0.2)
+    assert step(0.4) == (20, 1)
+    assert step(0.21) == (20, 1)
+    assert step(0.2) == (40, 2)
+    assert step(0.1) == (pytest.approx(50), 3)
+    # Balance was not consulted while it waited, so it has spent α once only.
+    assert step(0.05) == (pytest.approx(100), 4)
+    assert "on its way to 208" in script.decisions[-1].reason
+
+
+@pytest.mark.parametrize("name", ["auto", "balance", "monitor", "balance+monitor-ar1"])
+def test_any_rule_converges_under_the_safeguard(name):
+    image = np.random.default_rng(0).random((10, 12))
+    result = tvdenoise.denoise(image, 0.1, rule=Safeguarded(name, factor=1.5), s0=0.5, tol=1e-3)
+    assert result.converged
+    changes = np.abs(np.diff(np.log([snapshot.s for snapshot in result.history])))
+    assert changes.max() == pytest.approx(np.log(1.5))
