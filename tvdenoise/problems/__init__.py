@@ -4,8 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tvdenoise.imaging.as_problem import total_variation
     from tvdenoise.problems import functions
     from tvdenoise.problems.base import Gaps, Problem
+    from tvdenoise.problems.custom import ProxProblem
     from tvdenoise.problems.learning import read_libsvm, sparse_svm, sqrt_lasso
     from tvdenoise.problems.matrix import composite
     from tvdenoise.problems.quadratics import least_squares, quadratic, toy_quadratic
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Gaps",
     "Problem",
+    "ProxProblem",
     "composite",
     "functions",
     "least_squares",
@@ -20,26 +23,29 @@ __all__ = [
     "read_libsvm",
     "sparse_svm",
     "sqrt_lasso",
+    "total_variation",
     "toy_quadratic",
 ]
 
 # Loaded on first use: denoising an image needs neither SciPy nor the matrix kernels.
 _HOMES = {
-    "Gaps": "base",
-    "Problem": "base",
-    "composite": "matrix",
-    "least_squares": "quadratics",
-    "quadratic": "quadratics",
-    "read_libsvm": "learning",
-    "sparse_svm": "learning",
-    "sqrt_lasso": "learning",
-    "toy_quadratic": "quadratics",
+    "Gaps": ".base",
+    "Problem": ".base",
+    "ProxProblem": ".custom",
+    "composite": ".matrix",
+    "least_squares": ".quadratics",
+    "quadratic": ".quadratics",
+    "read_libsvm": ".learning",
+    "sparse_svm": ".learning",
+    "sqrt_lasso": ".learning",
+    "total_variation": "..imaging.as_problem",
+    "toy_quadratic": ".quadratics",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(import_module(_HOMES[name], __name__), name)
     if name in __all__:
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,8 +12,13 @@ if TYPE_CHECKING:
 # Where a name has several implementations, the first that takes the problem runs it.
 SOLVERS: dict[str, tuple[str, ...]] = {
     "pure-cd": ("rows.solver:RowPureCD", "matrix.pure_cd:MatrixPureCD"),
+    "pure-cd-pixel": ("image.pixel:PixelPureCD",),
     "vu-condat": ("pdhg:VuCondat",),
     "tri-pd": ("pdhg:TriPD",),
+    "rapdhg": ("restarted:RestartedPDHG",),
+    "spdhg": ("image.spdhg:ImageSPDHG", "matrix.spdhg:MatrixSPDHG"),
+    "accelerated-pdhg": ("accelerated:AcceleratedPDHG",),
+    "fista": ("fista:Fista",),
 }
 
 

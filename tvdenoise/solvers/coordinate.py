@@ -38,6 +38,8 @@ class RandomisedSolver(Solver):
             self._epoch += count
             if count == until_refresh:
                 self._refresh()
+        if Need.RESIDUALS not in self.needs:
+            return Progress()
         return Progress(math.sqrt(primal / self.blocks), math.sqrt(dual / self.blocks))
 
     @abstractmethod

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tvdenoise import jit
 from tvdenoise.observations import Need
 from tvdenoise.problems.base import Array, Problem
 from tvdenoise.problems.matrix import MatrixProblem
@@ -107,11 +106,7 @@ def _touches(problem: MatrixProblem) -> Any:
     return sparse.csc_array((np.ones(len(places[0])), places), shape).sign()
 
 
-def _compiled(function: Any) -> Any:
-    return jit.variant(function, jit.fingerprint("problems", "solvers"))
-
-
-@_compiled
+@storage.compiled
 def _partial(smooth: Any, bx: Array, i: int) -> float:
     """∇_i f2(x)."""
     starts, places, values, targets, weight, logistic = smooth
@@ -121,7 +116,7 @@ def _partial(smooth: Any, bx: Array, i: int) -> float:
     return weight * total
 
 
-@_compiled
+@storage.compiled
 def _sweep(
     draws: Array, state: Any, terms: Any, smooth: Any, steps: Any, averaging: Any
 ) -> tuple[float, float]:

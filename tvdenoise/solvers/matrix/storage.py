@@ -1,10 +1,12 @@
 """Matrices and smooth terms in the form that the kernels read."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from tvdenoise import jit
 from tvdenoise.problems.base import Array
 from tvdenoise.problems.inputs import Matrix
 from tvdenoise.problems.matrix import MatrixProblem
@@ -40,6 +42,11 @@ def smooth_term(problem: MatrixProblem) -> Smooth:
     if f2 is None:
         return Smooth(columns_of(np.empty((0, len(problem.f)))), np.empty(0), 0.0, False)
     return Smooth(columns_of(f2.B), f2.targets, f2.weight, f2.logistic)
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that calls the catalogue's formulas."""
+    return jit.variant(function, jit.fingerprint("problems", "solvers"))
 
 
 def refusal(problem: object) -> str | None:

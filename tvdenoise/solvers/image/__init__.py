@@ -1,0 +1,1 @@
+"""The randomised baselines on images."""
