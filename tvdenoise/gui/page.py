@@ -1,5 +1,7 @@
 """What the main window may ask of a page, and what a page may tell it."""
 
+from collections.abc import Mapping, Sequence
+
 from PyQt6.QtCore import QSettings, pyqtSignal
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QWidget
@@ -55,8 +57,8 @@ class Page(QWidget):
         """Another page comes into view."""
         self.pause()
 
-    def menu_actions(self) -> dict[str, list[QAction]]:
-        """Entries for the "File", "Edit", "View" and "Run" menus while this page shows."""
+    def menu_actions(self) -> Mapping[str, Sequence[QAction | None]]:
+        """Entries for the "File", "Edit", "View" and "Run" menus; None is a separator."""
         return {}
 
     def save_layout(self, settings: QSettings) -> None:

@@ -28,4 +28,4 @@ class Subject:
 
     def raster_of(self, x: Array) -> Raster:
         """A point of `problem()`, shown like the picture."""
-        return replace(self.raster, samples=x, gain=self.plane.data_range)
+        return replace(self.raster, samples=x, gain=self.plane.data_range, missing=None)

@@ -25,8 +25,6 @@ class Colors:
     good: str
     warning: str
     bad: str
-    series: tuple[str, ...]
-    """After Okabe and Ito's colour-blind-safe set; a series keeps its hue in both themes."""
 
 
 LIGHT = Colors(
@@ -42,7 +40,6 @@ LIGHT = Colors(
     good="#00785a",
     warning="#9a6200",
     bad="#b83a00",
-    series=("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#9c9100"),
 )
 DARK = Colors(
     window="#26272b",
@@ -57,7 +54,6 @@ DARK = Colors(
     good="#3cc79f",
     warning="#e6ae3c",
     bad="#ff8a5c",
-    series=("#56b4e9", "#f07a2a", "#1fbf92", "#dd8fba", "#f0b429", "#3a86d4", "#e6e7ea", "#f0e442"),
 )
 
 
@@ -78,9 +74,6 @@ class Theme(QObject):
     def scale(self) -> float:
         """How much larger than usual to draw text and markers."""
         return _LARGE_TYPE_SCALE if self.large_type else 1.0
-
-    def series(self, index: int) -> str:
-        return self.colors.series[index % len(self.colors.series)]
 
     def apply(self, *, dark: bool | None = None, large_type: bool | None = None) -> None:
         """Restyle the whole application. What is not given stays as it is."""
@@ -120,7 +113,7 @@ def _palette(colors: Colors) -> QPalette:
 
 
 def _style_sheet(colors: Colors, points: float) -> str:
-    """A label takes its look from its "role" property: title, heading, muted or warning."""
+    """A widget takes its look from its "role" property."""
     return f"""
         QLabel[role="title"] {{ font-size: {1.3 * points:.1f}pt; font-weight: 600; }}
         QLabel[role="heading"] {{ font-weight: 600; }}
@@ -130,6 +123,28 @@ def _style_sheet(colors: Colors, points: float) -> str:
             color: {colors.text}; background: {colors.panel};
             border: 1px solid {colors.line}; padding: 4px;
         }}
+        QToolBar {{ border: 0; border-bottom: 1px solid {colors.line}; padding: 3px 6px; }}
+        QStatusBar {{ border-top: 1px solid {colors.line}; }}
+        QStatusBar::item {{ border: 0; }}
+        QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px 6px; }}
+        QToolButton:hover {{ background: {colors.button}; border-color: {colors.line}; }}
+        QToolButton:checked {{ background: {colors.line}; }}
+        QToolButton:focus {{ border-color: {colors.accent}; }}
+        QToolButton[role="page"] {{ padding: 5px 14px; font-weight: 600; }}
+        QToolButton[role="page"]:checked {{ background: {colors.panel}; color: {colors.accent}; }}
+        QToolButton[role="fold"] {{ font-weight: 600; padding: 3px 0; background: none; }}
+        QPushButton[role="primary"] {{
+            background: {colors.accent}; color: {colors.on_accent}; font-weight: 600;
+            border: 1px solid {colors.accent}; border-radius: 3px; padding: 4px 10px;
+        }}
+        QPushButton[role="primary"]:focus {{ border-color: {colors.text}; }}
+        QPushButton[role="primary"]:disabled {{
+            background: {colors.button}; color: {colors.muted}; border-color: {colors.line};
+        }}
+        QFrame[role="note"], QFrame[role="error"] {{
+            background: {colors.panel}; border-left: 3px solid {colors.accent};
+        }}
+        QFrame[role="error"] {{ border-left-color: {colors.bad}; }}
         QSplitter::handle {{ background: {colors.window}; }}
         QSplitter::handle:hover {{ background: {colors.line}; }}
     """

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 from PyQt6.QtCore import QObject, Qt, pyqtSignal
-from PyQt6.QtGui import QAction, QKeySequence
-from PyQt6.QtWidgets import QLabel, QSlider, QWidget
+from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence
+from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QSlider, QToolButton, QWidget
 
 
 def label(text: str = "", role: str | None = None, *, wrap: bool = False) -> QLabel:
@@ -35,6 +35,80 @@ def action(
     keys = made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
     made.setToolTip((tip or made.toolTip()) + (f" ({keys})" if keys else ""))
     return made
+
+
+def tool_button(does: QAction) -> QToolButton:
+    button = QToolButton()
+    button.setDefaultAction(does)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return button
+
+
+def row(*widgets: QWidget | None, spacing: int = 6) -> QWidget:
+    """Widgets side by side; None is a gap that stretches."""
+    made = QWidget()
+    layout = QHBoxLayout(made)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for widget in widgets:
+        if widget is None:
+            layout.addStretch()
+        else:
+            layout.addWidget(widget)
+    return made
+
+
+class NumberBox(QLineEdit):
+    """A field for a number of any size. Up and Down nudge it."""
+
+    entered = pyqtSignal(object)
+    """The user gave this number, or None by emptying a box that has a placeholder."""
+    refused = pyqtSignal(Exception)
+
+    def __init__(self, name: str, placeholder: str = "", *, whole: bool = False) -> None:
+        super().__init__()
+        self._whole = whole
+        self._number: float | None = None
+        self.setAccessibleName(name)
+        self.setPlaceholderText(placeholder)
+        self.editingFinished.connect(self._read)
+
+    def set_number(self, number: float | None) -> None:
+        """Silent, and it leaves alone what the user is typing."""
+        self._number = number
+        if not (self.hasFocus() and self.isModified()):
+            self.setText("" if number is None else format(number, "d" if self._whole else ".6g"))
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        nudges: dict[int, int] = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}
+        nudge = nudges.get(event.key()) if event else None
+        if nudge is None or self._number is None:
+            super().keyPressEvent(event)
+        elif self._whole:
+            self.entered.emit(max(0, self._number + nudge))
+        else:
+            self.entered.emit(float(f"{self._number + nudge * abs(self._number) / 20:.3g}"))
+
+    def _read(self) -> None:
+        if not self.isModified():
+            return
+        text = self.text().strip()
+        self.setModified(False)
+        self.set_number(self._number)
+        try:
+            number = self._parse(text) if text or not self.placeholderText() else None
+        except ValueError:
+            kind = "a whole number" if self._whole else "a number"
+            self.refused.emit(ValueError(f"{self.accessibleName()} must be {kind}, not {text!r}"))
+        else:
+            self.entered.emit(number)
+
+    def _parse(self, text: str) -> float:
+        # A comma is a decimal mark, or in a whole number it groups thousands.
+        number = float(text.replace(",", "" if self._whole else "."))
+        if not math.isfinite(number) or (self._whole and not number.is_integer()):
+            raise ValueError(text)
+        return int(number) if self._whole else number
 
 
 class LogSlider(QSlider):

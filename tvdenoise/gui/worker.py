@@ -89,6 +89,7 @@ class _Task(threading.Thread):
 class Worker(QObject):
     """Runs one generator at a time. Nothing arrives from one that was cancelled or replaced."""
 
+    started = pyqtSignal()
     delivered = pyqtSignal(list)
     """Everything yielded since the last delivery, in order."""
     finished = pyqtSignal()
@@ -100,7 +101,7 @@ class Worker(QObject):
         super().__init__(parent)
         self._pace = 0.0
         self._task: _Task | None = None
-        self._started: list[_Task] = []
+        self._threads: list[_Task] = []
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.setInterval(_POLL_MILLISECONDS)
@@ -130,6 +131,7 @@ class Worker(QObject):
         self._task = _Task(job, paused, self._pace)
         self._launch()
         self._timer.start()
+        self.started.emit()
         self.state_changed.emit()
 
     def pause(self) -> None:
@@ -154,8 +156,8 @@ class Worker(QObject):
     def shut_down(self) -> None:
         """Cancel, and wait until every thread has ended."""
         self.cancel()
-        while self._started:
-            self._started.pop().join()
+        while self._threads:
+            self._threads.pop().join()
 
     def _set_paused(self, paused: bool) -> None:
         if self._task and self._task.paused != paused:
@@ -164,9 +166,9 @@ class Worker(QObject):
 
     def _launch(self) -> None:
         if self._task and self._task.ident is None:
-            self._started = [task for task in self._started if task.is_alive()]
-            if len(self._started) < _MOST_THREADS:
-                self._started.append(self._task)
+            self._threads = [task for task in self._threads if task.is_alive()]
+            if len(self._threads) < _MOST_THREADS:
+                self._threads.append(self._task)
                 self._task.start()
 
     def _become_idle(self) -> None:

@@ -2,13 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from tvdenoise.problems.base import Array
 
-# Magenta, which few pictures hold, marks NaN.
+# Magenta, which few pictures hold, marks missing samples.
 _MISSING_COLOR = (200, 0, 200)
+
+
+@dataclass(frozen=True)
+class Region:
+    """Every `step`th row and column of a rectangle."""
+
+    rows: slice
+    columns: slice
+
+    @property
+    def step(self) -> int:
+        return int(self.rows.step)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +38,10 @@ class Raster:
     """If given, what is shown is this array less the samples."""
     alpha: Array | None = None
     """Shape (H, W), uint8."""
+    missing: Array | None = None
+    """True where a sample is masked; the shape of `samples`. NaN needs no such flag."""
     to_rgb: Callable[[Array], Array] | None = None
-    """From uint8 (H, W, C) to RGB, where the channels are neither grey nor RGB."""
+    """From values to RGB values, both (C, H, W), where the channels are CMYK or Lab."""
     top: int = 0
     left: int = 0
     step: int = 1
@@ -52,15 +67,18 @@ class Raster:
         single = max(abs(black), abs(white)) < 1e4 * span and 1e-30 < span < 1e30
         with np.errstate(all="ignore"):
             shades = self.values(rows, columns, np.float32 if single else np.float64)
+            if self.to_rgb is not None and shades.size:
+                shades = self.to_rgb(shades).astype(shades.dtype)
             shades -= black - span / 510  # so that truncating rounds
             shades *= 255 / span
             channels = np.clip(shades, 0, 255, out=shades).astype(np.uint8)
-        if self.to_rgb is not None:
-            channels = np.moveaxis(self.to_rgb(np.moveaxis(channels, 0, -1)), -1, 0)
         pixels = np.empty((*shades.shape[1:], 4), np.uint8)
         for index in range(3):
-            pixels[..., index] = channels[index % len(channels)]
+            # Two channels show as magenta and green; beyond three, the colours come round again.
+            pixels[..., index] = reduce(np.maximum, channels[index % len(channels) :: 3])
         pixels[..., 3] = 255 if self.alpha is None else self.alpha[rows, columns]
         if shades.size and np.isnan(shades.min()):
             pixels[np.isnan(shades).any(axis=0), :3] = _MISSING_COLOR
+        if self.missing is not None:
+            pixels[self.missing[:, rows, columns].any(axis=0), :3] = _MISSING_COLOR
         return pixels

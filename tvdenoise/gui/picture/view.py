@@ -1,7 +1,6 @@
 """A picture that can be zoomed and panned. Only what is visible is ever converted."""
 
 import math
-from dataclasses import dataclass
 
 from PyQt6.QtCore import QObject, QPointF, QRectF, QSize, Qt, pyqtSignal
 from PyQt6.QtGui import (
@@ -17,7 +16,7 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import QWidget
 
-from tvdenoise.gui.picture.raster import Raster
+from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.theme import theme
 from tvdenoise.problems.base import Array
 
@@ -25,6 +24,7 @@ ZOOM_STEP = math.sqrt(2)
 _MOST_ZOOM = 64.0
 _MARGIN = 8
 _KEY_PAN = 60
+_FASTEST_FORMAT = QImage.Format.Format_ARGB32_Premultiplied
 
 
 class Viewport(QObject):
@@ -46,23 +46,10 @@ class Viewport(QObject):
         self.look(None, QPointF())
 
 
-@dataclass(frozen=True)
-class Region:
-    """Every `step`th row and column of a rectangle."""
-
-    rows: slice
-    columns: slice
-
-    @property
-    def step(self) -> int:
-        return int(self.rows.step)
-
-
 def as_qimage(pixels: Array) -> QImage:
-    """A copy of RGBA bytes, in the format that Qt draws fastest."""
+    """A view of RGBA bytes, which must outlive it."""
     height, width, _ = pixels.shape
-    image = QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGBA8888)
-    return image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+    return QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGBA8888)
 
 
 class PictureView(QWidget):
@@ -205,7 +192,7 @@ class PictureView(QWidget):
                 pixels = raster.render(region.rows, region.columns)
                 if not pixels.size:
                     continue
-                self._rendered[raster] = region, as_qimage(pixels)
+                self._rendered[raster] = region, as_qimage(pixels).convertToFormat(_FASTEST_FORMAT)
             image, side = self._rendered[raster][1], region.step * raster.step
             place = QRectF(
                 raster.left + region.columns.start * raster.step,
@@ -252,7 +239,9 @@ class PictureView(QWidget):
     def _fitting_zoom(self) -> float:
         bounds = self.bounds
         scale = min(self.width() / bounds.width(), self.height() / bounds.height())
-        return max(scale, 1e-9) * self.devicePixelRatioF()
+        zoom = max(scale, 1e-9) * self.devicePixelRatioF()
+        # A slight enlargement would only blur the noise.
+        return 1.0 if 1 < zoom < 1.25 else zoom
 
     def _centre(self) -> QPointF:
         """The viewport's centre, moved so that the picture fills as much of the view as it can."""

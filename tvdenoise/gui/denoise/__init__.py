@@ -1,0 +1,1 @@
+"""The Denoise page. `document`, `runs`, `state`, `results` and `recipes` are free of Qt."""

@@ -1,0 +1,128 @@
+"""The whole panel: the file, the everyday controls, the folded ones, and the way out."""
+
+from PyQt6.QtCore import QEvent, Qt, QTimer
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import (
+    QFrame,
+    QMenu,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
+
+from tvdenoise.gui.denoise.controls.model import ModelSection, WeightSection
+from tvdenoise.gui.denoise.controls.parts import Fold
+from tvdenoise.gui.denoise.controls.picture import AddNoiseSection, LevelsSection, MaskSection
+from tvdenoise.gui.denoise.controls.tuning import ColorSection, NoiseLevelSection, SolverSection
+from tvdenoise.gui.denoise.exporter import Exporter
+from tvdenoise.gui.denoise.opener import Opener
+from tvdenoise.gui.denoise.session import Session
+from tvdenoise.gui.denoise.stage import Stage
+from tvdenoise.gui.widgets import label, row
+
+_WIDTH_IN_LETTERS = 35
+
+
+class Controls(QWidget):
+    def __init__(self, session: Session, stage: Stage, opener: Opener, exporter: Exporter) -> None:
+        super().__init__()
+        self._session, self._exporter = session, exporter
+        self.name, self.facts = label(role="title"), label(role="muted", wrap=True)
+        self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.open, self.samples = _button(opener.open_action), _button(opener.samples_action)
+        self.model, self.weight = ModelSection(session), WeightSection(session)
+        self.noise_level, self.color = NoiseLevelSection(session, stage), ColorSection(session)
+        self.missing, self.levels = MaskSection(session, opener), LevelsSection(session, stage)
+        self.add_noise, self.solver = AddNoiseSection(session), SolverSection(session)
+        self.folds = {
+            "noise-level": Fold("Noise level", self.noise_level, "Guide the automatic weight"),
+            "color": Fold("Colour", self.color, "How the channels are smoothed together"),
+            "mask": Fold("Missing pixels", self.missing, "Fill in dead or damaged pixels"),
+            "levels": Fold(
+                "Display levels", self.levels, "These change the view, never the result"
+            ),
+            "add-noise": Fold("Add noise", self.add_noise, "For experiments, with PSNR and SSIM"),
+            "solver": Fold("Solver", self.solver, "The method, its step rule and when it stops"),
+        }
+        self.save, self.copy = _button(exporter.save_action), QPushButton("Copy")
+        self.save.setProperty("role", "primary")
+        self.copy.setToolTip("Copy the picture, or a command or Python that makes it")
+        copy_menu = QMenu(self)
+        copy_menu.addActions(exporter.copy_actions)
+        self.copy.setMenu(copy_menu)
+        self.doing, self.cancel = label(role="muted", wrap=True), QPushButton("Cancel")
+        self.cancel.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.cancel.setToolTip("Give up saving or copying")
+        self.cancel.clicked.connect(exporter.cancel)
+        self._progress = row(self.doing, self.cancel)
+        self._lay_out()
+        session.changed.connect(self._refresh)
+        exporter.changed.connect(self._refresh)
+        self._refresh()
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        if event and event.type() == QEvent.Type.FontChange:
+            self._fit_width()
+
+    def _lay_out(self) -> None:
+        self._settings = QWidget()
+        column = QVBoxLayout(self._settings)
+        column.setContentsMargins(12, 4, 10, 4)
+        column.setSpacing(0)
+        for section in (self.model, self.weight):
+            column.addWidget(section)
+            column.addSpacing(14)
+        for fold in self.folds.values():
+            column.addWidget(fold)
+            fold.heading.clicked.connect(lambda _checked, fold=fold: self._reveal(fold))
+        column.addStretch()
+        self._scroll = QScrollArea()
+        self._scroll.setWidget(self._settings)
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 8, 0, 8)
+        layout.setSpacing(4)
+        files, out = row(self.open, self.samples), row(self.save, self.copy)
+        for widget in (self.name, self.facts, files, self._scroll, self._progress, out):
+            layout.addWidget(widget, int(widget is self._scroll))
+            if widget is not self._scroll:
+                widget.setContentsMargins(12, 0, 10, 0)
+        files.setContentsMargins(12, 2, 10, 8)
+        self._fit_width()
+
+    def _fit_width(self) -> None:
+        self.setFixedWidth(_WIDTH_IN_LETTERS * self.fontMetrics().horizontalAdvance("x"))
+
+    def _reveal(self, fold: Fold) -> None:
+        QTimer.singleShot(0, lambda: self._scroll.ensureWidgetVisible(fold, 0, 0))
+
+    def _refresh(self) -> None:
+        sheet, doing = self._session.sheet, self._exporter.doing
+        self._settings.setVisible(sheet is not None)
+        self._progress.setVisible(bool(doing))
+        self.doing.setText(doing)
+        self.copy.setEnabled(self._exporter.save_action.isEnabled())
+        if sheet is None:
+            self.name.setText("No picture")
+            self.facts.setText("Open one, drop one here, or try a sample.")
+            return
+        document, noise = sheet.document, sheet.document.noise
+        room = self.name.contentsRect().width()
+        elide = self.name.fontMetrics().elidedText
+        self.name.setText(elide(document.name, Qt.TextElideMode.ElideMiddle, room))
+        self.facts.setText(document.describe(sheet.number) + (", noise added" if noise else ""))
+        self.folds["color"].setVisible(len(sheet.plane.samples) > 1)
+
+
+def _button(does: QAction) -> QPushButton:
+    button = QPushButton(does.text().replace("&", ""))
+    button.setToolTip(does.toolTip())
+    button.setEnabled(does.isEnabled())
+    button.clicked.connect(does.trigger)
+    does.enabledChanged.connect(button.setEnabled)
+    return button

@@ -1,0 +1,148 @@
+"""The folded settings of the picture itself: added noise, missing pixels and display levels."""
+
+from dataclasses import replace
+from typing import Any
+
+from PyQt6.QtCore import QSignalBlocker, Qt
+from PyQt6.QtWidgets import QPushButton, QSlider
+
+from tvdenoise.gui.denoise.controls.parts import Picker, Section
+from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.gui.denoise.opener import Opener
+from tvdenoise.gui.denoise.session import Session
+from tvdenoise.gui.denoise.stage import Stage
+from tvdenoise.gui.noise import KINDS, Noise
+from tvdenoise.gui.picture.levels import stretched_levels
+from tvdenoise.gui.widgets import LogSlider, NumberBox, label, row
+
+_NO_NOISE = "none"
+_LEVEL_TICKS = 200
+
+
+class AddNoiseSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.kind = Picker("Added noise")
+        self.kind.setToolTip("Treat the picture as clean, and add noise to experiment with")
+        self.kind.picked.connect(self._pick)
+        self.amount, self.slider = self.number_box("Amount"), LogSlider(1, 10)
+        self.seed = self.number_box("Noise seed", whole=True)
+        self.slider.setAccessibleName("Amount of noise")
+        meanings = "\n".join(f"{kind.title}: {kind.amount_means}" for kind in KINDS.values())
+        for widget in (self.amount, self.slider):
+            widget.setToolTip(meanings)
+        self.amount.entered.connect(lambda amount: self._change(amount=amount))
+        self.slider.moved.connect(lambda amount: self._change(amount=amount))
+        self.seed.entered.connect(lambda seed: self._change(seed=seed))
+        self.form.addRow(self.kind)
+        self.form.addRow("Amount", self.amount)
+        self.form.addRow(self.slider)
+        self.add("Seed", self.seed, "The same seed gives the same noise")
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        noise = self._noise()
+        titles = {_NO_NOISE: "None"} | {name: kind.title for name, kind in KINDS.items()}
+        self.kind.offer(titles, noise.kind if noise else _NO_NOISE)
+        for widget in (self.amount, self.slider, self.seed):
+            self.form.setRowVisible(widget, noise is not None)
+        if noise is not None:
+            kind = KINDS[noise.kind]
+            self.slider.set_limits(kind.least, kind.most)
+            self.slider.set_number(noise.amount)
+            self.amount.set_number(noise.amount)
+            self.seed.set_number(noise.seed)
+
+    def _noise(self) -> Noise | None:
+        target = self.session.target
+        return target[0].noise if target else None
+
+    def _pick(self, kind: str) -> None:
+        old = self._noise()
+        if kind == _NO_NOISE:
+            self.session.show(noise=None)
+        elif old is None or old.kind != kind:
+            self.session.show(noise=Noise(kind, KINDS[kind].usual, old.seed if old else 0))
+
+    def _change(self, **changes: Any) -> None:
+        if noise := self._noise():
+            try:
+                self.session.show(noise=replace(noise, **changes))
+            except ValueError as error:
+                self.session.failed.emit(error)
+
+
+class MaskSection(Section):
+    def __init__(self, session: Session, opener: Opener) -> None:
+        super().__init__(session)
+        self.summary = label(role="muted", wrap=True)
+        self.open, self.clear = QPushButton("Open mask…"), QPushButton("Clear")
+        self.open.setToolTip(
+            "A picture of the same size that is not black where pixels are missing"
+        )
+        self.clear.setToolTip("Take the mask away")
+        self.open.clicked.connect(opener.ask_for_mask)
+        self.clear.clicked.connect(lambda: session.show(mask=None, mask_origin=None))
+        self.form.addRow(self.summary)
+        self.form.addRow(row(self.open, self.clear))
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        masked, hidden = sheet.unknown_pixels
+        sentences = []
+        if masked:
+            sentences.append(f"{masked:,} masked or NaN, shown in magenta, are filled in.")
+        if hidden:
+            sentences.append(f"{hidden:,} transparent do not colour their neighbours.")
+        self.summary.setText(" ".join(sentences) or "None. Masked and NaN pixels get filled in.")
+        self.clear.setEnabled(sheet.document.mask is not None)
+
+
+class LevelsSection(Section):
+    def __init__(self, session: Session, stage: Stage) -> None:
+        super().__init__(session)
+        self._stage = stage
+        self.ends: list[NumberBox] = []
+        self.sliders: list[QSlider] = []
+        for end, name in enumerate(("Black", "White")):
+            box, slider = self.number_box(f"{name} level"), QSlider(Qt.Orientation.Horizontal)
+            slider.setRange(0, _LEVEL_TICKS)
+            slider.setAccessibleName(f"{name} level")
+            box.setMaximumWidth(self.fontMetrics().horizontalAdvance("-0.000123"))
+            box.entered.connect(lambda value, end=end: self._set(end, value))
+            slider.valueChanged.connect(lambda tick, end=end: self._slide(end, tick))
+            self.add(name, row(slider, box), f"The value shown as {name.lower()}")
+            self.ends.append(box)
+            self.sliders.append(slider)
+        self.stretch, self.reset = QPushButton("Stretch"), QPushButton("Reset")
+        self.stretch.setToolTip("Spread this plane's values from black to white")
+        self.reset.setToolTip("Back to levels that suit each plane")
+        self.stretch.clicked.connect(self._stretch)
+        self.reset.clicked.connect(lambda: stage.set_levels(None))
+        self.form.addRow(row(self.stretch, self.reset))
+        stage.levels_changed.connect(self.refresh)
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        low, high = sheet.raster.levels
+        for box, slider, value in zip(self.ends, self.sliders, self._stage.levels, strict=True):
+            box.set_number(float(f"{value:.5g}"))
+            with QSignalBlocker(slider):
+                slider.setValue(round(_LEVEL_TICKS * min(max((value - low) / (high - low), 0), 1)))
+        self.reset.setEnabled(self._stage.own_levels is not None)
+
+    def _stretch(self) -> None:
+        if self.session.sheet is not None:
+            self._stage.set_levels(stretched_levels(self.session.sheet.plane.samples))
+
+    def _slide(self, end: int, tick: int) -> None:
+        if self.session.sheet is not None:
+            low, high = self.session.sheet.raster.levels
+            gap, (black, white) = (high - low) / _LEVEL_TICKS, self._stage.levels
+            value = low + tick * gap
+            self._set(end, max(value, black + gap) if end else min(value, white - gap))
+
+    def _set(self, end: int, value: float) -> None:
+        black, white = self._stage.levels
+        black, white = (black, value) if end else (value, white)
+        if black < white:
+            self._stage.set_levels((black, white))
+        else:
+            self.session.failed.emit(ValueError("The black level must be below the white level."))

@@ -1,0 +1,142 @@
+"""The folded settings that change the result: noise level, colour and solver."""
+
+import math
+
+from PyQt6.QtCore import QRectF
+from PyQt6.QtWidgets import QPushButton
+
+from tvdenoise.gui.denoise.controls.parts import Picker, Section
+from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.gui.denoise.session import Session
+from tvdenoise.gui.denoise.stage import Stage
+from tvdenoise.gui.widgets import LogSlider, label
+from tvdenoise.imaging.flat_region import noise_from_flat_region
+from tvdenoise.options import Options
+from tvdenoise.problems.tv.models import COLORS, MODELS
+from tvdenoise.rules import RULES
+from tvdenoise.solvers import SOLVERS
+
+# The middle of a larger region says as much about the noise, and is measured at once.
+_LARGEST_FLAT_SIDE = 512
+_COLOR_TITLES = {"separate": "Separate", "coupled": "Coupled", "luma-chroma": "Luma and chroma"}
+
+
+class NoiseLevelSection(Section):
+    def __init__(self, session: Session, stage: Stage) -> None:
+        super().__init__(session)
+        self._stage = stage
+        self.level = self.number_box("Noise level", "measured")
+        self.level.entered.connect(self._give)
+        self.add("Level", self.level, "The noise's standard deviation, in the picture's units")
+        self.mark = QPushButton("Mark a flat region")
+        self.mark.setCheckable(True)
+        self.mark.setToolTip("Measure the noise where the picture should be plain: sky, a wall")
+        self.mark.clicked.connect(self._toggle_marking)
+        self.hint = label(
+            "Drag a box over a plain part, or zoom in on one and press Enter.", "muted", wrap=True
+        )
+        self.hint.hide()
+        self.form.addRow(self.mark)
+        self.form.addRow(self.hint)
+        stage.marks.changed.connect(self._show_marking)
+        stage.marks.region_marked.connect(self._measure)
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        self.level.set_number(self.session.options.noise)
+        self.level.setPlaceholderText(f"{sheet.suggestion.noise:.3g} (measured)")
+
+    def _give(self, noise: float | None) -> None:
+        self._stage.marks.set_region(None)
+        self.session.set_options(noise=noise, weight="auto")
+
+    def _toggle_marking(self, marking: bool) -> None:
+        self._stage.marks.set_region(None, marking=marking)
+        self._stage.view.setFocus()
+
+    def _show_marking(self) -> None:
+        self.mark.setChecked(self._stage.marks.marking)
+        self.hint.setVisible(self._stage.marks.marking)
+
+    def _measure(self, region: QRectF) -> None:
+        if self.session.sheet is None:
+            return
+        rows, columns = _span(region.top(), region.bottom()), _span(region.left(), region.right())
+        try:
+            noise = noise_from_flat_region(self.session.sheet.plane, rows, columns)
+        except ValueError as error:
+            self._stage.marks.set_region(None, marking=True)
+            self.session.failed.emit(error)
+        else:
+            self.session.set_options(noise=float(f"{noise:.4g}"), weight="auto")
+
+
+class ColorSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.mode = Picker("Colour mode")
+        self.mode.picked.connect(lambda color: session.set_options(color=color))
+        self.mode.setToolTip(
+            "Separate: each channel on its own.\nCoupled: the channels share their edges.\n"
+            "Luma and chroma: colour is smoothed more than brightness."
+        )
+        self.form.addRow(self.mode)
+        tip = "How much more colour is smoothed than brightness, in luma and chroma"
+        self.chroma_box = self.add_option("chroma", "Chroma", tip)
+        self.chroma = LogSlider(0.5, 10)
+        self.chroma.setAccessibleName("Chroma strength")
+        self.chroma.setToolTip(tip)
+        self.chroma.moved.connect(lambda chroma: session.set_options(chroma=chroma))
+        self.form.addRow(self.chroma)
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        options, run = self.session.options, self.session.run
+        three = len(sheet.plane.samples) == 3
+        titles = {c: _COLOR_TITLES.get(c, c) for c in COLORS if three or c != "luma-chroma"}
+        automatic = "Automatic"
+        used = options.color
+        if used == "auto" and run and run.choice:
+            used = run.choice.color
+            automatic += f": {titles.get(used, used).lower()}"
+        self.mode.offer({"auto": automatic} | titles, options.color)
+        self.chroma.set_number(options.chroma)
+        if used != "auto":
+            for widget in (self.chroma, self.chroma_box):
+                widget.setEnabled(used == "luma-chroma")
+
+
+class SolverSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._rules = {name: list(RULES) for name in SOLVERS}
+        self.solver, self.rule = Picker("Solver"), Picker("Step rule")
+        self.solver.picked.connect(self._pick_solver)
+        self.rule.picked.connect(lambda rule: session.set_options(rule=rule))
+        self.add("Method", self.solver, "Each reaches the same picture, some much sooner")
+        self.add("Step rule", self.rule, "How the primal and dual steps adapt during the run")
+        self.add_option("s0", "First s", "The starting step parameter", "the rule's own")
+        self.add_option("tol", "Tolerance", "Stop at this certified relative gap; 0 never stops")
+        self.add_option("max_epochs", "Epoch limit", "Stop here at the latest", whole=True)
+        self.add_option("seed", "Seed", "The same seed gives the same result", whole=True)
+        self.huber_delta = self.add_option(
+            "huber_delta", "Huber δ", "Gentler slopes than this stay smooth", "by the weight"
+        )
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        options, run = self.session.options, self.session.run
+        if run and run.pairings:
+            self._rules = run.pairings.rules
+        self.solver.offer({name: name for name in self._rules}, options.solver)
+        rules = self._rules.get(options.solver, ())
+        self.rule.offer({name: name for name in rules}, str(options.rule))
+        huber = options.model in MODELS and MODELS[options.model].huber
+        self.form.setRowVisible(self.huber_delta, huber)
+
+    def _pick_solver(self, solver: str) -> None:
+        rule = self.session.options.rule
+        suits = rule in self._rules.get(solver, ())
+        self.session.set_options(solver=solver, rule=rule if suits else Options.rule)
+
+
+def _span(low: float, high: float) -> slice:
+    excess = max(0.0, high - low - _LARGEST_FLAT_SIDE) / 2
+    return slice(max(0, math.floor(low + excess)), math.ceil(high - excess))

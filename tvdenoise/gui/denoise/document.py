@@ -1,0 +1,183 @@
+"""What is open: a picture from somewhere, and each of its planes made ready to denoise."""
+
+import os
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from tvdenoise.batch.jobs import read_mask
+from tvdenoise.gui.noise import Noise
+from tvdenoise.gui.picture.levels import natural_levels
+from tvdenoise.gui.picture.raster import Raster
+from tvdenoise.gui.samples import SAMPLES, load_sample
+from tvdenoise.imaging.auto_weight import Choice, choose
+from tvdenoise.imaging.files import Picture, read_image
+from tvdenoise.imaging.files.colors import full_scale, rounded, to_rgb
+from tvdenoise.imaging.files.picture import Header
+from tvdenoise.imaging.planes import Index, Plane, Stack
+from tvdenoise.imaging.suggestion import Suggestion, suggest
+from tvdenoise.options import Options
+from tvdenoise.problems.base import Array
+
+_SPACES = {"grey": "grey", "rgb": "colour", "cmyk": "CMYK", "lab": "Lab"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file, as it was when it was read."""
+
+    path: Path
+    stamp: tuple[int, int] | None
+
+    @classmethod
+    def of(cls, path: Path) -> "Origin":
+        try:
+            status = os.stat(path)
+        except OSError:
+            return cls(path.absolute(), None)
+        return cls(path.absolute(), (status.st_mtime_ns, status.st_size))
+
+    @property
+    def unchanged(self) -> bool:
+        return self == Origin.of(self.path)
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    name: str
+    picture: Picture
+    origin: Origin | None = None
+    noise: Noise | None = None
+    """Added to each plane; `picture` is then the clean one."""
+    mask: Array | None = None
+    mask_origin: Origin | None = None
+
+    @classmethod
+    def of_file(cls, path: Path, max_megapixels: float) -> "Document":
+        origin = Origin.of(path)
+        return cls(path.name, read_image(path, max_megapixels=max_megapixels), origin)
+
+    @classmethod
+    def of_sample(cls, name: str) -> "Document":
+        sample = SAMPLES[name]
+        return cls(sample.title, Picture.from_array(load_sample(name)), noise=sample.noise)
+
+    def with_mask_file(self, path: Path, max_megapixels: float) -> "Document":
+        origin, mask = Origin.of(path), read_mask(path, max_megapixels)
+        for part in self.picture.parts:
+            height, width = size = part.header.plane_shape[:2]
+            if mask.shape not in (size, part.header.stack_shape + size):
+                found = " × ".join(map(str, reversed(mask.shape)))
+                raise ValueError(
+                    f"{path.name} is {found}, but a mask must be the picture's size, "
+                    f"{width} × {height}"
+                )
+        return replace(self, mask=mask, mask_origin=origin)
+
+    @cached_property
+    def places(self) -> list[tuple[Picture, Index]]:
+        """Each plane's run of like pages, and its index there."""
+        parts = self.picture.parts
+        return [(part, index) for part in parts for index in np.ndindex(part.header.stack_shape)]
+
+    def describe(self, number: int) -> str:
+        header = self.places[number][0].header
+        height, width = header.plane_shape[:2]
+        depth = (
+            f"{8 * header.dtype.itemsize}-bit" if header.dtype.kind == "u" else header.dtype.name
+        )
+        words = [f"{width} × {height}", _SPACES.get(header.space, f"{header.channels} channels")]
+        words += [depth] + ["transparency"] * header.alpha
+        return ", ".join(words + [f"{len(self.places)} planes"] * (len(self.places) > 1))
+
+    def describe_place(self, number: int) -> str:
+        part, index = self.places[number]
+        axes = part.metadata.axes or ""
+        words = f"{number + 1} of {len(self.places)}"
+        if len(index) < 2 or len(axes) != len(index):
+            return words
+        named = (f"{axis} {at + 1}" for axis, at in zip(axes, index, strict=True))
+        return f"{words} ({', '.join(named)})"
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One plane of a document, with its noise added and its mask laid on."""
+
+    document: Document
+    number: int
+    stack: Stack
+    """Of this plane alone."""
+    plane: Plane
+    clean: Array | None
+    raster: Raster
+    _automatic: dict[Options, Choice] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, document: Document, number: int) -> "Sheet":
+        part, index = document.places[number]
+        header, mask = part.header, document.mask
+        if mask is not None and mask.ndim > 2:
+            mask = mask[index]
+        as_stack = partial(Stack, channel_axis=header.channel_axis, alpha=header.alpha, mask=mask)
+        stack, clean = as_stack(part.pixels[index]), None
+        samples = stack.colors_of(stack.array)
+        levels = natural_levels(samples, header)
+        if document.noise is not None:
+            clean, noisy = samples, stack.array.copy()
+            stack.colors_of(noisy)[...] = document.noise.add_to(clean, levels, number)
+            stack = as_stack(noisy)
+        plane = stack.plane()
+        raster = Raster(
+            plane.samples,
+            levels,
+            alpha=_opacity(stack.array[..., -1], header) if header.alpha else None,
+            missing=plane.missing,
+            to_rgb=partial(_as_rgb, header) if header.space in ("cmyk", "lab") else None,
+        )
+        return cls(document, number, stack, plane, clean, raster)
+
+    @property
+    def header(self) -> Header:
+        return self.document.places[self.number][0].header
+
+    @cached_property
+    def suggestion(self) -> Suggestion:
+        return suggest(self.plane)
+
+    @cached_property
+    def unknown_pixels(self) -> tuple[int, int]:
+        """How many are masked or NaN, and how many are transparent."""
+        missing, hidden = self.plane.missing, self.plane.transparent
+        masked = 0 if missing is None else np.count_nonzero(missing.any(axis=0))
+        return int(masked), 0 if hidden is None else int(np.count_nonzero(hidden))
+
+    def adapt(self, options: Options) -> Options:
+        """`options`, knowing whether this file's channels are red, green and blue."""
+        return replace(options, color=self.header.color) if options.color == "auto" else options
+
+    def choose(self, options: Options) -> Choice:
+        options = self.adapt(options)
+        if options.weight != "auto":
+            return choose(self.plane, options)
+        if options not in self._automatic:
+            self._automatic[options] = choose(self.plane, options)
+        return self._automatic[options]
+
+    def pixels_with(self, samples: Array) -> Array:
+        """The plane as its file lays it out, alpha included, with these colours."""
+        pixels = self.stack.array.copy()
+        self.stack.colors_of(pixels)[...] = samples
+        return pixels
+
+
+def _opacity(alpha: Array, header: Header) -> Array:
+    opaque = header.metadata.white or full_scale(alpha.dtype)
+    return rounded(np.nan_to_num(alpha * np.float32(255 / opaque)), np.dtype(np.uint8))
+
+
+def _as_rgb(header: Header, values: Array) -> Array:
+    pixels = rounded(np.moveaxis(values, 0, -1), header.dtype)
+    return np.moveaxis(to_rgb(pixels, header), -1, 0)

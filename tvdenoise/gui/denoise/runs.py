@@ -1,0 +1,209 @@
+"""Denoising one plane, as generators of what the page shows: a preview first, then the real run.
+
+A preview may start warm, cover only what is in view and stop early. The real run starts cold, as
+`denoise` does, so that the command line and Python give the very same pixels.
+"""
+
+import math
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tvdenoise.driver import iterate
+from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.gui.denoise.scores import score
+from tvdenoise.gui.picture.raster import Raster, Region
+from tvdenoise.imaging.auto_weight import Choice
+from tvdenoise.imaging.formulation import formulate, restore
+from tvdenoise.imaging.planes import to_dtype
+from tvdenoise.observations import Need
+from tvdenoise.options import Options
+from tvdenoise.pairing import rules_for
+from tvdenoise.problems.base import Array, Point
+from tvdenoise.problems.tv.problem import TVProblem
+from tvdenoise.settings import Settings
+from tvdenoise.snapshots import Snapshot
+from tvdenoise.solvers import solvers_for
+
+# A plane with more samples than this is large, and no preview has more.
+PREVIEW_SAMPLES = 1_500_000
+_ROUGH = Settings(tol=2e-2, max_epochs=16)
+_FINE = Settings(tol=2e-3, max_epochs=100)
+# Setting up a large run cannot be interrupted, so it waits to see whether the slider moves on.
+_SETTLE_SECONDS = 0.3
+_SECONDS_PER_FRAME = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Everything that decides the finished picture."""
+
+    sheet: Sheet
+    options: Options
+
+    @property
+    def large(self) -> bool:
+        return self.sheet.plane.samples.size > PREVIEW_SAMPLES
+
+
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    key: tuple[Sheet, Region, str, str]
+    point: Point
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    raster: Raster
+    gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The real run's picture, part of the way."""
+
+    raster: Raster
+    snapshot: Snapshot
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    samples: Array
+    """Shape (C, H, W), in the picture's dtype and units."""
+    last: Snapshot | None
+    """None if there was nothing to solve."""
+
+    @property
+    def converged(self) -> bool:
+        return self.last is None or self.last.outcome == "converged"
+
+
+@dataclass(frozen=True)
+class Pairings:
+    rules: dict[str, list[str]]
+    """For each solver that takes the problem."""
+
+
+class Watch:
+    """How closely the page follows a run. The GUI thread sets it, and the run reads it."""
+
+    def __init__(self, closely: bool = False) -> None:
+        self.closely = closely
+        """Show every epoch."""
+        self.abandoned = False
+
+
+def denoising(
+    request: Request,
+    watch: Watch,
+    *,
+    preview: bool = False,
+    region: Region | None = None,
+    warm: WarmStart | None = None,
+) -> Generator[Any, None, None]:
+    """All that happens to `request`. With `preview`, `region` of it comes first."""
+    sheet = request.sheet
+    choice = sheet.choose(request.options)
+    yield choice
+    shown_gap = 0.0 if request.large else math.inf
+    if preview:
+        for event in previewing(request, choice, region, warm):
+            if isinstance(event, Preview):
+                shown_gap = min(shown_gap, event.gap)
+            yield event
+        settled = time.monotonic() + _SETTLE_SECONDS * request.large
+        while time.monotonic() < settled and not watch.abandoned:
+            time.sleep(0.01)
+        yield None
+    problem = formulate(sheet.plane, choice, request.options)
+    if problem is not None:
+        yield Pairings({name: rules_for(name, problem) for name in solvers_for(problem)})
+    result = yield from solving(request, problem, watch, shown_gap)
+    del problem
+    yield result
+    if sheet.clean is not None:
+        yield from score(sheet, result.samples)
+
+
+def previewing(
+    request: Request, choice: Choice, region: Region | None, warm: WarmStart | None
+) -> Generator[Preview | WarmStart | None, None, None]:
+    """Quick looks at `region`, or at everything. Zoomed out, it is thinned as the screen is."""
+    sheet = request.sheet
+    region = _affordable(sheet, region if request.large else None)
+    plane = sheet.plane.crop(region.rows, region.columns)
+    if not plane.samples.size or (plane.missing is not None and plane.missing.all((1, 2)).any()):
+        return
+    problem = formulate(plane, choice, request.options)
+    if problem is None:
+        return
+    alpha = sheet.raster.alpha
+    placed = replace(
+        _unrounded(sheet),
+        alpha=None if alpha is None else alpha[region.rows, region.columns],
+        top=region.rows.start,
+        left=region.columns.start,
+        step=region.step,
+    )
+    key = sheet, region, problem.model, problem.color
+    point = warm.point if warm and warm.key == key else None
+    for settings in (_ROUGH, _FINE) if request.large else (_ROUGH,):
+        for snapshot in iterate(problem, settings, relative=True, start=point):
+            if snapshot.x is None or snapshot.y is None:
+                yield None  # a chance to be cancelled
+                continue
+            point = snapshot.x, snapshot.y
+            yield WarmStart(key, point)
+            yield Preview(replace(placed, samples=snapshot.x), snapshot.gap)
+
+
+def solving(
+    request: Request, problem: TVProblem | None, watch: Watch, shown_gap: float = 0.0
+) -> Generator[Snapshot | Frame | WarmStart, None, Result]:
+    """The real run. Its frames are shown once they beat `shown_gap`, or if watched closely."""
+    sheet = request.sheet
+    if problem is None:
+        return Result(sheet.plane.samples, None)
+    gap, next_frame = math.inf, time.monotonic()
+
+    def wants_frame() -> bool:
+        return watch.closely or (gap < shown_gap and time.monotonic() >= next_frame)
+
+    snapshots: Iterator[Snapshot] = iterate(
+        problem,
+        request.options,
+        relative=True,
+        every=lambda: 1 if watch.closely else None,
+        wants_point=wants_frame,
+        measure=frozenset({Need.STEP_NORM}),
+    )
+    for snapshot in snapshots:
+        x, y, gap = snapshot.x, snapshot.y, snapshot.gap
+        snapshot = replace(snapshot, x=None, y=None)
+        if x is None or snapshot.outcome:
+            yield snapshot
+        else:
+            next_frame = time.monotonic() + _SECONDS_PER_FRAME
+            yield Frame(replace(_unrounded(sheet), samples=x), snapshot)
+    if snapshot.outcome == "diverged":
+        raise ArithmeticError("the run diverged; try another solver, step rule or starting step")
+    assert x is not None and y is not None
+    if not request.large:
+        yield WarmStart((sheet, _affordable(sheet, None), problem.model, problem.color), (x, y))
+    del y
+    return Result(to_dtype(restore(problem, x), sheet.plane.samples.dtype), snapshot)
+
+
+def _unrounded(sheet: Sheet) -> Raster:
+    """The sheet's raster, for a solver's x to take the place of its samples."""
+    return replace(sheet.raster, gain=sheet.plane.data_range, missing=None)
+
+
+def _affordable(sheet: Sheet, region: Region | None) -> Region:
+    channels, height, width = sheet.plane.samples.shape
+    region = region or Region(slice(0, height, 1), slice(0, width, 1))
+    rows, columns = region.rows, region.columns
+    samples = channels * (rows.stop - rows.start) * (columns.stop - columns.start)
+    step = max(region.step, math.ceil(math.sqrt(samples / PREVIEW_SAMPLES)))
+    return Region(slice(rows.start, rows.stop, step), slice(columns.start, columns.stop, step))

@@ -1,0 +1,273 @@
+"""The Denoise page without its widgets: what is open, the settings, and the run they call for."""
+
+import time
+from collections.abc import Callable, Generator
+from dataclasses import replace
+from typing import Any
+
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from tvdenoise.gui.denoise.document import Document, Sheet
+from tvdenoise.gui.denoise.runs import (
+    Frame,
+    Pairings,
+    Preview,
+    Request,
+    WarmStart,
+    Watch,
+    denoising,
+    previewing,
+)
+from tvdenoise.gui.denoise.scores import Scores
+from tvdenoise.gui.denoise.state import Run
+from tvdenoise.gui.picture.raster import Region
+from tvdenoise.gui.runtime import compilations
+from tvdenoise.gui.worker import RunState, Worker
+from tvdenoise.imaging.auto_weight import Choice
+from tvdenoise.options import Options
+
+_SLOW_MOTION_PACE = 0.06
+# A slider sends values faster than pictures come; cancelling each run would show none of them.
+_PATIENCE_SECONDS = 0.25
+
+
+class Session(QObject):
+    changed = pyqtSignal()
+    """The sheet, the options or what was chosen from them: whatever the controls show."""
+    progressed = pyqtSignal()
+    """The run's picture, curves or status."""
+    opened = pyqtSignal()
+    """Another document has taken the place of the last."""
+    failed = pyqtSignal(Exception)
+
+    def __init__(self, worker: Worker, parent: QObject) -> None:
+        super().__init__(parent)
+        self.worker = worker
+        self.options = Options()
+        self.sheet: Sheet | None = None
+        self.run: Run | None = None
+        self.slow_motion = False
+        self.opening: str | None = None
+        """The name of what is being read."""
+        self.visible_region: Callable[[], Region | None] = lambda: None
+        self._watch = Watch()
+        self._warm: WarmStart | None = None
+        self._began = 0.0
+        self._stepping = False
+        self._wanted: tuple[Document, int] | None = None
+        self._loader = Worker(self)
+        self._follower = Worker(self)
+        self._deferred = QTimer(self)
+        self._deferred.setSingleShot(True)
+        self._deferred.timeout.connect(self._follow_drag)
+        self._loader.delivered.connect(self._take_sheet)
+        self._loader.finished.connect(self._load_wanted)
+        self._loader.failed.connect(self._loading_failed)
+        self._follower.delivered.connect(self._take_previews)
+        self._follower.failed.connect(self.failed)
+        worker.delivered.connect(self._take_events)
+        worker.failed.connect(self._run_failed)
+        worker.state_changed.connect(self._follow_worker)
+        compilations.started.connect(self._note_compilation)
+
+    @property
+    def busy(self) -> bool:
+        """Whether the picture will change again by itself."""
+        working = (each.state is RunState.RUNNING for each in (self.worker, self._loader))
+        return any(working) or self._deferred.isActive()
+
+    @property
+    def target(self) -> tuple[Document, int] | None:
+        """The document and plane that are shown, or are about to be."""
+        return self._wanted or ((self.sheet.document, self.sheet.number) if self.sheet else None)
+
+    @property
+    def status(self) -> str:
+        if self.opening:
+            return f"Opening {self.opening}…"
+        if self.run is None:
+            return "No picture is open."
+        state = self.worker.state
+        return self.run.status(state is not RunState.IDLE, state is RunState.PAUSED)
+
+    def is_current(self, run: Run) -> bool:
+        """Whether `run` is for what the controls say, which a drag can be ahead of."""
+        request = run.request
+        return request.sheet is self.sheet and request.options == self.options and not self._wanted
+
+    def open(self, name: str, read: Callable[[], Document]) -> None:
+        """Read a document off the GUI thread. If that fails, the present one stays."""
+        self.opening, self._wanted = name, None
+        self._loader.start(_preparing(read, 0, fresh=True))
+        self.progressed.emit()
+
+    def revise(self, name: str, revised: Callable[[Document], Document]) -> None:
+        """Change the document in a way that reads a file."""
+        if self.target and not self.opening:
+            document, number = self.target
+            self.opening, self._wanted = name, None
+            self._loader.start(_preparing(lambda: revised(document), number))
+            self.progressed.emit()
+
+    def show(self, number: int | None = None, **changes: Any) -> None:
+        """Go to another plane, or change fields of the document."""
+        if self.target and not self.opening:
+            document, current = self.target
+            document = replace(document, **changes) if changes else document
+            self._wanted = document, current if number is None else number
+            if self._loader.state is RunState.IDLE:
+                self._load_wanted()
+        self.changed.emit()
+
+    def set_options(self, **changes: Any) -> None:
+        try:
+            options = replace(self.options, **changes)
+        except (TypeError, ValueError) as error:
+            self.failed.emit(error)
+        else:
+            if options != self.options:
+                self.options = options
+                if changes.keys() <= {"weight", "chroma"}:
+                    self._follow_drag()
+                else:
+                    self.restart()
+        self.changed.emit()
+
+    def set_slow_motion(self, slow: bool) -> None:
+        self.slow_motion = slow
+        self.worker.pace = _SLOW_MOTION_PACE if slow else 0.0
+        self._follow_worker()
+
+    def restart(self, *, preview: bool = False, paused: bool = False) -> None:
+        self._deferred.stop()
+        if self.sheet is None:
+            return
+        self._abandon()
+        request = Request(self.sheet, self.options)
+        same_sheet = self.run is not None and self.run.request.sheet is self.sheet
+        self.run = Run(request, self.run.rasters if self.run and same_sheet else ())
+        self._watch = Watch(closely=paused or self.slow_motion)
+        self._began, self._stepping = time.monotonic(), False
+        job = denoising(
+            request,
+            self._watch,
+            preview=(preview or request.large) and not self._watch.closely,
+            region=self.visible_region(),
+            warm=self._warm,
+        )
+        self.worker.start(job, paused=paused)
+
+    def step(self) -> None:
+        """Pause at the next epoch, with its picture."""
+        if self.worker.state is RunState.IDLE or self._deferred.isActive():
+            self.restart(paused=True)
+        self._watch.closely = self._stepping = True
+        self.worker.step()
+
+    def stop(self) -> None:
+        if self._deferred.isActive():
+            self.restart(paused=True)  # so that the run on show is that of the settings
+        self._abandon()
+        self.worker.cancel()
+
+    def follow_view(self) -> None:
+        """Preview what has come into view, while the whole of a large picture is unfinished."""
+        run = self.run
+        if run and run.request.large and run.choice and isinstance(run.shown, Preview):
+            self._follower.start(previewing(run.request, run.choice, self.visible_region(), None))
+
+    def shut_down(self) -> None:
+        self._deferred.stop()
+        self._abandon()
+        for worker in (self._loader, self._follower, self.worker):
+            worker.shut_down()
+
+    def _abandon(self) -> None:
+        self._watch.abandoned = True
+        self._follower.cancel()
+
+    def _follow_drag(self) -> None:
+        patience = self._began + _PATIENCE_SECONDS - time.monotonic()
+        running = self.worker.state is RunState.RUNNING
+        if running and self.run and self.run.shown is None and patience > 0:
+            self._deferred.start(round(1000 * patience))
+        else:
+            self.restart(preview=True)
+
+    def _take_events(self, events: list[object]) -> None:
+        assert self.run is not None
+        for event in events:
+            if isinstance(event, WarmStart):
+                self._warm = event
+            else:
+                self.run.absorb(event)
+        if self._stepping and not any(isinstance(event, Frame) for event in events):
+            self.worker.step()
+        if any(isinstance(event, Choice | Pairings | Scores) for event in events):
+            self.changed.emit()
+        if self._deferred.isActive() and self.run.shown:
+            self.restart(preview=True)
+        self.progressed.emit()
+
+    def _take_previews(self, events: list[object]) -> None:
+        assert self.run is not None
+        for event in events:
+            if isinstance(event, Preview):
+                self.run.absorb(event)
+                self.progressed.emit()
+
+    def _follow_worker(self) -> None:
+        paused = self.worker.state is RunState.PAUSED
+        self._watch.closely = paused or self.slow_motion
+        self._stepping &= paused
+        if self.run and self.worker.state is RunState.IDLE:
+            self.run.end()
+        self.progressed.emit()
+
+    def _run_failed(self) -> None:
+        assert self.run is not None
+        self.run.failed = True
+        self.changed.emit()
+        self.progressed.emit()
+
+    def _note_compilation(self) -> None:
+        if self.run and self.worker.state is RunState.RUNNING:
+            self.run.compiling = True
+            self.progressed.emit()
+
+    def _load_wanted(self) -> None:
+        if self._wanted:
+            document, number = self._wanted
+            self._loader.start(_preparing(lambda: document, number))
+
+    def _take_sheet(self, prepared: list[tuple[Sheet, bool]]) -> None:
+        [(sheet, fresh)] = prepared
+        self.sheet, self.opening, self._warm = sheet, None, None
+        if self._wanted == (sheet.document, sheet.number):
+            self._wanted = None
+        if fresh:
+            self.options = _for_another_picture(self.options)
+            self.run = None
+            self.opened.emit()
+        self.restart()
+        self.changed.emit()
+
+    def _loading_failed(self, error: Exception) -> None:
+        self.opening = self._wanted = None
+        self.failed.emit(error)
+        self.changed.emit()
+        self.progressed.emit()
+
+
+def _preparing(
+    read: Callable[[], Document], number: int, fresh: bool = False
+) -> Generator[tuple[Sheet, bool], None, None]:
+    sheet = Sheet.of(read(), number)
+    _ = sheet.suggestion, sheet.unknown_pixels  # so that the GUI thread finds them ready
+    yield sheet, fresh
+
+
+def _for_another_picture(options: Options) -> Options:
+    """What suited the last picture goes back to automatic; how to solve stays."""
+    model = "auto" if options.model == "auto" else Options.model
+    return replace(options, weight="auto", model=model, color="auto", noise=None, huber_delta=None)

@@ -1,0 +1,121 @@
+"""What is known of one run so far, and how to say that in plain words."""
+
+import math
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context
+
+from tvdenoise.gui.denoise.runs import Frame, Pairings, Preview, Request, Result
+from tvdenoise.gui.denoise.scores import Scores
+from tvdenoise.gui.picture.raster import Raster
+from tvdenoise.imaging.auto_weight import Choice
+from tvdenoise.snapshots import History, Snapshot
+
+_KEPT_SNAPSHOTS = 2000
+_KEPT_PREVIEWS = 3
+
+
+class Run:
+    """Takes in the events of `runs.denoising`. Each run has its own, so none can mix."""
+
+    def __init__(self, request: Request, inherited: tuple[Raster, ...] = ()) -> None:
+        self.request = request
+        self.choice: Choice | None = None
+        self.pairings: Pairings | None = None
+        self.history = History(_KEPT_SNAPSHOTS)
+        self.latest: Snapshot | None = None
+        self.shown: Preview | Frame | Result | None = None
+        self.rasters = inherited
+        """The picture so far. Until something is `shown`, it is the last run's: no flicker."""
+        self.scores: Scores | None = None
+        self.compiling = False
+        self.failed = False
+
+    @property
+    def result(self) -> Result | None:
+        return self.shown if isinstance(self.shown, Result) else None
+
+    def absorb(self, event: object) -> None:
+        self.compiling = False
+        sheet = self.request.sheet
+        match event:
+            case Choice():
+                self.choice = event
+            case Pairings():
+                self.pairings = event
+            case Scores():
+                self.scores = event
+            case Snapshot():
+                self.latest = event
+                self.history.append(event)
+            case Frame():
+                self.absorb(event.snapshot)
+                self.shown, self.rasters = event, (event.raster,)
+            case Result():
+                self.shown = event
+                self.rasters = (replace(sheet.raster, samples=event.samples, missing=None),)
+            case Preview() if self.shown is None or isinstance(self.shown, Preview):
+                # Earlier previews still serve where the view has been.
+                earlier = self.rasters if self.shown else ()
+                earlier = tuple(old for old in earlier if not _same_place(old, event.raster))
+                self.shown, self.rasters = event, (*earlier, event.raster)[-_KEPT_PREVIEWS:]
+
+    def end(self) -> None:
+        """Nothing more will come, so an inherited picture would be a stale one."""
+        self.compiling = False
+        if self.shown is None:
+            self.rasters = ()
+
+    def caption(self, active: bool) -> str:
+        """A word or two over the picture."""
+        match self.shown:
+            case Result():
+                return "Denoised" if self.shown.converged else "Unfinished"
+            case Preview():
+                return "Preview"
+            case Frame():
+                return f"Unfinished, epoch {self.shown.snapshot.epoch:,}"
+        return "Working…" if active else "Not denoised"
+
+    def status(self, active: bool, paused: bool) -> str:
+        if result := self.result:
+            return _verdict(result)
+        if self.failed:
+            return "Not denoised: the run failed."
+        if paused or not active:
+            word = "Paused" if paused else "Stopped"
+            if isinstance(self.shown, Frame):
+                at = self.shown.snapshot
+                return f"{word} at epoch {at.epoch:,}: unfinished, {nearness(at.gap)}."
+            return f"{word}: " + ("this is only a preview." if self.shown else "not denoised yet.")
+        if self.compiling:
+            return "Compiling the solver for this model. This happens only once…"
+        if self.choice is None:
+            return "Measuring the noise…"
+        lead = "Preview shown. The whole picture is" if isinstance(self.shown, Preview) else None
+        if self.latest is None:
+            return f"{lead} next…" if lead else "Starting…"
+        return f"{lead or 'Running:'} {nearness(self.latest.gap)} at epoch {self.latest.epoch:,}…"
+
+
+def nearness(gap: float) -> str:
+    """A relative gap in words, rounded up so that it stays a bound."""
+    if gap == 0:
+        return "exactly at the optimum"
+    if math.isnan(gap) or gap > 0.99:
+        return "still far from the optimum"
+    percent = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{100 * gap:.12g}")
+    return f"within {percent.normalize():f}% of the optimum"
+
+
+def _verdict(result: Result) -> str:
+    last = result.last
+    if last is None:
+        return "Finished: nothing to remove, so the picture is unchanged."
+    if not result.converged:
+        return f"Unfinished: at the limit of {last.epoch:,} epochs, {nearness(last.gap)}."
+    took = f"{1000 * last.seconds:.0f} ms" if last.seconds < 1 else f"{last.seconds:.1f} s"
+    return f"Finished: proved {nearness(last.gap)}, after {last.epoch:,} epochs and {took}."
+
+
+def _same_place(one: Raster, other: Raster) -> bool:
+    return (one.top, one.left, one.extent) == (other.top, other.left, other.extent)

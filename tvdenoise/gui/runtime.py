@@ -1,0 +1,54 @@
+"""Settings of the whole process that keep the window alive and quick beside its workers."""
+
+import gc
+import sys
+import threading
+from importlib import import_module
+
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from tvdenoise import jit
+from tvdenoise.gui.worker import THREAD_NAME
+
+# A repaint takes the GIL back hundreds of times, and waits this long each time that a worker,
+# such as numba's compiler, is running Python.
+_SWITCH_SECONDS = 1e-4
+_COLLECT_MILLISECONDS = 100
+# Loading a large shared library holds the GIL, so these load before the window shows.
+_LIBRARIES = ("numba", "scipy.linalg", "scipy.ndimage", "scipy.sparse")
+
+
+class _Compilations(QObject):
+    started = pyqtSignal()
+    """Some worker has met a kernel that is not in the cache."""
+
+
+compilations = _Compilations()
+jit.on_compile(compilations.started.emit)
+
+
+class Collector(QObject):
+    """Collects garbage on the GUI thread only: freeing a widget on a worker crashes Qt."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        gc.disable()
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._collect)
+        self._timer.start(_COLLECT_MILLISECONDS)
+
+    def _collect(self) -> None:
+        young, middle, old = gc.get_count()
+        working = any(thread.name == THREAD_NAME for thread in threading.enumerate())
+        if old >= 3 and not working:  # a full collection takes long enough to be felt
+            gc.collect()
+        elif young >= 700:
+            gc.collect(1 if middle >= 10 else 0)
+
+
+def prepare(application: QObject) -> None:
+    for library in _LIBRARIES:
+        import_module(library)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()  # the modules never become garbage, and are most of what a collection scans
+    Collector(application)
