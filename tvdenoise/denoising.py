@@ -1,6 +1,5 @@
 """`denoise`: from an array to its denoised copy."""
 
-import statistics
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +7,7 @@ from tvdenoise.driver import iterate
 from tvdenoise.imaging.auto_weight import choose
 from tvdenoise.imaging.formulation import formulate, restore
 from tvdenoise.imaging.planes import Index, Stack, to_dtype
+from tvdenoise.imaging.summary import summarise
 from tvdenoise.options import Options
 from tvdenoise.problems.base import Array
 from tvdenoise.problems.tv.models import DEFAULT_CHROMA
@@ -82,7 +82,7 @@ def denoise(
     borders. The input is never changed, and the same seed gives the same result.
 
     image: rows and columns of any real dtype. Further leading axes are a stack of planes, each
-        denoised on its own.
+        denoised on its own. For a Dask array, the result's fields are lazy Dask arrays.
     weight: more weight, more smoothing; "auto" chooses it from the noise.
     lam: the paper's λ instead: 1/(2·weight) for a squared data term, else 1/weight.
     model: "tv-l2", "tv-l1", "tv-poisson", "huber-l2", or "auto" to go by the noise.
@@ -118,6 +118,12 @@ def denoise(
         seed=seed,
         threads=threads,
     )
+    if type(image).__module__.startswith("dask."):
+        from tvdenoise.batch.lazy import lazy_result
+
+        if callback is not None:
+            raise ValueError("callback must be None for a Dask array, which is denoised later")
+        return lazy_result(image, options, channel_axis, alpha, mask)
     result = denoise_stack(Stack(image, channel_axis, alpha, mask, data_range), options, callback)
     if not result.converged:
         warn_unconverged(result.gap, result.epochs, tol)
@@ -142,19 +148,8 @@ def denoise_stack(
         if report.weight == 0 and stack.plane(index).missing is None:
             # float64 cannot hold every 64-bit integer.
             stack.arrange(image)[index] = stack.arrange(stack.array)[index]
-    noises = [report.noise for report in reports if report.noise is not None]
     return DenoiseResult(
-        image=image,
-        solution=solution,
-        gap=max(report.gap for report in reports),
-        converged=all(report.converged for report in reports),
-        epochs=max(report.epochs for report in reports),
-        weight=statistics.median(report.weight for report in reports),
-        noise=statistics.median(noises) if noises else None,
-        model=statistics.mode(report.model for report in reports),
-        color=statistics.mode(report.color for report in reports),
-        history=longest,
-        planes=tuple(reports),
+        image=image, solution=solution, history=longest, planes=tuple(reports), **summarise(reports)
     )
 
 

@@ -4,18 +4,16 @@ import math
 import time
 from collections.abc import Callable, Generator
 
-import numpy as np
-
 from tvdenoise.observations import Decision, Need, Progress
 from tvdenoise.pairing import pair
 from tvdenoise.problems.base import Gaps, Point, Problem
 from tvdenoise.rules import Controller, Observation
+from tvdenoise.run import Run
 from tvdenoise.settings import Settings
 from tvdenoise.snapshots import Outcome, Snapshot
-from tvdenoise.solvers.base import Solver
 
-# Go over to float64 once rounding takes this share of the tolerance.
-_ROUNDING_SHARE = 0.25
+# Samples × epochs between two chances to stop: about a tenth of a second.
+_LONGEST_ADVANCE = 150_000_000
 
 
 def iterate(
@@ -27,6 +25,8 @@ def iterate(
     every: int | Callable[[], int | None] | None = None,
     wants_point: Callable[[], bool] | None = None,
     measure: frozenset[Need] = frozenset(),
+    abandoned: Callable[[], bool] | None = None,
+    clock: Callable[[], float] = time.perf_counter,
 ) -> Generator[Snapshot, None, None]:
     """Run `problem`, yielding a snapshot at epoch 0 and at each of the rule's observations.
 
@@ -35,45 +35,55 @@ def iterate(
     every: yield at least once in so many epochs; a function is asked before each advance.
     wants_point: asked at each snapshot whether it should carry a copy of x and y.
     measure: what to measure beyond the rule's needs, where the solver can.
+    abandoned: asked often, at no cost of a gap; once true, the run ends with no last snapshot.
+    clock: what `Snapshot.seconds` is measured by.
 
-    The last three only watch: the iterates and the final epoch do not depend on them.
+    `every`, `wants_point` and `measure` only watch: the iterates do not depend on them.
     """
     solver_type, controller = pair(problem, settings)
     needs = controller.needs | (measure & solver_type.measures)
-    run = _Run(problem, settings, relative, solver_type, needs, start)
-    return _loop(run, controller, every, wants_point)
+    run = Run(problem, settings, relative, solver_type, needs, start)
+    # Not itself a generator, so that bad arguments raise here rather than at the first snapshot.
+    return _loop(run, controller, every, wants_point, abandoned, clock)
 
 
 def _loop(
-    run: "_Run",
+    run: Run,
     controller: Controller,
     every: int | Callable[[], int | None] | None,
     wants_point: Callable[[], bool] | None,
+    abandoned: Callable[[], bool] | None,
+    clock: Callable[[], float],
 ) -> Generator[Snapshot, None, None]:
     s = controller.s0
     epoch = due = stride = 0
     seconds = 0.0
     previous: Snapshot | None = None
+    longest = max(1, _LONGEST_ADVANCE // max(run.solver.x.size, 1))
     run.warm_up(s)
     while True:
-        began = time.perf_counter()
-        progress = run.solver.advance(stride, s) if stride else Progress()
-        seconds += time.perf_counter() - began
+        began = clock()
+        progress = Progress()
+        for done in range(0, stride, longest):
+            if abandoned and abandoned():
+                return
+            progress = run.solver.advance(min(longest, stride - done), s)
+        seconds += clock() - began
         epoch += stride
         tau, sigma = run.solver.steps(s)
 
-        began = time.perf_counter()
+        began = clock()
         gaps = run.gaps()
         decision: Decision | None = None
         outcome: Outcome | None = None
         if epoch == due:
             outcome = run.outcome(gaps, epoch)
             if outcome is None:
-                decision = controller.observe(
-                    Observation(epoch, s, tau, sigma, _absolute(gaps), gaps.smoothed, progress, run)
-                )
+                measured = gaps.finite, gaps.smoothed, progress
+                seen = Observation(epoch, s, tau, sigma, *measured, run, run.target(gaps))
+                decision = controller.observe(seen)
                 due = min(epoch + controller.stride(epoch), run.settings.max_epochs)
-            seconds += time.perf_counter() - began
+            seconds += clock() - began
 
         x = y = None
         if outcome:
@@ -107,10 +117,6 @@ def _loop(
         stride = min(due - epoch, (every() if callable(every) else every) or due)
 
 
-def _absolute(gaps: Gaps) -> float:
-    return gaps.ordinary if math.isfinite(gaps.ordinary) else gaps.smoothed
-
-
 def _rate(
     previous: Snapshot | None, epochs: int, s: float, progress: Progress, gaps: Gaps
 ) -> float:
@@ -123,87 +129,3 @@ def _rate(
     else:
         return math.nan  # the V-norm changed with the steps
     return (after / before) ** (1 / epochs) if before > 0 and after > 0 else math.nan
-
-
-class _Run:
-    """The problem and solver of one run. Rules see it as their `Probe`."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        settings: Settings,
-        relative: bool,
-        solver_type: type[Solver],
-        needs: frozenset[Need],
-        start: Point | None,
-    ) -> None:
-        self.problem = problem
-        self.settings = settings
-        self._relative = relative
-        self._anchor: Point | None = None
-        self._too_coarse = False
-        x, y = problem.start()
-        if start is not None:
-            if (start[0].shape, start[1].shape) != (x.shape, y.shape):
-                raise ValueError(f"start must be arrays of shapes {x.shape} and {y.shape}")
-            x[...], y[...] = start
-        self.solver = solver_type(problem, x, y, np.random.default_rng(settings.seed), needs)
-
-    def warm_up(self, s: float) -> None:
-        """Compile off the clock."""
-        self.solver.advance(0, s)
-        self.problem.compile()
-
-    def gaps(self) -> Gaps:
-        return self.problem.gaps(self.solver.x, self.solver.y)
-
-    def stopping_gap(self, gaps: Gaps) -> float:
-        gap = _absolute(gaps)
-        if self._relative and gap:
-            return gap / abs(gaps.objective) if gaps.objective else math.inf
-        return gap
-
-    def outcome(self, gaps: Gaps, epoch: int) -> Outcome | None:
-        tol = self.settings.tol
-        target = tol * abs(gaps.objective) if self._relative else tol
-        # With no tolerance, single precision serves for as long as it makes progress.
-        self._too_coarse = gaps.rounding > _ROUNDING_SHARE * (target or gaps.ordinary)
-        if self._too_coarse and self.problem.in_double() is not self.problem:
-            return "max-epochs" if epoch >= self.settings.max_epochs else None
-        gap = self.stopping_gap(gaps)
-        if math.isnan(gap):
-            return "diverged"
-        if gap <= tol:
-            return "converged"
-        return "max-epochs" if epoch >= self.settings.max_epochs else None
-
-    def refine(self, s: float) -> None:
-        """Go on in float64 if rounding has come near the tolerance."""
-        if not self._too_coarse or (finer := self.problem.in_double()) is self.problem:
-            return
-        old = self.solver
-        self.problem = finer
-        x, y = old.x.astype(np.float64), old.y.astype(np.float64)
-        self.solver = type(old)(finer, x, y, old.rng, old.needs)
-        self.warm_up(s)
-
-    def movement(self) -> tuple[float, float]:
-        before = self._anchor
-        now = self._anchor = self.problem.sketch(self.solver.x, self.solver.y)
-        if before is None:
-            return 0.0, 0.0
-        primal, dual = (
-            math.sqrt(np.square(new - old).sum()) for new, old in zip(now, before, strict=True)
-        )
-        return primal, dual
-
-    def smoothed_gap(self, beta_x: float, beta_y: float) -> float:
-        return self.problem.gaps(self.solver.x, self.solver.y, beta_x, beta_y).smoothed
-
-    def restart_average(self) -> None:
-        self.solver.restart_average()
-
-    def averaged_gap(self, beta_x: float, beta_y: float) -> float:
-        (x, y), iterations = self.solver.average()
-        iterations = max(iterations, 1)
-        return self.problem.gaps(x, y, beta_x / iterations, beta_y / iterations).smoothed

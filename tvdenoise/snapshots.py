@@ -7,7 +7,8 @@ from typing import Literal
 from tvdenoise.observations import Decision
 from tvdenoise.problems.base import Array
 
-Outcome = Literal["converged", "max-epochs", "diverged"]
+Outcome = Literal["converged", "max-epochs", "stalled", "diverged"]
+"""A run has stalled when its gap is down to what float64 can certify, and above the tolerance."""
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def warn_unconverged(gap: float, epochs: int, tol: float) -> None:
     """Warn at the line that called our caller."""
     warnings.warn(
         f"not converged: the gap is {gap:.3g} after {epochs} epochs, above tol={tol:g}; "
-        "raise max_epochs or tol",
+        "raise tol, or max_epochs if the run reached it",
         ConvergenceWarning,
         stacklevel=3,
     )

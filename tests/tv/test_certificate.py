@@ -1,5 +1,7 @@
 """The objective agrees with CVXPY within the reported gap, which never understates the error."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -55,6 +57,17 @@ def test_gap_holds_where_float32_would_not(model, scale, offset):
     value = oracle.objective(problem, (result.solution - offset) / scale)
     assert result.converged
     assert (value - oracle.optimum(problem)) / value <= result.gap + ORACLE_ERROR
+
+
+@pytest.mark.parametrize(
+    ("model", "color", "masked"),
+    [("tv-l2", "luma-chroma", True), ("tv-l1", "separate", True), ("tv-poisson", "coupled", False)],
+)
+def test_a_flattening_weight_is_solved_in_closed_form(model, color, masked):
+    problem = replace(small_problem(model, color, masked=masked), weight=40.0)
+    *_, last = iterate(problem, Settings(), relative=True)
+    assert (last.epoch, last.outcome) == (0, "converged")
+    assert oracle.objective(problem, last.x) == pytest.approx(oracle.optimum(problem), rel=1e-6)
 
 
 @pytest.mark.parametrize("model", ["tv-l2", "tv-l1", "huber-l2"])

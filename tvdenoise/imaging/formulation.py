@@ -11,8 +11,10 @@ from tvdenoise.problems.tv.data_terms import Squared
 from tvdenoise.problems.tv.models import MODELS
 from tvdenoise.problems.tv.problem import TVProblem
 
-# Below 1 / (2 + √2), TV-L1 changes no known sample: it only fills the missing ones.
-_FILL_ONLY_WEIGHT = 0.2
+# No dual pulls on a sample by more than 4, so up to this weight TV-L1 changes no known sample.
+_FILL_ONLY_WEIGHT = 0.25
+# Beyond these sizes, squares leave float64.
+_SMALLEST, _LARGEST = 1e-140, 1e140
 
 
 def formulate(plane: Plane, choice: Choice, options: Options) -> TVProblem | None:
@@ -45,25 +47,40 @@ def formulate(plane: Plane, choice: Choice, options: Options) -> TVProblem | Non
         huber_delta=None if options.huber_delta is None else float(options.huber_delta),
         threads=options.threads or threads.available(),
     )
-    if model == "tv-poisson" and (lowest := problem.box.min()) < 0:
+    _check_values(problem)
+    flat = not np.diff(problem.channel_range).any()
+    return None if missing is None and (flat or _only_fills(problem)) else problem
+
+
+def _check_values(problem: TVProblem) -> None:
+    size = np.abs(problem.box).max()
+    if size and not _SMALLEST < size < _LARGEST:
         raise ValueError(
-            f"model 'tv-poisson' needs an image with no negative sample, "
-            f"but the lowest is {lowest * plane.data_range:g}"
+            f"image / data_range reaches {size:g}, but must lie between {_SMALLEST:g} and "
+            f"{_LARGEST:g} in size; give a data_range near the image's own"
         )
-    return problem
+    if problem.model == "tv-poisson" and (lowest := problem.channel_range.min()) < 0:
+        raise ValueError(
+            f"model 'tv-poisson' needs an image with no negative sample, but one is {lowest:g}"
+        )
+
+
+def _only_fills(problem: TVProblem) -> bool:
+    return problem.model == "tv-l1" and problem.weight * problem.mixing_norm <= _FILL_ONLY_WEIGHT
 
 
 def restore(problem: TVProblem, x: Array, out: Array | None = None) -> Array:
     """`x` in the image's units, as float64 of shape (C, H, W)."""
     out = np.multiply(x, problem.data_range, out=out, dtype=np.float64)
     # The minimiser has the data's mean, and shifting to it can only lower the objective.
-    keeps_mean = (
-        MODELS[problem.model].data_term is Squared
-        and problem.missing is None
-        and problem.color != "luma-chroma"
-    )
+    keeps_mean = MODELS[problem.model].data_term is Squared and problem.missing is None
     for plane, data, (low, high) in zip(out, problem.samples, problem.sample_range, strict=True):
         if keeps_mean:
-            plane += data.mean(dtype=np.float64) - plane.mean()
+            shift = data.mean(dtype=np.float64) - plane.mean()
+            if problem.form.mixed:  # here, clipping afterwards could raise the objective again
+                shift = np.clip(shift, min(low - plane.min(), 0), max(high - plane.max(), 0))
+            plane += shift
         np.clip(plane, low, high, out=plane)
+    if problem.missing is not None and _only_fills(problem):
+        np.copyto(out, problem.samples, where=~problem.missing)
     return out

@@ -1,5 +1,6 @@
 """What solvers may ask of a problem  min f(x) + f2(x) + g(Ax)."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,11 @@ class Gaps:
     """The self-centred smoothed gap G_β(z, z)."""
     rounding: float = 0.0
     """The part of `ordinary` that allows for floating point, which no iteration removes."""
+
+    @property
+    def finite(self) -> float:
+        """The ordinary gap where it is finite, else the smoothed one."""
+        return self.ordinary if math.isfinite(self.ordinary) else self.smoothed
 
 
 class Problem(ABC):

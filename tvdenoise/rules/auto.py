@@ -1,4 +1,8 @@
-"""The default rule: balance the distances that x and y travel."""
+"""The default rule: balance the distances that x and y travel.
+
+PDHG's error bound weighs s‖x − x*‖² against ‖y − y*‖² / s, so the best s is the ratio of the two
+distances. As PDLP does (Applegate et al. 2021), we take recent movement for the distance left.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +10,26 @@ from dataclasses import dataclass
 from tvdenoise.observations import Decision, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
 
+_SHORTEST_PHASE = 3
+_PHASE_SHARE = 1 / 8
+_LONGEST_STRIDE = 32
+_GAIN = 0.7
+# Limits on a change of log s. The first decisions may jump, to forget a bad start.
+_FIRST_JUMP = 8.0
+_RISE, _FALL = 0.36, 2.0
+# From these decisions on, changes fade as 1/n², so that their total is finite. Without strong
+# convexity rises fade early: y may drift along a flat direction, the faster the larger s is, and
+# chasing that would stall x.
+_FADE, _EARLY_FADE = 60, 20
+
 
 @dataclass(frozen=True)
 class Auto(Rule):
-    """Balance the distances that the primal and dual points travel."""
+    """After each phase, an eighth of the run so far, move s towards ‖Δy‖ / ‖Δx‖.
+
+    Safeguard: Σ |log(s_{n+1} / s_n)| has a bound fixed in advance, as in Alg. 3. The steps thus
+    converge and stay bounded, which keeps the solver's convergence.
+    """
 
     def start(self, setting: Setting) -> Controller:
         return _DistanceBalance(setting) if setting.tunable else Controller(setting)
@@ -23,24 +43,59 @@ class _DistanceBalance(Controller):
         super().__init__(setting)
         if setting.s0 is None:
             self.s0 = setting.distance_ratio
-        self._phase: Observation | None = None
+        self._rises_fade = _FADE if setting.primal_convexity else _EARLY_FADE
+        self._phases = 0
+        self._phase_end = 0
+        self._began: Observation | None = None
+        self._latest: Observation | None = None
+        self._epochs_left = math.inf
 
     def stride(self, epoch: int) -> int:
-        return min(4 + epoch // 16, 16)
+        to_finish = max(self._epochs_left, 1 + epoch // 64)
+        return math.ceil(min(self._phase_end - epoch, to_finish, max(_LONGEST_STRIDE, epoch // 64)))
 
     def observe(self, seen: Observation) -> Decision | None:
-        began = self._phase
-        if began is not None:
-            length = seen.epoch - began.epoch
-            if length < 6 or (seen.gap > began.gap / 2 and length < 0.36 * seen.epoch):
-                return None
-        self._phase = seen
-        primal, dual = seen.probe.movement()
-        if began is None or not (primal and dual and seen.smoothed_gap and began.smoothed_gap):
+        self._epochs_left = _epochs_left(self._latest, seen)
+        self._latest = seen
+        if seen.epoch < self._phase_end:
             return None
-        rate = (seen.smoothed_gap / began.smoothed_gap) ** (1 / length)
+        self._phase_end = seen.epoch + max(_SHORTEST_PHASE, int(_PHASE_SHARE * seen.epoch))
+        began, self._began = self._began, seen
+        primal, dual = seen.probe.movement()
+        if began is None or not 0 < primal + dual < math.inf:
+            return None
+
+        self._phases += 1
+        ratio = dual / primal if primal else math.inf
+        s = seen.s * math.exp(self._change(math.log(ratio / seen.s) if ratio else -math.inf))
+        moved = f"y moved {ratio:.3g} times as far as x" if primal else "only y moved"
+        verb = "rises" if s > seen.s else "falls"
         return Decision(
-            math.sqrt(seen.s * dual / primal),
-            f"y moved {dual / primal:.3g} times as far as x",
-            estimates=(RateEstimate("phase", seen.s, rate, began.epoch, seen.epoch),),
+            s,
+            f"Since epoch {began.epoch}, {moved}. s follows that ratio, so it {verb} to {s:.3g}.",
+            estimates=_phase_rate(began, seen),
         )
+
+    def _change(self, imbalance: float) -> float:
+        count = self._phases
+        wanted = imbalance if count == 1 else _GAIN * imbalance
+        jump = _FIRST_JUMP / count**2
+        if wanted < 0:
+            return max(wanted, -max(jump, _FALL)) * min(1, _FADE / count) ** 2
+        return min(wanted, max(jump, _RISE)) * min(1, self._rises_fade / count) ** 2
+
+
+def _epochs_left(before: Observation | None, now: Observation) -> float:
+    """When the gap will meet its target at its latest rate, so that we look then."""
+    if before is None or not 0 < now.target < now.gap < before.gap < math.inf:
+        return math.inf
+    needed, gained = math.log(now.gap / now.target), math.log(before.gap / now.gap)
+    # Convergence slows down, and looking too early costs a second look.
+    return 1.15 * (now.epoch - before.epoch) * needed / gained if gained else math.inf
+
+
+def _phase_rate(began: Observation, ended: Observation) -> tuple[RateEstimate, ...]:
+    if not (began.smoothed_gap > 0 and ended.smoothed_gap > 0):
+        return ()
+    rate = (ended.smoothed_gap / began.smoothed_gap) ** (1 / (ended.epoch - began.epoch))
+    return (RateEstimate("phase", ended.s, rate, began.epoch, ended.epoch),)

@@ -50,6 +50,8 @@ class Observation:
     smoothed_gap: float
     progress: Progress
     probe: Probe
+    target: float = 0.0
+    """The `gap` at which the run will stop."""
 
 
 class Controller:

@@ -10,6 +10,7 @@ import numpy as np
 from tvdenoise import threads
 from tvdenoise.problems.base import Array, Gaps, Point, Problem
 from tvdenoise.problems.tv import programs
+from tvdenoise.problems.tv.flat import flat_saddle_point
 from tvdenoise.problems.tv.models import DEFAULT_CHROMA, HUBER_DELTA_PER_WEIGHT, MODELS, luma_chroma
 from tvdenoise.problems.tv.row_kernel import SUMS, Form, Program, row_kernel
 from tvdenoise.problems.tv.terms import Fidelity, Penalty
@@ -18,6 +19,10 @@ _CACHE_LINE = 64
 _SKETCH_SAMPLES = 2**14
 # Outside this range, squares and products would leave float32.
 _SINGLE_RANGE = 1e-8, 1e8
+# Data that varies by less than this share of its size is mostly offset.
+_SINGLE_CONTRAST = 1e-3
+# In units of the data's steepest slope, lighter weights hardly ever flatten an image.
+_FLATTENING_WEIGHT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +47,21 @@ class TVProblem(Problem):
     threads: int = 1
 
     @cached_property
-    def sample_range(self) -> Array:
-        """The lowest and highest value of each channel, shape (C, 2), in the samples' units."""
+    def channel_range(self) -> Array:
+        """The lowest and highest known sample of each channel, shape (C, 2)."""
         known = list(self.samples)
         if self.missing is not None:
             known = [plane[~lost] for plane, lost in zip(known, self.missing, strict=True)]
-        box = np.array([(plane.min(), plane.max()) for plane in known], np.float64)
+        return np.array([(plane.min(), plane.max()) for plane in known], np.float64)
+
+    @cached_property
+    def sample_range(self) -> Array:
+        """The bounds on each channel of the solution, in the samples' units."""
+        ends = self.channel_range
         if self.color == "luma-chroma":
             # Smoothing colour differences may move one channel out of its own range.
-            box[:] = box.min(), box.max()
-        return box
+            return np.tile((ends.min(), ends.max()), (len(ends), 1))
+        return ends
 
     @cached_property
     def box(self) -> Array:
@@ -61,8 +71,9 @@ class TVProblem(Problem):
     def dtype(self) -> np.dtype:
         smallest, largest = _SINGLE_RANGE
         sizes = self._largest or 1.0, self.weight
-        single = not self.double and all(smallest < size < largest for size in sizes)
-        return np.dtype(np.float32 if single else np.float64)
+        fits = all(smallest < size < largest for size in sizes)
+        resolved = self._span >= _SINGLE_CONTRAST * self._largest
+        return np.dtype(np.float32 if fits and resolved and not self.double else np.float64)
 
     @cached_property
     def f(self) -> Array:
@@ -111,12 +122,11 @@ class TVProblem(Problem):
     def start(self) -> Point:
         channels, height, width = self.f.shape
         x = self._new(self.f.shape)
-        x[...] = self.f
-        if self.missing is not None:
-            for plane, lost in zip(x, self.missing, strict=True):
-                _fill_from_nearest(plane, lost)
         y = self._new((channels, 2, height, width))
-        y.fill(0)
+        x[...], y[...] = self._flat_solution() or (self.f, 0)
+        if self.missing is not None:
+            for plane in x:
+                _fill_from_nearest(plane)
         return x, y
 
     def apply(self, x: Array) -> Array:
@@ -210,11 +220,18 @@ class TVProblem(Problem):
         threads.run_all(lambda rows: run(rows, x, y, sums, first, second), bands)
         return sums
 
+    def _flat_solution(self) -> Point | None:
+        term = MODELS[self.model].data_term
+        slope = self._span if term.strongly_convex else 1.0
+        if self.weight < _FLATTENING_WEIGHT * slope or self.dual_convexity:
+            return None
+        return flat_saddle_point(self.f.astype(np.float64), term, self.weight, self.mixing)
+
     def _rounding(self, objective: float) -> float:
         """An allowance for rounding in the gap's terms, and in f as it was stored."""
         epsilon = float(np.finfo(self.dtype).eps)
         count = self.f.size
-        error = epsilon / 2 * self._largest
+        error = epsilon / 2 * self._largest if self._span else 0.0
         term = MODELS[self.model].data_term
         # Rounding f moves both the objective and its minimum.
         moved = 2 * count * term.sensitivity(error, objective * self.weight / count) / self.weight
@@ -223,6 +240,10 @@ class TVProblem(Problem):
     @cached_property
     def _largest(self) -> float:
         return float(np.abs(self.box).max())
+
+    @cached_property
+    def _span(self) -> float:
+        return float(np.diff(self.channel_range).max()) / self.data_range
 
     @cached_property
     def _roughness(self) -> float:
@@ -245,9 +266,10 @@ class TVProblem(Problem):
         return raw[skip : skip + size].view(self.dtype).reshape(shape)
 
 
-def _fill_from_nearest(plane: Array, lost: Array) -> None:
+def _fill_from_nearest(plane: Array) -> None:
     from scipy.ndimage import distance_transform_edt
 
+    lost = np.isnan(plane)
     if lost.any():
         rows, columns = distance_transform_edt(lost, return_distances=False, return_indices=True)
         plane[lost] = plane[rows[lost], columns[lost]]
