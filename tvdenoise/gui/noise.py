@@ -53,7 +53,8 @@ class Noise:
             noisy = black + photons * (span / self.amount)
         else:
             chance = rng.random(clean.shape)
-            noisy = np.select([chance < self.amount / 2, chance < self.amount], levels, clean)
+            impulses = np.where(chance < self.amount / 2, float(black), float(white))
+            noisy = np.where(chance < self.amount, impulses, clean)
         if clean.dtype.kind == "f":
             noisy[np.isnan(clean)] = np.nan
         return noisy > 0.5 if clean.dtype == bool else rounded(noisy, clean.dtype)

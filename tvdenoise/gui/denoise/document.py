@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tvdenoise.batch.jobs import read_mask
 from tvdenoise.gui.noise import Noise
 from tvdenoise.gui.picture.levels import natural_levels
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.samples import SAMPLES, load_sample
 from tvdenoise.imaging.auto_weight import Choice, choose
-from tvdenoise.imaging.files import Picture, read_image
+from tvdenoise.imaging.files import Picture, read_image, read_mask
 from tvdenoise.imaging.files.colors import full_scale, rounded, to_rgb
 from tvdenoise.imaging.files.picture import Header
 from tvdenoise.imaging.planes import Index, Plane, Stack

@@ -135,8 +135,8 @@ class Exporter(QObject):
         elif done.clipboard is not None:
             clipboard.setImage(as_qimage(done.clipboard).copy())
         self._set_doing("")
-        if done.shortfall:
-            self.failed.emit(RuntimeWarning(done.shortfall))
+        if done.warning:
+            self.failed.emit(RuntimeWarning(done.warning))
         else:
             self.announced.emit(done.notice)
 

@@ -20,6 +20,7 @@ _THUMBNAIL = QSize(160, 120)
 
 class Gallery(QDialog):
     chosen = pyqtSignal(str)
+    failed = pyqtSignal(Exception)
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -46,6 +47,7 @@ class Gallery(QDialog):
         grid.addWidget(cancel, last, _COLUMNS - 1)
         self._worker = Worker(self)
         self._worker.delivered.connect(self._show_thumbnails)
+        self._worker.failed.connect(self.failed)
         self.finished.connect(self._worker.shut_down)
         self._worker.start(_thumbnails())
 

@@ -78,6 +78,7 @@ class Opener(QObject):
     def _show_gallery(self) -> None:
         gallery = Gallery(self._page)
         gallery.chosen.connect(self.open_sample)
+        gallery.failed.connect(self.failed)
         gallery.open()
 
     def _remember(self) -> None:

@@ -51,13 +51,13 @@ def as_python(recipe: Recipe) -> str:
     keywords = {name: repr(value) for name, value in recipe.changed_options().items()}
     keywords.setdefault("color", "picture.color")
     keywords |= {"channel_axis": "picture.channel_axis", "alpha": "picture.alpha"}
-    imports = "from tvdenoise.imaging.files import read_image, write_image"
+    imports = "read_image, write_image"
     if recipe.mask is not None:
-        imports = f"from tvdenoise.batch.jobs import read_mask\n{imports}"
+        imports = "read_image, read_mask, write_image"
         keywords["mask"] = f"read_mask({str(recipe.mask)!r}{limit})"
     arguments = "".join(f"        {name}={value},\n" for name, value in keywords.items())
     return (
-        f"import tvdenoise\n{imports}\n\n\n"
+        f"import tvdenoise\nfrom tvdenoise.imaging.files import {imports}\n\n\n"
         "def denoised(picture):\n"
         f"    return tvdenoise.denoise(\n        picture.pixels,\n{arguments}    ).image\n\n\n"
         f"noisy = read_image({str(recipe.source)!r}{limit})\n"

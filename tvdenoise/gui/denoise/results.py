@@ -8,12 +8,13 @@ import numpy as np
 
 from tvdenoise.gui.denoise.document import Document, Sheet
 from tvdenoise.gui.denoise.runs import Request, Result, Watch, solving
-from tvdenoise.gui.denoise.state import nearness
+from tvdenoise.gui.denoise.state import shortfall
 from tvdenoise.gui.picture.levels import Levels
 from tvdenoise.imaging.files import Picture, write_image
 from tvdenoise.imaging.formulation import formulate
 from tvdenoise.options import Options
 from tvdenoise.problems.base import Array
+from tvdenoise.snapshots import Snapshot
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class Done:
     notice: str
     clipboard: str | Array | None = None
     """Text, or RGBA bytes."""
-    shortfall: str | None = None
-    """A warning, if a run ended at its limit of epochs."""
+    warning: str | None = None
+    """In place of the notice, if a run ended short of its tolerance."""
 
 
 Export = Generator[str | Done | None, None, None]
@@ -35,7 +36,7 @@ def saving(path: Path, request: Request, known: Result | None) -> Export:
     """Write every plane, with the file's metadata."""
     document = request.sheet.document
     picture, planes = blank_like(document)
-    unfinished: list[float] = []
+    unfinished: list[Snapshot] = []
     for number, plane in enumerate(planes):
         if len(planes) > 1:
             yield f"Denoising plane {number + 1} of {len(planes)} for {path.name}…"
@@ -43,7 +44,7 @@ def saving(path: Path, request: Request, known: Result | None) -> Export:
         sheet = request.sheet if current else Sheet.of(document, number)
         result = yield from _finished(replace(request, sheet=sheet), known if current else None)
         plane[...] = sheet.pixels_with(result.samples)
-        unfinished += _shortfalls(result)
+        unfinished += _unfinished_ends(result)
     yield f"Writing {path.name}…"
     write_image(path, picture, overwrite=True)
     yield _done(f"Saved {path}", unfinished)
@@ -55,7 +56,7 @@ def copying(levels: Levels, request: Request, known: Result | None) -> Export:
     raster = replace(request.sheet.raster, samples=result.samples, levels=levels, missing=None)
     exact = result.samples.dtype == np.uint8 and levels == (0, 255)
     notice = "Copied the denoised picture" + ("" if exact else " as displayed, in 8 bits")
-    done = _done(notice, _shortfalls(result))
+    done = _done(notice, _unfinished_ends(result))
     yield replace(done, clipboard=raster.render(slice(None), slice(None)))
 
 
@@ -84,15 +85,12 @@ def _finished(request: Request, known: Result | None) -> Generator[None, None, R
         yield None
 
 
-def _shortfalls(result: Result) -> list[float]:
-    return [result.last.gap] if result.last and not result.converged else []
+def _unfinished_ends(result: Result) -> list[Snapshot]:
+    return [result.last] if result.last and not result.converged else []
 
 
-def _done(notice: str, gaps: list[float]) -> Done:
-    if not gaps:
+def _done(notice: str, unfinished: list[Snapshot]) -> Done:
+    if not unfinished:
         return Done(notice)
-    warning = (
-        f"{notice}, but it is unfinished: the run reached its limit of epochs "
-        f"{nearness(max(gaps))}. Raise the limit under Solver."
-    )
-    return Done(notice, shortfall=warning)
+    worst = max(unfinished, key=lambda last: last.gap)
+    return Done(notice, warning=f"{notice}, but it is unfinished: {shortfall(worst)}.")

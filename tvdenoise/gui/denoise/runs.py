@@ -6,7 +6,8 @@ A preview may start warm, cover only what is in view and stop early. The real ru
 
 import math
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -170,12 +171,13 @@ def solving(
     def wants_frame() -> bool:
         return watch.closely or (gap < shown_gap and time.monotonic() >= next_frame)
 
-    snapshots: Iterator[Snapshot] = iterate(
+    snapshots = iterate(
         problem,
         request.options,
         relative=True,
         every=lambda: 1 if watch.closely else None,
         wants_point=wants_frame,
+        abandoned=lambda: watch.abandoned,
         measure=frozenset({Need.STEP_NORM}),
     )
     for snapshot in snapshots:
@@ -186,6 +188,8 @@ def solving(
         else:
             next_frame = time.monotonic() + _SECONDS_PER_FRAME
             yield Frame(replace(_unrounded(sheet), samples=x), snapshot)
+    if snapshot.outcome is None:
+        raise CancelledError
     if snapshot.outcome == "diverged":
         raise ArithmeticError("the run diverged; try another solver, step rule or starting step")
     assert x is not None and y is not None

@@ -107,12 +107,19 @@ def nearness(gap: float) -> str:
     return f"within {percent.normalize():f}% of the optimum"
 
 
+def shortfall(last: Snapshot) -> str:
+    """Why a run ended short of its tolerance."""
+    if last.outcome == "stalled":
+        return f"the tolerance is too fine for floating point; the run ended {nearness(last.gap)}"
+    return f"the run reached its limit of {last.epoch:,} epochs {nearness(last.gap)}"
+
+
 def _verdict(result: Result) -> str:
     last = result.last
     if last is None:
-        return "Finished: nothing to remove, so the picture is unchanged."
+        return "Finished: at this weight, the optimum is the picture unchanged."
     if not result.converged:
-        return f"Unfinished: at the limit of {last.epoch:,} epochs, {nearness(last.gap)}."
+        return f"Unfinished: {shortfall(last)}."
     took = f"{1000 * last.seconds:.0f} ms" if last.seconds < 1 else f"{last.seconds:.1f} s"
     return f"Finished: proved {nearness(last.gap)}, after {last.epoch:,} epochs and {took}."
 

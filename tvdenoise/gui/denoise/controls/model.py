@@ -104,7 +104,7 @@ class WeightSection(Section):
             black, white = sheet.raster.levels
             # Only under a squared data term does the weight scale with the picture's contrast.
             contrast = (white - black) / sheet.plane.data_range if model.data_term is Squared else 1
-            low, high = (0.1, 10.0) if model.data_term is Absolute else (1e-3, 2.0)
+            low, high = (0.2, 10.0) if model.data_term is Absolute else (1e-3, 2.0)
             ends = [low * contrast, high * contrast, *([weight] if weight else [])]
             self.slider.set_limits(min(ends), max(ends))
             if weight is not None:
