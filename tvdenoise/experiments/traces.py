@@ -14,8 +14,6 @@ from tvdenoise.snapshots import Snapshot
 Clock = Literal["epoch", "seconds"]
 CLOCK_LABELS: dict[Clock, str] = {"epoch": "Epochs", "seconds": "Solver time (s)"}
 
-_VERDICTS = {"accept": "trial accepted", "reject": "trial rejected", "undecided": "undecided"}
-
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -46,6 +44,7 @@ def readings(snapshot: Snapshot) -> str:
     parts = [
         f"Epoch {snapshot.epoch:,}",
         f"smoothed gap {snapshot.smoothed_gap:.3g}",
+        f"certified gap {snapshot.gap:.3g}",
         f"τ {snapshot.tau:.3g}",
         f"σ {snapshot.sigma:.3g}",
     ]
@@ -61,11 +60,7 @@ def explain(snapshot: Snapshot) -> str:
     change = f"s {snapshot.s:.3g} → {decision.s:.3g}"
     if decision.s == snapshot.s:
         change = f"s stays at {snapshot.s:.3g}"
-    verdict = f"{_VERDICTS[decision.verdict]}; " if decision.verdict in _VERDICTS else ""
-    reason = verdict + decision.reason.rstrip(".")
-    if decision.p is not None and "p =" not in reason:
-        reason += f" (p = {decision.p:.2f})"
-    return f"Epoch {snapshot.epoch:,}, {change}: {reason}."
+    return f"Epoch {snapshot.epoch:,}, {change}: {decision.reason.rstrip('.')}."
 
 
 def format_rate(rate: float) -> str:

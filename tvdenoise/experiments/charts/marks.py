@@ -5,6 +5,8 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from tvdenoise.problems.base import Array
+
 # Okabe and Ito's colours, then four of Paul Tol's: all safe for the colour-blind. Each has a
 # shade for a light and for a dark background.
 PALETTE = (
@@ -70,12 +72,27 @@ class Label(Mark):
     """The text's point that lies at (x, y), from (0, 0), top left, to (1, 1)."""
 
 
+@dataclass(frozen=True, eq=False)
+class Still:
+    """A picture that stands beside charts."""
+
+    caption: str
+    pixels: Array
+    """uint8, of shape (H, W) or (H, W, 3)."""
+    color: int | None = None
+    """That of the trace that it belongs to."""
+
+
 @dataclass(frozen=True)
 class Axis:
     label: str
     range: Range
-    scale: Literal["linear", "log", "rate"] = "linear"
-    """A rate scale is logarithmic too, but labelled for values near 1."""
+    scale: Literal["linear", "log", "bare"] = "linear"
+    """A bare axis is linear, with no ticks."""
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.scale == "log"
 
 
 @dataclass(frozen=True, eq=False)

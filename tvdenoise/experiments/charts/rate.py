@@ -28,29 +28,38 @@ ABOUT = (
     "p is the chance that the trial step is faster than the trusted one."
 )
 _LANDMARKS: dict[str, Symbol] = {"minimum": "down", "maximum": "up", "midpoint": "diamond"}
-_VERDICTS: dict[str, tuple[Symbol, str]] = {
-    "accept": ("star", "accept"),
-    "reject": ("cross", "reject"),
-    "undecided": ("ring", "undecided"),
-    "adjust": ("dot", "step change"),
+VERDICTS: dict[str, tuple[Symbol, str, float]] = {
+    "accept": ("star", "accept", 13),
+    "reject": ("cross", "reject", 9),
+    "undecided": ("ring", "undecided", 7),
+    "adjust": ("dot", "step change", 6),
 }
-# The second voice of a chart that shows one run: trials, and the true radius.
-_CONTRAST = 1
-_MOST_LABELS = 10
+_MOST_LABELS = 6
 
 
-def rate_chart(samples: Sequence[Sample], x: Axis) -> Chart:
-    """One run in full detail; of several, the instantaneous values, estimates and decisions."""
+def rate_chart(samples: Sequence[Sample], x: Axis, contrast: int | None = None) -> Chart:
+    """One run in full detail; of several, the instantaneous values, estimates and decisions.
+
+    `contrast` is the colour of trials and of the true radius, beside one run's own.
+    """
     alone = len(samples) == 1
-    y = Axis("Rate per epoch", _rate_range(samples), "rate")
+    low, ceiling = _rate_range(samples)
+    lanes = [sample for sample in samples if sample.decisions]
+    # Decisions get lanes along the top, clear of the data.
+    high = ceiling * (ceiling / low) ** (min(0.14 + 0.06 * len(lanes), 0.45) if lanes else 0)
     marks: list[Mark] = [Line(x.range, (1, 1), opacity=0.45, width=1)]
     for sample in samples:
-        marks += _instantaneous(sample, alone)
+        marks += _instantaneous(sample, alone, ceiling)
     for sample in samples:
-        marks += _estimates(sample, alone)
-        marks += _true_radius(sample, alone)
-        marks += _decisions(sample, alone, x.range, y.range)
-    return Chart("Rate", x, y, tuple(marks), about=ABOUT)
+        second = contrast if alone else sample.trace.color
+        marks += _estimates(sample, alone, second)
+        if sample.trace.radii:
+            radii = sample.staircase(_radii(sample))
+            marks.append(Line(*radii, second, key="true radius", dash="dotted"))
+    for number, sample in enumerate(lanes):
+        depth = 0.33 if alone else (number + 0.8) / (len(lanes) + 0.4)
+        marks += _decisions(sample, alone, x.range, high * (ceiling / high) ** depth)
+    return Chart("Rate", x, Axis("Rate per epoch", (low, high), "log"), tuple(marks), about=ABOUT)
 
 
 def long_run(sample: Sample) -> Array:
@@ -70,10 +79,11 @@ def long_run(sample: Sample) -> Array:
     return np.where(epochs > 0, rates, np.nan)
 
 
-def _instantaneous(sample: Sample, alone: bool) -> Iterator[Mark]:
+def _instantaneous(sample: Sample, alone: bool, ceiling: float) -> Iterator[Mark]:
     color, rates = sample.trace.color, sample.column("rate")
     if math.isnan(sample.snapshots[-1].step_norm):
         size = 4.5 if len(rates) < 150 else 3
+        rates = np.where(rates < ceiling, rates, np.nan)
         yield Dots(sample.x, rates, color, 0.5 if alone else 0.3, "instantaneous", size=size)
         return
     name = "V-norm ratio" if alone else "instantaneous"
@@ -111,7 +121,7 @@ def _tests_of(sample: Sample) -> list[RateEstimate]:
     return tests
 
 
-def _estimates(sample: Sample, alone: bool) -> Iterator[Mark]:
+def _estimates(sample: Sample, alone: bool, second: int | None) -> Iterator[Mark]:
     color = sample.trace.color
     plain = [each for each in _estimates_of(sample) if each.kind not in ("trusted", "trial")]
     tests = _tests_of(sample)
@@ -121,7 +131,7 @@ def _estimates(sample: Sample, alone: bool) -> Iterator[Mark]:
         return
     yield from _bars(sample, plain, color, "estimate")
     yield from _bars(sample, trusted, color, "trusted")
-    yield from _bars(sample, [e for e in tests if e.kind == "trial"], _other(color), "trial")
+    yield from _bars(sample, [e for e in tests if e.kind == "trial"], second, "trial")
     for name, symbol in _LANDMARKS.items():
         if points := [p for each in plain for p in each.landmarks if p.name == name]:
             x = sample.x_of([point.epoch for point in points])
@@ -129,7 +139,7 @@ def _estimates(sample: Sample, alone: bool) -> Iterator[Mark]:
 
 
 def _bars(
-    sample: Sample, estimates: list[RateEstimate], color: int, key: str, banded: bool = True
+    sample: Sample, estimates: list[RateEstimate], color: int | None, key: str, banded: bool = True
 ) -> Iterator[Mark]:
     if not estimates:
         return
@@ -145,52 +155,60 @@ def _bars(
     yield Line(_weave(left, right, gaps), _weave(rate, rate, gaps), color, key=key, width=2.6)
 
 
-def _true_radius(sample: Sample, alone: bool) -> Iterator[Mark]:
-    if sample.trace.radii:
-        color = _other(sample.trace.color) if alone else sample.trace.color
-        yield Line(*sample.staircase(_radii(sample)), color, key="true radius", dash="dotted")
-
-
 def _radii(sample: Sample) -> Array:
     return np.array([sample.trace.radii.get(at.s, np.nan) for at in sample.snapshots])
 
 
-def _decisions(sample: Sample, alone: bool, window: Range, heights: Range) -> Iterator[Mark]:
-    """A lane along the top, clear of the data, with each verdict and its p."""
-    low, high = heights
-    lane = low * (high / low) ** 0.93
+def _decisions(sample: Sample, alone: bool, window: Range, lane: float) -> Iterator[Mark]:
+    """Each verdict, and its p where there is room."""
     made = [(getattr(at, sample.clock), at.decision) for at in sample.decisions if at.decision]
-    for verdict, (symbol, name) in _VERDICTS.items():
+    for verdict, (symbol, name, size) in VERDICTS.items():
         if x := [moment for moment, decision in made if decision.verdict == verdict]:
-            size = 6 if symbol == "dot" else 12 if symbol == "star" else 9
-            yield Dots(x, [lane] * len(x), sample.trace.color, 1, name, symbol, size)
+            yield Dots(
+                x,
+                [lane] * len(x),
+                sample.trace.color,
+                1,
+                name,
+                symbol,
+                size * (1 if alone else 0.8),
+            )
     clear_from = -math.inf
     for moment, decision in made:
         if alone and decision.p is not None and moment >= clear_from:
-            yield Label(moment, lane, opacity=0.8, text=f"p {decision.p:.2f}", anchor=(0.5, -0.2))
-            clear_from = moment + (window[1] - window[0]) / _MOST_LABELS * 1.4
+            share = (moment - window[0]) / (window[1] - window[0])
+            anchor = 0 if share < 0.08 else 1 if share > 0.92 else 0.5, -0.1
+            yield Label(moment, lane, opacity=0.8, text=f"p {decision.p:.2f}", anchor=anchor)
+            clear_from = moment + (window[1] - window[0]) / _MOST_LABELS
 
 
 def _rate_range(samples: Sequence[Sample]) -> Range:
     """Around 1 and the bulk of the values: the first few epochs would flatten all the rest."""
-    bulk = [1.0]
+    bulk, outliers = [1.0], 0.04 if len(samples) == 1 else 0.12
     for sample in samples:
-        rates = sample.column("rate")
         estimates = _estimates_of(sample)
-        picked = np.array([point.rate for each in estimates for point in each.landmarks])
-        estimated = np.array([each.rate for each in estimates])
-        for values, tail in (rates, 0.06), (estimated, 0.05), (picked, 0), (_radii(sample), 0):
-            if (values := values[np.isfinite(values) & (values > 0)]).size:
-                bulk += list(np.quantile(values, [tail, 1 - tail], method="nearest"))
+        weights = np.gradient(sample.x) if len(sample.x) > 1 else np.ones(1)
+        bulk += _bulk(sample.column("rate"), weights, outliers)
+        bulk += _bulk(_radii(sample), weights, 0)
+        lengths = [each.last_epoch - each.first_epoch for each in estimates]
+        bulk += _bulk(np.array([each.rate for each in estimates]), np.array(lengths), outliers)
+        if len(samples) == 1:
+            picked = np.array([point.rate for each in estimates for point in each.landmarks])
+            bulk += _bulk(picked, np.ones(len(picked)), 0)
     low, high = np.log(np.clip([min(bulk), max(bulk)], 1e-9, 1e9))
     if high - low < 1e-9:
         low = -0.2
-    span = high - low
-    return math.exp(low - 0.12 * span), math.exp(high + 0.3 * span)
+    margin = 0.12 * (high - low)
+    return math.exp(low - margin), math.exp(high + margin)
 
 
-def _other(color: int) -> int:
-    return 0 if color == _CONTRAST else _CONTRAST
+def _bulk(rates: Array, weights: Array, tail: float) -> list[float]:
+    """The least and greatest rate, once `tail` of the weight is left out at either end."""
+    kept = np.isfinite(rates) & (rates > 0) & (weights > 0)
+    if not kept.any():
+        return []
+    ends = np.quantile(rates[kept], [tail, 1 - tail], weights=weights[kept], method="inverted_cdf")
+    return list(ends)
 
 
 def _weave(*columns: Array) -> Array:

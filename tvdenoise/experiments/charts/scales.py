@@ -22,7 +22,9 @@ def log_range(values: Iterable[ArrayLike], least: float = 1.0, margin: float = 0
 
 def ticks(scale: str, low: float, high: float, most: int) -> list[tuple[float, str]]:
     """At most about `most` round values between `low` and `high`, with their labels."""
-    if scale == "linear" or high < 4 * low:
+    if scale == "bare":
+        return []
+    if scale == "linear" or high < 6 * low:
         return _even_ticks(low, high, most)
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
     decades = math.log10(high / low)

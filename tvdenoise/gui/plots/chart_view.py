@@ -1,7 +1,7 @@
 """A widget that shows one chart."""
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QEvent, QObject, QPointF, QSize, Qt, pyqtSignal
+from PyQt6.QtCore import QEvent, QObject, QPointF, QRectF, QSize, Qt, pyqtSignal
 from PyQt6.QtGui import QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QGraphicsLineItem, QVBoxLayout, QWidget
 
@@ -11,6 +11,12 @@ from tvdenoise.gui.plots import ink
 from tvdenoise.gui.plots.items import Items, place, value_at
 from tvdenoise.gui.plots.key import Key, small
 from tvdenoise.gui.theme import theme
+
+
+class _Axis(pg.AxisItem):
+    def boundingRect(self) -> QRectF:
+        """With a grid, pyqtgraph leaves no room for the labels at either end, and drops them."""
+        return super().boundingRect().adjusted(-12, -4, 8, 4)
 
 
 class ChartView(QWidget):
@@ -28,7 +34,11 @@ class ChartView(QWidget):
         super().__init__()
         self.chart = Chart("", Axis("", (0, 1)), Axis("", (0, 1)))
         self.key = Key()
-        self.canvas = pg.PlotWidget(background=None, enableMenu=False)
+        self.canvas = pg.PlotWidget(
+            background=None,
+            enableMenu=False,
+            axisItems={side: _Axis(side) for side in ("left", "bottom")},
+        )
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.canvas.viewport().installEventFilter(self)
         self._plot = self.canvas.getPlotItem()

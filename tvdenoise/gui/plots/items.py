@@ -23,13 +23,13 @@ _REACH = 20
 def place(axis: Axis, values: ArrayLike) -> Array:
     """`values` in the view's coordinates: NaN where the axis cannot show them."""
     values = np.atleast_1d(np.asarray(values, float))
-    if axis.scale != "linear":
+    if axis.logarithmic:
         values = np.log10(np.where(values > 0, values, np.nan))
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def value_at(axis: Axis, position: float) -> float:
-    return position if axis.scale == "linear" else float(10 ** np.clip(position, -300, 300))
+    return float(10 ** np.clip(position, -300, 300)) if axis.logarithmic else position
 
 
 class Items:

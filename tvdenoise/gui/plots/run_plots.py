@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from functools import partial
 
-from PyQt6.QtCore import QEvent, Qt, QTimer
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCursor, QKeyEvent, QShowEvent
-from PyQt6.QtWidgets import QBoxLayout, QLabel, QSizePolicy, QToolTip, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QToolTip, QVBoxLayout, QWidget
 
-from tvdenoise.experiments.charts.marks import Line, Range
-from tvdenoise.experiments.charts.runs import extent, run_charts
+from tvdenoise.experiments.charts.marks import Range
+from tvdenoise.experiments.charts.runs import extent, legend, run_charts
 from tvdenoise.experiments.traces import Clock, Trace, explain, readings
 from tvdenoise.gui.plots.chart_view import ChartView
 from tvdenoise.gui.plots.key import Key
-from tvdenoise.gui.plots.text import plain_tooltip
+from tvdenoise.gui.plots.text import Caption, plain_tooltip
 from tvdenoise.snapshots import Snapshot
 
 # Drawing holds the GIL, which the solver needs between its epochs.
@@ -35,6 +35,10 @@ class RunPlots(QWidget):
         self.window_shown: Range | None = None
         """The part of the x axis that the user zoomed to."""
         self.cursor_x: float | None = None
+        self.names_traces = True
+        """Whether several traces get a legend."""
+        self.tol: float | None = None
+        """If set, the first panel shows the certified gap, down to this."""
         self._focus: int | None = None
         self._horizon = 0.0
         self._grabbed = 0.0
@@ -45,12 +49,7 @@ class RunPlots(QWidget):
         self.legend = Key()
         self.legend.hide()
         self.gap, self.steps, self.rate = self.panels = ChartView(), ChartView(), ChartView()
-        self.caption = QLabel()
-        self.caption.setTextFormat(Qt.TextFormat.PlainText)
-        self.caption.setWordWrap(True)
-        self.caption.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.caption.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.caption.setToolTip(HELP)
+        self.caption = Caption()
         self._stack = QBoxLayout(QBoxLayout.Direction.TopToBottom)
         self._stack.setSpacing(6)
         for panel, share in zip(self.panels, (4, 3, 6), strict=True):
@@ -72,16 +71,20 @@ class RunPlots(QWidget):
         self.setAccessibleDescription(HELP)
         self.set_orientation(orientation)
 
-    def set_traces(self, traces: Sequence[Trace], horizon: float = 0.0) -> None:
+    def set_traces(
+        self, traces: Sequence[Trace], horizon: float = 0.0, *, at_once: bool = False
+    ) -> None:
         """Call it as often as there is news: it draws ten times a second, and only if visible.
 
-        The x axis reaches at least to `horizon`.
+        The x axis reaches at least to `horizon`. `at_once` is for a caller that keeps its own pace.
         """
         self.traces, self._horizon = tuple(traces), horizon
         if not traces:
             self.window_shown = self.cursor_x = None
         self._stale = True
-        if not self._frame.isActive():
+        if at_once:
+            self.draw()
+        elif not self._frame.isActive():
             self._draw_if_due()
 
     def set_clock(self, clock: Clock) -> None:
@@ -94,13 +97,13 @@ class RunPlots(QWidget):
         self.draw()
 
     def set_orientation(self, orientation: Qt.Orientation) -> None:
-        self._in_row = orientation == Qt.Orientation.Horizontal
+        in_row = orientation == Qt.Orientation.Horizontal
         directions = QBoxLayout.Direction
-        self._stack.setDirection(directions.LeftToRight if self._in_row else directions.TopToBottom)
-        self._stack.setStretch(1, 4 if self._in_row else 3)
-        self.gap.label_x(self._in_row)
-        self.steps.label_x(self._in_row)
-        self._fit_caption()
+        self._stack.setDirection(directions.LeftToRight if in_row else directions.TopToBottom)
+        self._stack.setStretch(1, 4 if in_row else 3)
+        self.gap.label_x(in_row)
+        self.steps.label_x(in_row)
+        self.caption.set_lines(2 if in_row else 3)
 
     def zoom_to(self, window: Range | None) -> None:
         """Show this part of the x axis, as far as the runs reach; None shows everything."""
@@ -115,27 +118,22 @@ class RunPlots(QWidget):
         self.cursor_x = x
         for panel in self.panels:
             panel.set_cursor(x)
-        self.caption.setText(self._caption_text())
+        self.caption.set_text(self._caption_text(), HELP)
 
     def draw(self) -> None:
         """Bring the panels up to date now."""
         self._stale = False
         window = self.window_shown or self._extent()
-        charts = run_charts(self.traces, self.clock, window, self._focused())
+        charts = run_charts(self.traces, self.clock, window, self._focused(), self.tol)
         for panel, chart in zip(self.panels, charts, strict=True):
             panel.show_chart(chart)
-        names = [Line((), (), trace.color, key=trace.name, width=3) for trace in self.traces]
-        self.legend.set_entries("", names)
-        self.legend.setVisible(len(names) > 1)
+        self.legend.set_entries("", legend(self.traces))
+        self.legend.setVisible(self.names_traces and len(self.traces) > 1)
         self.set_cursor(self.cursor_x)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         if self._stale:
             self.draw()
-
-    def changeEvent(self, event: QEvent | None) -> None:
-        if event and event.type() == QEvent.Type.FontChange:
-            self._fit_caption()
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         assert event is not None
@@ -154,10 +152,6 @@ class RunPlots(QWidget):
         if self._stale and self.isVisible():
             self.draw()
             self._frame.start()
-
-    def _fit_caption(self) -> None:
-        lines = 2 if self._in_row else 3
-        self.caption.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 2)
 
     def _extent(self) -> Range:
         return 0.0, max(extent(self.traces, self.clock)[1], self._horizon)
@@ -179,7 +173,7 @@ class RunPlots(QWidget):
         ]
 
     def _named(self, trace: Trace, text: str) -> str:
-        return f"{trace.name}: {text}" if len(self.traces) > 1 else text
+        return f"{trace.name} · {text}" if len(self.traces) > 1 else text
 
     def _reasons_at(self, x: float) -> list[str]:
         return [self._named(t, explain(at)) for moment, t, at in self._decisions() if moment == x]
@@ -196,7 +190,10 @@ class RunPlots(QWidget):
         found = [(trace, trace.snapshots[trace.index_at(self.clock, x)]) for trace in running]
         if len(found) == 1:
             return self._named(found[0][0], readings(found[0][1]))
-        return " · ".join(f"{trace.name}: gap {at.smoothed_gap:.2g}" for trace, at in found)
+        return " · ".join(
+            f"{trace.name}: gap {at.gap if self.tol else at.smoothed_gap:.2g}"
+            for trace, at in found
+        )
 
     def _hover(self, panel: ChartView, x: float) -> None:
         low, high = panel.chart.x.range

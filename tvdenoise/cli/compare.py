@@ -1,0 +1,186 @@
+"""Race step rules on an image, over several seeds. Writes compare.csv (medians and ranges),
+curves.csv, a figure, and compare.tvcompare, which the window's Compare page opens."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tvdenoise.cli import DONE, UsageError
+from tvdenoise.cli.options import add_options, add_size_limit, options_from
+from tvdenoise.experiments.comparison.lineup import USUAL_RULES, line_up, parse_starts
+from tvdenoise.options import Options
+from tvdenoise.rules import RULES
+from tvdenoise.solvers import SOLVERS
+
+if TYPE_CHECKING:
+    from tvdenoise.experiments.comparison.arena import Arena
+    from tvdenoise.experiments.comparison.record import Comparison, Entrant
+    from tvdenoise.experiments.traces import Clock
+
+_CLOCKS: "dict[str, Clock]" = {"epochs": "epoch", "time": "seconds"}
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def count(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be 1 or more, not {text}")
+    return int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN", help="an image; of a stack, the first plane")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="a folder")
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+    parser.add_argument(
+        "--format", choices=("png", "svg", "pdf"), default="png", help="of the figure"
+    )
+    add_size_limit(parser)
+    race = parser.add_argument_group("race").add_argument
+    race(
+        "--rules",
+        type=names,
+        metavar="A,B",
+        help=f"any of {', '.join(RULES)} (default: {','.join(USUAL_RULES)})",
+    )
+    race(
+        "--solvers",
+        "--solver",
+        type=names,
+        default="pure-cd",
+        metavar="A,B",
+        help=f"any of {', '.join(SOLVERS)} (default: %(default)s)",
+    )
+    race(
+        "--s0",
+        dest="starts",
+        default="default",
+        metavar="S,S",
+        help="starting steps, where 'default' is each rule's own",
+    )
+    race("--seeds", type=count, default=5, metavar="N", help="seeds from --seed on (default: 5)")
+    race("--crop", type=count, metavar="N", help="race on the middle N x N pixels only")
+    race("--sweep", action="store_true", help="also try constant steps, and write sweep.csv")
+    race("--by", choices=_CLOCKS, default="epochs", help="what to rank and plot by")
+    race("--max-epochs", type=count, default=5000, metavar="N", help="of a run (default: 5000)")
+    add_options(parser, without=("solver", "rule", "s0", "max_epochs", "threads"))
+
+
+def run(args: argparse.Namespace) -> int:
+    from tvdenoise.experiments.saving import check_writable
+
+    options = options_from(args)
+    arena = _arena(args, options)
+    entrants = _entrants(args, arena)
+    writers = _writers(args)
+    if args.output.exists() and not args.output.is_dir():
+        raise UsageError(f"{args.output} is not a folder")
+    args.output.mkdir(parents=True, exist_ok=True)
+    for name in writers:
+        check_writable(args.output / name, args.overwrite)
+
+    comparison = _race(args, options, arena, entrants)
+    _print_standings(comparison, _CLOCKS[args.by])
+    for name, write in writers.items():
+        write(args.output / name, comparison)
+    print(f"Wrote {', '.join(writers)} in {args.output}")
+    return DONE
+
+
+def _arena(args: argparse.Namespace, options: Options) -> "Arena":
+    from tvdenoise.experiments.comparison.arena import picture_arena
+    from tvdenoise.imaging.files.errors import blaming
+    from tvdenoise.imaging.files.reading import open_image
+    from tvdenoise.imaging.planes import Stack
+
+    with open_image(args.input, args.max_megapixels) as ((header, *_), planes):
+        pixels = next(planes)
+    if options.color == "auto":
+        options = replace(options, color=header.color)
+    with blaming(args.input, "cannot be raced on"):
+        stack = Stack(pixels, header.channel_axis, header.alpha, data_range=options.data_range)
+        return picture_arena(Path(args.input).name, stack.plane(), options, args.crop)
+
+
+def _entrants(args: argparse.Namespace, arena: "Arena") -> "tuple[Entrant, ...]":
+    asked = args.rules or USUAL_RULES
+    try:
+        lineup = line_up(arena.problem, args.solvers, asked, parse_starts(args.starts))
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    solvers = {entrant.solver for entrant in lineup.entrants}
+    rules = {entrant.rule for entrant in lineup.entrants}
+    # Crossing lists makes some unfit pairs; a name that fits nothing is a mistake.
+    if lineup.left_out and not (solvers >= set(args.solvers) and rules >= set(args.rules or ())):
+        raise UsageError(". ".join(lineup.left_out))
+    for reason in lineup.left_out if args.rules else ():
+        print(f"tvdenoise: left out: {reason}", file=sys.stderr)
+    return lineup.entrants
+
+
+def _writers(args: argparse.Namespace) -> "dict[str, Callable[[Path, Comparison], None]]":
+    from tvdenoise.experiments.comparison import tables
+    from tvdenoise.experiments.comparison.charts import export_figure
+    from tvdenoise.experiments.comparison.storage import SUFFIX, save_comparison
+
+    clock, overwrite = _CLOCKS[args.by], args.overwrite
+
+    def csv(rows: Callable[["Comparison"], tables.Table]) -> "Callable[[Path, Comparison], None]":
+        return lambda path, done: tables.write_csv(path, rows(done), overwrite=overwrite)
+
+    return {
+        "compare.csv": csv(lambda done: tables.standings_table(done, clock)),
+        "curves.csv": csv(tables.curves_table),
+        **({"sweep.csv": csv(tables.sweep_table)} if args.sweep else {}),
+        f"compare{SUFFIX}": lambda path, done: save_comparison(path, done, overwrite=overwrite),
+        f"compare.{args.format}": lambda path, done: export_figure(
+            path, done, clock, overwrite=overwrite
+        ),
+    }
+
+
+def _race(
+    args: argparse.Namespace, options: Options, arena: "Arena", entrants: "tuple[Entrant, ...]"
+) -> "Comparison":
+    from tqdm import tqdm
+
+    from tvdenoise.experiments.comparison.race import race, sweep
+
+    with tqdm(desc="racing", total=len(entrants) * args.seeds, unit="run", disable=None) as bar:
+        for raced in race(arena, entrants, options, args.seeds):
+            ended = sum(bool(run.last.outcome) for entry in raced.entries for run in entry.runs)
+            bar.update(ended - bar.n)
+    swept = raced
+    if args.sweep:
+        with tqdm(desc="sweeping", unit="run", disable=None) as bar:
+            for swept in sweep(arena, raced, options):
+                bar.update(sum(len(each.points) for each in swept.sweeps) - bar.n)
+    return swept
+
+
+def _print_standings(comparison: "Comparison", clock: "Clock") -> None:
+    from tvdenoise.experiments.comparison.standings import standings, verdict
+
+    rows = [("", "", "epochs", "solver time", "arrived", "last gap", "last s")]
+    rows += [
+        (
+            str(each.rank or "-"),
+            each.entry.entrant.name,
+            each.describe("epoch"),
+            each.describe("seconds"),
+            f"{each.arrived} of {len(each.entry.runs)}",
+            f"{each.gap:.1e}",
+            f"{each.s:.3g}",
+        )
+        for each in standings(comparison, clock)
+    ]
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    print(f"{comparison.title}, to a gap of {comparison.tol:g}: median (range over seeds)")
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print(verdict(comparison, clock))

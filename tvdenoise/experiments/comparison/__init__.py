@@ -1,0 +1,1 @@
+"""Races between solvers, rules and starting steps: running, ranking, drawing and saving them."""

@@ -1,0 +1,160 @@
+"""Runs a race or a sweep, yielding the comparison as it grows."""
+
+import math
+import sys
+import time
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+
+from tvdenoise.driver import iterate
+from tvdenoise.experiments.comparison.arena import Arena
+from tvdenoise.experiments.comparison.record import (
+    Comparison,
+    Entrant,
+    Entry,
+    Run,
+    Sweep,
+    SweepPoint,
+    one_line,
+)
+from tvdenoise.experiments.recording import Recording
+from tvdenoise.observations import Need
+from tvdenoise.settings import Settings
+from tvdenoise.solvers import find_solver
+
+Progress = Generator[Comparison, None, None]
+
+# A thread's own time leaves out its waits for the GIL and for other programs. On Windows it
+# ticks only 64 times a second.
+_CLOCK = time.perf_counter if sys.platform == "win32" else time.thread_time
+_LONGEST_SILENCE = 0.1
+_ROUNDS_PER_DOUBLING = 16
+# Later seeds give only a spread, so they keep fewer snapshots.
+_FIRST_SEED_SNAPSHOTS, _LATER_SEED_SNAPSHOTS = 4000, 300
+_SWEEP_DOUBLINGS = 10
+# The solvers whose iteration matrix the spectral radius is of.
+_PDHG = ("vu-condat", "tri-pd")
+
+
+def race(
+    arena: Arena,
+    entrants: Sequence[Entrant],
+    limits: Settings,
+    seeds: int = 1,
+    *,
+    abreast: bool = False,
+) -> Progress:
+    """Run each entrant to `limits`, on `seeds` seeds from `limits.seed` on.
+
+    abreast: the entrants take turns and keep level in epochs, for watching. Otherwise they run
+    one after the other, in the memory of one. The results are the same.
+    """
+    comparison = Comparison(
+        one_line(arena.title),
+        limits.tol,
+        limits.max_epochs,
+        tuple(map(Entry, entrants)),
+        picture=arena.picture_of(arena.problem.start()[0]) if arena.picture_of else None,
+    )
+    yield comparison
+    for repeat in range(seeds):
+        everyone = range(len(entrants))
+        for heat in [everyone] if abreast else [[index] for index in everyone]:
+            settings = replace(limits, seed=limits.seed + repeat)
+            lanes = {
+                index: _Lane(arena, comparison.entries[index], settings, abreast) for index in heat
+            }
+            for _ in _level([lane.recording for lane in lanes.values()]):
+                for index, lane in lanes.items():
+                    comparison = comparison.with_entry(index, lane.entry())
+                yield comparison
+
+
+def sweep(arena: Arena, comparison: Comparison, limits: Settings) -> Progress:
+    """Add each tunable solver's epochs at constant steps, on the seed of `limits`.
+
+    s doubles and halves from the problem's own guess until runs no longer arrive, and the best
+    then gets a neighbour on each side.
+    """
+    solvers = dict.fromkeys(entry.entrant.solver for entry in comparison.entries)
+    done: tuple[Sweep, ...] = ()
+    for solver in (name for name in solvers if find_solver(name, arena.problem).tunable):
+        points: list[SweepPoint] = []
+        for s in _steps_to_try(arena.problem.distance_ratio(), points):
+            settings = replace(limits, solver=solver, rule="constant", s0=s)
+            spoke = time.monotonic()
+            for last in iterate(arena.problem, settings, relative=arena.relative):
+                if time.monotonic() > spoke + _LONGEST_SILENCE and not last.outcome:
+                    yield comparison  # a chance to stop
+                    spoke = time.monotonic()
+            points.append(SweepPoint(s, last.epoch, last.outcome == "converged"))
+            comparison = replace(comparison, sweeps=(*done, Sweep(solver, tuple(sorted(points)))))
+            yield comparison
+        done = comparison.sweeps
+
+
+def _steps_to_try(guess: float, tried: list[SweepPoint]) -> Iterator[float]:
+    """The caller adds each step's result to `tried` before asking for the next."""
+    middle = 2.0 ** round(math.log2(guess))
+    yield middle
+    directions = [2.0, 0.5]
+    for doublings in range(1, _SWEEP_DOUBLINGS + 1):
+        for factor in tuple(directions):
+            yield middle * factor**doublings
+            best = Sweep("", tuple(tried)).best
+            if best and not tried[-1].converged and (tried[-1].s > best.s) == (factor > 1):
+                directions.remove(factor)
+    if best := Sweep("", tuple(tried)).best:
+        yield from (best.s / math.sqrt(2), best.s * math.sqrt(2))
+
+
+class _Lane:
+    """One entrant on one seed."""
+
+    def __init__(self, arena: Arena, before: Entry, limits: Settings, live: bool) -> None:
+        entrant, first = before.entrant, not before.runs
+        self._arena, self._before, self._seed = arena, before, limits.seed
+        self._latest: tuple[int, Entry] | None = None
+        randomised = find_solver(entrant.solver, arena.problem).randomised
+        radius_at = arena.radius_at if first and entrant.solver in _PDHG else None
+        run = iterate(
+            arena.problem,
+            replace(limits, solver=entrant.solver, rule=entrant.rule, s0=entrant.s0),
+            relative=arena.relative,
+            every=1 if arena.radius_at and not randomised else None,  # to see the cycles
+            wants_point=lambda: live and first and arena.picture_of is not None,
+            measure=frozenset({Need.STEP_NORM}),
+            clock=_CLOCK,
+        )
+        limit = _FIRST_SEED_SNAPSHOTS if first else _LATER_SEED_SNAPSHOTS
+        self.recording = Recording(run, radius_at, limit)
+
+    def entry(self) -> Entry:
+        epoch, x = self.recording.last.epoch, self.recording.last.x
+        if self._latest is None or self._latest[0] != epoch:
+            trace, before = self.recording.trace(), self._before
+            run = Run(self._seed, tuple(trace.snapshots), trace.estimates)
+            entry = replace(before, runs=(*before.runs, run))
+            if not before.runs:
+                draw = self._arena.picture_of
+                picture = draw(x) if draw and x is not None else None
+                entry = replace(entry, picture=picture, radii=trace.radii)
+            self._latest = epoch, entry
+        return self._latest[1]
+
+
+def _level(recordings: list[Recording]) -> Iterator[None]:
+    """Advance them all in rounds of growing length, pausing after each and in any long one."""
+    goal = 0
+    yield
+    while running := [each for each in recordings if not each.last.outcome]:
+        goal = max(goal, min(each.last.epoch for each in running))
+        goal += 1 + goal // _ROUNDS_PER_DOUBLING
+        spoke = time.monotonic()
+        for each in running:
+            while each.last.epoch < goal and not each.last.outcome:
+                if time.monotonic() > spoke + _LONGEST_SILENCE:
+                    yield
+                    spoke = time.monotonic()
+                each.advance()
+        yield

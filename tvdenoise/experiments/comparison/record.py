@@ -1,0 +1,116 @@
+"""What a comparison holds, while it runs and once it is saved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from tvdenoise.experiments.traces import Trace
+from tvdenoise.observations import RateEstimate
+from tvdenoise.problems.base import Array
+from tvdenoise.snapshots import Snapshot
+
+MOST_ENTRIES = 48
+LONGEST_NAME = 80
+
+
+@dataclass(frozen=True)
+class Entrant:
+    name: str
+    solver: str
+    rule: str
+    s0: float | None = None
+    """None leaves the start to the rule."""
+
+
+@dataclass(frozen=True)
+class Run:
+    seed: int
+    snapshots: tuple[Snapshot, ...]
+    """At least one, without their points."""
+    estimates: tuple[RateEstimate, ...] = ()
+    """Alg. 4's reading of a run whose rule made none."""
+
+    @property
+    def last(self) -> Snapshot:
+        return self.snapshots[-1]
+
+    @property
+    def converged(self) -> bool:
+        return self.last.outcome == "converged"
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """An entrant and its runs so far, one for each seed. The picture is the first run's."""
+
+    entrant: Entrant
+    runs: tuple[Run, ...] = ()
+    picture: Array | None = None
+    """uint8, of shape (H, W) or (H, W, 3)."""
+    radii: Mapping[float, float] = field(default_factory=dict)
+    """The true spectral radius at each step parameter of the first run, on a quadratic."""
+
+
+@dataclass(frozen=True, order=True)
+class SweepPoint:
+    s: float
+    epochs: int
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One solver at many constant steps, in order of s."""
+
+    solver: str
+    points: tuple[SweepPoint, ...] = ()
+
+    @property
+    def best(self) -> SweepPoint | None:
+        arrived = [point for point in self.points if point.converged]
+        return min(arrived, key=lambda point: point.epochs, default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    title: str
+    """The problem, in words."""
+    tol: float
+    max_epochs: int
+    entries: tuple[Entry, ...]
+    sweeps: tuple[Sweep, ...] = ()
+    picture: Array | None = None
+    """The input, like `Entry.picture`."""
+
+    @property
+    def seeds(self) -> int:
+        return max(len(entry.runs) for entry in self.entries)
+
+    @property
+    def finished(self) -> bool:
+        """Whether every entry has run to its end on as many seeds as any other."""
+        seeds = max(self.seeds, 1)
+        return all(len(e.runs) == seeds and e.runs[-1].last.outcome for e in self.entries)
+
+    @cached_property
+    def traces(self) -> list[Trace]:
+        """Each entry's first run."""
+        traces = []
+        for index, entry in enumerate(self.entries):
+            first = entry.runs[0] if entry.runs else Run(0, ())
+            name = entry.entrant.name
+            traces.append(Trace(name, first.snapshots, index, first.estimates, entry.radii))
+        return traces
+
+    def with_entry(self, index: int, entry: Entry) -> "Comparison":
+        return replace(self, entries=(*self.entries[:index], entry, *self.entries[index + 1 :]))
+
+    def renamed(self, index: int, name: str) -> "Comparison":
+        entry = self.entries[index]
+        entrant = replace(entry.entrant, name=one_line(name)[:LONGEST_NAME] or entry.entrant.name)
+        return self.with_entry(index, replace(entry, entrant=entrant))
+
+
+def one_line(text: str) -> str:
+    """`text` without line breaks and control characters, which no label or SVG file can hold."""
+    return " ".join("".join(char if char.isprintable() else " " for char in text).split())

@@ -1,0 +1,260 @@
+"""Saves and opens a comparison: one JSON file, whose format docs/compare.md gives.
+
+Every field is named here, not taken from the classes, so that the format stays put when they
+change. A change of meaning needs a new version, and the old ones must still open.
+"""
+
+import base64
+import io
+import json
+import math
+from collections.abc import Collection
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+from PIL import Image
+
+from tvdenoise.experiments.comparison.record import (
+    MOST_ENTRIES,
+    Comparison,
+    Entrant,
+    Entry,
+    Run,
+    Sweep,
+    SweepPoint,
+    one_line,
+)
+from tvdenoise.experiments.saving import write_bytes
+from tvdenoise.imaging.files.errors import PathLike, Refusal, blaming
+from tvdenoise.observations import Decision, Landmark, RateEstimate
+from tvdenoise.problems.base import Array
+from tvdenoise.snapshots import Outcome, Snapshot
+
+SUFFIX = ".tvcompare"
+FORMAT, VERSION = "tvdenoise comparison", 1
+
+_MOST_BYTES = 256 * 2**20
+_LONGEST_SIDE = 1024
+_MEASURES = (
+    *("seconds", "s", "tau", "sigma", "objective", "gap", "smoothed_gap"),
+    *("rate", "primal_residual", "dual_residual", "step_norm"),
+)
+_KINDS = ("phase", "steady", "cycle", "trusted", "trial")
+_VERDICTS = ("adjust", "accept", "reject", "undecided", "hold")
+_LANDMARKS = ("minimum", "maximum", "midpoint")
+
+
+def save_comparison(path: PathLike, comparison: Comparison, *, overwrite: bool = False) -> None:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        **_fields(comparison, "title", "tol", "max_epochs"),
+        "picture": _encode_picture(comparison.picture),
+        "entries": [_encode_entry(entry) for entry in comparison.entries],
+        "sweeps": [
+            {
+                "solver": sweep.solver,
+                "points": [_fields(point, "s", "epochs", "converged") for point in sweep.points],
+            }
+            for sweep in comparison.sweeps
+        ],
+    }
+    text = json.dumps(document, allow_nan=False, separators=(",", ":"))
+    write_bytes(path, text.encode() + b"\n", overwrite)
+
+
+def open_comparison(path: PathLike) -> Comparison:
+    """Raises `OSError`, naming the file and the cause, if it is not a sound comparison."""
+    with blaming(path, "cannot be read"):
+        if Path(path).stat().st_size > _MOST_BYTES or not Path(path).is_file():
+            raise Refusal("is not a saved comparison")
+        content = Path(path).read_bytes()
+    with blaming(path, "the comparison is damaged"):
+        if FORMAT.encode() not in content:
+            raise Refusal("is not a saved comparison")
+        document = json.loads(content)
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise Refusal("is not a saved comparison")
+        try:
+            if (version := _whole(document["version"])) > VERSION:
+                raise Refusal(
+                    f"was saved by a newer tvdenoise, in format {version}, and this one reads up "
+                    f"to {VERSION}; upgrade tvdenoise to open it"
+                )
+            return _decode(document)
+        except KeyError as missing:
+            raise ValueError(f"{missing} is missing") from None
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity and no NaN: they are written as "inf", "-inf" and "nan"."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _fields(source: object, *names: str) -> dict[str, Any]:
+    return {name: _plain(getattr(source, name)) for name in names}
+
+
+def _encode_entry(entry: Entry) -> dict[str, Any]:
+    return {
+        **_fields(entry.entrant, "name", "solver", "rule", "s0"),
+        "picture": _encode_picture(entry.picture),
+        "radii": [[s, _plain(radius)] for s, radius in entry.radii.items()],
+        "runs": [_encode_run(run) for run in entry.runs],
+    }
+
+
+def _encode_run(run: Run) -> dict[str, Any]:
+    return {
+        "seed": run.seed,
+        "outcome": run.last.outcome,
+        "curves": {
+            name: [_plain(getattr(at, name)) for at in run.snapshots]
+            for name in ("epoch", *_MEASURES)
+        },
+        "estimates": [_encode_estimate(each) for each in run.estimates],
+        "decisions": [
+            {
+                "epoch": at.epoch,
+                **_fields(at.decision, "s", "reason", "verdict", "p"),
+                "estimates": [_encode_estimate(each) for each in at.decision.estimates],
+            }
+            for at in run.snapshots
+            if at.decision
+        ],
+    }
+
+
+def _encode_estimate(estimate: RateEstimate) -> dict[str, Any]:
+    return {
+        **_fields(estimate, "kind", "s", "rate", "first_epoch", "last_epoch", "log_error"),
+        "landmarks": [_fields(point, "name", "epoch", "rate") for point in estimate.landmarks],
+    }
+
+
+def _encode_picture(picture: Array | None) -> str | None:
+    if picture is None:
+        return None
+    image, content = Image.fromarray(picture), io.BytesIO()
+    image.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
+    image.save(content, "PNG")
+    return base64.b64encode(content.getvalue()).decode()
+
+
+def _decode(document: dict[str, Any]) -> Comparison:
+    if not 0 < len(document["entries"]) <= MOST_ENTRIES:
+        raise ValueError(f"it must have 1 to {MOST_ENTRIES} entries")
+    return Comparison(
+        _text(document["title"]),
+        _real(document["tol"]),
+        _whole(document["max_epochs"]),
+        tuple(map(_decode_entry, document["entries"])),
+        tuple(map(_decode_sweep, document["sweeps"])),
+        _decode_picture(document["picture"]),
+    )
+
+
+def _decode_sweep(sweep: dict[str, Any]) -> Sweep:
+    points = (
+        SweepPoint(_step(point["s"]), _whole(point["epochs"]), point["converged"] is True)
+        for point in sweep["points"]
+    )
+    return Sweep(_text(sweep["solver"]), tuple(sorted(points)))
+
+
+def _decode_entry(entry: dict[str, Any]) -> Entry:
+    # Solver and rule are only names here, so a file outlives either.
+    name, solver, rule = (_text(entry[key]) for key in ("name", "solver", "rule"))
+    return Entry(
+        Entrant(name, solver, rule, None if entry["s0"] is None else _step(entry["s0"])),
+        tuple(map(_decode_run, entry["runs"])),
+        _decode_picture(entry["picture"]),
+        {_step(s): _real(radius) for s, radius in entry["radii"]},
+    )
+
+
+def _decode_run(run: dict[str, Any]) -> Run:
+    epochs = [_whole(epoch) for epoch in run["curves"]["epoch"]]
+    curves: dict[str, Any] = {name: list(map(_real, run["curves"][name])) for name in _MEASURES}
+    if not epochs or any(len(curve) != len(epochs) for curve in curves.values()):
+        raise ValueError("a run's curves are empty or differ in length")
+    for clock in epochs, curves["seconds"]:
+        if not all(early <= late < 2**63 for early, late in pairwise([0, *clock])):
+            raise ValueError("a run's epochs or seconds are out of order")
+    decisions = {_whole(made["epoch"]): _decode_decision(made) for made in run["decisions"]}
+    outcome = None if run["outcome"] is None else _one_of(run["outcome"], get_args(Outcome))
+    snapshots = tuple(
+        Snapshot(
+            epoch=epoch,
+            decision=decisions.get(epoch),
+            outcome=outcome if row == len(epochs) - 1 else None,
+            **{name: curve[row] for name, curve in curves.items()},
+        )
+        for row, epoch in enumerate(epochs)
+    )
+    return Run(_whole(run["seed"]), snapshots, tuple(map(_decode_estimate, run["estimates"])))
+
+
+def _decode_decision(made: dict[str, Any]) -> Decision:
+    return Decision(
+        _step(made["s"]),
+        _text(made["reason"]),
+        _one_of(made["verdict"], _VERDICTS),
+        tuple(map(_decode_estimate, made["estimates"])),
+        None if made["p"] is None else _real(made["p"]),
+    )
+
+
+def _decode_estimate(estimate: dict[str, Any]) -> RateEstimate:
+    return RateEstimate(
+        _one_of(estimate["kind"], _KINDS),
+        _step(estimate["s"]),
+        _real(estimate["rate"]),
+        _whole(estimate["first_epoch"]),
+        _whole(estimate["last_epoch"]),
+        _real(estimate["log_error"]),
+        tuple(
+            Landmark(_one_of(each["name"], _LANDMARKS), _real(each["epoch"]), _real(each["rate"]))
+            for each in estimate["landmarks"]
+        ),
+    )
+
+
+def _decode_picture(text: str | None) -> Array | None:
+    if text is None:
+        return None
+    with Image.open(io.BytesIO(base64.b64decode(text)), formats=["PNG"]) as image:
+        if max(image.size) > _LONGEST_SIDE or image.mode not in ("L", "RGB"):
+            raise ValueError(f"a picture is not grey or RGB, or is over {_LONGEST_SIDE} pixels")
+        return np.asarray(image)
+
+
+def _require(value: Any, sound: bool, expected: str) -> Any:
+    if not sound:
+        raise ValueError(f"expected {expected}, not {value!r:.40}")
+    return value
+
+
+def _text(value: Any) -> str:
+    return one_line(_require(value, isinstance(value, str), "text"))
+
+
+def _whole(value: Any) -> int:
+    return _require(value, type(value) is int and value >= 0, "a whole number")
+
+
+def _real(value: Any) -> float:
+    sound = type(value) in (int, float) or value in ("inf", "-inf", "nan")
+    return float(_require(value, sound, "a number"))
+
+
+def _step(value: Any) -> float:
+    return float(_require(value, 0 < _real(value) < math.inf, "a step above 0"))
+
+
+def _one_of(value: Any, allowed: Collection[str]) -> Any:
+    return _require(value, value in allowed, f"one of {', '.join(allowed)}")

@@ -1,0 +1,76 @@
+"""Why step size matters: set s by hand, mid-run, against the default rule."""
+
+from dataclasses import dataclass
+
+from tvdenoise.experiments.charts.marks import Still
+from tvdenoise.experiments.comparison.arena import to_pixels
+from tvdenoise.experiments.lessons.base import (
+    Dial,
+    Frame,
+    Frames,
+    Knob,
+    Lesson,
+    epochs_of,
+    progress,
+    watched,
+)
+from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
+from tvdenoise.rules import Controller, Decision, Observation, Rule, Setting
+from tvdenoise.settings import DEFAULT_TOL, Settings
+
+
+@dataclass(frozen=True)
+class Manual(Rule):
+    """Follow a dial."""
+
+    dial: Dial
+
+    def start(self, setting: Setting) -> Controller:
+        return _Following(self.dial, setting)
+
+
+class _Following(Controller):
+    def __init__(self, dial: Dial, setting: Setting) -> None:
+        super().__init__(setting)
+        self._dial = dial
+        self.s0 = dial()
+
+    def stride(self, epoch: int) -> int:
+        return 1
+
+    def observe(self, seen: Observation) -> Decision | None:
+        s = self._dial()
+        return None if s == seen.s else Decision(s, "You moved the slider.")
+
+
+def _play(dial: Dial) -> Frames:
+    yours = watched(grainy(), Settings(rule=Manual(dial), max_epochs=3000))
+    auto = watched(grainy(), Settings())
+    for epoch in epochs_of(yours, auto):
+        yield Frame(
+            epoch,
+            (yours.trace("your s", 0), auto.trace("auto", 1)),
+            (
+                Still("Your s", to_pixels(yours.x), 0),
+                Still("Error at your s", error_pixels(yours.x), 0),
+                Still("Error of auto", error_pixels(auto.x), 1),
+            ),
+            f"{progress('Your s', yours.last)}\n{progress('auto', auto.last)}",
+        )
+
+
+STEP_SIZE = Lesson(
+    "Step size",
+    "Why step size matters",
+    "The solver moves the picture by a step τ and a hidden dual field by a step σ. Their product "
+    "is fixed, so one number, s, shares it out.\n\n"
+    "With s too large the picture barely moves. With s too small the dual crawls, and the error "
+    "lingers in wide patches. Every s leads to the same picture; a good one gets there over ten "
+    "times sooner.",
+    "Drag s while it runs, and make the gap fall as steeply as you can. In the error pictures, "
+    "black is right.",
+    Knob("Step parameter s", 0.1, 3000, 10_000, live=True),
+    _play,
+    pace=20,
+    tol=DEFAULT_TOL,
+)

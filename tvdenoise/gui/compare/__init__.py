@@ -1,0 +1,1 @@
+"""The Compare page: race solvers, rules and starting steps on one problem."""

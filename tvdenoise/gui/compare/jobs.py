@@ -1,0 +1,36 @@
+"""The race that a plan asks for, as a job for the worker."""
+
+from dataclasses import replace
+
+from tvdenoise.experiments.comparison.arena import Arena, picture_arena, toy_arena
+from tvdenoise.experiments.comparison.lineup import line_up
+from tvdenoise.experiments.comparison.race import race, sweep
+from tvdenoise.gui.compare.setup import Plan
+from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.worker import Job
+from tvdenoise.problems.base import Array
+
+
+def run_plan(plan: Plan, subject: Subject | None) -> Job:
+    """Yields the `Lineup`, and then the `Comparison` each time that it grows."""
+    arena = toy_arena() if plan.side is None else _picture_arena(subject, plan.side)
+    lineup = line_up(arena.problem, plan.solvers, plan.rules, plan.starts)
+    if not lineup.entrants:
+        raise ValueError(". ".join(lineup.left_out))
+    yield lineup
+    for comparison in race(arena, lineup.entrants, plan.limits, plan.seeds, abreast=True):
+        yield comparison
+    if plan.sweep:
+        yield from sweep(arena, comparison, plan.limits)
+
+
+def _picture_arena(subject: Subject | None, side: int) -> Arena:
+    if subject is None:
+        raise ValueError("Open a picture on the Denoise page, or choose the toy quadratic.")
+
+    def pixels_of(x: Array) -> Array:
+        everything = slice(None)
+        shown = replace(subject.raster_of(x), alpha=None).render(everything, everything)
+        return shown[..., 0].copy() if len(x) == 1 else shown[..., :3].copy()
+
+    return picture_arena(subject.name, subject.plane, subject.options, side, pixels_of)

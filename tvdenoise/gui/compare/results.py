@@ -1,0 +1,170 @@
+"""Everything that the Compare page shows of a comparison."""
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QSizePolicy,
+    QSplitter,
+    QTabWidget,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from tvdenoise.experiments.charts.marks import Still
+from tvdenoise.experiments.comparison.charts import certified_chart, spread_chart, sweep_chart
+from tvdenoise.experiments.comparison.record import Comparison
+from tvdenoise.experiments.traces import Clock
+from tvdenoise.gui.compare.table import StandingsTable
+from tvdenoise.gui.picture.stills import Stills
+from tvdenoise.gui.plots import ChartView, RunPlots
+from tvdenoise.gui.theme import theme
+from tvdenoise.gui.widgets import label
+
+_CLOCKS: dict[str, Clock] = {"By epochs": "epoch", "By solver time": "seconds"}
+_FRAME_MS = 120
+
+
+class Results(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.comparison: Comparison | None = None
+        self._frame = QTimer(self)
+        self._frame.setSingleShot(True)
+        self._frame.setInterval(_FRAME_MS)
+        self._frame.timeout.connect(self.draw)
+
+        self.heading = label("", "heading", wrap=True)
+        self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.note = label("", "warning", wrap=True)
+        self.note.hide()
+        self.show_all = QToolButton()
+        self.show_all.setText("Show all")
+        self.show_all.setToolTip("Bring every entrant's curves back")
+        self.show_all.hide()
+        self.clock_choice = QComboBox()
+        self.clock_choice.addItems(_CLOCKS)
+        self.clock_choice.setAccessibleName("Rank and plot by")
+        self.clock_choice.setToolTip("What the table ranks by, and the panels' x axis")
+        self.export = QToolButton()
+        self.export.setText("Export ")
+        self.export.setToolTip("Save the comparison, its figure or its numbers")
+        self.export.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.table, self.plots, self.pictures = StandingsTable(), RunPlots(), Stills()
+        self.plots.names_traces = False  # the table does
+        self.certified, self.sweep, self.spread = ChartView(), ChartView(), ChartView()
+        self.tabs = QTabWidget()
+        self.tabs.setDocumentMode(True)
+        for view, title, tip in (
+            (self.pictures, "Pictures", "Each entrant's picture. Zoom and pan are linked."),
+            (self.certified, "Certified gap", "The gap that decides the race"),
+            (self.sweep, "Sweep", "What each constant step costs, and where each rule ended"),
+            (self.spread, "Seeds", "Each seed's cost, and the median"),
+        ):
+            self.tabs.setTabToolTip(self.tabs.addTab(view, title), tip)
+        self._lay_out()
+        self._offer_tabs(pictures=True, sweep=False, spread=False)
+
+        self.clock_choice.currentIndexChanged.connect(self._change_clock)
+        self.show_all.clicked.connect(self.table.clearSelection)
+        self.table.focus_changed.connect(self._change_focus)
+        self.tabs.currentChanged.connect(self.draw)
+        theme.changed.connect(self.draw)
+
+    @property
+    def clock(self) -> Clock:
+        return _CLOCKS[self.clock_choice.currentText()]
+
+    def begin(self) -> None:
+        """Another comparison is coming: let go of what was picked in this one."""
+        self.table.reset()
+        self._change_focus()
+        self.plots.zoom_to(None)
+        self.set_note("")
+
+    def set_comparison(self, comparison: Comparison) -> None:
+        self.comparison = comparison
+        self.plots.set_traces(comparison.traces)
+        if not self._frame.isActive():
+            self._frame.start()
+
+    def set_note(self, text: str) -> None:
+        self.note.setText(text)
+        self.note.setVisible(bool(text))
+
+    def draw(self) -> None:
+        """Bring the table and the open tab up to date now."""
+        comparison = self.comparison
+        if comparison is None:
+            return
+        self.heading.setText(f"{comparison.title}, to a gap of {comparison.tol:g}")
+        if self.table.editing:
+            self._frame.start()  # rows must not move under the typing
+        else:
+            self.table.show_standings(comparison, self.clock)
+        self._offer_tabs(
+            pictures=comparison.picture is not None,
+            sweep=bool(comparison.sweeps),
+            spread=comparison.seeds > 1,
+        )
+        shown = self.tabs.currentWidget()
+        if shown is self.sweep:
+            self.sweep.show_chart(sweep_chart(comparison))
+        elif shown is self.certified:
+            self.certified.show_chart(certified_chart(comparison, self.clock))
+        elif shown is self.spread:
+            self.spread.show_chart(spread_chart(comparison, self.clock))
+        else:
+            self.pictures.show_stills(_stills(comparison))
+
+    def _offer_tabs(self, *, pictures: bool, sweep: bool, spread: bool) -> None:
+        offered = pictures, True, sweep, spread
+        self.tabs.blockSignals(True)
+        for index, visible in enumerate(offered):
+            if visible != self.tabs.isTabVisible(index):
+                self.tabs.setTabVisible(index, visible)
+        if not offered[self.tabs.currentIndex()]:
+            self.tabs.setCurrentIndex(offered.index(True))
+        self.tabs.blockSignals(False)
+
+    def _lay_out(self) -> None:
+        self.rows = QSplitter(Qt.Orientation.Vertical)
+        self.rows.addWidget(self.tabs)
+        self.rows.addWidget(self.table)
+        self.rows.setSizes([4200, 1800])
+        self.columns = QSplitter()
+        self.columns.addWidget(self.rows)
+        self.columns.addWidget(self.plots)
+        self.columns.setSizes([5400, 4600])
+        for splitter in self.rows, self.columns:
+            splitter.setChildrenCollapsible(False)
+            splitter.setHandleWidth(10)
+        header = QHBoxLayout()
+        header.addWidget(self.heading, 1)
+        for control in self.show_all, self.clock_choice, self.export:
+            header.addWidget(control)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(header)
+        layout.addWidget(self.note)
+        layout.addWidget(self.columns, 1)
+
+    def _change_clock(self) -> None:
+        self.plots.set_clock(self.clock)
+        self.draw()
+
+    def _change_focus(self) -> None:
+        self.plots.set_focus(self.table.focus)
+        self.show_all.setVisible(self.table.focus is not None)
+
+
+def _stills(comparison: Comparison) -> list[Still]:
+    """An entrant that has not started yet is still at the input."""
+    start = comparison.picture
+    if start is None:
+        return []
+    return [Still("Input", start)] + [
+        Still(entry.entrant.name, start if entry.picture is None else entry.picture, index)
+        for index, entry in enumerate(comparison.entries)
+    ]

@@ -1,0 +1,175 @@
+"""The side panel in which a race is set up."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QLineEdit,
+    QPushButton,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
+
+from tvdenoise.experiments.comparison.lineup import USUAL_RULES, parse_starts
+from tvdenoise.gui.denoise.controls.parts import Fold
+from tvdenoise.gui.layouts import Scrolling
+from tvdenoise.gui.widgets import label
+from tvdenoise.rules import RULES
+from tvdenoise.settings import Settings
+from tvdenoise.solvers import SOLVERS
+
+_PROBLEMS = {
+    "Picture, middle 256²": 256,
+    "Picture, middle 512²": 512,
+    "Picture, middle 1024²": 1024,
+    "Toy quadratic": None,
+}
+_TOLERANCES = ("1e-2", "1e-3", "1e-4", "1e-5", "1e-6", "1e-8", "1e-10", "1e-12")
+_PICTURE_TOLERANCE, _TOY_TOLERANCE = "1e-4", "1e-10"
+
+
+@dataclass(frozen=True)
+class Plan:
+    side: int | None
+    """Of the square in the picture's middle; None is the toy quadratic."""
+    solvers: list[str]
+    rules: list[str]
+    starts: list[float | None]
+    limits: Settings
+    seeds: int
+    sweep: bool
+
+
+class Setup(QWidget):
+    race_wanted = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.problem = QComboBox()
+        self.problem.addItems(_PROBLEMS)
+        self.problem.setAccessibleName("Problem")
+        self.problem.setToolTip(
+            "The picture, model and weight are those of the Denoise page.\n"
+            "On the paper's toy quadratic, the rate panel also shows the true rate of PDHG."
+        )
+        self.rules = _boxes({name: _summary(rule) for name, rule in RULES.items()}, USUAL_RULES)
+        self.solvers = _boxes(dict.fromkeys(SOLVERS, ""), [Settings().solver])
+        self.starts = QLineEdit()
+        self.starts.setPlaceholderText("default, or 0.1, 1, 100")
+        self.starts.setAccessibleName("Starting steps")
+        self.starts.setToolTip(
+            "Each rule races from each of these values of s.\n"
+            "Leave it empty, or write default, for the rule's own start."
+        )
+        self.tolerance = QComboBox()
+        self.tolerance.addItems(_TOLERANCES)
+        self.tolerance.setCurrentText(_PICTURE_TOLERANCE)
+        self.tolerance.setToolTip("The finish line: the certified gap, relative on a picture")
+        self.max_epochs = _spin(1, 2000, 1_000_000, "A run that has not arrived by then gives up")
+        self.seed = _spin(0, 0, 999_999, "Every entrant draws the same random numbers")
+        self.seeds = _spin(1, 1, 50, "Repeat on this many seeds, and rank by the median")
+        self.sweep = QCheckBox("S&weep constant steps")
+        self.sweep.setChecked(True)
+        self.sweep.setToolTip("After the race, find what the best constant s would have cost")
+        self.race = QPushButton("Race")
+        self.race.setToolTip("Start a race between everything that is ticked")
+        self.race.setProperty("role", "primary")
+        self.solver_fold = Fold("", _column(*self.solvers.values()), "The methods to race")
+        self._lay_out()
+
+        self._on_toy = False
+        self.problem.currentIndexChanged.connect(self._suit_tolerance)
+        self.race.clicked.connect(self.race_wanted)
+        self.starts.returnPressed.connect(self.race_wanted)
+        for box in self.solvers.values():
+            box.toggled.connect(self._name_solvers)
+        self._name_solvers()
+
+    def plan(self) -> Plan:
+        """Raises `ValueError`, saying what to change."""
+        solvers, rules = _ticked(self.solvers), _ticked(self.rules)
+        if not (solvers and rules):
+            raise ValueError(f"Tick at least one {'rule' if solvers else 'solver'} to race.")
+        limits = Settings(
+            tol=float(self.tolerance.currentText()),
+            max_epochs=self.max_epochs.value(),
+            seed=self.seed.value(),
+        )
+        side, starts = _PROBLEMS[self.problem.currentText()], parse_starts(self.starts.text())
+        seeds, sweep = self.seeds.value(), self.sweep.isChecked()
+        return Plan(side, solvers, rules, starts, limits, seeds, sweep)
+
+    def _lay_out(self) -> None:
+        limits = QWidget()
+        form = QFormLayout(limits)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.addRow("Tolerance", self.tolerance)
+        form.addRow("Most epochs", self.max_epochs)
+        form.addRow("First seed", self.seed)
+        form.addRow("Seeds", self.seeds)
+        groups = _column(
+            _column(label("Problem", "heading"), self.problem),
+            _column(label("Step rules", "heading"), *self.rules.values()),
+            _column(label("Starting steps", "heading"), self.starts),
+            self.solver_fold,
+            Fold("Limits and seeds", limits, "When a run ends, and how often it is repeated"),
+            spacing=10,
+            stretch=1,
+        )
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(Scrolling(groups), 1)
+        layout.addWidget(self.sweep)
+        layout.addWidget(self.race)
+
+    def _name_solvers(self) -> None:
+        ticked = _ticked(self.solvers)
+        self.solver_fold.heading.setText(
+            f"Solvers: {ticked[0] if len(ticked) == 1 else len(ticked)}"
+        )
+
+    def _suit_tolerance(self) -> None:
+        on_toy = _PROBLEMS[self.problem.currentText()] is None
+        if on_toy != self._on_toy:
+            self._on_toy = on_toy
+            self.tolerance.setCurrentText(_TOY_TOLERANCE if on_toy else _PICTURE_TOLERANCE)
+
+
+def _summary(rule: object) -> str:
+    return (type(rule).__doc__ or "").partition("\n")[0]
+
+
+def _boxes(tips: Mapping[str, str], ticked: Collection[str]) -> dict[str, QCheckBox]:
+    boxes = {name: QCheckBox(name) for name in tips}
+    for name, box in boxes.items():
+        box.setChecked(name in ticked)
+        box.setToolTip(tips[name])
+    return boxes
+
+
+def _ticked(boxes: Mapping[str, QCheckBox]) -> list[str]:
+    return [name for name, box in boxes.items() if box.isChecked()]
+
+
+def _spin(least: int, value: int, most: int, tip: str) -> QSpinBox:
+    spin = QSpinBox()
+    spin.setRange(least, most)
+    spin.setValue(value)
+    spin.setToolTip(tip)
+    return spin
+
+
+def _column(*widgets: QWidget, spacing: int = 3, stretch: int = 0) -> QWidget:
+    column = QWidget()
+    layout = QVBoxLayout(column)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for widget in widgets:
+        layout.addWidget(widget)
+    layout.addStretch(stretch)
+    return column

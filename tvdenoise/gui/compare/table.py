@@ -1,0 +1,125 @@
+"""The standings of a race. Selecting a row brings its curves forward."""
+
+import math
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtGui import QIcon, QPainter, QPixmap
+from PyQt6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
+
+from tvdenoise.experiments.comparison.record import Comparison
+from tvdenoise.experiments.comparison.standings import Standing, standings
+from tvdenoise.experiments.traces import Clock
+from tvdenoise.gui.plots import ink
+from tvdenoise.gui.plots.text import plain_tooltip
+
+_COLUMNS = {
+    "#": "The rank, by epochs or by solver time: whichever the panels show",
+    "Entrant": "Select a row to see its rate in detail. Double-click or press F2 to rename it.",
+    "Epochs": "Epochs to the tolerance; over several seeds, the median",
+    "Time": "Solver time on one core, without compiling, drawing or waiting for the others",
+    "Gap": "The certified gap at the end",
+    "Last s": "The step parameter at the end",
+}
+_NAME = 1
+_ENTRY = Qt.ItemDataRole.UserRole
+
+
+class StandingsTable(QTableWidget):
+    focus_changed = pyqtSignal()
+    renamed = pyqtSignal(int, str)
+
+    def __init__(self) -> None:
+        super().__init__(0, len(_COLUMNS))
+        for column, (title, tip) in enumerate(_COLUMNS.items()):
+            heading = QTableWidgetItem(title)
+            heading.setToolTip(tip)
+            heading.setTextAlignment(_alignment(column))
+            self.setHorizontalHeaderItem(column, heading)
+        across, down = self.horizontalHeader(), self.verticalHeader()
+        assert across is not None and down is not None
+        across.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        across.setSectionResizeMode(_NAME, QHeaderView.ResizeMode.Stretch)
+        across.setSectionsClickable(False)
+        across.setHighlightSections(False)
+        down.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        down.hide()
+        self.setAccessibleName("Standings")
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        triggers = QAbstractItemView.EditTrigger
+        self.setEditTriggers(triggers.DoubleClicked | triggers.EditKeyPressed)
+        self.itemSelectionChanged.connect(self.focus_changed)
+        self.itemChanged.connect(self._rename)
+
+    @property
+    def focus(self) -> int | None:
+        """The index of the selected entry."""
+        selected = self.selectedItems()
+        return selected[0].data(_ENTRY) if selected else None
+
+    @property
+    def editing(self) -> bool:
+        return self.state() == QAbstractItemView.State.EditingState
+
+    def show_standings(self, comparison: Comparison, clock: Clock) -> None:
+        focus, rows = self.focus, standings(comparison, clock)
+        self.blockSignals(True)
+        self.setRowCount(len(rows))
+        for row, standing in enumerate(rows):
+            for column, (text, tip) in enumerate(_cells(standing)):
+                item = self.item(row, column) or self._new_item(row, column)
+                item.setText(text if column == _NAME else f"  {text} ")
+                item.setToolTip(plain_tooltip(tip))
+                item.setData(_ENTRY, standing.index)
+                if column == _NAME:
+                    item.setIcon(_dot(standing.index))
+            if standing.index == focus and self.currentRow() != row:
+                self.setCurrentCell(row, _NAME)
+        self.blockSignals(False)
+
+    def _new_item(self, row: int, column: int) -> QTableWidgetItem:
+        item = QTableWidgetItem()
+        item.setTextAlignment(_alignment(column))
+        if column != _NAME:
+            item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+        self.setItem(row, column, item)
+        return item
+
+    def _rename(self, item: QTableWidgetItem) -> None:
+        self.renamed.emit(item.data(_ENTRY), item.text())
+
+
+def _cells(standing: Standing) -> list[tuple[str, str]]:
+    """Each column's text and tooltip."""
+    entrant, runs = standing.entry.entrant, len(standing.entry.runs)
+    start = "its own start" if entrant.s0 is None else f"s = {entrant.s0:g}"
+    arrived = f"{standing.arrived} of {runs} runs reached the tolerance"
+    clocks: tuple[Clock, Clock] = "epoch", "seconds"
+    return [
+        (str(standing.rank or ""), ""),
+        (entrant.name, f"{entrant.name}\n{entrant.solver} under {entrant.rule}, from {start}"),
+        *((standing.median(clock), f"{standing.describe(clock)}\n{arrived}") for clock in clocks),
+        (f"{standing.gap:.1e}" if math.isfinite(standing.gap) else "", ""),
+        (f"{standing.s:.3g}" if runs else "", ""),
+    ]
+
+
+def _alignment(column: int) -> Qt.AlignmentFlag:
+    side = Qt.AlignmentFlag.AlignLeft if column == _NAME else Qt.AlignmentFlag.AlignRight
+    return side | Qt.AlignmentFlag.AlignVCenter
+
+
+def _dot(color: int) -> QIcon:
+    pixmap = QPixmap(32, 32)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(ink.color(color))
+        painter.drawEllipse(5, 5, 22, 22)
+    icon = QIcon(pixmap)
+    icon.addPixmap(pixmap, QIcon.Mode.Selected)
+    return icon

@@ -1,0 +1,1 @@
+"""The Learn page: lessons to watch, slow down, scrub and drag."""

@@ -1,0 +1,44 @@
+"""A lesson's run as an animated picture."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+from PIL import Image
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QImage
+from PyQt6.QtWidgets import QWidget
+
+from tvdenoise.experiments.saving import write_bytes
+
+ANIMATIONS = {".gif": "Animated GIF", ".webp": "Animated WebP", ".png": "Animated PNG"}
+MOST_FRAMES = 60
+_WIDEST = 1280
+_FRAME_MS, _LAST_FRAME_MS = 100, 2000
+
+
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in ANIMATIONS:
+        raise ValueError(f"An animation's name must end in .gif, .webp or .png, not {path.name!r}.")
+
+
+def photograph(widget: QWidget) -> Image.Image:
+    image = widget.grab().toImage()
+    if image.width() > _WIDEST:
+        image = image.scaledToWidth(_WIDEST, Qt.TransformationMode.SmoothTransformation)
+    image = image.convertToFormat(QImage.Format.Format_RGB888)
+    bits = image.constBits()
+    assert bits is not None
+    size, content = (image.width(), image.height()), bits.asstring(image.sizeInBytes())
+    return Image.frombytes("RGB", size, content, "raw", "RGB", image.bytesPerLine())
+
+
+def save_animation(path: Path, pictures: Sequence[Image.Image]) -> str:
+    """It loops, resting on the last picture."""
+    # The window may have been resized while they were taken.
+    first, *rest = (picture.resize(pictures[0].size) for picture in pictures)
+    durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
+    content, form = io.BytesIO(), path.suffix.lstrip(".")
+    first.save(content, form, save_all=True, append_images=rest, duration=durations, loop=0)
+    write_bytes(path, content.getvalue(), overwrite=True)
+    return f"Saved {path}"

@@ -1,0 +1,242 @@
+"""The Learn page: plays a lesson's frames, and keeps some to go back to."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PIL import Image
+from PyQt6.QtCore import QSettings, QTimer
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QGridLayout, QTabBar
+
+from tvdenoise.experiments.lessons import LESSONS
+from tvdenoise.experiments.lessons.base import Frame, Lesson
+from tvdenoise.experiments.lessons.reel import Reel
+from tvdenoise.gui.exports import Chores, ask_for_file
+from tvdenoise.gui.layouts import restore_splitter
+from tvdenoise.gui.learn import animation
+from tvdenoise.gui.learn.controls import Story, Transport
+from tvdenoise.gui.learn.stage import Stage
+from tvdenoise.gui.page import Page
+from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.theme import theme
+from tvdenoise.gui.widgets import action
+from tvdenoise.gui.worker import RunState
+
+_FRAME_MS = 50
+# A drag restarts the run at most this often.
+_RESTART_MS = 80
+_STORY_WIDTH = 290
+
+
+class LearnPage(Page):
+    title = "Learn"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.reel = Reel()
+        self.shown: Frame | None = None
+        self._scrubbed_to: int | None = None
+        self._knob = 1.0
+        self._entered = False
+        self._filming: tuple[Path, list[Frame], list[Image.Image]] | None = None
+        self._chores = Chores(self)
+        self._redraw = self._timer(_FRAME_MS, self.draw)
+        self._restart = self._timer(_RESTART_MS, self._follow_knob)
+        self._shutter = self._timer(0, self._film)
+
+        self.tabs, self.story, self.stage, self.transport = QTabBar(), Story(), Stage(), Transport()
+        self.tabs.setAccessibleName("Lessons")
+        self.tabs.setExpanding(False)
+        for number, lesson in enumerate(LESSONS, start=1):
+            self.tabs.setTabToolTip(self.tabs.addTab(f"&{number}  {lesson.name}"), lesson.title)
+        layout = QGridLayout(self)
+        layout.setHorizontalSpacing(16)
+        layout.addWidget(self.tabs, 0, 0, 1, 2)
+        layout.addWidget(self.story, 1, 0, 2, 1)
+        layout.addWidget(self.stage, 1, 1)
+        layout.addWidget(self.transport, 2, 1)
+        layout.setRowStretch(1, 1)
+        layout.setColumnStretch(1, 1)
+
+        self._replay = action(self, "Start &over", self.start, "Ctrl+Shift+R", "Run from epoch 0")
+        self._export = action(
+            self, "Export &animation…", self._ask_to_export, "Ctrl+E", "Save the run as a GIF"
+        )
+        self._export.setIconText("Export…")
+        self.transport.replay.setDefaultAction(self._replay)
+        self.transport.export.setDefaultAction(self._export)
+
+        self.tabs.currentChanged.connect(self._change_lesson)
+        self.story.knob.moved.connect(self._turn_knob)
+        self.transport.pace.moved.connect(self.set_pace)
+        self.transport.scrubber.valueChanged.connect(self.scrub)
+        self.worker.delivered.connect(self._receive)
+        self.worker.state_changed.connect(self._report)
+        self._chores.said.connect(self.announced)
+        self._chores.failed.connect(self.failed)
+        theme.changed.connect(self._fit_type)
+        self._present()
+        self._fit_type()
+
+    @property
+    def lesson(self) -> Lesson:
+        return LESSONS[self.tabs.currentIndex()]
+
+    def start(self) -> None:
+        self._restart.stop()
+        self.reel, self._scrubbed_to = Reel(), None
+        self.worker.start(self.lesson.play(lambda: self._knob))
+
+    def run(self) -> None:
+        self._scrubbed_to = None
+        super().run()
+
+    def step(self) -> None:
+        """Where the scrubber is in the past, a step goes to the next kept frame."""
+        if self._scrubbed_to is None:
+            super().step()
+        else:
+            self.scrub(self.reel.after(self._scrubbed_to).epoch)
+
+    def stop(self) -> None:
+        self._restart.stop()
+        super().stop()
+
+    def enter(self, subject: Subject | None) -> None:
+        if not self._entered:
+            self._entered = True
+            self.start()
+
+    def scrub(self, epoch: int) -> None:
+        if self.reel.frames:
+            self.pause()
+            self._scrubbed_to = epoch if epoch < self.reel.frames[-1].epoch else None
+            self._draw_soon()
+
+    def set_pace(self, epochs_a_second: float) -> None:
+        self.worker.pace = 1 / epochs_a_second
+        self.transport.show_pace(epochs_a_second)
+
+    def draw(self) -> None:
+        """Show the frame under the scrubber now."""
+        if self.reel.frames and not self._filming:
+            latest = self.reel.frames[-1].epoch
+            wanted = latest if self._scrubbed_to is None else self._scrubbed_to
+            self._show(self.reel.at(wanted), latest)
+            self.transport.show_time(wanted, latest)
+
+    def export_animation(self, path: Path) -> None:
+        """The run so far, as the page shows it."""
+        try:
+            animation.check_name(path)
+            if not self.reel.frames or self._filming:
+                raise ValueError("There is no run to export yet, or an export is under way.")
+        except ValueError as error:
+            self.failed.emit(error)
+            return
+        self.pause()
+        self._filming = path, self.reel.spread(animation.MOST_FRAMES), []
+        self._shutter.start()
+        self._report()
+
+    def menu_actions(self) -> dict[str, list[QAction]]:
+        return {"File": [self._export], "Run": [self._replay]}
+
+    def save_layout(self, settings: QSettings) -> None:
+        settings.setValue("stage", self.stage.saveState())
+
+    def restore_layout(self, settings: QSettings) -> None:
+        restore_splitter(self.stage, settings, "stage")
+
+    def shut_down(self) -> None:
+        self._restart.stop()
+        while self._filming:
+            self._film()
+        self._shutter.stop()
+        super().shut_down()
+        self._chores.shut_down()
+
+    def _timer(self, milliseconds: int, slot: Callable[[], None]) -> QTimer:
+        timer = QTimer(self)
+        timer.setSingleShot(True)
+        timer.setInterval(milliseconds)
+        timer.timeout.connect(slot)
+        return timer
+
+    def _fit_type(self) -> None:
+        self.story.setFixedWidth(round(_STORY_WIDTH * theme.scale))
+        self.transport.fit_type()
+
+    def _present(self) -> None:
+        self.story.tell(self.lesson)
+        self._set_knob(self.lesson.knob.start)
+        self.set_pace(self.lesson.pace)
+        self.stage.clear()
+        self.stage.plots.tol = self.lesson.tol
+        self.shown = None
+
+    def _change_lesson(self) -> None:
+        self._present()
+        self.start()
+
+    def _set_knob(self, value: float) -> None:
+        self._knob = value
+        self.story.knob_value.setText(self.lesson.knob.describe(value))
+
+    def _turn_knob(self, value: float) -> None:
+        self._set_knob(value)
+        followed = self.lesson.knob.live and self.worker.state is not RunState.IDLE
+        if not (followed or self._restart.isActive()):
+            self._restart.start()
+
+    def _follow_knob(self) -> None:
+        paused = self.worker.state is RunState.PAUSED
+        self.start()
+        if paused:
+            self.worker.step()  # to show epoch 0
+
+    def _receive(self, frames: list[Frame]) -> None:
+        for frame in frames:
+            self.reel.append(frame)
+        self._draw_soon()
+
+    def _draw_soon(self) -> None:
+        if not self._redraw.isActive():
+            self._redraw.start()
+
+    def _show(self, frame: Frame, latest: int) -> None:
+        self.shown = frame
+        self.stage.show_frame(frame, 1.03 * latest)
+        self.story.remark.setText(frame.remark)
+        self.transport.epoch.setText(f"Epoch {frame.epoch:,}")
+        self._report()
+
+    def _report(self) -> None:
+        if self._filming:
+            text = "Recording the animation…"
+        elif self.worker.state is RunState.PAUSED:
+            text = "Paused. Step goes on by one epoch."
+        elif self.worker.state is RunState.IDLE:
+            text = "The run is over. Scrub back through it, or drag the slider for another."
+        else:
+            text = "Running…" if self.reel.frames else "Getting ready…"
+        self.status_changed.emit(text)
+
+    def _ask_to_export(self) -> None:
+        name = self.lesson.name.lower().replace(" ", "-")
+        kinds, answer = animation.ANIMATIONS, self.export_animation
+        ask_for_file(self, "Export animation", Path.cwd(), kinds, answer, name)
+
+    def _film(self) -> None:
+        """One picture for each turn of the event loop, so that the window keeps answering."""
+        assert self._filming is not None
+        path, frames, pictures = self._filming
+        self._show(frames[len(pictures)], frames[-1].epoch)
+        pictures.append(animation.photograph(self.stage))
+        if len(pictures) < len(frames):
+            self._shutter.start()
+            return
+        self._filming = None
+        self._chores.add(partial(animation.save_animation, path, pictures))
+        self.draw()
