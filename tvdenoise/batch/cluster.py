@@ -48,7 +48,9 @@ def run_on_cluster(
             else:
                 key = f"tvdenoise-{uuid.uuid4().hex}"
                 pending[client.submit(_work, draft, shared, key=key)] = job, draft
-        for future in as_completed(pending):
+        for future in as_completed(pending, loop=client.loop):
+            if client.status != "running":
+                raise OSError(f"lost the scheduler at {address}; resume with --skip-existing")
             yield _collect(future, *pending.pop(future), recipe)
 
 

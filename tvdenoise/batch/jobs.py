@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from tvdenoise.batch.plan import Job
-from tvdenoise.imaging.files import ImageFileError, read_image
-from tvdenoise.imaging.files.errors import PathLike, blaming
+from tvdenoise.imaging.files import ImageFileError
+from tvdenoise.imaging.files import read_mask as read_mask
+from tvdenoise.imaging.files.errors import blaming
 from tvdenoise.imaging.files.formats import FORMATS
 from tvdenoise.imaging.files.picture import Contents, Header
 from tvdenoise.imaging.files.reading import MAX_MEGAPIXELS, open_image
@@ -61,15 +62,6 @@ class Report:
         summary = summarise(planes)
         lam = MODELS[summary["model"]].lam(summary["weight"])
         return names | summary | {"lam": lam, "planes": len(planes), "seconds": self.seconds}
-
-
-def read_mask(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> np.ndarray:
-    """True where any colour of the picture is not zero, and it is not transparent."""
-    picture = read_image(path, max_megapixels=max_megapixels).to_rgb()
-    marked = picture.pixels != 0
-    if picture.alpha:
-        return marked[..., :-1].any(axis=-1) & marked[..., -1]
-    return marked if picture.channel_axis is None else marked.any(axis=-1)
 
 
 def run_locally(

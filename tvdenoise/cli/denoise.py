@@ -1,18 +1,19 @@
 """Denoise image files, keeping their depth, alpha, pages and metadata."""
 
 import argparse
-import signal
-import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 
-from tvdenoise.batch.jobs import Recipe, read_mask, run_locally
-from tvdenoise.batch.plan import PlanError, plan
+import numpy as np
+
+from tvdenoise.batch.jobs import Recipe, run_locally
+from tvdenoise.batch.plan import Job, PlanError, plan
 from tvdenoise.cli import DONE, FAILED, UsageError
+from tvdenoise.cli.interrupts import interruptible
 from tvdenoise.cli.options import add_options, add_size_limit, options_from
 from tvdenoise.cli.progress import Display
-from tvdenoise.imaging.files import ImageFileError
+from tvdenoise.imaging.files import ImageFileError, read_mask
+from tvdenoise.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,38 +41,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = options_from(args)
+    options, limit = options_from(args), args.max_megapixels
     if args.overwrite and args.skip_existing:
         raise UsageError("give --overwrite or --skip-existing, not both")
     try:
         jobs = plan(args.inputs, args.output, suffix=args.format, recursive=args.recursive)
-        mask = None if args.mask is None else read_mask(args.mask, args.max_megapixels)
+        mask = None if args.mask is None else read_mask(args.mask, max_megapixels=limit)
     except (PlanError, ImageFileError) as error:
         raise UsageError(error) from None
-    recipe = Recipe(options, mask, args.max_megapixels, args.overwrite, args.skip_existing)
+    recipe = Recipe(options, mask, limit, args.overwrite, args.skip_existing)
 
-    display = Display(len(jobs), as_json=args.json, quiet=args.quiet)
-    if args.scheduler is None:
-        reports = run_locally(jobs, recipe, display.advance)
-    else:
-        from tvdenoise.batch.cluster import run_on_cluster
-
-        reports = run_on_cluster(jobs, recipe, args.scheduler, display.note)
     # Decoders warn of oddities that they have already coped with.
-    with warnings.catch_warnings(action="ignore"), _interruptible(), display, closing(reports):
-        for report in reports:
-            display.show(report)
+    with (
+        warnings.catch_warnings(action="ignore"),
+        interruptible() as check_interrupt,
+        Display(len(jobs), as_json=args.json, quiet=args.quiet) as display,
+    ):
+
+        def advance(job: Job, fraction: float) -> None:
+            check_interrupt()
+            display.advance(job, fraction)
+
+        _check_pairing(options)
+        if args.scheduler is None:
+            reports = run_locally(jobs, recipe, advance)
+        else:
+            from tvdenoise.batch.cluster import run_on_cluster
+
+            reports = run_on_cluster(jobs, recipe, args.scheduler, display.note)
+        with closing(reports):
+            for report in reports:
+                check_interrupt()
+                display.show(report)
     return FAILED if display.counts["failed"] else DONE
 
 
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """Make a polite kill unwind like Ctrl-C, so that no partial file is left behind."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
+def _check_pairing(options: Options) -> None:
+    """A solver, rule and model that do not go together are bad usage, not a fault of each file."""
+    if options.model == "auto" or (options.solver, options.rule) == (Options.solver, Options.rule):
         return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    from tvdenoise.pairing import pair
+    from tvdenoise.problems.tv.problem import TVProblem
+
     try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+        pair(TVProblem(np.eye(2)[None], 1.0, options.model), options)
+    except ValueError as error:
+        raise UsageError(error) from None

@@ -35,7 +35,7 @@ class Display:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
-        if self._files > 1:
+        if self._files > 1 and self.counts:
             left = {"not finished": self._files - self.counts.total()}
             tally = {**self.counts, **left}
             self.note(", ".join(f"{count} {status}" for status, count in tally.items() if count))

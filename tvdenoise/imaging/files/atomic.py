@@ -1,5 +1,6 @@
 """Put a file in place whole or not at all."""
 
+import io
 import os
 import shutil
 from collections.abc import Iterator
@@ -10,6 +11,13 @@ from typing import BinaryIO
 from tvdenoise.imaging.files.errors import PathLike, Refusal
 
 _EXISTS = "already exists; replace it with --overwrite (overwrite=True in Python)"
+
+
+class _CheckedFile(io.BufferedRandom):
+    """Given a descriptor, Pillow writes straight to it and misses a short write on a full disk."""
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("write through the buffer")
 
 
 def check_destination(path: PathLike, overwrite: bool) -> None:
@@ -32,10 +40,10 @@ def atomic_file(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
     """A hidden file beside `path` that takes its place once the block has ended without error."""
     draft = draft_beside(path)
     try:
-        with open(draft, "x+b") as file:
+        with _CheckedFile(io.FileIO(draft, "x+")) as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            os.fsync(file.raw.fileno())
         publish(draft, path, overwrite)
     finally:
         draft.unlink(missing_ok=True)

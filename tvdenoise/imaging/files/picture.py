@@ -50,6 +50,7 @@ class Metadata:
     durations: tuple[float, ...] | None = None  # of an animation's frames, in milliseconds
     plays: int = 0  # how often an animation plays; 0 is for ever
     png_chunks: tuple[tuple[bytes, bytes], ...] = field(default=(), repr=False)
+    jpeg_iptc: tuple[bytes, ...] = field(default=(), repr=False)
     tiff: TiffDetails | None = field(default=None, repr=False)
 
 

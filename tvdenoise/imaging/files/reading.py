@@ -36,6 +36,15 @@ def read_image(path: PathLike, *, max_megapixels: float = MAX_MEGAPIXELS) -> Pic
     return replace(first, rest=tuple(rest))
 
 
+def read_mask(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> np.ndarray:
+    """A `mask` for `denoise`: True where the picture is neither black (zero) nor transparent."""
+    picture = read_image(path, max_megapixels=max_megapixels).to_rgb()
+    marked = picture.pixels != 0
+    if picture.alpha:
+        return marked[..., :-1].any(axis=-1) & marked[..., -1]
+    return marked if picture.channel_axis is None else marked.any(axis=-1)
+
+
 @contextmanager
 def open_image(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> Iterator[Contents]:
     """The file's headers, already checked, and its planes to be decoded one at a time."""

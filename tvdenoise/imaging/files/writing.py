@@ -8,7 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from tvdenoise.imaging.files.atomic import atomic_file, check_destination
-from tvdenoise.imaging.files.colors import matching_profile, rgb_header, stretch, to_rgb
+from tvdenoise.imaging.files.colors import (
+    gamma_profile,
+    matching_profile,
+    rgb_header,
+    stretch,
+    to_rgb,
+)
 from tvdenoise.imaging.files.errors import PathLike, blaming, file_error
 from tvdenoise.imaging.files.formats import BY_SUFFIX, Format, suffix_advice
 from tvdenoise.imaging.files.picture import Contents, Header, Picture
@@ -60,7 +66,7 @@ def _as_picture(picture: Picture | np.ndarray) -> Picture:
 
 def _loss(form: Format, suffix: str, headers: list[Header]) -> str | None:
     """What writing in this format would lose, if anything."""
-    header, metadata = headers[0], headers[0].metadata
+    header, metadata = _without_lone_channel(headers[0]), headers[0].metadata
     pages = sum(header.plane_count for header in headers)
     if len(headers) > 1 and form.pages != "mixed":
         return f"{pages} pages of different sizes or kinds"
@@ -87,6 +93,12 @@ def _loss(form: Format, suffix: str, headers: list[Header]) -> str | None:
     return None
 
 
+def _without_lone_channel(header: Header) -> Header:
+    if header.space == "samples" and header.channels == 1:
+        return replace(header, shape=header.shape[:-1], space="grey")
+    return header
+
+
 def _needs_stretch(header: Header, form: Format) -> bool:
     """12-bit grey values are measurements and stay; 12-bit colour must go on looking the same."""
     return bool(header.metadata.white and header.channels > 1 and not form.any_white)
@@ -95,9 +107,12 @@ def _needs_stretch(header: Header, form: Format) -> bool:
 def _adapted_header(header: Header, form: Format) -> Header:
     if header.space not in form.spaces:
         header = rgb_header(header)
-    if header.dtype == bool and form.name != "NPY":
-        header = replace(header, dtype=np.dtype(np.uint8))
-    return header.with_metadata(icc=matching_profile(header))
+    if form.name != "NPY":
+        header = _without_lone_channel(header)
+        if header.dtype == bool:
+            header = replace(header, dtype=np.dtype(np.uint8))
+    icc = matching_profile(header)
+    return header.with_metadata(icc=icc if icc or form.name == "PNG" else gamma_profile(header))
 
 
 def _adapted_planes(contents: Contents, form: Format) -> Iterator[np.ndarray]:
@@ -110,4 +125,4 @@ def _adapted_planes(contents: Contents, form: Format) -> Iterator[np.ndarray]:
                 plane = to_rgb(plane, header)
             elif _needs_stretch(header, form):
                 plane = stretch(plane, header.metadata.white or 1, plane.dtype)
-            yield np.ascontiguousarray(plane)
+            yield np.ascontiguousarray(plane).reshape(adapted.plane_shape)

@@ -11,17 +11,26 @@ from tvdenoise.imaging.files.picture import Contents, Resolution, Space, Unit
 QUALITY = 95
 _SPACES: dict[str, Space] = {"L": "grey", "RGB": "rgb", "CMYK": "cmyk"}
 _JFIF_UNITS: dict[int, Unit] = {1: "inch", 2: "cm"}
+# What one segment holds. Only a picture from another format can bring more.
+_LONGEST = {"exif": 65533, "xmp": 65504, "comment": 65533}
 
 
 def read(file: BinaryIO) -> Contents:
     image = JpegImageFile(file)
-    metadata = pillow.metadata_of(image.info, resolution=_resolution(image))
+    captions = tuple(body for marker, body in image.applist if marker == "APP13")
+    metadata = pillow.metadata_of(image.info, resolution=_resolution(image), jpeg_iptc=captions)
     return pillow.contents_of(image, _SPACES[image.mode], False, metadata)
 
 
 def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
     (header,), (plane,) = contents
     options = pillow.save_options(header.metadata)
+    for name, longest in _LONGEST.items():
+        if len(options.get(name, b"")) > longest:
+            del options[name]
+    options["extra"] = b"".join(
+        b"\xff\xed" + (len(body) + 2).to_bytes(2) + body for body in header.metadata.jpeg_iptc
+    )
     resolution = header.metadata.resolution
     if resolution and resolution.unit and max(dpi := resolution.per("inch")) < 2**16:
         options["dpi"] = tuple(map(float, dpi))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from math import prod
 from typing import BinaryIO
 
@@ -21,6 +22,8 @@ def read(file: BinaryIO) -> Contents:
     if dtype.kind not in "buif" or len(shape) < 2:
         raise Refusal(f"an array of {dtype} with shape {shape} is not an image")
     header = Header.of_array(shape, dtype.newbyteorder("="))
+    if len(shape) > 2 and shape[-1] == 1:  # far likelier one channel than planes one pixel wide
+        header = replace(header, space="samples")
     return Contents([header], _planes(file, header, dtype, fortran_order))
 
 

@@ -69,7 +69,7 @@ class ExifWriter:
         with TiffFile(file) as tiff:
             bigtiff, tags = tiff.is_bigtiff, tiff.pages.first.tags
             places = {code: tags[_STAND_INS[code]].offset for code in self._directories}
-        layout, kind = ("<HHQQ", DATATYPE.IFD8) if bigtiff else ("<HHII", DATATYPE.LONG)
+        layout, kind = ("<HHQQ", DATATYPE.LONG8) if bigtiff else ("<HHII", DATATYPE.LONG)
         for code, entries in self._directories.items():
             file.write(bytes(file.seek(0, os.SEEK_END) % 2))
             start = file.tell()

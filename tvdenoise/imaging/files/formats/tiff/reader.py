@@ -155,7 +155,9 @@ def _check_unlisted_planes(tiff: TiffFile) -> None:
     """tifffile reads a cut-off ImageJ stack that lists only its first page as that one page."""
     page = tiff.pages.first
     lists_too_few = len(tiff.pages) == 1 < (tiff.imagej_metadata or {}).get("images", 1)
-    if lists_too_few and tiff.filehandle.size >= page.dataoffsets[0] + 2 * page.nbytes:
+    # One slice saved by another tool may still bear the description, but has no data after it.
+    end = page.dataoffsets[0] + page.nbytes
+    if lists_too_few and page.is_final and page.offset < end < tiff.filehandle.size - 1:
         raise truncated("TIFF")
 
 

@@ -28,13 +28,11 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
     with TiffWriter(file, bigtiff=bigtiff, byteorder="<", ome=False) as tiff:
         for header in headers:
             tags = _tags(header, exif.tags if header is headers[0] else [])
-            structure = _structure(header, headers)
             coding = header.metadata.tiff.coding if header.metadata.tiff else Coding.plain(header)
-            height, width, *channels = header.plane_shape
-            stored = (*channels, height, width) if coding.planar else header.plane_shape
+            structure = _structure(header, coding, headers)
             tiff.write(
                 _stored(islice(planes, header.plane_count), header, coding),
-                shape=(header.plane_count, *(stored if header.channels > 1 else (height, width))),
+                shape=(header.plane_count, *_stored_axes(header, coding).values()),
                 dtype=header.dtype,
                 metadata=None,
                 description=structure or _take_text(tags, DESCRIPTION),
@@ -54,6 +52,12 @@ def _stored(planes: Iterator[np.ndarray], header: Header, coding: Coding) -> Ite
         yield np.ascontiguousarray(np.moveaxis(plane, -1, 0)) if coding.planar else plane
 
 
+def _stored_axes(header: Header, coding: Coding) -> dict[str, int]:
+    """The axes of one page and their lengths, in the order stored."""
+    lengths = dict(zip("YXS", header.plane_shape, strict=False))
+    return {axis: lengths[axis] for axis in "SYX"} if coding.planar else lengths
+
+
 def _tags(header: Header, from_exif: list[Tag]) -> dict[int, Tag]:
     metadata = header.metadata
     tags = [*from_exif, *(metadata.tiff.tags if metadata.tiff else ())]
@@ -66,7 +70,7 @@ def _take_text(tags: dict[int, Tag], code: int) -> bytes | None:
     return tags.pop(code)[3].rstrip(b"\0") if code in tags else None
 
 
-def _structure(header: Header, headers: list[Header]) -> bytes | None:
+def _structure(header: Header, coding: Coding, headers: list[Header]) -> bytes | None:
     """The source's account of the axes while it is still true, else one that tifffile reads."""
     details = header.metadata.tiff
     if details and details.layout == layout_of(headers):
@@ -75,11 +79,7 @@ def _structure(header: Header, headers: list[Header]) -> bytes | None:
     implied = (header.plane_count,) if header.plane_count > 1 else ()
     if len(headers) > 1 or (header.stack_shape == implied and not header.metadata.axes):
         return None
-    height, width, *channels = header.plane_shape
-    plane = {"Y": height, "X": width}
-    if header.channels > 1:
-        samples = {"S": channels[0]}
-        plane = samples | plane if details and details.coding.planar else plane | samples
+    plane = _stored_axes(header, coding)
     axes = header.metadata.axes or "Q" * len(header.stack_shape)
     shape = [*header.stack_shape, *plane.values()]
     return json.dumps({"shape": shape, "axes": axes + "".join(plane)}).encode()

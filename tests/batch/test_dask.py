@@ -1,0 +1,116 @@
+import json
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+from tests.files.making import noise
+from tvdenoise import ConvergenceWarning, denoise
+from tvdenoise.batch import lazy
+from tvdenoise.cli.main import main
+from tvdenoise.imaging.files import write_image
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **settings) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_batch_survives_a_killed_worker(client, tmp_path, monkeypatch, capsys, in_place):
+    monkeypatch.chdir(tmp_path)
+    os.mkdir("in")
+    for seed in range(6):
+        write_image(f"in/{seed}.tif", noise((2, 30, 31), np.uint16, seed))
+    Path("in/bad.png").write_text("no picture")
+    write_image("mask.png", noise((30, 31)) > 240)
+    flags = ["--weight", "0.1", "--mask", "mask.png", "--json", "--overwrite"]
+    assert main(["denoise", "in", "-o", "local", *flags]) == 1
+    local = capsys.readouterr().out
+
+    def arm(marker):
+        """The worker that gets file 3 dies: in the middle, or in place just after writing it."""
+        from tvdenoise.batch import cluster, jobs
+
+        def die_once(job, fraction):
+            if job.source.name == "3.tif" and fraction > 0.5 and not marker.exists():
+                marker.touch()
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+        def run_job(job, recipe):
+            report = jobs.run_job(job, recipe, None if in_place else die_once)
+            die_once(job, 1)
+            return report
+
+        cluster.run_job = run_job
+
+    client.wait_for_workers(2)
+    client.run(arm, tmp_path / "killed")
+    out = "in" if in_place else "remote"
+    assert main(["denoise", "in", "-o", out, "--scheduler", client.scheduler.address, *flags]) == 1
+
+    assert Path("killed").exists()
+    if in_place:
+        shutil.copy("in/bad.png", "local")
+    assert contents(out) == contents("local")
+
+    def comparable(lines):
+        return {f["input"]: f | {"seconds": 0, "output": 0} for f in map(json.loads, lines)}
+
+    assert comparable(capsys.readouterr().out.splitlines()) == comparable(local.splitlines())
+
+
+def test_a_lazy_stack_on_the_cluster(client):
+    stack = noise((4, 20, 21), np.uint16)
+    image = client.compute(denoise(da.from_array(stack), 0.1).image).result()
+    np.testing.assert_array_equal(image, denoise(stack, 0.1).image, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("shape", "keywords"),
+    [
+        ((12, 13), {}),
+        ((2, 3, 12, 13), {"mask": noise((12, 13)) > 240}),
+        ((2, 12, 13, 4), {"mask": noise((2, 12, 13)) > 240}),
+        ((3, 2, 12, 13), {"channel_axis": 0}),
+    ],
+)
+def test_a_lazy_stack_is_solved_when_asked_and_once(shape, keywords, monkeypatch):
+    solved, solve = [], lazy.denoise_stack
+    monkeypatch.setattr(lazy, "denoise_stack", lambda *args: solved.append(1) or solve(*args))
+    stack = noise(shape)
+    result, expected = denoise(da.from_array(stack, 5), **keywords), denoise(stack, **keywords)
+    assert not solved
+    names = ["image", "gap", "solution", "converged", "epochs", "weight", "noise", "model"]
+    for name, value in zip(names, dask.compute(*(getattr(result, n) for n in names)), strict=True):
+        np.testing.assert_array_equal(value, getattr(expected, name), err_msg=name)
+    assert len(solved) == len(expected.planes)
+
+
+def test_one_plane_of_a_lazy_stack_costs_one_plane_and_can_warn():
+    result = denoise(da.from_array(noise((5, 12, 13))), 0.1, max_epochs=1)
+    with pytest.warns(ConvergenceWarning) as warned:
+        result.image[3].compute()
+    assert len(warned) == 1
+
+
+def test_bad_lazy_arguments_are_refused_at_once():
+    with pytest.raises(TypeError, match="real numbers"):
+        denoise(da.zeros((2, 5, 6), dtype=complex))
+    with pytest.raises(ValueError, match="mask must have shape"):
+        denoise(da.zeros((2, 5, 6)), mask=np.zeros((6, 5), bool))
