@@ -81,7 +81,7 @@ class Run:
 
     def movement(self) -> tuple[float, float]:
         before = self._anchor
-        now = self._anchor = self.problem.sketch(self.solver.x, self.solver.y)
+        now = self._anchor = self.solver.sketch()
         if before is None:
             return 0.0, 0.0
         primal, dual = (

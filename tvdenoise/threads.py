@@ -11,7 +11,7 @@ from typing import TypeVar
 
 THREAD_NAME = "tvdenoise-kernel"
 # Waking a thread costs about as much as sweeping this many samples.
-_SAMPLES_PER_THREAD = 250_000
+_SAMPLES_PER_THREAD = 100_000
 
 Task = TypeVar("Task")
 

@@ -51,6 +51,10 @@ class Solver(ABC):
     def advance(self, epochs: int, s: float) -> Progress:
         """Run `epochs` epochs. With 0, only compile what later calls will run."""
 
+    def sketch(self) -> Point:
+        """Copies of x and y to measure movement by, in the metric of this solver's steps."""
+        return self.problem.sketch(self.x, self.y)
+
     def restart_average(self) -> None:
         """Start the averaged iterates anew at the current point (`Need.AVERAGE`)."""
         raise NotImplementedError

@@ -25,7 +25,7 @@ def flat_saddle_point(f: Array, term: type[DataTerm], weight: float, mixing: Arr
     # Solve −Aᵀy = slopes / weight: each row's mean flows downwards, the rest along the row.
     channels, height, width = f.shape
     grouped = slopes.reshape(-1, len(mixing), height * width) / weight
-    flow = (np.linalg.inv(mixing.T) @ grouped).reshape(f.shape)
+    flow = (np.linalg.inv(mixing) @ grouped).reshape(f.shape)
     means = flow.mean(axis=2, keepdims=True)
     y = np.zeros((channels, 2, height, width))
     y[:, 0, :, :-1] = np.cumsum(flow - means, axis=2)[:, :, :-1]

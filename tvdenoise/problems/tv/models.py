@@ -38,8 +38,8 @@ HUBER_DELTA_PER_WEIGHT = 0.1
 
 
 def luma_chroma(chroma: float) -> Array:
-    """An orthonormal basis of RGB as rows, brightness first, the other two scaled by `chroma`."""
-    basis = np.array([[1.0, 1.0, 1.0], [1.0, 0.0, -1.0], [1.0, -2.0, 1.0]])
-    basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-    basis[1:] *= chroma
-    return basis
+    """The symmetric matrix that keeps the grey part of an RGB vector and scales the rest.
+
+    The norm of its product is that in any orthonormal luma/chroma basis with the chroma scaled.
+    """
+    return chroma * np.eye(3) + (1 - chroma) / 3

@@ -15,7 +15,7 @@ from tvdenoise.problems.tv.models import DEFAULT_CHROMA, HUBER_DELTA_PER_WEIGHT,
 from tvdenoise.problems.tv.row_kernel import SUMS, Form, Program, row_kernel
 from tvdenoise.problems.tv.terms import Fidelity, Penalty
 
-_CACHE_LINE = 64
+_PAGE = 4096
 _SKETCH_SAMPLES = 2**14
 # Outside this range, squares and products would leave float32.
 _SINGLE_RANGE = 1e-8, 1e8
@@ -90,7 +90,7 @@ class TVProblem(Problem):
 
     @cached_property
     def mixing(self) -> Array:
-        """The matrix applied to the channels that share a norm, before their gradient."""
+        """The symmetric matrix applied to the channels that share a norm, before their gradient."""
         if self.color == "luma-chroma":
             return luma_chroma(self.chroma)
         return np.eye(1 if self.color == "separate" else len(self.samples))
@@ -130,7 +130,7 @@ class TVProblem(Problem):
         return x, y
 
     def apply(self, x: Array) -> Array:
-        x = self._mix(self.mixing, x)
+        x = self._mix(x)
         gradient = np.zeros((len(x), 2, *x.shape[1:]), x.dtype)
         np.subtract(x[:, :, 1:], x[:, :, :-1], out=gradient[:, 0, :, :-1])
         np.subtract(x[:, 1:], x[:, :-1], out=gradient[:, 1, :-1])
@@ -143,7 +143,7 @@ class TVProblem(Problem):
         result[:, :, :-1] -= across
         result[:, 1:] += down
         result[:, :-1] -= down
-        return self._mix(self.mixing.T, result)
+        return self._mix(result)
 
     def prox_primal(self, x: Array, tau: float) -> Array:
         low, high = self.box.T.astype(x.dtype)[..., None, None]
@@ -195,9 +195,6 @@ class TVProblem(Problem):
         def run(rows: Array, x: Array, y: Array, sums: Array, first: float, second: float) -> None:
             compiled(rows, x, y, *constants, (strength, delta, float(first), float(second)), sums)
 
-        if not compiled.signatures:  # type: ignore[attr-defined]
-            no_y = np.empty((0, 2, 0, 0), self.dtype)
-            run(np.arange(0), self.f, no_y, self.new_sums(), 1.0, 1.0)
         return run
 
     def new_sums(self) -> Array:
@@ -253,16 +250,20 @@ class TVProblem(Problem):
         differences = differences[~np.isnan(differences)]
         return math.sqrt(np.square(differences).mean()) if differences.size else 0.0
 
-    def _mix(self, matrix: Array, planes: Array) -> Array:
+    def _mix(self, planes: Array) -> Array:
         if not self.form.mixed:
             return planes
-        return np.einsum("ij,jhw->ihw", matrix.astype(planes.dtype), planes)
+        return np.einsum("ij,jhw->ihw", self.mixing.astype(planes.dtype), planes)
 
     def _new(self, shape: tuple[int, ...]) -> Array:
-        """An array that starts on a cache line, so that vector loads do not straddle two."""
+        """An array that starts on a page.
+
+        Vector loads then straddle no cache lines. And x, y and f are not a few vectors apart
+        modulo the page size, where loads would wait on unrelated stores: 1.5 times slower.
+        """
         size = math.prod(shape) * self.dtype.itemsize
-        raw = np.empty(size + _CACHE_LINE, np.uint8)
-        skip = -raw.ctypes.data % _CACHE_LINE
+        raw = np.empty(size + _PAGE, np.uint8)
+        skip = -raw.ctypes.data % _PAGE
         return raw[skip : skip + size].view(self.dtype).reshape(shape)
 
 

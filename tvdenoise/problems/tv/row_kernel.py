@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -19,7 +20,7 @@ from tvdenoise import jit
 from tvdenoise.compiled.lanes import Lanes, Machine
 from tvdenoise.compiled.scan import Columns, Line, Total, scan
 from tvdenoise.problems.tv.models import MODELS
-from tvdenoise.problems.tv.terms import Fidelity, Penalty, Pixel, dot, minus
+from tvdenoise.problems.tv.terms import Fidelity, Penalty, Pixel, minus, total
 
 SUMS = 3
 """How many sums a program may report for each row."""
@@ -75,21 +76,18 @@ class Row:
             Fidelity(model.data_term, strength, *self._bounds(channel), form.masked)
             for channel in range(form.channels)
         ]
-        size = range(form.channels if form.mixed else 0)
-        self._mixing = [
-            [self._number("mixing", self._int(i * len(size) + j)) for j in size] for i in size
-        ]
+        self._mixing = [self._number("mixing", self._int(i)) for i in (0, 1) if form.mixed]
 
     def scan(self, body: Callable[[Columns], None]) -> None:
         scan(self.machine, self._width, body)
 
     def mix(self, pixel: Pixel) -> list[Any]:
-        """The pixel in the basis in which its gradient is measured."""
-        return [dot(weights, pixel) for weights in self._mixing] or list(pixel)
-
-    def unmix(self, pixel: Pixel) -> list[Any]:
-        """The transpose of `mix`."""
-        return [dot(weights, pixel) for weights in zip(*self._mixing, strict=True)] or list(pixel)
+        """The pixel times the mixing matrix, which has one value on its diagonal and one off."""
+        if not self._mixing:
+            return list(pixel)
+        on, off = self._mixing
+        shared = off * total(pixel)
+        return [shared + (on - off) * part for part in pixel]
 
     def gradient(self, columns: Columns, lines: list[Line], here: Pixel, below: Pixel) -> list[Any]:
         """Ax at the row in `lines`, whose samples are `here`."""
@@ -99,7 +97,7 @@ class Row:
     def divergence(self, y: Pixel, y_left: Pixel, y_above: Pixel) -> list[Any]:
         """−Aᵀy, given the horizontal parts on the left and the whole dual pixel above."""
         count = self._channels
-        return self.unmix(
+        return self.mix(
             [(y[c] - y_left[c]) + (y[count + c] - y_above[count + c]) for c in range(count)]
         )
 
@@ -191,4 +189,9 @@ def row_kernel(program: Program, form: Form) -> Callable[..., None]:
             for row in rows:
                 _trace(key, (group, row, x, y, f, box, mix, numbers, sums))  # type: ignore[call-arg]
 
-    return jit.variant(run, key)
+    compiled = jit.variant(run, key)
+    # Compile now, by a run on no rows, rather than in whichever thread calls first.
+    planes, duals = (np.empty((0,) * rank, f"float{form.bits}") for rank in (3, 4))
+    table = np.empty((0, 0))
+    compiled(np.arange(0), planes, duals, planes, table, table, (1.0, 1.0, 1.0, 1.0), table)
+    return compiled

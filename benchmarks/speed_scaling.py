@@ -1,0 +1,118 @@
+"""Threads, large images and start-up."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from speed_tools import duration, picture, print_table, seconds, side_by_side, with_grain
+
+import tvdenoise
+
+SIDES = (1024, 2048, 4096)
+
+
+def tiled(side: int) -> np.ndarray:
+    return np.tile(with_grain(picture("camera"), 0.1), (side // 512, side // 512))
+
+
+def photograph(rows: int, columns: int) -> np.ndarray:
+    """8-bit colour, with a noise of 15."""
+    tile = np.rint(255 * with_grain(picture("astronaut-rgb"), 15 / 255).clip(0, 1)).astype(np.uint8)
+    return np.pad(tile, ((0, rows - 512), (0, columns - 512), (0, 0)), mode="symmetric")
+
+
+def _resident(field: str) -> int:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(1024 * int(line.split()[1]) for line in lines if line.startswith(field))
+
+
+def _bytes_per_sample(side: int) -> float:
+    """Peak memory above a warm interpreter's, with the input and both results counted."""
+    tvdenoise.denoise(tiled(512)[:64, :64], 0.1)
+    before = _resident("VmRSS")
+    image = tiled(side)
+    Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
+    tvdenoise.denoise(image, 0.1)
+    return (_resident("VmHWM") - before) / image.size
+
+
+def _memory(side: int) -> str:
+    if sys.platform != "linux":
+        return "needs Linux"
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        return f"{fresh.submit(_bytes_per_sample, side).result():.1f}"
+
+
+def sizes(repeats: int) -> None:
+    images = [tiled(side) for side in SIDES]
+    calls, epochs = [], []
+    for image in images:
+        one, two = (partial(tvdenoise.denoise, image, 0.1, threads=count) for count in (1, 2))
+        result = two()
+        if not np.array_equal(one().solution, result.solution):
+            raise SystemExit("the result depends on the number of threads")
+        epochs.append(result.epochs)
+        arrays = np.ones((2, 4, *image.shape), np.float32)  # x, f and the two parts of y
+        calls += [one, two, partial(np.copyto, *arrays)]
+    times = np.reshape(side_by_side(calls, repeats), (-1, 3))
+    header = ["Megapixels", "1 thread", "2 threads", "Speed-up", "ns a pixel and epoch, 1 and 2"]
+    print_table(
+        [*header, "Epoch / copy", "Peak bytes a sample"],
+        (
+            [
+                side**2 >> 20,
+                duration(one),
+                duration(two),
+                f"{one / two:.2f}×",
+                ", ".join(f"{time / count / side**2 * 1e9:.2f}" for time in (one, two)),
+                f"{one / count / copy:.1f}",
+                _memory(side),
+            ]
+            for side, count, (one, two, copy) in zip(SIDES, epochs, times, strict=True)
+        ),
+    )
+
+
+def large_photograph(repeats: int) -> None:
+    image = photograph(4000, 6000)
+
+    def row(keywords: dict[str, object]) -> list[object]:
+        tvdenoise.denoise(image[:512, :512], **keywords)
+        results: list[int] = []
+        time = seconds(lambda: results.append(tvdenoise.denoise(image, **keywords).epochs))
+        return [f"`{keywords}`" if keywords else "defaults", duration(time), *results]
+
+    calls: list[dict[str, object]] = [{}, {"tol": 1e-2}, {"weight": 0.04, "color": "separate"}]
+    print_table(["24-megapixel colour photograph", "Time, one run", "Epochs"], map(row, calls))
+
+
+def start_up(repeats: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        noisy = Path(folder, "noisy.png")
+        Image.fromarray(np.rint(255 * tiled(512).clip(0, 1)).astype(np.uint8)).save(noisy)
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+
+        def python(*arguments: object) -> float:
+            command = [sys.executable, *map(str, arguments)]
+            run = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
+            return seconds(run)
+
+        def median(*arguments: object) -> str:
+            return duration(statistics.median(python(*arguments) for _ in range(2 * repeats + 1)))
+
+        denoise = "-m", "tvdenoise", "denoise", noisy, "-o", Path(folder, "out.png"), "--overwrite"
+        rows = [
+            ("`tvdenoise denoise`, 512×512 PNG, first ever", duration(python(*denoise))),
+            ("the same, later", median(*denoise)),
+            ("`tvdenoise --help`", median("-m", "tvdenoise", "--help")),
+            ("`import numba` alone, for scale", median("-c", "import numba")),
+        ]
+    print_table(["Whole process", "Time"], rows)
