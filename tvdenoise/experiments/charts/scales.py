@@ -14,7 +14,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def log_range(values: Iterable[ArrayLike], least: float = 1.0, margin: float = 0.07) -> Range:
     """A range of at least `least` decades around the positive, finite `values`."""
     joined = np.concatenate([np.zeros(0), *(np.ravel(each) for each in values)])
-    logs = np.log10(joined[np.isfinite(joined) & (joined > 0)]).clip(-200, 200)
+    logs = np.log10(joined[np.isfinite(joined) & (joined > 0)]).clip(-100, 100)
     low, high = (logs.min(), logs.max()) if logs.size else (-2.0, 0.0)
     half = max(high - low, least) * (0.5 + margin)
     return float(10 ** ((low + high) / 2 - half)), float(10 ** ((low + high) / 2 + half))

@@ -160,7 +160,7 @@ def _decode(document: dict[str, Any]) -> Comparison:
 
 def _decode_sweep(sweep: dict[str, Any]) -> Sweep:
     points = (
-        SweepPoint(_step(point["s"]), _whole(point["epochs"]), point["converged"] is True)
+        SweepPoint(_step(point["s"]), _epoch(point["epochs"]), point["converged"] is True)
         for point in sweep["points"]
     )
     return Sweep(_text(sweep["solver"]), tuple(sorted(points)))
@@ -178,12 +178,12 @@ def _decode_entry(entry: dict[str, Any]) -> Entry:
 
 
 def _decode_run(run: dict[str, Any]) -> Run:
-    epochs = [_whole(epoch) for epoch in run["curves"]["epoch"]]
+    epochs = [_epoch(epoch) for epoch in run["curves"]["epoch"]]
     curves: dict[str, Any] = {name: list(map(_real, run["curves"][name])) for name in _MEASURES}
     if not epochs or any(len(curve) != len(epochs) for curve in curves.values()):
         raise ValueError("a run's curves are empty or differ in length")
     for clock in epochs, curves["seconds"]:
-        if not all(early <= late < 2**63 for early, late in pairwise([0, *clock])):
+        if not all(early <= late < 2**53 for early, late in pairwise([0, *clock])):
             raise ValueError("a run's epochs or seconds are out of order")
     decisions = {_whole(made["epoch"]): _decode_decision(made) for made in run["decisions"]}
     outcome = None if run["outcome"] is None else _one_of(run["outcome"], get_args(Outcome))
@@ -214,8 +214,8 @@ def _decode_estimate(estimate: dict[str, Any]) -> RateEstimate:
         _one_of(estimate["kind"], _KINDS),
         _step(estimate["s"]),
         _real(estimate["rate"]),
-        _whole(estimate["first_epoch"]),
-        _whole(estimate["last_epoch"]),
+        _epoch(estimate["first_epoch"]),
+        _epoch(estimate["last_epoch"]),
         _real(estimate["log_error"]),
         tuple(
             Landmark(_one_of(each["name"], _LANDMARKS), _real(each["epoch"]), _real(each["rate"]))
@@ -245,6 +245,10 @@ def _text(value: Any) -> str:
 
 def _whole(value: Any) -> int:
     return _require(value, type(value) is int and value >= 0, "a whole number")
+
+
+def _epoch(value: Any) -> int:
+    return _require(value, _whole(value) < 2**53, "an epoch")
 
 
 def _real(value: Any) -> float:

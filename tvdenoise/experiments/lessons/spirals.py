@@ -96,7 +96,7 @@ SPIRALS = Lesson(
     "The measured rate then swings, twice a turn, and a single reading misleads. Midway between a "
     "minimum and a maximum, though, it passes through the true rate. That is where the monitor "
     "rule reads it.",
-    "Raise s until the pair meets on the real axis, near s = 9. The spiral unwinds, the cycles "
+    "Raise s until the pair meets on the real axis, near s = 10. The spiral unwinds, the cycles "
     "stop, and the rate is at its best.",
     _KNOB,
     _play,

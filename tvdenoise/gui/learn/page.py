@@ -37,6 +37,7 @@ class LearnPage(Page):
         self.reel = Reel()
         self.shown: Frame | None = None
         self._scrubbed_to: int | None = None
+        self._played_back: Reel | None = None
         self._knob = 1.0
         self._entered = False
         self._filming: tuple[Path, list[Frame], list[Image.Image]] | None = None
@@ -83,21 +84,34 @@ class LearnPage(Page):
     def lesson(self) -> Lesson:
         return LESSONS[self.tabs.currentIndex()]
 
-    def start(self) -> None:
+    @property
+    def _solving(self) -> bool:
+        """Whether the worker holds a run, rather than nothing or a playback."""
+        return self.worker.state is not RunState.IDLE and self._played_back is not self.reel
+
+    def start(self, *, paused: bool = False) -> None:
         self._restart.stop()
         self.reel, self._scrubbed_to = Reel(), None
-        self.worker.start(self.lesson.play(lambda: self._knob))
+        self.worker.start(self.lesson.play(lambda: self._knob), paused=paused)
+        if paused:
+            self.worker.step()  # to show epoch 0
 
     def run(self) -> None:
-        self._scrubbed_to = None
-        super().run()
+        """From the past, a finished run plays back, and a paused one goes on where it was."""
+        if self._scrubbed_to is not None and not self._solving:
+            self._play_back(self._scrubbed_to)
+        else:
+            self._scrubbed_to = None
+            super().run()
 
     def step(self) -> None:
         """Where the scrubber is in the past, a step goes to the next kept frame."""
-        if self._scrubbed_to is None:
-            super().step()
-        else:
+        if self._scrubbed_to is not None:
             self.scrub(self.reel.after(self._scrubbed_to).epoch)
+        elif self._solving:
+            self.worker.step()
+        else:
+            self.start(paused=True)
 
     def stop(self) -> None:
         self._restart.stop()
@@ -110,8 +124,11 @@ class LearnPage(Page):
 
     def scrub(self, epoch: int) -> None:
         if self.reel.frames:
-            self.pause()
-            self._scrubbed_to = epoch if epoch < self.reel.frames[-1].epoch else None
+            if self._solving:
+                self.pause()
+            else:
+                self.worker.cancel()  # any playback
+            self._go_to(epoch)
             self._draw_soon()
 
     def set_pace(self, epochs_a_second: float) -> None:
@@ -186,20 +203,28 @@ class LearnPage(Page):
 
     def _turn_knob(self, value: float) -> None:
         self._set_knob(value)
-        followed = self.lesson.knob.live and self.worker.state is not RunState.IDLE
+        followed = self.lesson.knob.live and self._solving
         if not (followed or self._restart.isActive()):
             self._restart.start()
 
     def _follow_knob(self) -> None:
-        paused = self.worker.state is RunState.PAUSED
-        self.start()
-        if paused:
-            self.worker.step()  # to show epoch 0
+        self.start(paused=self._solving and self.worker.state is RunState.PAUSED)
 
-    def _receive(self, frames: list[Frame]) -> None:
-        for frame in frames:
-            self.reel.append(frame)
+    def _play_back(self, first: int) -> None:
+        epochs = range(first, self.reel.frames[-1].epoch + 1)
+        self._played_back = self.reel
+        self.worker.start(epoch for epoch in epochs)
+
+    def _receive(self, items: list[Frame | int]) -> None:
+        for item in items:
+            if isinstance(item, Frame):
+                self.reel.append(item)
+            else:
+                self._go_to(item)
         self._draw_soon()
+
+    def _go_to(self, epoch: int) -> None:
+        self._scrubbed_to = epoch if epoch < self.reel.frames[-1].epoch else None
 
     def _draw_soon(self) -> None:
         if not self._redraw.isActive():
@@ -215,6 +240,10 @@ class LearnPage(Page):
     def _report(self) -> None:
         if self._filming:
             text = "Recording the animation…"
+        elif self._scrubbed_to is not None:
+            ahead = "goes on from the latest epoch" if self._solving else "plays back from here"
+            running = self.worker.state is RunState.RUNNING
+            text = "Playing back…" if running else f"Looking back. Run {ahead}."
         elif self.worker.state is RunState.PAUSED:
             text = "Paused. Step goes on by one epoch."
         elif self.worker.state is RunState.IDLE:

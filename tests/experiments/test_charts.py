@@ -1,0 +1,95 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.experiments.making import keyed, picture_race, snapshot, toy_race
+from tvdenoise.experiments.charts.marks import Area, Label
+from tvdenoise.experiments.charts.runs import run_charts
+from tvdenoise.experiments.charts.scales import log_range, ticks
+from tvdenoise.experiments.comparison.arena import toy_arena
+from tvdenoise.experiments.comparison.charts import certified_chart, sweep_chart
+from tvdenoise.experiments.traces import Trace, format_rate
+from tvdenoise.observations import Decision, RateEstimate
+from tvdenoise.solvers.oracle import iteration_matrix
+
+
+def test_a_step_holds_from_the_decision_that_chose_it():
+    run = [snapshot(0), snapshot(4, decision=Decision(2, "why")), snapshot(9, 2), snapshot(12, 2)]
+    _, steps, rate = run_charts([Trace("", run)])
+    sigma = keyed(steps, "σ dual")
+    assert (list(sigma.x), list(sigma.y)) == ([0, 4, 4, 12], [1, 1, 2, 2])
+    assert keyed(rate, "step change").x == [4]
+    assert keyed(run_charts([Trace("", run)], "seconds")[2], "step change").x == [0.04]
+
+
+def test_the_long_run_estimate_starts_anew_with_each_step():
+    norms = [math.nan, 8, 4, 1, 100, 90, 25]
+    run = [snapshot(k, 1 if k < 4 else 2, step_norm=norm) for k, norm in enumerate(norms)]
+    run[3] = snapshot(3, step_norm=1, decision=Decision(2, "why"))
+    expected = [math.nan, math.nan, 0.5, 8**-0.5, math.nan, 0.9, 0.5]
+    np.testing.assert_allclose(keyed(run_charts([Trace("", run)])[2], "long run").y, expected)
+
+
+def test_a_test_shows_both_estimates_with_their_bands_its_p_and_its_verdict():
+    estimates = (
+        RateEstimate("trusted", 1, 0.9, 0, 3, 0.02),
+        RateEstimate("trial", 2, 0.8, 3, 6, 0.1),
+    )
+    decided = snapshot(6, decision=Decision(4, "why", "accept", estimates, 0.87))
+    rate = run_charts([Trace("", [snapshot(0), decided])])[2]
+    assert keyed(rate, "trusted").y[0] == 0.9 and keyed(rate, "trial").y[0] == 0.8
+    bands = [np.log([m.y[0], m.y[2]]) for m in rate.marks if isinstance(m, Area)]
+    np.testing.assert_allclose(bands, np.add(np.log([[0.9], [0.8]]), [[-0.02, 0.02], [-0.1, 0.1]]))
+    assert keyed(rate, "accept").x == [6]
+    assert [mark.text for mark in rate.marks if isinstance(mark, Label)] == ["p 0.87"]
+
+
+def test_pdhg_shows_its_cycles_and_the_true_radius():
+    trace = toy_race().traces[0]
+    rate = run_charts(toy_race().traces, focus=trace)[2]
+    radius = abs(np.linalg.eigvals(iteration_matrix(toy_arena().problem, 0.05))).max()
+    np.testing.assert_allclose(keyed(rate, "true radius").y, radius)
+    low, middle, high = (keyed(rate, name).y[-1] for name in ("minimum", "midpoint", "maximum"))
+    assert rate.y.range[0] < low < middle < high < rate.y.range[1]
+    assert len(keyed(rate, "V-norm ratio").y) == len(trace.snapshots)
+
+
+def test_a_long_run_is_thinned_until_it_is_zoomed_into():
+    run = [snapshot(k, smoothed_gap=1 / (k + 1)) for k in range(20_000)]
+    run[12_345] = snapshot(12_345, decision=Decision(1, "why"))
+    whole = run_charts([Trace("", run)])[0].marks[0].x
+    assert len(whole) < 1100 and {0, 12_345, 19_999} <= set(whole)
+    close = run_charts([Trace("", run)], window=(500, 900))[0].marks[0].x
+    assert set(range(500, 901)) <= set(close)
+
+
+def test_the_sweep_marks_where_each_rule_ended():
+    comparison = picture_race()
+    ends = [m for m in sweep_chart(comparison).marks if m.key == "where a rule ended"]
+    runs = [entry.runs[0] for entry in comparison.entries]
+    assert [(m.x, m.y) for m in ends] == [(run.last.s, run.last.epoch) for run in runs]
+
+
+def test_the_median_curve_lies_within_the_range_of_the_seeds():
+    chart = certified_chart(picture_race(), "epoch")
+    for band, median in zip(chart.marks[1::2], chart.marks[2::2], strict=True):
+        low, high = np.split(band.y[:-1], 2)
+        assert (low <= median.y).all() and (median.y <= high[::-1]).all()
+        assert (low < high[::-1]).any()
+
+
+@given(st.lists(st.floats(), max_size=6), st.integers(3, 8))
+def test_any_values_get_a_range_and_distinct_ticks_inside_it(values, most):
+    low, high = log_range([values])
+    found = ticks("log", low, high, most)
+    assert 0 < low < high < math.inf and 1 <= len(found) <= most + 1
+    assert all(low <= value <= high for value, _ in found)
+    assert len({text for _, text in found}) == len(found)
+
+
+@pytest.mark.parametrize(("rate", "text"), [(0.5, "0.50"), (0.99987, "0.99987"), (1, "1.00")])
+def test_a_rate_keeps_the_digits_that_matter(rate, text):
+    assert format_rate(rate) == text

@@ -1,0 +1,70 @@
+import csv
+import statistics
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import tvdenoise
+from tests.experiments.making import picture
+from tvdenoise.cli.main import main
+from tvdenoise.experiments.comparison.storage import open_comparison
+
+
+@pytest.fixture
+def compare(tmp_path):
+    np.save(tmp_path / "in.npy", picture())
+    fixed = ["compare", str(tmp_path / "in.npy"), "-o", str(tmp_path / "out"), "--weight", "0.1"]
+    return lambda flags: main([*fixed, "--tol", "1e-3", *flags.split()])
+
+
+def test_it_writes_medians_and_ranges_a_figure_and_the_comparison(compare, tmp_path, capsys):
+    assert compare("--rules constant,auto --s0 0.01 --seeds 3 --max-epochs 200 --sweep") == 0
+    out = tmp_path / "out"
+    with open(out / "compare.csv", encoding="utf-8") as file:
+        auto, constant = csv.DictReader(file)
+    epochs = [tvdenoise.denoise(picture(), 0.1, s0=0.01, tol=1e-3, seed=n).epochs for n in range(3)]
+    spread = [int(auto[f"epochs_{how}"]) for how in ("min", "median", "max")]
+    assert spread == [min(epochs), statistics.median(epochs), max(epochs)]
+    assert (auto["rank"], auto["rule"], auto["converged"]) == ("1", "auto", "3")
+    assert (constant["rank"], constant["epochs_median"], constant["converged"]) == ("", "", "0")
+    assert np.asarray(Image.open(out / "compare.png")).std() > 10
+    assert open_comparison(out / "compare.tvcompare").sweeps
+    assert (out / "sweep.csv").read_text().startswith("solver,s,epochs,converged")
+    assert "First: auto from 0.01" in capsys.readouterr().out
+
+
+def test_earlier_results_are_refused_before_the_race(compare, tmp_path, capsys):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "compare.png").write_text("mine")
+    assert compare("--rules auto") == 1
+    assert "--overwrite" in capsys.readouterr().err
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "cause"),
+    [
+        ("--rules auto,fast", 2, "rule must be one of auto, "),
+        ("--solvers vu-condat --rules auto,monitor-ar1", 2, "cannot steer vu-condat"),
+        ("--solvers fista --rules balance", 2, "cannot steer fista"),
+        ("--s0 0", 2, "starting step"),
+        ("--seeds 0", 2, "--seeds"),
+        ("--weight 0", 1, "nothing to race"),
+    ],
+)
+def test_mistakes_get_one_line_and_write_nothing(compare, flags, status, cause, tmp_path, capsys):
+    assert compare(flags) == status
+    [line] = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_command_loads_nothing_heavy_before_it_runs():
+    code = "import sys, tvdenoise.cli.compare; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not {"PyQt6", "matplotlib", "numba", "scipy"} & set(loaded.stdout.split())

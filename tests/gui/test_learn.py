@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+from PIL import Image
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication
+
+from tests.gui.driving import LEFT, answer_dialog, error, press, wait_for
+from tvdenoise.experiments.charts.marks import Chart
+from tvdenoise.experiments.lessons import LESSONS, SPIRALS, STEP_SIZE
+from tvdenoise.gui.theme import theme
+from tvdenoise.gui.worker import RunState
+
+
+@pytest.fixture
+def page(window):
+    window.show_page("Learn")
+    return window.page
+
+
+def choose(page, lesson, pace=300):
+    QTest.mouseClick(page.tabs, LEFT, pos=page.tabs.tabRect(LESSONS.index(lesson)).center())
+    page.set_pace(pace)
+
+
+def reach(page, epoch):
+    wait_for(lambda: page.shown and page.shown.epoch >= epoch)
+
+
+def hold(page):
+    """Pause, and let the epoch that was under way arrive."""
+    page.pause()
+    before = None
+    while before is not page.shown:
+        before = page.shown
+        QTest.qWait(200)
+    return page.shown.epoch
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.name)
+def test_one_click_runs_a_lesson_and_its_knob_changes_the_run(window, page, lesson):
+    choose(page, lesson)
+    reach(page, 3)
+    assert page.story.heading.text() == lesson.title
+    assert page.story.remark.text() == page.shown.remark
+    stage = page.stage
+    shown = [view.chart for view in stage.charts if view.isVisible()] or stage.pictures.stills
+    assert list(shown) == list(page.shown.stage)
+    assert stage.pictures.isVisible() != isinstance(shown[0], Chart)
+    assert stage.plots.traces == page.shown.traces
+
+    first = page.reel
+    QTest.keyClick(page.story.knob, Qt.Key.Key_End)
+    assert page.story.knob_value.text() == lesson.knob.describe(page.story.knob.number)
+    if lesson.knob.live:
+        wait_for(lambda: page.shown.traces[0].snapshots[-1].s == lesson.knob.high)
+        assert page.reel is first and page.shown.traces[0].snapshots[0].s == lesson.knob.start
+    else:
+        wait_for(lambda: page.reel is not first and page.shown in page.reel.frames)
+        expected = next(lesson.play(lambda: page.story.knob.number))
+        assert page.reel.frames[0].remark == expected.remark
+        assert page.reel.frames[0].traces[0].snapshots[0].s == expected.traces[0].snapshots[0].s
+    assert error(window) is None
+
+
+def test_pace_step_and_scrubber(window, page):
+    choose(page, STEP_SIZE)
+    reach(page, 20)
+    held = hold(page)
+    window.step_action.trigger()
+    reach(page, held + 1)
+    assert hold(page) == held + 1
+
+    QTest.keyClick(page.transport.scrubber, Qt.Key.Key_Home)
+    wait_for(lambda: page.shown.epoch == 0)
+    assert len(page.stage.plots.traces[0].snapshots) == 1
+    assert np.array_equal(page.stage.pictures.stills[0].pixels, page.reel.frames[0].stage[0].pixels)
+    window.step_action.trigger()
+    wait_for(lambda: page.shown is page.reel.frames[1])
+    assert page.reel.frames[-1].epoch == held + 1
+
+    QTest.keyClick(page.transport.pace, Qt.Key.Key_Home)
+    assert (page.worker.pace, page.transport.pace_text.text()) == (1, "Pace 1/s")
+    window.run_action.trigger()
+    reach(page, held + 2)
+
+
+def test_a_finished_run_plays_back_from_the_scrubber(window, page):
+    choose(page, SPIRALS, pace=1000)
+    wait_for(lambda: page.worker.state is RunState.IDLE)
+    reel, end = page.reel, page.reel.frames[-1]
+    page.transport.scrubber.setRange(0, end.epoch)
+    page.transport.scrubber.setValue(end.epoch - 9)
+    wait_for(lambda: page.shown and page.shown.epoch == end.epoch - 9)
+    window.run_action.trigger()
+    wait_for(lambda: page.shown is end)
+    assert page.reel is reel
+
+
+def test_dragging_while_paused_shows_the_new_start_and_stays_paused(page):
+    choose(page, SPIRALS, pace=5)
+    reach(page, 0)
+    page.pause()
+    QTest.keyClick(page.story.knob, Qt.Key.Key_End)
+    wait_for(lambda: "no spiral" in page.story.remark.text())
+    assert page.worker.state is RunState.PAUSED and page.shown.epoch == 0
+
+
+def test_the_run_is_exported_as_an_animation(window, page, tmp_path):
+    choose(page, SPIRALS, pace=50)
+    reach(page, 3)
+    held = hold(page)
+    page.export_animation(tmp_path / "a.mp4")
+    assert ".gif, .webp or .png" in error(window)
+    press(window, "Ctrl+E")
+    answer_dialog(window, tmp_path / "spiral")
+    wait_for((tmp_path / "spiral.gif").exists)
+    with Image.open(tmp_path / "spiral.gif") as animation:
+        assert animation.n_frames == min(held + 1, 60)
+        assert animation.width == page.stage.width()
+    assert page.shown.epoch == held
+
+
+def test_both_pages_fit_a_small_screen_in_large_type(window, page):
+    window.large_action.trigger()
+    try:
+        for lesson in LESSONS:
+            choose(page, lesson, pace=5)
+            reach(page, 0)
+            QApplication.processEvents()
+            assert page.story.rect().contains(
+                page.story.remark.mapTo(page.story, page.story.remark.rect().bottomRight())
+            )
+            assert page.stage.plots.rate.canvas.height() > 90
+        window.show_page("Compare")
+        QApplication.processEvents()
+        assert (window.width(), window.height()) == (1280, 690)
+    finally:
+        theme.apply(large_type=False)
