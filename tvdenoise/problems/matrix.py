@@ -106,7 +106,7 @@ class MatrixProblem(Problem):
 
     def _ascend(self, y: Array, ax: Array, sigma: float) -> Array:
         y = _copy_for(self.g, "y", y)
-        pieces.ascend_all(self.g, self.group, y, ax, float(sigma))
+        pieces.ascend(self.g, self.group, 0, len(y), y, ax, float(sigma))
         return y
 
     def _feasible_dual(self, y: Array) -> Array:

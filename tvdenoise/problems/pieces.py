@@ -12,6 +12,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from tvdenoise.jit import kernel
 from tvdenoise.problems.base import Array
@@ -21,19 +22,23 @@ PIECE = np.dtype([(name, np.float64) for name in _FIELDS], align=True)
 # Keeps a scaled slope inside its bound in spite of rounding.
 _JUST_UNDER_ONE = 1 - 2.0**-50
 
+inlined = register_jitable(forceinline=True, error_model="numpy")
+"""Marks a formula that becomes part of the kernels that call it."""
 
-@kernel
+
+@inlined
 def _clip(t: float, low: float, high: float) -> float:
-    return low if t < low else high if t > high else t
+    t = low if t < low else t
+    return high if t > high else t
 
 
-@kernel
+@inlined
 def _value(h: Any, t: float) -> float:
     hinge = max(h.left * (t - h.kink), h.right * (t - h.kink))
     return 0.5 * h.curvature * (t - h.centre) ** 2 + hinge + h.offset
 
 
-@kernel
+@inlined
 def prox(h: Any, v: float, step: float) -> float:
     pulled = v + step * h.curvature * h.centre
     shrink = 1 / (1 + step * h.curvature)
@@ -41,7 +46,7 @@ def prox(h: Any, v: float, step: float) -> float:
     return _clip(t, h.low, h.high)
 
 
-@kernel
+@inlined
 def prox_conjugate(h: Any, v: float, sigma: float) -> float:
     """Moreau's identity, arranged so that no rounding takes the result out of its domain."""
     slope = _clip(v - sigma * h.kink - h.curvature * (h.kink - h.centre), h.left, h.right)
@@ -52,20 +57,16 @@ def prox_conjugate(h: Any, v: float, sigma: float) -> float:
     return v - sigma * _clip(t, h.low, h.high)
 
 
-@kernel
-def ascend_block(g: Array, group: int, block: int, y: Array, ax: Array, sigma: float) -> float:
-    """Take one block of y to the prox of σg* at y + σAx. Returns its squared movement."""
-    if not group:
-        old = y[block]
-        y[block] = prox_conjugate(g[block], old + sigma * ax[block], sigma)
-        return (y[block] - old) ** 2
-    first = block * group
+@inlined
+def ascend_group(g: Array, first: int, end: int, y: Array, ax: Array, sigma: float) -> float:
+    """Take a group of y to the prox of σg* at y + σAx. Returns its squared movement."""
+    rows = range(np.uint64(first), np.uint64(end))
     squared = moved = 0.0
-    for j in range(first, first + group):
+    for j in rows:
         squared += (y[j] + sigma * (ax[j] - g[j].centre)) ** 2
     radius = g[first].right
     scale = radius / math.sqrt(squared) if squared > radius * radius else 1.0
-    for j in range(first, first + group):
+    for j in rows:
         new = scale * (y[j] + sigma * (ax[j] - g[j].centre))
         moved += (new - y[j]) ** 2
         y[j] = new
@@ -73,9 +74,14 @@ def ascend_block(g: Array, group: int, block: int, y: Array, ax: Array, sigma: f
 
 
 @kernel
-def ascend_all(g: Array, group: int, y: Array, ax: Array, sigma: float) -> None:
-    for block in range(len(y) // max(group, 1)):
-        ascend_block(g, group, block, y, ax, sigma)
+def ascend(g: Array, group: int, first: int, end: int, y: Array, ax: Array, sigma: float) -> None:
+    """Take these rows of y to the prox of σg* at y + σAx."""
+    if group:
+        for j in range(first, end, group):
+            ascend_group(g, j, j + group, y, ax, sigma)
+    else:
+        for j in range(first, end):
+            y[j] = prox_conjugate(g[j], y[j] + sigma * ax[j], sigma)
 
 
 @kernel
@@ -84,7 +90,7 @@ def prox_all(f: Array, v: Array, step: float) -> None:
         v[i] = prox(f[i], v[i], step)
 
 
-@kernel
+@inlined
 def _nearest_slope(h: Any, slope: float) -> float:
     """The projection on the domain of the conjugate."""
     if h.curvature > 0:
@@ -97,13 +103,13 @@ def _nearest_slope(h: Any, slope: float) -> float:
 def project_dual(g: Array, group: int, y: Array) -> None:
     """Bring y into the domain of g*."""
     if group:
-        ascend_all(g, group, y, y, 0.0)
+        ascend(g, group, 0, len(y), y, y, 0.0)
         return
     for j in range(len(y)):
         y[j] = _nearest_slope(g[j], y[j])
 
 
-@kernel
+@inlined
 def _excess(h: Any, t: float, other: float, slope: float) -> float:
     """h(t) − h(other) − slope (t − other), as products of factors that vanish together."""
     smooth = h.curvature * (0.5 * (t + other) - h.centre) - slope
@@ -112,7 +118,7 @@ def _excess(h: Any, t: float, other: float, slope: float) -> float:
     return above * (smooth + h.right) + below * (smooth + h.left)
 
 
-@kernel
+@inlined
 def _young(h: Any, t: float, slope: float) -> float:
     """h(t) + h*(slope) − slope · t, which is never negative."""
     if not h.low <= t <= h.high:
@@ -189,7 +195,7 @@ def dual_terms(
     return value, ordinary, smoothed
 
 
-@kernel
+@inlined
 def loss_slope(logistic: bool, u: float, target: float) -> float:
     """The derivative in u of log(1 + exp(−target · u)), or else of ½(u − target)²."""
     return -target / (1 + math.exp(target * u)) if logistic else u - target

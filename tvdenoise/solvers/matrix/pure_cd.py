@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from tvdenoise.observations import Need
-from tvdenoise.problems.base import Array, Problem
+from tvdenoise.problems.base import Array, Point, Problem
 from tvdenoise.problems.matrix import MatrixProblem
 from tvdenoise.problems.norms import squared_column_norms
-from tvdenoise.problems.pieces import ascend_block, loss_slope, prox
+from tvdenoise.problems.pieces import ascend_group, loss_slope, prox, prox_conjugate
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
@@ -72,6 +72,28 @@ class MatrixPureCD(AveragingSolver):
             self._averaging(draws),
         )
 
+    def sketch(self) -> Point:
+        """A short column takes long steps, so its movement counts for less."""
+        return self.x * np.sqrt(self._squared_norms) / self._widest, self.y.copy()
+
+    def restart(self) -> bool:
+        """With no curvature to damp them, iterates circle the solution. Their mean does not."""
+        problem = self.problem
+        if problem.primal_convexity or problem.dual_convexity or Need.AVERAGE in self.needs:
+            return False
+        better = False
+        if self._tallies is not None:
+            (x, y), _ = self.average()
+            x = np.clip(x, problem.f["low"], problem.f["high"])
+            own, mean = problem.gaps(self.x, self.y), problem.gaps(x, y)
+            certified = max(own.ordinary, mean.ordinary) < np.inf
+            better = mean.ordinary < own.ordinary if certified else mean.smoothed < own.smoothed
+            if better:
+                self.x[:], self.y[:] = x, y
+                self._refresh()
+        self.restart_average()
+        return better
+
     def _set_steps(self, s: float) -> None:
         if s == self._s:
             return
@@ -131,9 +153,15 @@ def _sweep(
         measured = index >= len(draws) - len(x)
         for k in range(block_starts[i], block_starts[i + 1]):
             block = blocks[k]
-            moved = ascend_block(g, group, block, y, ax, sigmas[block])
+            sigma = sigmas[block]
+            if group:
+                moved = ascend_group(g, block * group, (block + 1) * group, y, ax, sigma)
+            else:
+                old = y[block]
+                y[block] = prox_conjugate(g[block], old + sigma * ax[block], sigma)
+                moved = (y[block] - old) ** 2
             if measured:
-                dual += moved / (sigmas[block] ** 2 * pi[block])
+                dual += moved / (sigma * sigma * pi[block])
             if len(y_tallies):
                 for j in range(block * size, (block + 1) * size):
                     record(y_tallies[j], y[j], first + index)

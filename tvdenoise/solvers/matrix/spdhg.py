@@ -7,7 +7,7 @@ import numpy as np
 from tvdenoise.observations import Need
 from tvdenoise.problems.base import Array, Problem
 from tvdenoise.problems.matrix import MatrixProblem
-from tvdenoise.problems.pieces import ascend_block, loss_slope, prox
+from tvdenoise.problems.pieces import ascend, loss_slope, prox
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import RandomisedSolver
 from tvdenoise.solvers.matrix import storage
@@ -105,7 +105,7 @@ def _sweep(
 ) -> tuple[float, float]:
     x, y, aty, pending, gradient = state  # pending is the extrapolation of Aᵀy
     f, g, group, starts, places, values, edges = terms
-    blocks, size = len(sigmas), max(group, 1)
+    blocks = len(sigmas)
     subgradient, slopes = np.zeros(len(x)), np.zeros(len(smooth[3]))
     ax, old = np.zeros(len(y)), np.zeros(len(y))
     primal = dual = 0.0
@@ -128,11 +128,10 @@ def _sweep(
             for k in range(starts[j], starts[j + 1]):
                 total += values[k] * x[places[k]]
             ax[j], old[j] = total, y[j]
-        for part in range(edges[block] // size, edges[block + 1] // size):
-            moved = ascend_block(g, group, part, y, ax, sigmas[block])
-            if measured:
-                dual += blocks * moved / sigmas[block] ** 2
+        ascend(g, group, edges[block], edges[block + 1], y, ax, sigmas[block])
         for j in rows:
+            if measured:
+                dual += blocks * ((y[j] - old[j]) / sigmas[block]) ** 2
             for k in range(starts[j], starts[j + 1]):
                 change = values[k] * (y[j] - old[j])
                 aty[places[k]] += change
