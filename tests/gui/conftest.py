@@ -1,6 +1,8 @@
 import gc
 
 import pytest
+from PyQt6.QtCore import QEvent
+from PyQt6.QtWidgets import QApplication
 
 from tests.gui.driving import worker_threads
 from tvdenoise.gui.preferences import Preferences
@@ -35,6 +37,7 @@ def new_window(qtbot, tmp_path):
         window.denoise.exporter.cancel()
         window.close()
         window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert not worker_threads()
 
 

@@ -14,7 +14,7 @@ from tvdenoise.gui.worker import THREAD_NAME
 from tvdenoise.imaging.files import write_image
 
 LEFT = Qt.MouseButton.LeftButton
-PATIENCE_SECONDS = 120  # a cold cache compiles, perhaps beside other tests
+PATIENCE_SECONDS = 60  # a cold cache compiles, perhaps beside other tests
 
 
 def worker_threads():
@@ -97,7 +97,8 @@ def unfold(window, name):
 
 def answer_dialog(window, path):
     [dialog] = [each for each in window.findChildren(QFileDialog) if each.isVisible()]
-    type_in(dialog.findChild(QLineEdit, "fileNameEdit"), str(path))
+    dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+    dialog.accept()
 
 
 def status(window):

@@ -59,6 +59,7 @@ def take_screenshot(
         try:
             while window.denoise.session.busy and not errors:
                 application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+            window.denoise.plot()
             window.denoise.plots.draw()
             application.processEvents()
             pixels = grab(window)

@@ -40,7 +40,7 @@ class Collector(QObject):
     def _collect(self) -> None:
         young, middle, old = gc.get_count()
         working = any(thread.name == THREAD_NAME for thread in threading.enumerate())
-        if old >= 3 and not working:  # a full collection takes long enough to be felt
+        if old >= (30 if working else 3):  # a full collection takes long enough to be felt
             gc.collect()
         elif young >= 700:
             gc.collect(1 if middle >= 10 else 0)

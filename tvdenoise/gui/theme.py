@@ -1,12 +1,14 @@
 """Light and dark colours, and large type. Views read `theme` and follow `theme.changed`."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtGui import QColor, QFont, QPalette
 from PyQt6.QtWidgets import QApplication
 
 _LARGE_TYPE_SCALE = 1.4
+_TICK = Path(__file__).with_name("tick.svg").as_posix()
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,11 @@ class Theme(QObject):
 
     def apply(self, *, dark: bool | None = None, large_type: bool | None = None) -> None:
         """Restyle the whole application. What is not given stays as it is."""
+        before = self.dark, self.large_type
         self.dark = self.dark if dark is None else dark
         self.large_type = self.large_type if large_type is None else large_type
+        if self._system_font is not None and (self.dark, self.large_type) == before:
+            return
         application = QApplication.instance()
         assert isinstance(application, QApplication)
         if self._system_font is None:
@@ -125,6 +130,16 @@ def _style_sheet(colors: Colors, points: float) -> str:
         }}
         QToolBar {{ border: 0; border-bottom: 1px solid {colors.line}; padding: 3px 6px; }}
         QStatusBar {{ border-top: 1px solid {colors.line}; }}
+        QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+        QCheckBox::indicator {{
+            width: {1.3 * points:.0f}px; height: {1.3 * points:.0f}px; border-radius: 2px;
+            background: {colors.panel}; border: 1px solid {colors.muted};
+        }}
+        QCheckBox::indicator:checked {{
+            image: url("{_TICK}"); background: {LIGHT.accent}; border-color: {LIGHT.accent};
+        }}
+        QCheckBox::indicator:focus {{ border-color: {colors.text}; }}
+        QCheckBox::indicator:disabled {{ background: {colors.line}; border-color: {colors.line}; }}
         QStatusBar::item {{ border: 0; }}
         QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px 6px; }}
         QToolButton:hover {{ background: {colors.button}; border-color: {colors.line}; }}

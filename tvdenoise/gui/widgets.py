@@ -4,8 +4,17 @@ import math
 from collections.abc import Callable
 
 from PyQt6.QtCore import QObject, Qt, pyqtSignal
-from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence
-from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QSlider, QToolButton, QWidget
+from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent
+from PyQt6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QSlider,
+    QStyle,
+    QStyleOptionSlider,
+    QToolButton,
+    QWidget,
+)
 
 
 def label(text: str = "", role: str | None = None, *, wrap: bool = False) -> QLabel:
@@ -140,6 +149,19 @@ class LogSlider(QSlider):
         blocked = self.blockSignals(True)
         self.setRange(self._tick(low), self._tick(high))
         self.blockSignals(blocked)
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        """A click beside the handle brings it there, ready to drag."""
+        style, option = self.style(), QStyleOptionSlider()
+        self.initStyleOption(option)
+        if event and style and event.button() == Qt.MouseButton.LeftButton:
+            parts = QStyle.ComplexControl.CC_Slider, option, QStyle.SubControl.SC_SliderHandle
+            handle = style.subControlRect(*parts, self)
+            if not handle.contains(event.pos()):
+                along, span = event.pos().x() - handle.width() // 2, self.width() - handle.width()
+                ends = self.minimum(), self.maximum()
+                self.setValue(QStyle.sliderValueFromPosition(*ends, along, span))
+        super().mousePressEvent(event)
 
     def _tick(self, number: float) -> int:
         return round(math.log10(number) * self._TICKS_PER_DECADE)

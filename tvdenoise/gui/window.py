@@ -1,7 +1,9 @@
 """The main window: three pages under one set of menus, run buttons and messages."""
 
 from functools import partial
+from pathlib import Path
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING, cast
 
 from PyQt6.QtCore import QByteArray, QSize, Qt
 from PyQt6.QtGui import (
@@ -34,6 +36,9 @@ from tvdenoise.gui.theme import theme
 from tvdenoise.gui.widgets import action, row, tool_button
 from tvdenoise.gui.worker import RunState
 
+if TYPE_CHECKING:
+    from tvdenoise.gui.compare.page import ComparePage
+
 # Title: tooltip, and the class. A page is built on the first visit.
 PAGES = {
     "Denoise": ("Clean up a picture", ""),
@@ -59,6 +64,7 @@ class MainWindow(QMainWindow):
         self._lay_out()
         self._add(self.denoise)
         self.denoise.session.opened.connect(self._picture_opened)
+        self.denoise.opener.comparison_given.connect(self._open_comparison)
         self._show_commands()
         self._statuses[self.denoise] = self.denoise.session.status
         self._show_status()
@@ -252,6 +258,10 @@ class MainWindow(QMainWindow):
             self.page.enter(subject)
         else:
             self.show_page("Denoise")
+
+    def _open_comparison(self, path: Path) -> None:
+        self.show_page("Compare")
+        cast("ComparePage", self.page).open(path)
 
     def _restyle(self) -> None:
         theme.apply(dark=self.dark_action.isChecked(), large_type=self.large_action.isChecked())

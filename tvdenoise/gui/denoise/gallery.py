@@ -4,8 +4,8 @@ from collections.abc import Generator
 
 import numpy as np
 from PyQt6.QtCore import QSize, Qt, pyqtSignal
-from PyQt6.QtGui import QIcon, QPixmap
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QToolButton, QWidget
+from PyQt6.QtGui import QIcon, QKeyEvent, QPixmap
+from PyQt6.QtWidgets import QAbstractButton, QDialog, QGridLayout, QPushButton, QToolButton, QWidget
 
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.picture.view import as_qimage
@@ -42,14 +42,22 @@ class Gallery(QDialog):
         last = grid.rowCount()
         credit = "From scikit-image's collection. Noise is added, which you can change or remove."
         grid.addWidget(label(credit, "muted"), last, 0, 1, _COLUMNS - 1)
-        cancel = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        cancel.rejected.connect(self.reject)
-        grid.addWidget(cancel, last, _COLUMNS - 1)
+        cancel = QPushButton("Cancel")
+        cancel.setAutoDefault(False)
+        cancel.clicked.connect(self.reject)
+        grid.addWidget(cancel, last, _COLUMNS - 1, Qt.AlignmentFlag.AlignRight)
         self._worker = Worker(self)
         self._worker.delivered.connect(self._show_thumbnails)
         self._worker.failed.connect(self.failed)
         self.finished.connect(self._worker.shut_down)
         self._worker.start(_thumbnails())
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        entered = event and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if entered and isinstance(button := self.focusWidget(), QAbstractButton):
+            button.click()
+        else:
+            super().keyPressEvent(event)
 
     def _choose(self, name: str) -> None:
         self.chosen.emit(name)
@@ -70,6 +78,6 @@ def _thumbnails() -> Generator[tuple[str, Array], None, None]:
         clean = np.moveaxis(np.atleast_3d(load_sample(name)), -1, 0)
         _, height, width = clean.shape
         rows, columns = min(height, round(width / shape)), min(width, round(height * shape))
-        top, left = (height - rows) // 3, (width - columns) // 2
+        top, left = (height - rows) // 8, (width - columns) // 2
         noisy = sample.noise.add_to(clean[:, top : top + rows, left : left + columns], (0, 255))
         yield name, Raster(noisy, (0, 255)).render(slice(None), slice(None))

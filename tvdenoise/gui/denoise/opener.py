@@ -8,6 +8,7 @@ from PyQt6.QtCore import QMimeData, QObject, pyqtSignal
 from PyQt6.QtGui import QGuiApplication, QImage, QKeySequence
 from PyQt6.QtWidgets import QMenu, QWidget
 
+from tvdenoise.experiments.comparison.storage import SUFFIX as COMPARISON_SUFFIX
 from tvdenoise.gui.denoise.document import Document
 from tvdenoise.gui.denoise.gallery import Gallery
 from tvdenoise.gui.denoise.session import Session
@@ -22,6 +23,7 @@ from tvdenoise.problems.base import Array
 class Opener(QObject):
     failed = pyqtSignal(Exception)
     announced = pyqtSignal(str)
+    comparison_given = pyqtSignal(Path)
 
     def __init__(self, session: Session, preferences: Preferences, page: QWidget) -> None:
         super().__init__(page)
@@ -39,6 +41,9 @@ class Opener(QObject):
         session.opened.connect(self._remember)
 
     def open_file(self, path: Path) -> None:
+        if path.suffix.lower() == COMPARISON_SUFFIX:
+            self.comparison_given.emit(path)
+            return
         limit = self._preferences.max_megapixels
         self._session.open(path.name, partial(Document.of_file, path, limit))
 

@@ -1,6 +1,6 @@
 """The Denoise page: controls, picture and curves, around one session."""
 
-from PyQt6.QtCore import QByteArray, QSettings
+from PyQt6.QtCore import QSettings, QTimer
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
@@ -9,12 +9,15 @@ from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.denoise.stage import MODES, Stage
+from tvdenoise.gui.layouts import restore_splitter
 from tvdenoise.gui.page import Page
 from tvdenoise.gui.plots import RunPlots, Trace
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.subject import Subject
 from tvdenoise.gui.widgets import action, label, row, tool_button
 from tvdenoise.gui.worker import RunState
+
+_PLOT_MILLISECONDS = 150
 
 
 class DenoisePage(Page):
@@ -28,6 +31,7 @@ class DenoisePage(Page):
         self.exporter = Exporter(session, self.stage, preferences, self)
         self.controls = Controls(session, self.stage, self.opener, self.exporter)
         self.plots = RunPlots()
+        self._in_view, self._held = True, False
         self._plotted: object = None
         self._subject: Subject | None = None
         tip = "Watch the run from its start, epoch by epoch"
@@ -43,6 +47,12 @@ class DenoisePage(Page):
         ]
         self._lay_out()
         session.progressed.connect(self._show_progress)
+        self._plot_due = QTimer(self)
+        self._plot_due.setSingleShot(True)
+        self._plot_due.timeout.connect(self.plot)
+        # During a drag the picture has the GUI thread to itself; the curves follow at a rest.
+        self.worker.started.connect(self._plot_due.stop)
+        self.worker.started.connect(self._hold_out_of_view)
         for part in (session, self.opener, self.exporter):
             part.failed.connect(self.failed)
         for part in (self.opener, self.exporter):
@@ -59,12 +69,21 @@ class DenoisePage(Page):
             self._subject = Subject(name, sheet.plane, options, sheet.raster, sheet.clean)
         return self._subject
 
+    def plot(self) -> None:
+        """Bring the curves up to date. The last run's stay until there are new ones."""
+        run = self.session.run
+        if run is None or (run.latest is None and self.worker.state is RunState.RUNNING):
+            return
+        if run.latest is not self._plotted:
+            self._plotted, snapshots = run.latest, run.history.snapshots()
+            name = str(run.request.options.rule)
+            self.plots.set_traces([Trace(name, snapshots)] if snapshots else [])
+
     def start(self) -> None:
         self.session.restart()
 
     def pause(self) -> None:
-        if self.worker.state is RunState.RUNNING:
-            self.session.step()
+        self.session.pause()
 
     def step(self) -> None:
         self.session.step()
@@ -74,6 +93,16 @@ class DenoisePage(Page):
             self.stage.marks.set_region(None)
         else:
             self.session.stop()
+
+    def enter(self, subject: Subject | None) -> None:
+        self._in_view = True
+        if self._held:
+            self._held = False
+            self.worker.resume()
+
+    def leave(self) -> None:
+        self._in_view = False
+        self._hold_out_of_view()
 
     def menu_actions(self) -> dict[str, list[QAction | None]]:
         return {
@@ -91,8 +120,7 @@ class DenoisePage(Page):
         settings.setValue("open", " ".join(key for key in folds if folds[key].heading.isChecked()))
 
     def restore_layout(self, settings: QSettings) -> None:
-        if isinstance(state := settings.value("splitter"), QByteArray):
-            self._splitter.restoreState(state)
+        restore_splitter(self._splitter, settings, "splitter")
         if (mode := str(settings.value("mode"))) in MODES:
             self.stage.set_mode(mode)
         self.curves_action.setChecked(settings.value("curves") not in (False, "false"))
@@ -106,11 +134,11 @@ class DenoisePage(Page):
 
     def _lay_out(self) -> None:
         self._curves = QWidget()
-        self._method = label(role="muted")
+        rule = self.controls.solver.rule_twin
         column = QVBoxLayout(self._curves)
         column.setContentsMargins(4, 4, 8, 2)
         column.setSpacing(3)
-        column.addWidget(row(self._method, None, tool_button(self.slow_action)))
+        column.addWidget(row(label("Step rule"), rule, tool_button(self.slow_action)))
         column.addWidget(self.plots, 1)
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)
@@ -124,18 +152,16 @@ class DenoisePage(Page):
         layout.addWidget(self.controls)
         layout.addWidget(self._splitter, 1)
 
+    def _hold_out_of_view(self) -> None:
+        """A race on another page is timed, and needs the cores."""
+        if not self._in_view and self.worker.state is RunState.RUNNING:
+            self._held = True
+            self.worker.pause()
+
     def _show_progress(self) -> None:
         self.status_changed.emit(self.session.status)
-        run = self.session.run
-        if run is None:
-            return
-        options = run.request.options
-        self._method.setText(f"{options.solver} · {options.rule}")
-        # The last run's curves stay until there are new ones, or they would blink during a drag.
-        awaited = run.latest is None and self.worker.state is RunState.RUNNING
-        if run.latest is not self._plotted and not awaited:
-            self._plotted, snapshots = run.latest, run.history.snapshots()
-            self.plots.set_traces([Trace(str(options.rule), snapshots)] if snapshots else [])
+        if not self._plot_due.isActive():
+            self._plot_due.start(0 if self.session.watched_closely else _PLOT_MILLISECONDS)
 
     def _toggle_slow_motion(self) -> None:
         self.session.set_slow_motion(self.slow_action.isChecked())

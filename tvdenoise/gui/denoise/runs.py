@@ -33,7 +33,8 @@ _ROUGH = Settings(tol=2e-2, max_epochs=16)
 _FINE = Settings(tol=2e-3, max_epochs=100)
 # Setting up a large run cannot be interrupted, so it waits to see whether the slider moves on.
 _SETTLE_SECONDS = 0.3
-_SECONDS_PER_FRAME = 0.1
+# Drawing takes a core from the solver, so a run is shown only this often.
+SECONDS_PER_FRAME = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +187,7 @@ def solving(
         if x is None or snapshot.outcome:
             yield snapshot
         else:
-            next_frame = time.monotonic() + _SECONDS_PER_FRAME
+            next_frame = time.monotonic() + SECONDS_PER_FRAME
             yield Frame(replace(_unrounded(sheet), samples=x), snapshot)
     if snapshot.outcome is None:
         raise CancelledError

@@ -9,6 +9,7 @@ from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from tvdenoise.gui.denoise.document import Document, Sheet
 from tvdenoise.gui.denoise.runs import (
+    SECONDS_PER_FRAME,
     Frame,
     Pairings,
     Preview,
@@ -52,7 +53,7 @@ class Session(QObject):
         self.visible_region: Callable[[], Region | None] = lambda: None
         self._watch = Watch()
         self._warm: WarmStart | None = None
-        self._began = 0.0
+        self._began = self._told = 0.0
         self._stepping = False
         self._wanted: tuple[Document, int] | None = None
         self._loader = Worker(self)
@@ -77,6 +78,10 @@ class Session(QObject):
         return any(working) or self._deferred.isActive()
 
     @property
+    def watched_closely(self) -> bool:
+        return self._watch.closely
+
+    @property
     def target(self) -> tuple[Document, int] | None:
         """The document and plane that are shown, or are about to be."""
         return self._wanted or ((self.sheet.document, self.sheet.number) if self.sheet else None)
@@ -85,6 +90,8 @@ class Session(QObject):
     def status(self) -> str:
         if self.opening:
             return f"Opening {self.opening}…"
+        if self._wanted:
+            return "Preparing the picture…"
         if self.run is None:
             return "No picture is open."
         state = self.worker.state
@@ -99,7 +106,7 @@ class Session(QObject):
         """Read a document off the GUI thread. If that fails, the present one stays."""
         self.opening, self._wanted = name, None
         self._loader.start(_preparing(read, 0, fresh=True))
-        self.progressed.emit()
+        self._announce()
 
     def revise(self, name: str, revised: Callable[[Document], Document]) -> None:
         """Change the document in a way that reads a file."""
@@ -107,7 +114,7 @@ class Session(QObject):
             document, number = self.target
             self.opening, self._wanted = name, None
             self._loader.start(_preparing(lambda: revised(document), number))
-            self.progressed.emit()
+            self._announce()
 
     def show(self, number: int | None = None, **changes: Any) -> None:
         """Go to another plane, or change fields of the document."""
@@ -117,7 +124,7 @@ class Session(QObject):
             self._wanted = document, current if number is None else number
             if self._loader.state is RunState.IDLE:
                 self._load_wanted()
-        self.changed.emit()
+        self._announce()
 
     def set_options(self, **changes: Any) -> None:
         try:
@@ -138,7 +145,7 @@ class Session(QObject):
         self.worker.pace = _SLOW_MOTION_PACE if slow else 0.0
         self._follow_worker()
 
-    def restart(self, *, preview: bool = False, paused: bool = False) -> None:
+    def restart(self, *, preview: bool = False, stepping: bool = False) -> None:
         self._deferred.stop()
         if self.sheet is None:
             return
@@ -146,8 +153,8 @@ class Session(QObject):
         request = Request(self.sheet, self.options)
         same_sheet = self.run is not None and self.run.request.sheet is self.sheet
         self.run = Run(request, self.run.rasters if self.run and same_sheet else ())
-        self._watch = Watch(closely=paused or self.slow_motion)
-        self._began, self._stepping = time.monotonic(), False
+        self._watch = Watch(closely=stepping or self.slow_motion)
+        self._began, self._stepping = time.monotonic(), stepping
         job = denoising(
             request,
             self._watch,
@@ -155,18 +162,26 @@ class Session(QObject):
             region=self.visible_region(),
             warm=self._warm,
         )
-        self.worker.start(job, paused=paused)
+        self.worker.start(job, paused=stepping)
+
+    def pause(self) -> None:
+        if self.worker.state is not RunState.RUNNING:
+            return
+        if self.run and isinstance(self.run.shown, Preview):
+            self.worker.pause()  # the preview looks better than the run so far
+        else:
+            self.step()
 
     def step(self) -> None:
         """Pause at the next epoch, with its picture."""
         if self.worker.state is RunState.IDLE or self._deferred.isActive():
-            self.restart(paused=True)
+            self.restart(stepping=True)
         self._watch.closely = self._stepping = True
         self.worker.step()
 
     def stop(self) -> None:
         if self._deferred.isActive():
-            self.restart(paused=True)  # so that the run on show is that of the settings
+            self.restart(stepping=True)  # so that the run on show is that of the settings
         self._abandon()
         self.worker.cancel()
 
@@ -182,6 +197,10 @@ class Session(QObject):
         for worker in (self._loader, self._follower, self.worker):
             worker.shut_down()
 
+    def _announce(self) -> None:
+        self.changed.emit()
+        self.progressed.emit()
+
     def _abandon(self) -> None:
         self._watch.abandoned = True
         self._follower.cancel()
@@ -196,6 +215,7 @@ class Session(QObject):
 
     def _take_events(self, events: list[object]) -> None:
         assert self.run is not None
+        shown = self.run.shown
         for event in events:
             if isinstance(event, WarmStart):
                 self._warm = event
@@ -207,7 +227,9 @@ class Session(QObject):
             self.changed.emit()
         if self._deferred.isActive() and self.run.shown:
             self.restart(preview=True)
-        self.progressed.emit()
+        elif self.run.shown is not shown or time.monotonic() > self._told + SECONDS_PER_FRAME:
+            self._told = time.monotonic()
+            self.progressed.emit()
 
     def _take_previews(self, events: list[object]) -> None:
         assert self.run is not None
@@ -217,9 +239,8 @@ class Session(QObject):
                 self.progressed.emit()
 
     def _follow_worker(self) -> None:
-        paused = self.worker.state is RunState.PAUSED
-        self._watch.closely = paused or self.slow_motion
-        self._stepping &= paused
+        self._stepping &= self.worker.state is RunState.PAUSED
+        self._watch.closely = self._stepping or self.slow_motion
         if self.run and self.worker.state is RunState.IDLE:
             self.run.end()
         self.progressed.emit()
@@ -227,8 +248,7 @@ class Session(QObject):
     def _run_failed(self) -> None:
         assert self.run is not None
         self.run.failed = True
-        self.changed.emit()
-        self.progressed.emit()
+        self._announce()
 
     def _note_compilation(self) -> None:
         if self.run and self.worker.state is RunState.RUNNING:
@@ -255,8 +275,7 @@ class Session(QObject):
     def _loading_failed(self, error: Exception) -> None:
         self.opening = self._wanted = None
         self.failed.emit(error)
-        self.changed.emit()
-        self.progressed.emit()
+        self._announce()
 
 
 def _preparing(

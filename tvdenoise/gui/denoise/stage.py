@@ -28,7 +28,7 @@ MODES = {
 }
 _FOLLOW_MILLISECONDS = 40
 # Removed noise is shown out to this many standard deviations.
-_DEVIATIONS = 4
+_DEVIATIONS = 3
 
 
 class Stage(QWidget):
@@ -102,7 +102,7 @@ class Stage(QWidget):
         if self.mode == "removed":
             amplified = f"Removed noise, ±{self._noise_span():.3g}"
             caption = amplified if finished else f"{amplified} ({caption.lower()})"
-        self.view.before_caption = "Original" if run.request.sheet.clean is None else "Noisy"
+        self.view.before_caption = "Original" if run.request.sheet.clean is None else "Noise added"
         self.beside.set_caption(self.view.before_caption)
         self.view.set_caption(caption, theme.colors.good if finished else theme.colors.warning)
 
@@ -149,7 +149,7 @@ class Stage(QWidget):
         under = row(self.readout, self.zoom_label, fit, actual, tool_button(self.profile_action))
         under.layout().setStretch(0, 1)  # type: ignore[union-attr]
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 4, 0, 2)
+        layout.setContentsMargins(2, 4, 0, 2)
         layout.setSpacing(3)
         layout.addWidget(row(None, *modes, None, spacing=2))
         layout.addWidget(row(self.beside, self.view, spacing=3), 7)

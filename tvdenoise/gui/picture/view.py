@@ -78,8 +78,9 @@ class PictureView(QWidget):
 
     def set_caption(self, text: str, color: str | None = None) -> None:
         """Plain text in the top left corner, after a dot of `color`."""
-        self.caption, self._caption_color = text, color
-        self.update()
+        if (text, color) != (self.caption, self._caption_color):
+            self.caption, self._caption_color = text, color
+            self.update()
 
     def sizeHint(self) -> QSize:
         return QSize(400, 400)

@@ -96,7 +96,7 @@ class WeightSection(Section):
         session, weight = self.session, self._weight()
         model = MODELS[_resolved(session, session.options.model)]
         self.automatic.setChecked(session.options.weight == "auto")
-        self.box.set_number(weight if weight is None else float(f"{weight:.4g}"))
+        self.box.set_number(weight)
         self.lam.setText(
             "" if weight is None else f"λ = {model.lam(weight):.3g}".replace("inf", "∞")
         )
@@ -114,10 +114,13 @@ class WeightSection(Section):
         self.scores.setText(_scores_text(run.scores if run and session.is_current(run) else None))
 
     def _weight(self) -> float | None:
+        """The user's, or the automatic one to four digits once it is known."""
         weight, run = self.session.options.weight, self.session.run
         if not isinstance(weight, str):
             return weight
-        return run.choice.weight if run and run.choice and self.session.is_current(run) else None
+        if run and run.choice and self.session.is_current(run):
+            return float(f"{run.choice.weight:.4g}")
+        return None
 
     def _set(self, weight: float) -> None:
         self.session.set_options(weight=weight)

@@ -99,6 +99,10 @@ class Controls(QWidget):
         self.setFixedWidth(_WIDTH_IN_LETTERS * self.fontMetrics().horizontalAdvance("x"))
 
     def _reveal(self, fold: Fold) -> None:
+        """One at a time, so that the weight stays in view."""
+        for other in self.folds.values():
+            if other is not fold:
+                other.heading.setChecked(False)
         QTimer.singleShot(0, lambda: self._scroll.ensureWidgetVisible(fold, 0, 0))
 
     def _refresh(self) -> None:
@@ -108,14 +112,17 @@ class Controls(QWidget):
         self.doing.setText(doing)
         self.copy.setEnabled(self._exporter.save_action.isEnabled())
         if sheet is None:
-            self.name.setText("No picture")
-            self.facts.setText("Open one, drop one here, or try a sample.")
+            opening = self._session.opening
+            self.name.setText(opening or "No picture")
+            self.facts.setText(
+                "Opening…" if opening else "Open, drop or paste one, or try a sample."
+            )
             return
-        document, noise = sheet.document, sheet.document.noise
+        document = sheet.document
         room = self.name.contentsRect().width()
         elide = self.name.fontMetrics().elidedText
         self.name.setText(elide(document.name, Qt.TextElideMode.ElideMiddle, room))
-        self.facts.setText(document.describe(sheet.number) + (", noise added" if noise else ""))
+        self.facts.setText(document.describe(sheet.number))
         self.folds["color"].setVisible(len(sheet.plane.samples) > 1)
 
 

@@ -110,9 +110,14 @@ class SolverSection(Section):
         self._rules = {name: list(RULES) for name in SOLVERS}
         self.solver, self.rule = Picker("Solver"), Picker("Step rule")
         self.solver.picked.connect(self._pick_solver)
-        self.rule.picked.connect(lambda rule: session.set_options(rule=rule))
+        self.rule_twin = Picker("Step rule")
+        """For the page to put above the curves."""
+        tip = "How the primal and dual steps adapt during the run"
+        self.rule_twin.setToolTip(tip)
+        for picker in (self.rule, self.rule_twin):
+            picker.picked.connect(lambda rule: session.set_options(rule=rule))
         self.add("Method", self.solver, "Each reaches the same picture, some much sooner")
-        self.add("Step rule", self.rule, "How the primal and dual steps adapt during the run")
+        self.add("Step rule", self.rule, tip)
         self.add_option("s0", "First s", "The starting step parameter", "the rule's own")
         self.add_option("tol", "Tolerance", "Stop at this certified relative gap; 0 never stops")
         self.add_option("max_epochs", "Epoch limit", "Stop here at the latest", whole=True)
@@ -127,7 +132,8 @@ class SolverSection(Section):
             self._rules = run.pairings.rules
         self.solver.offer({name: name for name in self._rules}, options.solver)
         rules = self._rules.get(options.solver, ())
-        self.rule.offer({name: name for name in rules}, str(options.rule))
+        for picker in (self.rule, self.rule_twin):
+            picker.offer({name: name for name in rules}, str(options.rule))
         huber = options.model in MODELS and MODELS[options.model].huber
         self.form.setRowVisible(self.huber_delta, huber)
 

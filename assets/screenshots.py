@@ -1,0 +1,110 @@
+"""Regenerate the screenshots and the icon: python assets/screenshots.py [NAME...]"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+from PyQt6.QtCore import QEventLoop, QLineF, QPointF, Qt
+from PyQt6.QtGui import QImage, QPainter
+from PyQt6.QtSvg import QSvgRenderer
+from PyQt6.QtTest import QTest
+
+from tvdenoise.gui import icons, runtime
+from tvdenoise.gui.app import SCREENSHOT_SIZE, grab
+from tvdenoise.gui.launch import start_qt
+from tvdenoise.gui.preferences import Preferences
+from tvdenoise.gui.window import MainWindow
+from tvdenoise.gui.worker import RunState
+
+HERE = Path(__file__).parent
+ICON_SIDE = 256
+application = start_qt(offscreen=True)
+
+
+def finish(window):
+    while window.denoise.session.busy or window.page.worker.state is RunState.RUNNING:
+        application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    QTest.qWait(500)  # the curves follow a moment later
+
+
+def show_sample(window, name):
+    window.denoise.opener.open_sample(name)
+    finish(window)
+
+
+def first_screen(window):
+    show_sample(window, "camera")
+
+
+def close_up(window):
+    show_sample(window, "astronaut")
+    stage = window.denoise.stage
+    stage.set_mode("side-by-side")
+    stage.profile_action.trigger()
+    stage.viewport.look(2.0, QPointF(225, 115))
+    stage.marks.set_line(QLineF(152, 132, 298, 132))
+    window.denoise.controls.folds["color"].heading.click()
+
+
+def suggestion(window):
+    show_sample(window, "coins")
+
+
+def compare(window):
+    show_sample(window, "camera")
+    window.show_page("Compare")
+    finish(window)
+    results = window.page.results
+    results.tabs.setCurrentWidget(results.sweep)
+
+
+def lesson(index):
+    def play(window):
+        window.show_page("Learn")
+        window.page.tabs.setCurrentIndex(index)
+        window.page.worker.pace = 0
+
+    return play
+
+
+# Name: what to do, and whether the theme is dark.
+SHOTS = {
+    "window": (first_screen, True),
+    "window-close-up": (close_up, False),
+    "window-suggestion": (suggestion, True),
+    "compare": (compare, True),
+    "learn": (lesson(3), False),
+    "learn-randomness": (lesson(4), True),
+}
+
+
+def shoot(name):
+    arrange, dark = SHOTS[name]
+    with tempfile.TemporaryDirectory() as home:
+        preferences = Preferences(Path(home))
+        preferences.settings.setValue("dark", dark)
+        window = MainWindow(preferences)
+        window.resize(*SCREENSHOT_SIZE)
+        window.show()
+        arrange(window)
+        finish(window)
+        if window.banner.isVisible():
+            sys.exit(f"{name}: {window.banner.message.text()}")
+        Image.fromarray(grab(window)).save(HERE / f"{name}.png", optimize=True)
+        window.close()
+
+
+def render_icon():
+    image = QImage(ICON_SIDE, ICON_SIDE, QImage.Format.Format_ARGB32)
+    image.fill(Qt.GlobalColor.transparent)
+    with QPainter(image) as painter:
+        QSvgRenderer(str(HERE / "icon.svg")).render(painter)
+    image.save(str(Path(icons.__file__).with_name("icon.png")))
+
+
+if __name__ == "__main__":
+    runtime.prepare(application)
+    render_icon()
+    for name in sys.argv[1:] or SHOTS:
+        shoot(name)

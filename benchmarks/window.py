@@ -1,0 +1,190 @@
+"""How quickly the window answers: python benchmarks/window.py
+
+The real window, on the display if there is one and offscreen if not, with an empty cache of
+compiled kernels. A latency runs from the input to the end of the paint that shows its effect.
+"""
+
+import os
+import statistics
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from pathlib import Path
+
+HOME = tempfile.TemporaryDirectory()
+os.environ["NUMBA_CACHE_DIR"] = HOME.name  # before numba is imported
+
+import numpy as np  # noqa: E402
+import psutil  # noqa: E402
+from PyQt6.QtCore import QEventLoop, QPointF, Qt, QTimer  # noqa: E402
+
+from tvdenoise import denoise  # noqa: E402
+from tvdenoise.gui import runtime  # noqa: E402
+from tvdenoise.gui.denoise.document import Document  # noqa: E402
+from tvdenoise.gui.launch import start_qt  # noqa: E402
+from tvdenoise.gui.noise import Noise  # noqa: E402
+from tvdenoise.gui.preferences import Preferences  # noqa: E402
+from tvdenoise.gui.samples import load_sample  # noqa: E402
+from tvdenoise.gui.window import MainWindow  # noqa: E402
+from tvdenoise.gui.worker import THREAD_NAME  # noqa: E402
+from tvdenoise.imaging.files import Picture  # noqa: E402
+
+
+class Bench:
+    def __init__(self):
+        self.application = start_qt(
+            offscreen=sys.platform == "linux" and "DISPLAY" not in os.environ
+        )
+        runtime.prepare(self.application)
+        self.window = MainWindow(Preferences(Path(HOME.name)))
+        self.page, self.session = self.window.denoise, self.window.denoise.session
+        self.page.failed.connect(sys.exit)
+        self.window.resize(1280, 720)
+        self.window.show()
+        self.missed = False
+        self.stall = self._beat = 0.0
+        self.heart = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer, timeout=self._tick)
+        self.heart.start()
+        self.idle(0.3)
+
+    def _tick(self):
+        now = time.perf_counter()
+        self.stall, self._beat = max(self.stall, now - self._beat), now
+
+    def listen(self):
+        """From here on, `stall` is the longest silence of a 5 ms timer."""
+        self.stall, self._beat = 0.0, time.perf_counter()
+
+    def until(self, condition):
+        began = time.perf_counter()
+        while not condition():
+            self.application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+        return time.perf_counter() - began
+
+    def idle(self, seconds):
+        end = time.perf_counter() + seconds
+        self.until(lambda: time.perf_counter() > end)
+
+    def settle(self):
+        return self.until(lambda: not self.session.busy)
+
+    def open(self, pixels):
+        self.session.open("", lambda: Document("benchmark", Picture.from_array(pixels)))
+
+    def move_slider(self, ticks):
+        began, slider, session = time.perf_counter(), self.page.controls.weight.slider, self.session
+        slider.setValue(slider.value() + ticks)
+        self.until(lambda: session.is_current(session.run) and session.run.shown)
+        self.application.processEvents()  # paints
+        return time.perf_counter() - began
+
+    def stop(self):
+        """Until the window says so and the solver's thread has ended."""
+        began = time.perf_counter()
+        self.window.stop_action.trigger()
+        self.until(lambda: all(each.name != THREAD_NAME for each in threading.enumerate()))
+        return time.perf_counter() - began
+
+    def report(self, name, values, limit, unit="ms"):
+        values = [value * (1000 if unit == "ms" else 1) for value in np.atleast_1d(values)]
+        self.missed |= max(values) > limit
+        median = f"{statistics.median(values):.0f}" if len(values) > 1 else ""
+        print(f"| {name} | {median} | {max(values):.0f} | {limit} {unit} |", flush=True)
+
+
+def noisy(clean):
+    return Noise("gaussian", 0.1).add_to(clean, (0, 255))
+
+
+def small_pictures(bench):
+    stalls = []
+    for name, kind in (("camera", "grey"), ("astronaut", "colour")):
+        pixels = noisy(load_sample(name))
+        bench.listen()
+        bench.open(pixels)
+        bench.settle()
+        bench.report(f"Longest stall, first compilation, {kind}", bench.stall, 50)
+        bench.listen()
+        latencies = []
+        for ticks in [8, -15, 3, 20, -16] * 4:
+            latencies.append(bench.move_slider(ticks))
+            if ticks > 0:  # the other moves interrupt a run
+                bench.settle()
+        bench.settle()
+        stalls.append(bench.stall)
+        bench.report(f"Slider to picture, 512 × 512 {kind}", latencies, 100)
+    bench.report("Longest stall, 512 × 512 runs", max(stalls), 50)
+
+
+def cost_of_watching(bench):
+    pixels = noisy(load_sample("camera"))
+    bench.open(pixels)
+    bench.settle()
+    options = {"weight": 0.1, "tol": 0, "max_epochs": 3000, "rule": "constant", "s0": 5}
+    bench.session.set_options(**options)
+    bench.settle()
+    alone, watched, stops = [], [], []
+    bench.heart.setInterval(50)  # or the benchmark itself would be a watcher
+    for _ in range(9):
+        began = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            denoise(pixels, **options)
+        alone.append(time.perf_counter() - began)
+        bench.page.run()
+        watched.append(bench.settle())
+    bench.heart.setInterval(5)
+    for _ in range(5):
+        bench.page.run()
+        bench.idle(0.1)
+        stops.append(bench.stop())
+    extra = 100 * (statistics.median(watched) / statistics.median(alone) - 1)
+    bench.report("Watching 3,000 epochs at 512 × 512, over `denoise`", extra, 20, "%")
+    bench.report("Stop, 512 × 512", stops, 200)
+
+
+def long_run(bench):
+    bench.open(noisy(load_sample("camera")[:192, :192]))
+    bench.settle()
+    bench.session.set_options(weight=0.1, tol=0, max_epochs=100_000, rule="constant", s0=0.01)
+    run, sizes = bench.session.run, []
+    for epoch in range(20_000, 100_001, 10_000):
+        bench.until(lambda epoch=epoch: run.latest and run.latest.epoch >= epoch)
+        sizes.append(psutil.Process().memory_info().rss / 1e6)
+    bench.report("Memory growth from epoch 20,000 to 100,000", max(sizes) - sizes[0], 10, "MB")
+    bench.session.set_options(tol=1e-4, rule="auto", s0=None)
+
+
+def large_picture(bench):
+    pixels = noisy(np.tile(load_sample("astronaut"), (6, 8, 1))[:3000, :4000])
+    bench.listen()
+    bench.open(pixels)
+    bench.settle()
+    stops = []
+    for name, zoom in (("whole picture in view", None), ("at 1:1", 1.0)):
+        bench.page.stage.viewport.look(zoom, QPointF(2000, 1500))
+        latencies = []
+        for ticks, wait in zip([8, -15, 3, 20, -16] * 2, [0, 0.1, 0.5, 0.8, 1.5] * 2, strict=True):
+            latencies.append(bench.move_slider(ticks))
+            bench.idle(wait)  # the next move meets each stage of the full run
+        bench.report(f"Slider to first preview, 12 megapixels colour, {name}", latencies, 300)
+    for wait in (0.1, 0.5, 0.7, 1.0, 1.5):
+        bench.move_slider(1)
+        bench.idle(wait)
+        stops.append(bench.stop())
+    bench.report("Stop, 12 megapixels colour", stops, 200)
+    bench.report("Longest stall, 12 megapixels colour", bench.stall, 50)
+
+
+def main():
+    bench = Bench()
+    print("| Measure | Median | Worst | Aim |\n|---|---|---|---|")
+    for measure in (small_pictures, cost_of_watching, long_run, large_picture):
+        measure(bench)
+    bench.window.close()
+    return int(bench.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,206 @@
+"""500 seeded actions, with hardly a wait between them: no crash, hang, leak or stale picture."""
+
+import random
+import threading
+import time
+import warnings
+from functools import cache
+
+import numpy as np
+from PyQt6.QtWidgets import QApplication
+
+from tests.gui.driving import blocks, error, on_screen, pick, settle, status, worker_threads
+from tvdenoise import threads
+from tvdenoise.denoising import denoise_stack
+from tvdenoise.gui.denoise import runs
+from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.gui.denoise.stage import MODES
+from tvdenoise.gui.noise import KINDS
+from tvdenoise.gui.theme import theme
+from tvdenoise.gui.window import PAGES
+from tvdenoise.imaging.files import read_image, write_image
+
+ACTIONS = 500
+PICTURES = {
+    "small.png": blocks((24, 30)),
+    "large.png": blocks((60, 70), seed=1),
+    "colour.png": blocks((20, 24, 3)),
+    "stack.tif": blocks((3, 20, 22), np.uint16),
+}
+WEIGHTS = {
+    "run": 5,
+    "pause": 3,
+    "step": 2,
+    "stop": 4,
+    "open": 5,
+    "drag": 8,
+    "tune": 6,
+    "look": 4,
+    "visit": 2,
+    "race": 2,
+    "learn": 2,
+    "save": 1,
+    "restyle": 0.2,
+    "close": 0.6,
+    "wait": 4,
+}
+
+
+@cache
+def truth(document, number, options):
+    """The plane as `denoise` makes it, of shape (C, H, W)."""
+    stack = Sheet.of(document, number).stack
+    with warnings.catch_warnings(action="ignore"):
+        return stack.colors_of(denoise_stack(stack, options).image)
+
+
+class Storm:
+    def __init__(self, new_window, folder):
+        self.new_window, self.folder, self.random = new_window, folder, random.Random(0)
+        self.window = new_window()
+        self.verified = 0
+        self.load("small.png")
+
+    @property
+    def page(self):
+        return self.window.denoise
+
+    def load(self, name):
+        self.page.opener.open_file(self.folder / name)
+
+    def on_denoise(self):
+        self.window.show_page("Denoise")
+        return self.page.session.sheet is not None
+
+    def run(self):
+        self.window.run_action.trigger()
+
+    def pause(self):
+        self.window.pause_action.trigger()
+
+    def step(self):
+        self.window.step_action.trigger()
+
+    def stop(self):
+        self.window.stop_action.trigger()
+
+    def open(self):
+        self.load(self.random.choice([*PICTURES, "absent.png"]))
+
+    def drag(self):
+        slider, moves = self.page.controls.weight.slider, self.random.choices(range(-20, 21), k=4)
+        for move in moves if self.on_denoise() else ():
+            slider.setValue(slider.value() + move)
+            QApplication.processEvents()
+
+    def tune(self):
+        controls, choice = self.page.controls, self.random.choice
+        picker, key = choice(
+            [
+                (controls.model.picker, choice(["tv-l2", "tv-l1", "auto"])),
+                (controls.solver.rule, choice(["auto", "balance"])),
+                (controls.add_noise.kind, choice(["none", *KINDS])),
+            ]
+        )
+        plane = choice(range(3))
+        if self.on_denoise():
+            pick(picker, key)
+            self.page.stage.planes.setValue(plane)
+
+    def look(self):
+        stage = self.page.stage
+        stage.set_mode(self.random.choice(list(MODES)))
+        self.random.choice([*stage.zoom_actions, stage.profile_action]).trigger()
+
+    def visit(self):
+        self.window.page_actions[self.random.choice(list(PAGES))].trigger()
+
+    def race(self):
+        self.window.show_page("Compare")
+        setup = self.window.page.setup
+        setup.max_epochs.setValue(self.random.choice([20, 200]))
+        setup.sweep.setChecked(self.random.random() < 0.3)
+        self.window.page.worker.pace = 0
+        setup.race.click()
+
+    def learn(self):
+        self.window.show_page("Learn")
+        page, lesson, scrubbed = self.window.page, self.random.random(), self.random.random()
+        page.tabs.setCurrentIndex(int(lesson * page.tabs.count()))
+        page.set_pace(1000)
+        self.wait()
+        page.scrub(int(scrubbed * 20))
+
+    def save(self):
+        session, exporter = self.page.session, self.page.exporter
+        if self.on_denoise() and exporter.save_action.isEnabled():
+            (document, _), options = session.target, session.options
+            exporter.save(self.folder / "out.tif")
+            settle(self.window)
+            saved = read_image(self.folder / "out.tif").pixels
+            last = Sheet.of(document, len(document.places) - 1)
+            expected = last.pixels_with(truth(document, last.number, options))
+            assert np.array_equal(saved.reshape(-1, *expected.shape)[-1], expected)
+
+    def restyle(self):
+        self.window.dark_action.trigger()
+
+    def close(self):
+        assert self.window.close()
+        assert not worker_threads()
+        self.window = self.new_window()
+        self.load("large.png")
+
+    def wait(self):
+        end = time.monotonic() + self.random.choice([0.02, 0.05, 0.12])
+        while time.monotonic() < end:
+            QApplication.processEvents()
+            time.sleep(0.002)
+
+    def check(self):
+        """Whatever is called finished is the result for what the controls say now."""
+        assert not (error(self.window) or "").startswith("Something went wrong")
+        session, stage = self.page.session, self.page.stage
+        if not session.status.startswith("Finished"):
+            return
+        self.verified += 1
+        expected = truth(*session.target, session.options)
+        [shown] = stage.view.rasters
+        assert np.array_equal(shown.samples, expected)
+        assert stage.planes.value() == session.sheet.number
+        if self.window.page is self.page:
+            assert status(self.window) == session.status
+
+
+def test_storm(new_window, tmp_path, monkeypatch):
+    monkeypatch.setattr(runs, "PREVIEW_SAMPLES", 2000)  # so that large.png is large
+    monkeypatch.setattr(runs, "_SETTLE_SECONDS", 0.02)
+    for name, pixels in PICTURES.items():
+        write_image(tmp_path / name, pixels)
+    before = set(threading.enumerate())
+    storm = Storm(new_window, tmp_path)
+    script = storm.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=ACTIONS)
+    assert set(script) == set(WEIGHTS)
+    for count, name in enumerate(script, 1):
+        getattr(storm, name)()
+        QApplication.processEvents()
+        storm.check()
+        if count % 25 == 0:
+            storm.on_denoise()
+            settle(storm.window)
+            storm.run()
+            settle(storm.window)
+            storm.check()
+    assert storm.verified >= 20
+
+    storm.load("small.png")
+    settle(storm.window)
+    storm.page.stage.set_mode("result")
+    QApplication.processEvents()
+    session = storm.page.session
+    expected = truth(*session.target, session.options)
+    assert on_screen(storm.page.stage.view, 20, 15)[0] == expected[0, 15, 20]
+    assert storm.window.close()
+    theme.apply(dark=True)
+    left = set(threading.enumerate()) - before
+    assert all(thread.name.startswith(threads.THREAD_NAME) for thread in left)
