@@ -3,8 +3,11 @@
 numba's own parallel loops abort the process when two Python threads enter them at once.
 """
 
+import contextlib
+import ctypes
 import functools
 import os
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -30,7 +33,8 @@ def worthwhile(threads: int, samples: int) -> int:
 
 def run_all(function: Callable[[Task], object], tasks: Sequence[Task]) -> None:
     """Call `function` on every task, at the same time where the pool has room."""
-    futures = [(_pool().submit(function, task), task) for task in tasks[1:]]
+    cores = _other_cores() if len(tasks) > 1 else None
+    futures = [(_pool().submit(_run_on, cores, function, task), task) for task in tasks[1:]]
     for task in tasks[:1]:
         function(task)
     for future, task in reversed(futures):
@@ -39,6 +43,29 @@ def run_all(function: Callable[[Task], object], tasks: Sequence[Task]) -> None:
             function(task)
         else:
             future.result()
+
+
+def _other_cores() -> set[int] | None:
+    """The cores that this thread may use, but for the one it is on; None if unknown.
+
+    Linux, in a virtual machine above all, tends to wake a thread on its waker's core and to move
+    it only after milliseconds, which would run two short tasks one after the other.
+    """
+    if sys.platform != "linux":
+        return None
+    return os.sched_getaffinity(0) - {_libc().sched_getcpu()}
+
+
+def _run_on(cores: set[int] | None, function: Callable[[Task], object], task: Task) -> None:
+    if sys.platform == "linux" and cores:
+        with contextlib.suppress(OSError):  # a sandbox may forbid it, and it is only for speed
+            os.sched_setaffinity(0, cores)
+    function(task)
+
+
+@functools.cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.PyDLL(None)  # keeps the GIL, for a call that takes nanoseconds
 
 
 @functools.cache

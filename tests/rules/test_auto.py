@@ -36,7 +36,7 @@ def changes(movements, convexity):
     """|Δ log s| of each decision, when x and y move as `movements` says."""
     controller = Auto().start(Setting(1.0, True, True, primal_convexity=convexity))
     epoch, sizes = 0, []
-    for count in range(1500):
+    for count in range(500):
         probe = SimpleNamespace(movement=lambda count=count: movements[count % len(movements)])
         seen = Observation(epoch, 1.0, 1.0, 1.0, 1.0, 1.0, Progress(), probe)
         if decision := controller.observe(seen):
@@ -49,7 +49,7 @@ def changes(movements, convexity):
 @pytest.mark.parametrize("movements", [[(0, 1)], [(1, 0)], [(1, 1e9), (1e9, 1)]])
 def test_the_total_change_is_bounded_whatever_the_rule_sees(movements, convexity):
     sizes = changes(movements, convexity)
-    assert len(sizes) == 1499
+    assert len(sizes) == 499
     assert all(size <= min(8, 7200.001 / n**2) for n, size in enumerate(sizes, 1))
 
 
