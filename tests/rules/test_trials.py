@@ -119,3 +119,14 @@ def test_the_balanced_step_goes_on_trial_against_the_starting_one(best, verdict)
     assert [estimate.s for estimate in decision.estimates] == [1, balanced]
     # The slower of the two would need thousands of epochs to bring the gap down by δ.
     assert script.epoch <= 60
+
+
+def test_the_balanced_step_stays_unless_it_is_clearly_slower():
+    script, jolts = Script(BalanceMonitor(warm_up=10)), itertools.cycle([-0.3, 0.3])
+    for _ in range(10):
+        script.step(primal=2.0, dual=1.0)
+    for _ in range(2):
+        decision = script.until_decision(lambda s: next(jolts) - (0.1 if s == 1 else 0.02))
+    assert 0.1 < decision.p < 0.45
+    assert decision.verdict == "accept"
+    assert "not clearly slower" in decision.reason

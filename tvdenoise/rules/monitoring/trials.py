@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from tvdenoise.observations import Decision, RateEstimate
@@ -13,6 +13,8 @@ from tvdenoise.rules.monitoring.log_rates import LogRate, LogRates, chance_faste
 from tvdenoise.rules.monitoring.wording import pace
 
 _LARGEST_EXPONENT = 700
+# The jump back to the starting step jolts the gap, which one short phase can mistake for speed.
+_KEEP_BALANCED_FROM = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class TrialSearch(Controller):
         self, setting: Setting, contest: Contest, balance: Controller | None, warm_up: int
     ) -> None:
         super().__init__(setting)
-        self._contest = contest
+        self._usual = self._contest = contest
         self._balance, self._warm_up = balance, warm_up
         if balance:
             self.needs = balance.needs
@@ -49,7 +51,6 @@ class TrialSearch(Controller):
         self._trusted = self.s0
         self._propose()
         self._records: defaultdict[float, _Record] = defaultdict(_Record)
-        self._longest_phase = math.inf
         self._began: Observation | None = None
         self._before: Observation | None = None
         self._log_rate: float | None = None
@@ -73,13 +74,16 @@ class TrialSearch(Controller):
         record.log_rates.add(log_rate, self._log_rate)
         record.latest_phase = began.epoch, seen.epoch
         self._before, self._log_rate = seen, log_rate
-        if (
-            seen.smoothed_gap > self._contest.delta * began.smoothed_gap
-            and seen.epoch - began.epoch < self._longest_phase
-        ):
+        if not self._phase_is_over(began, seen):
             return None
         self._begin_phase(seen)
         return self._decide(on_trial=_key(seen.s) == _key(self._trial))
+
+    def _phase_is_over(self, began: Observation, seen: Observation) -> bool:
+        if self._contest is self._usual:
+            return seen.smoothed_gap <= self._contest.delta * began.smoothed_gap
+        # The balanced or the starting step may be too slow ever to bring the gap down by δ.
+        return seen.epoch - began.epoch >= self._warm_up
 
     def _warm(self, balance: Controller, seen: Observation) -> Decision | None:
         if seen.epoch < self._warm_up:
@@ -89,11 +93,13 @@ class TrialSearch(Controller):
         if _key(seen.s) == _key(self._trusted):
             return None
         self._trial = seen.s
-        # Either of these two may be too slow ever to bring the gap down by δ.
-        self._longest_phase = self._warm_up
+        bar = min(_KEEP_BALANCED_FROM, self._usual.reject_below)
+        self._contest = replace(
+            self._usual, estimator=LogRates.iid, reject_below=bar, accept_above=bar
+        )
         reason = (
             f"Balancing the residuals led to s = {seen.s:.3g}. It now goes on trial against "
-            f"the starting step, s = {self._trusted:.3g}."
+            f"the starting step, s = {self._trusted:.3g}, and stays unless it is clearly slower."
         )
         return Decision(seen.s, reason, "hold")
 
@@ -113,14 +119,17 @@ class TrialSearch(Controller):
         p = chance_faster(trial, trusted)
         reason = (
             f"The gap {pace(estimates[0].rate)} at the trusted s = {self._trusted:.3g}, and "
-            f"{pace(estimates[1].rate)} at the trial s = {self._trial:.3g}. The chance that the trial "
-            f"is faster is {p:.0%}: "
+            f"{pace(estimates[1].rate)} at the trial s = {self._trial:.3g}. "
+            f"The chance that the trial is faster is {p:.0%}: "
         )
         if self._contest.reject_below <= p <= self._contest.accept_above:
             reason += f"too close to call. Measure s = {other:.3g} again."
             return Decision(other, reason, "undecided", estimates, p)
-        self._longest_phase = math.inf
-        if p > self._contest.accept_above:
+        accepted = p > self._contest.accept_above
+        if accepted and p <= self._usual.accept_above:
+            reason += "the balanced step is not clearly slower, so "
+        self._contest = self._usual
+        if accepted:
             self._trusted = self._trial
             self._propose()
             reason += f"trust it, and try s = {self._trial:.3g} next."
