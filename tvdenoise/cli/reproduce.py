@@ -1,0 +1,77 @@
+"""Regenerate a figure or the table of O. Fercoq, "Monitoring the Convergence Speed of PDHG to
+Find Better Primal and Dual Step Sizes", as a figure and a CSV file. With no name, list them."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from tvdenoise.cli import DONE, UsageError
+from tvdenoise.cli.compare import count
+from tvdenoise.experiments.paper import EXPERIMENTS, Experiment, Request
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("name", nargs="?", metavar="NAME", help=f"{', '.join(EXPERIMENTS)}; or as in fig4")
+    add("-o", "--output", type=Path, metavar="DIR", help="a folder (default: the current one)")
+    add("--data", type=Path, metavar="FILE", help="the paper's data, in place of a stand-in")
+    add("--seeds", type=count, metavar="N", help="runs behind each median")
+    add("--quick", action="store_true", help="a short run, too short to compare with the paper")
+    add("--format", choices=("png", "svg", "pdf"), default="png", help="of the figure")
+    add("--overwrite", action="store_true", help="replace earlier results")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.name is None:
+        _list()
+        return DONE
+    name = _find(args.name)
+    experiment = EXPERIMENTS[name]
+    request = _request(args, name, experiment)
+
+    from tvdenoise.experiments.charts.figures import save_figure
+    from tvdenoise.experiments.comparison.tables import write_csv
+    from tvdenoise.experiments.paper.report import aligned
+    from tvdenoise.experiments.saving import check_writable
+
+    folder = args.output or Path()
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder} is not a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    figure, table = folder / f"{name}.{args.format}", folder / f"{name}.csv"
+    for path in figure, table:
+        check_writable(path, args.overwrite)
+
+    if sys.stderr.isatty():
+        print(f"Running {name}, which may take a minute or two.", file=sys.stderr)
+    report = experiment.run(request)
+    title = f"{experiment.place}{' (quick run)' if args.quick else ''}. {report.title}"
+    write_csv(table, iter(report.rows), overwrite=args.overwrite)
+    save_figure(figure, report.charts, title, report.legend, overwrite=args.overwrite)
+    print(title, aligned(report.findings), f"Wrote {figure} and {table}", sep="\n\n")
+    return DONE
+
+
+def _list() -> None:
+    for name, experiment in EXPERIMENTS.items():
+        data = f" (--data takes {experiment.data})" if experiment.data else ""
+        print(f"{name:<14} {experiment.place:<9} {experiment.summary}{data}")
+    print("\nRun one with: tvdenoise reproduce NAME -o DIR", file=sys.stderr)
+
+
+def _find(asked: str) -> str:
+    for name, experiment in EXPERIMENTS.items():
+        place = experiment.place.lower().replace(" ", "")
+        if asked.lower() in (name, place, place.replace("figure", "fig")):
+            return name
+    raise UsageError(f"no experiment named {asked!r}; choose from {', '.join(EXPERIMENTS)}")
+
+
+def _request(args: argparse.Namespace, name: str, experiment: Experiment) -> Request:
+    if args.data and not experiment.data:
+        raise UsageError(f"{name} reads no file, so it takes no --data")
+    if args.seeds and not experiment.seeds:
+        raise UsageError(f"{name} is not randomised, so it takes no --seeds")
+    if args.data and not args.data.is_file():
+        raise FileNotFoundError(f"{args.data} is not a file; --data takes {experiment.data}")
+    return Request(args.data, args.seeds or (1 if args.quick else experiment.seeds), args.quick)

@@ -1,0 +1,173 @@
+"""Runs of the driver as curves of an error, and those curves as charts and tables."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvdenoise.driver import iterate
+from tvdenoise.experiments.charts.marks import Axis, Chart, Dash, Line
+from tvdenoise.experiments.charts.scales import log_range
+from tvdenoise.experiments.paper.report import Report, Row
+from tvdenoise.problems.base import Array, Problem
+from tvdenoise.settings import Settings
+from tvdenoise.snapshots import Snapshot
+
+RULE_COLORS = {
+    "constant": 0,
+    "monitor": 4,
+    "balance": 1,
+    "balance+monitor": 2,
+    "monitor-ar1": 3,
+    "balance+monitor-ar1": 6,
+    "auto": 7,
+}
+"""The paper's, as near as the palette has them."""
+MAIN_RULES = ("constant", "balance", "monitor", "balance+monitor")
+BASELINE_COLOR = 8
+
+Quantity = tuple[str, str]
+"""A column of a curve, and its label on an axis."""
+ITERATIONS, EPOCHS, SECONDS = (
+    ("epoch", "Iterations"),
+    ("epoch", "Epochs"),
+    ("seconds", "Solver time (s)"),
+)
+TAU, S = ("tau", "Primal step τ"), ("s", "Step parameter s")
+
+_COLUMNS = "epoch", "seconds", "s", "tau", "sigma", "objective"
+_MOST_POINTS = 1500
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What to measure, and how small it must get within how many epochs."""
+
+    name: str
+    error: Callable[[Snapshot], float]
+    target: float
+    epochs: int
+    exact: bool = False
+    """Whether to look at every epoch, and at its point."""
+    relative: bool = False
+    """Whether a snapshot's gap is relative to its objective."""
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    name: str
+    seed: int
+    values: Mapping[str, Array]
+    """At each snapshot: "error", and the snapshot's own `_COLUMNS`."""
+    color: int | None = None
+    dash: Dash = "solid"
+
+    def epochs_to(self, target: float) -> float:
+        """Infinite if the error never got there."""
+        arrived = self.values["epoch"][self.values["error"] <= target]
+        return float(arrived[0]) if arrived.size else math.inf
+
+    def last(self, column: str) -> float:
+        return float(self.values[column][-1])
+
+    def thinned(self, column: str) -> Array:
+        values = self.values[column]
+        return np.append(values[: -1 : len(values) // _MOST_POINTS + 1], values[-1])
+
+    def line(self, x: str, y: str) -> Line:
+        return Line(self.thinned(x), self.thinned(y), self.color, dash=self.dash)
+
+
+def follow(
+    problem: Problem, goal: Goal, solver: str, rule: str, s0: float = 1.0, seed: int = 0
+) -> Curve:
+    """Run until the goal is met, or its epochs are spent."""
+    settings = Settings(solver=solver, rule=rule, s0=s0, tol=0, max_epochs=goal.epochs, seed=seed)
+    rows = []
+    for snapshot in iterate(
+        problem,
+        settings,
+        relative=goal.relative,
+        every=1 if goal.exact else None,
+        wants_point=lambda: goal.exact,
+    ):
+        error = goal.error(snapshot)
+        rows.append([error, *(getattr(snapshot, column) for column in _COLUMNS)])
+        if error <= goal.target:
+            break
+    values = dict(zip(("error", *_COLUMNS), np.transpose(rows), strict=True))
+    return Curve(rule, seed, values, RULE_COLORS[rule])
+
+
+def median_run(problem: Problem, goal: Goal, solver: str, rule: str, seeds: int) -> Curve:
+    """Of several seeds' runs, the middle one; the slower of two."""
+    runs = [follow(problem, goal, solver, rule, seed=seed) for seed in range(seeds)]
+    return sorted(runs, key=lambda run: (run.last("epoch"), run.last("error")))[seeds // 2]
+
+
+def chart(title: str, curves: Sequence[Curve], x: Quantity, y: Quantity) -> Chart:
+    lines = tuple(curve.line(x[0], y[0]) for curve in curves)
+    end = max(curve.last(x[0]) for curve in curves) or 1
+    heights = log_range((line.y for line in lines), margin=0.03)
+    return Chart(title, Axis(x[1], (0, 1.02 * end)), Axis(y[1], heights, "log"), lines)
+
+
+def errors_and_steps(
+    cases: Mapping[str, Sequence[Curve]], x: Quantity, error: str, step: Quantity
+) -> list[Chart]:
+    """Two charts for each case."""
+    return [
+        chart(title, curves, x, y)
+        for case, curves in cases.items()
+        for title, y in ((case, ("error", error)), ("Steps", step))
+    ]
+
+
+def race_report(
+    title: str,
+    charts: Sequence[Chart],
+    cases: Mapping[str, Sequence[Curve]],
+    goal: Goal,
+    *milestones: float,
+) -> Report:
+    """Its findings are the epochs to each of `milestones`, and to the goal's own target."""
+    findings = _standings(cases, goal, (*milestones, goal.target))
+    return Report(title, charts, _legend(cases), _rows(cases, goal), findings)
+
+
+def _legend(cases: Mapping[str, Sequence[Curve]]) -> list[Line]:
+    named = {curve.name: curve for curves in cases.values() for curve in curves}
+    return [replace(curve.line("epoch", "error"), key=name) for name, curve in named.items()]
+
+
+def _rows(cases: Mapping[str, Sequence[Curve]], goal: Goal) -> list[Row]:
+    rows: list[Row] = [("case", "name", "seed", *_COLUMNS, goal.name)]
+    for case, curves in cases.items():
+        for curve in curves:
+            columns = (curve.thinned(column).tolist() for column in (*_COLUMNS, "error"))
+            for epoch, *rest in zip(*columns, strict=True):
+                rows.append((case, curve.name, curve.seed, int(epoch), *rest))
+    return rows
+
+
+def _standings(
+    cases: Mapping[str, Sequence[Curve]], goal: Goal, targets: Sequence[float]
+) -> list[Row]:
+    header = "", "", *(f"epochs to {target:g}" for target in targets), f"last {goal.name}", "last s"
+    rows = (
+        (
+            case,
+            curve.name,
+            *(count(curve.epochs_to(target), int(curve.last("epoch"))) for target in targets),
+            f"{curve.last('error'):.1e}",
+            f"{curve.last('s'):.3g}",
+        )
+        for case, curves in cases.items()
+        for curve in curves
+    )
+    return [header, *rows]
+
+
+def count(value: float, limit: int) -> str:
+    return f"{value:,.0f}" if math.isfinite(value) else f"over {limit:,}"

@@ -1,0 +1,65 @@
+"""Figures 7 and 8: TV denoising by PURE-CD, every rule from the default s = 1."""
+
+from operator import attrgetter
+
+import numpy as np
+
+from tvdenoise.experiments.paper import Request, datasets
+from tvdenoise.experiments.paper.curves import (
+    EPOCHS,
+    MAIN_RULES,
+    RULE_COLORS,
+    SECONDS,
+    Goal,
+    S,
+    errors_and_steps,
+    median_run,
+    race_report,
+)
+from tvdenoise.experiments.paper.report import Report
+from tvdenoise.problems import total_variation
+from tvdenoise.problems.base import Array, Problem
+from tvdenoise.problems.tv.models import MODELS
+
+_QUICK_SIZE, _QUICK_EPOCHS = 32, 60
+_TV_L1_LAMBDA = 1.9
+# The paper gives neither.
+_TV_L2_LAMBDA, _TV_L2_NOISE = 5.0, 0.1
+
+
+def tv_l1(request: Request) -> Report:
+    image, source = datasets.picture(request.data, (256, 256), "camera", "the paper's cameraman")
+    problem, size = _problem(image, "tv-l1", _TV_L1_LAMBDA, request)
+    epochs = _QUICK_EPOCHS if request.quick else 1500
+    goal = Goal("smoothed gap", attrgetter("smoothed_gap"), 1e-4, epochs)
+    rules = *MAIN_RULES, "auto"
+    cases = {
+        "Rows as blocks": [median_run(problem, goal, "pure-cd", r, request.seeds) for r in rules],
+        "Single pixels, as in the paper": [
+            median_run(problem, goal, "pure-cd-pixel", rule, 1) for rule in rules
+        ],
+    }
+    charts = errors_and_steps(cases, SECONDS, "Smoothed gap", S)
+    title = f"TV-L1 at λ = {_TV_L1_LAMBDA:g}, {size}, on {source}"
+    return race_report(title, charts, cases, goal, 1e-2)
+
+
+def tv_l2(request: Request) -> Report:
+    image, source = datasets.picture(request.data, (574, 650), "chelsea", "the paper's hen")
+    noisy = image + _TV_L2_NOISE * np.random.default_rng(0).standard_normal(image.shape)
+    problem, size = _problem(noisy, "tv-l2", _TV_L2_LAMBDA, request)
+    epochs = _QUICK_EPOCHS if request.quick else 3000
+    goal = Goal("relative gap", attrgetter("gap"), 1e-4, epochs, relative=True)
+    curves = [median_run(problem, goal, "pure-cd", rule, request.seeds) for rule in RULE_COLORS]
+    cases = {"Rows as blocks": curves}
+    charts = errors_and_steps(cases, EPOCHS, "Duality gap / objective", S)
+    title = f"TV-L2 at λ = {_TV_L2_LAMBDA:g}, noise {_TV_L2_NOISE:g}, {size}, on {source}"
+    return race_report(title, charts, cases, goal, 1e-3)
+
+
+def _problem(image: Array, model: str, lam: float, request: Request) -> tuple[Problem, str]:
+    if request.quick:
+        spacing = max(min(image.shape) // _QUICK_SIZE, 1)
+        image = image[::spacing, ::spacing]
+    problem = total_variation(image, MODELS[model].weight(lam), model=model)
+    return problem, "{} × {}".format(*image.shape)
