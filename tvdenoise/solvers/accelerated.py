@@ -2,18 +2,18 @@
 
 import math
 
-import numpy as np
-
-from tvdenoise.observations import Need, Progress
-from tvdenoise.problems.base import Array, Problem
-from tvdenoise.solvers.base import GAMMA, Solver
+from tvdenoise.observations import Progress
+from tvdenoise.problems.base import Problem
+from tvdenoise.solvers.base import GAMMA
+from tvdenoise.solvers.moves import MovingSolver
 from tvdenoise.solvers.vectors import extrapolate
 
-# The share of the strong convexity that the schedule counts on.
+# The share of the strong convexity that the schedule counts on. On TV-L2, 0.5 is within
+# 10% of the best share at light and moderate weights.
 _SHARE = 0.5
 
 
-class AcceleratedPDHG(Solver):
+class AcceleratedPDHG(MovingSolver):
     """Shortens the step on the strongly convex side as 1/k, and lengthens the other.
 
     With both sides strongly convex, the steps are constant and s has no effect.
@@ -21,11 +21,8 @@ class AcceleratedPDHG(Solver):
 
     tunable = False
 
-    def __init__(
-        self, problem: Problem, x: Array, y: Array, rng: np.random.Generator, needs: frozenset[Need]
-    ) -> None:
-        super().__init__(problem, x, y, rng, needs)
-        self._ahead = x if problem.primal_convexity else y
+    def _prepare(self) -> None:
+        self._ahead = self.moves.copy(self.x if self.problem.primal_convexity else self.y)
         self._steps: tuple[float, float] | None = None
 
     @classmethod
@@ -47,24 +44,27 @@ class AcceleratedPDHG(Solver):
         return tau, ratio * tau
 
     def advance(self, epochs: int, s: float) -> Progress:
-        if not epochs:
-            self._step(*self.steps(s))
+        step = self._extrapolating_x if self.problem.primal_convexity else self._extrapolating_y
         for _ in range(epochs):
-            self.x, self.y, self._ahead, self._steps = self._step(*self.steps(s))
+            self._steps = step(*self.steps(s))
         return Progress()
 
-    def _step(self, tau: float, sigma: float) -> tuple[Array, Array, Array, tuple[float, float]]:
-        problem = self.problem
-        if not problem.primal_convexity:
-            x = problem.descend(self.x, self._ahead, tau)
-            y = problem.ascend(self.y, x, sigma)
-            theta = 1 / math.sqrt(1 + 2 * _SHARE * problem.dual_convexity * sigma)
-            return x, y, extrapolate(y, self.y, theta), (tau / theta, sigma * theta)
-        y = problem.ascend(self.y, self._ahead, sigma)
-        x = problem.descend(self.x, y, tau)
-        if problem.dual_convexity:
-            theta = 1 / (1 + problem.primal_convexity * tau)
-        else:
-            theta = 1 / math.sqrt(1 + 2 * _SHARE * problem.primal_convexity * tau)
-            tau, sigma = tau * theta, sigma / theta
-        return x, y, extrapolate(x, self.x, theta), (tau, sigma)
+    def _extrapolating_x(self, tau: float, sigma: float) -> tuple[float, float]:
+        self.moves.ascend(self.y, self._ahead, sigma)
+        self._ahead[...] = self.x
+        self.moves.descend(self.x, self.y, tau)
+        gain = self.problem.primal_convexity * tau
+        if self.problem.dual_convexity:
+            extrapolate(self._ahead, self.x, 1 / (1 + gain))
+            return tau, sigma
+        theta = 1 / math.sqrt(1 + 2 * _SHARE * gain)
+        extrapolate(self._ahead, self.x, theta)
+        return tau * theta, sigma / theta
+
+    def _extrapolating_y(self, tau: float, sigma: float) -> tuple[float, float]:
+        self.moves.descend(self.x, self._ahead, tau)
+        self._ahead[...] = self.y
+        self.moves.ascend(self.y, self.x, sigma)
+        theta = 1 / math.sqrt(1 + 2 * _SHARE * self.problem.dual_convexity * sigma)
+        extrapolate(self._ahead, self.y, theta)
+        return tau / theta, sigma * theta

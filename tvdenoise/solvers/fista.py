@@ -4,25 +4,23 @@ import math
 
 import numpy as np
 
-from tvdenoise.observations import Need, Progress
-from tvdenoise.problems.base import Array, Point, Problem
-from tvdenoise.solvers.base import Solver
-from tvdenoise.solvers.vectors import extrapolate, inner
+from tvdenoise.observations import Progress
+from tvdenoise.problems.base import Problem
+from tvdenoise.solvers.moves import MovingSolver
+from tvdenoise.solvers.vectors import inner
 
 # On a strongly convex function, a prox with so many times the natural step is the minimiser.
 _LONG_STEP = 1e12
 
 
-class Fista(Solver):
+class Fista(MovingSolver):
     """Restarts at the optimal period where the condition number is known, and otherwise whenever
     the momentum points uphill. s has no effect."""
 
     tunable = False
 
-    def __init__(
-        self, problem: Problem, x: Array, y: Array, rng: np.random.Generator, needs: frozenset[Need]
-    ) -> None:
-        super().__init__(problem, x, y, rng, needs)
+    def _prepare(self) -> None:
+        problem = self.problem
         self._on_primal = problem.dual_convexity > 0
         other_side = problem.dual_convexity or problem.primal_convexity
         self._long = _LONG_STEP / other_side
@@ -30,7 +28,8 @@ class Fista(Solver):
         self._period: int | None = None
         if problem.primal_convexity and problem.dual_convexity:
             self._period = math.ceil(2 * math.e / math.sqrt(self._short * problem.primal_convexity))
-        self._ahead = x if self._on_primal else y
+        self._own = self.x if self._on_primal else self.y
+        self._ahead, self._back = self.moves.copy(self._own), self.moves.copy(self._own)
         self._momentum = 1.0
         self._iterations = 0
 
@@ -46,30 +45,30 @@ class Fista(Solver):
         return (self._short, natural) if self._on_primal else (natural, self._short)
 
     def advance(self, epochs: int, s: float) -> Progress:
-        if not epochs:
-            extrapolate(self._step()[0], self.x, 0.0)
         for _ in range(epochs):
-            old = self.x if self._on_primal else self.y
-            self.x, self.y = self._step()
-            new = self.x if self._on_primal else self.y
+            self._back[...] = self._own
+            self._own[...] = self._ahead
+            if self._on_primal:
+                self.moves.ascend(self.y, self.x, self._long)
+                self.moves.descend(self.x, self.y, self._short)
+            else:
+                self.moves.descend(self.x, self.y, self._long)
+                self.moves.ascend(self.y, self.x, self._short)
             self._iterations += 1
-            if self._restarts(new, old):
-                self._ahead, self._momentum = new, 1.0
-                continue
-            momentum = (1 + math.sqrt(1 + 4 * self._momentum**2)) / 2
-            self._ahead = extrapolate(new, old, (self._momentum - 1) / momentum)
-            self._momentum = momentum
+            self._back -= self._own  # the step, reversed
+            self._momentum, reach = self._next_momentum()
+            np.multiply(self._back, -reach, out=self._ahead)
+            self._ahead += self._own
         return Progress()
 
-    def _step(self) -> Point:
-        problem = self.problem
-        if self._on_primal:
-            y = problem.ascend(self.y, self._ahead, self._long)
-            return problem.descend(self._ahead, y, self._short), y
-        x = problem.descend(self.x, self._ahead, self._long)
-        return x, problem.ascend(self._ahead, x, self._short)
-
-    def _restarts(self, new: Array, old: Array) -> bool:
+    def _next_momentum(self) -> tuple[float, float]:
+        """FISTA's t, and how far to extrapolate."""
         if self._period:
-            return self._iterations % self._period == 0
-        return inner(self._ahead - new, new - old) > 0
+            restart = self._iterations % self._period == 0
+        else:
+            self._ahead -= self._own
+            restart = inner(self._ahead, self._back) < 0
+        if restart:
+            return 1.0, 0.0
+        momentum = (1 + math.sqrt(1 + 4 * self._momentum**2)) / 2
+        return momentum, (self._momentum - 1) / momentum

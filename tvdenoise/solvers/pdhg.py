@@ -6,7 +6,8 @@ import numpy as np
 
 from tvdenoise.observations import Need, Progress
 from tvdenoise.problems.base import Array, Point, Problem
-from tvdenoise.solvers.base import GAMMA, Solver
+from tvdenoise.solvers.base import GAMMA
+from tvdenoise.solvers.moves import MovingSolver
 from tvdenoise.solvers.vectors import extrapolate, inner, norm_1
 
 
@@ -16,81 +17,98 @@ def pdhg_steps(problem: Problem, s: float) -> tuple[float, float]:
     return GAMMA / (s * norm + problem.lipschitz / 2), s / norm
 
 
-class VuCondat(Solver):
+class _PDHG(MovingSolver):
     measures = frozenset({Need.RESIDUALS, Need.STEP_NORM})
     residuals: Point
-    """The latest measured element of ∂f(x) + ∇f2(x) + Aᵀy, and of ∂g*(y) − Ax."""
+    """After `advance`, an element of ∂f(x) + ∇f2(x) + Aᵀy and one of ∂g*(y) − Ax."""
+
+    def _prepare(self) -> None:
+        copy = self.moves.copy
+        self._dx, self._dy = copy(self.x), copy(self.y)
+        self.residuals = copy(self.x), copy(self.y)
+
+    def _divide_step(self, tau: float, sigma: float) -> Point:
+        primal, dual = self.residuals
+        return np.divide(self._dx, tau, out=primal), np.divide(self._dy, sigma, out=dual)
+
+    def _step_norm(self) -> float:
+        """With V times the step in `residuals`."""
+        primal, dual = self.residuals
+        return math.sqrt(max(inner(self._dx, primal) + inner(self._dy, dual), 0.0))
+
+    def _progress(self, step_norm: float, departed: Array) -> Progress:
+        primal, dual = self.residuals
+        if self.problem.lipschitz:
+            gradient = self.problem.smooth_gradient
+            primal += gradient(self.x) - gradient(departed + self._dx)
+        return Progress(norm_1(primal, self._dx), norm_1(dual, self._dy), step_norm)
+
+
+class VuCondat(_PDHG):
+    def _prepare(self) -> None:
+        super()._prepare()
+        self._ahead = self.moves.copy(self.y)
 
     def steps(self, s: float) -> tuple[float, float]:
         return pdhg_steps(self.problem, s)
 
     def advance(self, epochs: int, s: float) -> Progress:
-        tau, sigma = self.steps(s)
         if not epochs:
-            self._step((self.x, self.y), tau, sigma)
             return Progress()
-        for _ in range(epochs):
-            before = self._departure(tau, sigma)
-            self.x, self.y = self._step(before, tau, sigma)
-        (primal, dual), step_norm = self._measure(before, (self.x, self.y), tau, sigma)
-        if self.problem.lipschitz:
-            gradient = self.problem.smooth_gradient
-            primal += gradient(self.x) - gradient(before[0])
-        self.residuals = primal, dual
-        return Progress(norm_1(primal), norm_1(dual), step_norm)
+        tau, sigma = self.steps(s)
+        for _ in range(epochs - 1):
+            self._before_step(tau, sigma)
+            self._step(self.x, self.y, tau, sigma)
+        self._before_step(tau, sigma)
+        return self._progress(self._measured_step(self.x, self.y, tau, sigma), self.x)
 
-    def _departure(self, tau: float, sigma: float) -> Point:
-        """The point from which to take the next step."""
-        return self.x, self.y
+    def _before_step(self, tau: float, sigma: float) -> None:
+        """A chance to move the point."""
 
-    def _step(self, point: Point, tau: float, sigma: float) -> Point:
-        x, y = point
-        new_y = self.problem.ascend(y, x, sigma)
-        return self.problem.descend(x, extrapolate(new_y, y, 1.0), tau), new_y
+    def _step(self, x: Array, y: Array, tau: float, sigma: float) -> None:
+        self._ahead[...] = y
+        self.moves.ascend(y, x, sigma)
+        extrapolate(self._ahead, y, 1.0)
+        self.moves.descend(x, self._ahead, tau)
 
-    def _measure(
-        self, before: Point, after: Point, tau: float, sigma: float
-    ) -> tuple[Point, float]:
-        """V(before − after), and the V-norm of that step."""
-        dx, dy = before[0] - after[0], before[1] - after[1]
-        primal = dx / tau + self.problem.adjoint(dy)
-        dual = dy / sigma + self.problem.apply(dx)
-        return (primal, dual), math.sqrt(max(inner(dx, primal) + inner(dy, dual), 0.0))
+    def _measured_step(self, x: Array, y: Array, tau: float, sigma: float) -> float:
+        """Take a step, and return its V-norm."""
+        self._dx[...], self._dy[...] = x, y
+        self._step(x, y, tau, sigma)
+        self._dx -= x
+        self._dy -= y
+        primal, dual = self._divide_step(tau, sigma)
+        self.moves.add_adjoint(primal, self._dy, 1.0)
+        self.moves.add_applied(dual, self._dx, 1.0)
+        return self._step_norm()
 
 
-class TriPD(Solver):
+class TriPD(_PDHG):
     """`x` is the paper's x̄, which lies in the domain of f, and `corrected` is its x."""
 
-    measures = frozenset({Need.RESIDUALS, Need.STEP_NORM})
-    residuals: Point
-    """As for `VuCondat`."""
-
-    def __init__(
-        self, problem: Problem, x: Array, y: Array, rng: np.random.Generator, needs: frozenset[Need]
-    ) -> None:
-        super().__init__(problem, x, y, rng, needs)
-        self.corrected = x
+    def _prepare(self) -> None:
+        super()._prepare()
+        self.corrected = self.moves.copy(self.x)
 
     def steps(self, s: float) -> tuple[float, float]:
         norm = self.problem.operator_norm
         return GAMMA / max(s * norm, self.problem.lipschitz / 2), s / norm
 
     def advance(self, epochs: int, s: float) -> Progress:
-        problem = self.problem
-        tau, sigma = self.steps(s)
         if not epochs:
-            problem.ascend(self.y, problem.descend(self.x, self.y, tau), sigma)
             return Progress()
-        for _ in range(epochs):
-            x, y = self.corrected, self.y
-            self.x = problem.descend(x, y, tau)
-            self.y = problem.ascend(y, self.x, sigma)
-            dy = y - self.y
-            self.corrected = self.x + tau * problem.adjoint(dy)
-        dx = x - self.corrected
-        primal, dual = dx / tau, dy / sigma
-        step_norm = math.sqrt(inner(dx, primal) + inner(dy, dual))
-        if problem.lipschitz:
-            primal += problem.smooth_gradient(self.x) - problem.smooth_gradient(x)
-        self.residuals = primal, dual
-        return Progress(norm_1(primal), norm_1(dual), step_norm)
+        tau, sigma = self.steps(s)
+        x, y, moves = self.corrected, self.y, self.moves
+        for remaining in reversed(range(epochs)):
+            if not remaining:
+                self._dx[...] = x
+            self._dy[...] = y
+            moves.descend(x, y, tau)
+            moves.ascend(y, x, sigma)
+            if not remaining:
+                self.x[...] = x
+            self._dy -= y
+            moves.add_adjoint(x, self._dy, tau)
+        self._dx -= x
+        self._divide_step(tau, sigma)
+        return self._progress(self._step_norm(), x)

@@ -1,13 +1,10 @@
-"""Restarted averaged PDHG (RAPDHG), the method of choice on linear programs."""
+"""Restarted averaged PDHG (RAPDHG), the deterministic method of choice on linear programs."""
 
 import math
 
-import numpy as np
-
-from tvdenoise.observations import Need
-from tvdenoise.problems.base import Array, Point, Problem
+from tvdenoise.problems.base import Point
 from tvdenoise.solvers.pdhg import VuCondat
-from tvdenoise.solvers.vectors import extrapolate
+from tvdenoise.solvers.vectors import approach
 
 _CHECK_EVERY = 32
 _DECREASE = 0.5
@@ -21,37 +18,41 @@ class RestartedPDHG(VuCondat):
     et al. 2021), it also restarts once the average covers 36% of the run.
     """
 
-    def __init__(
-        self, problem: Problem, x: Array, y: Array, rng: np.random.Generator, needs: frozenset[Need]
-    ) -> None:
-        super().__init__(problem, x, y, rng, needs)
-        self._anchor = self._mean = x, y
+    def _prepare(self) -> None:
+        super()._prepare()
+        copy = self.moves.copy
+        self._anchor, self._mean, self._trial = ((copy(self.x), copy(self.y)) for _ in range(3))
         self._count = self._total = 0
         self._target = math.inf
         self._target_steps: tuple[float, float] | None = None
 
-    def _departure(self, tau: float, sigma: float) -> Point:
-        point = self.x, self.y
+    def _before_step(self, tau: float, sigma: float) -> None:
         if self._count == 1:
-            self._mean = point
+            _assign(self._mean, (self.x, self.y))
         elif self._count:
-            x, y = (extrapolate(*z, -1 / self._count) for z in zip(self._mean, point, strict=True))
-            self._mean = x, y
-        if self._count and self._count % _CHECK_EVERY == 0:
-            point = self._consider_restart(point, tau, sigma)
+            approach(self._mean[0], self.x, 1 / self._count)
+            approach(self._mean[1], self.y, 1 / self._count)
+            if self._count % _CHECK_EVERY == 0:
+                self._consider_restart(tau, sigma)
         self._count += 1
         self._total += 1
-        return point
 
-    def _consider_restart(self, iterate: Point, tau: float, sigma: float) -> Point:
+    def _consider_restart(self, tau: float, sigma: float) -> None:
         def step_norm(point: Point) -> float:
-            return self._measure(point, self._step(point, tau, sigma), tau, sigma)[1]
+            _assign(self._trial, point)
+            return self._measured_step(*self._trial, tau, sigma)
 
         if self._target_steps != (tau, sigma):
             self._target, self._target_steps = _DECREASE * step_norm(self._anchor), (tau, sigma)
+        iterate = self.x, self.y
         own, averaged = step_norm(iterate), step_norm(self._mean)
         if min(own, averaged) > self._target and self._count < _LONGEST_SHARE * self._total:
-            return iterate
-        self._anchor = self._mean if averaged < own else iterate
+            return
+        if averaged < own:
+            _assign(iterate, self._mean)
+        _assign(self._anchor, iterate)
         self._target, self._count = _DECREASE * min(own, averaged), 0
-        return self._anchor
+
+
+def _assign(target: Point, source: Point) -> None:
+    target[0][...], target[1][...] = source

@@ -1,4 +1,4 @@
-"""Arithmetic on whole iterates, in one pass and in their own precision."""
+"""Arithmetic on whole iterates, with no temporaries. Arrays are contiguous and of one dtype."""
 
 import numpy as np
 
@@ -6,22 +6,37 @@ from tvdenoise.jit import kernel
 from tvdenoise.problems.base import Array
 
 
-def extrapolate(new: Array, old: Array, reach: float) -> Array:
-    """new + reach · (new − old)."""
-    result = np.empty(new.shape, new.dtype)
-    _extrapolate(new.ravel(), old.reshape(new.size), new.dtype.type(reach), result.ravel())
-    return result
+def extrapolate(old: Array, new: Array, reach: float) -> None:
+    """Replace `old` by new + reach · (new − old)."""
+    _extrapolate(old.ravel(), new.ravel(), old.dtype.type(reach))
 
 
-def norm_1(values: Array) -> float:
-    return float(np.abs(values).sum())
+def approach(mean: Array, new: Array, share: float) -> None:
+    """Move `mean` this share of the way to `new`."""
+    _approach(mean.ravel(), new.ravel(), mean.dtype.type(share))
+
+
+def norm_1(values: Array, scratch: Array) -> float:
+    return float(np.abs(values, out=scratch).sum())
 
 
 def inner(first: Array, second: Array) -> float:
     return float(np.vdot(first, second))
 
 
+def compile_for(dtype: np.dtype) -> None:
+    nothing = np.empty(0, dtype)
+    extrapolate(nothing, nothing, 0.0)
+    approach(nothing, nothing, 0.0)
+
+
 @kernel
-def _extrapolate(new: Array, old: Array, reach: float, result: Array) -> None:
+def _extrapolate(old: Array, new: Array, reach: float) -> None:
     for i in range(len(new)):
-        result[i] = new[i] + reach * (new[i] - old[i])
+        old[i] = new[i] + reach * (new[i] - old[i])
+
+
+@kernel
+def _approach(mean: Array, new: Array, share: float) -> None:
+    for i in range(len(new)):
+        mean[i] += share * (new[i] - mean[i])

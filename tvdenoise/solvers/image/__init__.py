@@ -1,1 +1,1 @@
-"""The randomised baselines on images."""
+"""What solvers other than row PURE-CD need in order to run on images."""

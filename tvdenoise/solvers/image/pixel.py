@@ -10,6 +10,7 @@ from numba import types
 from numba.extending import overload, register_jitable
 
 from tvdenoise import jit
+from tvdenoise.observations import Need
 from tvdenoise.problems.base import Array, Problem
 from tvdenoise.problems.tv.models import MODELS
 from tvdenoise.problems.tv.problem import TVProblem
@@ -39,8 +40,8 @@ class PixelPureCD(AveragingSolver):
         return GAMMA / (s * norm), s / (_THETA * norm)
 
     def run(self, draws: Array, s: float) -> tuple[float, float]:
-        problem = self.problem
-        return _sweep(problem.model)(
+        problem, averaged = self.problem, Need.AVERAGE in self.needs
+        return _sweep(problem.model, problem.form.channels, averaged)(
             draws,
             (self.x, self.y, problem.f, problem.box, problem.mixing),
             (1 / problem.weight, float(problem.dual_convexity), *self.steps(s)),
@@ -52,22 +53,26 @@ def _data_prox(model: str, v: float, f: float, step: float) -> float:
     raise NotImplementedError("only kernels call this")
 
 
-@overload(_data_prox, prefer_literal=True)
+@overload(_data_prox, prefer_literal=True, jit_options={"forceinline": True})
 def _pick_data_prox(model, v, f, step):  # type: ignore[no-untyped-def]
     if not isinstance(model, types.StringLiteral):
         return None
-    prox = register_jitable(error_model="numpy")(MODELS[model.literal_value].data_term.prox)
+    prox = register_jitable(forceinline=True, error_model="numpy")(
+        MODELS[model.literal_value].data_term.prox
+    )
     return lambda model, v, f, step: prox(v, f, step)
 
 
 @functools.cache
-def _sweep(model: str) -> Callable[..., tuple[float, float]]:
+def _sweep(model: str, size: int, averaged: bool) -> Callable[..., tuple[float, float]]:
+    """The kernel for `size` channels to a norm."""
+
     def sweep(draws: Array, arrays: Any, numbers: Any, averaging: Any) -> tuple[float, float]:
         x, y, f, box, mixing = arrays
         strength, delta, inner_tau, inner_sigma = numbers
         x_tallies, y_tallies, first = averaging
         channels, height, width = x.shape
-        size, pixels = len(mixing), height * width
+        pixels = height * width
         reach = _THETA * inner_sigma  # σθ, the same for every dual pixel
         pair, change = np.empty((size, 2)), np.empty(size)
         primal = dual = 0.0
@@ -99,7 +104,7 @@ def _sweep(model: str) -> Callable[..., tuple[float, float]]:
                             new = scale * pair[c, axis]
                             moved += (new - y[base + c, axis, i, j]) ** 2
                             y[base + c, axis, i, j] = new
-                            if len(y_tallies):
+                            if averaged:
                                 record(y_tallies[base + c, axis, i, j], new, first + index)
                     dual += weight * moved / (reach * sigma)
 
@@ -117,7 +122,7 @@ def _sweep(model: str) -> Callable[..., tuple[float, float]]:
                     x[base + k, row, column] = min(max(new, box[base + k, 0]), box[base + k, 1])
                     change[k] = x[base + k, row, column] - old
                     primal += weight * (change[k] / tau) ** 2
-                    if len(x_tallies):
+                    if averaged:
                         stored = x[base + k, row, column]
                         record(x_tallies[base + k, row, column], stored, first + index)
 
@@ -131,4 +136,6 @@ def _sweep(model: str) -> Callable[..., tuple[float, float]]:
                     y[base + c, 1, row - up, column] += up * push
         return primal, dual
 
-    return jit.variant(sweep, model + jit.fingerprint("problems/tv", "solvers"))
+    return jit.variant(
+        sweep, repr((model, size, averaged)) + jit.fingerprint("problems/tv", "solvers")
+    )

@@ -10,6 +10,7 @@ from tvdenoise.problems.tv import programs
 from tvdenoise.problems.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import RandomisedSolver
+from tvdenoise.solvers.moves import MovingSolver
 from tvdenoise.solvers.vectors import extrapolate, inner
 
 # Dual rows of one parity share no sample. Each has 4 from its horizontal differences, and 2
@@ -17,22 +18,14 @@ from tvdenoise.solvers.vectors import extrapolate, inner
 _BLOCK_NORM = math.sqrt(6)
 
 
-class ImageSPDHG(RandomisedSolver):
+class ImageSPDHG(RandomisedSolver, MovingSolver):
     """More blocks would only add primal steps, as their norm stays the same."""
 
     blocks = 2
     problem: TVProblem
 
-    def __init__(
-        self,
-        problem: TVProblem,
-        x: Array,
-        y: Array,
-        rng: np.random.Generator,
-        needs: frozenset[Need],
-    ) -> None:
-        super().__init__(problem, x, y, rng, needs)
-        self._ahead = y.copy()
+    def _prepare(self) -> None:
+        self._ahead, self._slope = self.moves.copy(self.y), self.moves.copy(self.x)
 
     @classmethod
     def refusal(cls, problem: Problem) -> str | None:
@@ -46,18 +39,22 @@ class ImageSPDHG(RandomisedSolver):
         problem = self.problem
         tau, sigma = self.steps(s)
         ascend, sums = problem.kernel(programs.ascend), problem.new_sums()
-        if not len(draws):
-            extrapolate(problem.descend(self.x, self.y, tau), self.x, 0.0)
+        x, y, ahead, slope = self.x, self.y, self._ahead, self._slope
         primal = dual = 0.0
         for index, parity in enumerate(draws.tolist()):
-            x, y = self.x, self.y
-            self.x, self.y = problem.descend(x, self._ahead, tau), y.copy()
-            rows = np.arange(parity, x.shape[1], self.blocks)
-            ascend(rows, self.x, self.y, sums, sigma, 0.0)
-            if Need.RESIDUALS in self.needs and index >= len(draws) - self.blocks:
-                slope = (x - self.x) / tau + problem.adjoint(y - self._ahead)
-                moved = self.y - y
-                primal += inner(slope, slope)
+            measured = Need.RESIDUALS in self.needs and index >= len(draws) - self.blocks
+            if measured:
+                slope[...] = x
+            self.moves.descend(x, ahead, tau)
+            if measured:
+                slope -= x
+                ahead -= y
+                self.moves.add_adjoint(slope, ahead, -tau)
+                primal += inner(slope, slope) / tau**2
+            ahead[...] = y
+            ascend(np.arange(parity, x.shape[1], self.blocks), x, y, sums, sigma, 0.0)
+            if measured:
+                moved = ahead[:, :, parity :: self.blocks] - y[:, :, parity :: self.blocks]
                 dual += self.blocks * inner(moved, moved) / sigma**2
-            self._ahead = extrapolate(self.y, y, self.blocks)
+            extrapolate(ahead, y, self.blocks)
         return primal, dual

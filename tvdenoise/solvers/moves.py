@@ -1,0 +1,86 @@
+"""The moves that whole-vector solvers are made of. Each changes its first argument in place."""
+
+import numpy as np
+
+from tvdenoise.observations import Need
+from tvdenoise.problems.base import Array, Problem
+from tvdenoise.problems.tv import programs
+from tvdenoise.problems.tv.problem import TVProblem
+from tvdenoise.solvers import vectors
+from tvdenoise.solvers.base import Solver
+from tvdenoise.solvers.image import operators
+
+
+class Moves:
+    """Through the methods that every problem has."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def ascend(self, y: Array, x: Array, sigma: float) -> None:
+        y[...] = self.problem.ascend(y, x, sigma)
+
+    def descend(self, x: Array, y: Array, tau: float) -> None:
+        x[...] = self.problem.descend(x, y, tau)
+
+    def add_adjoint(self, x: Array, y: Array, weight: float) -> None:
+        x += weight * self.problem.adjoint(y)
+
+    def add_applied(self, y: Array, x: Array, weight: float) -> None:
+        y += weight * self.problem.apply(x)
+
+    def copy(self, array: Array) -> Array:
+        return array.copy()
+
+    def compile(self, x: Array, y: Array) -> None:
+        self.problem.descend(x, self.problem.ascend(y, x, 1.0), 1.0)
+
+
+class ImageMoves(Moves):
+    """One compiled pass each: on an image, a new array costs more than the arithmetic."""
+
+    problem: TVProblem
+
+    def ascend(self, y: Array, x: Array, sigma: float) -> None:
+        self.problem._run_on_all_rows(programs.ascend, x, y, sigma)
+
+    def descend(self, x: Array, y: Array, tau: float) -> None:
+        self.problem._run_on_all_rows(programs.descend, x, y, tau)
+
+    def add_adjoint(self, x: Array, y: Array, weight: float) -> None:
+        self.problem._run_on_all_rows(operators.add_adjoint, x, y, weight)
+
+    def add_applied(self, y: Array, x: Array, weight: float) -> None:
+        self.problem._run_on_all_rows(operators.add_applied, x, y, weight)
+
+    def copy(self, array: Array) -> Array:
+        copy = self.problem._new(array.shape)
+        copy[...] = array
+        return copy
+
+    def compile(self, x: Array, y: Array) -> None:
+        for program in (
+            programs.ascend,
+            programs.descend,
+            operators.add_adjoint,
+            operators.add_applied,
+        ):
+            self.problem.kernel(program)
+
+
+class MovingSolver(Solver):
+    """A solver written in `Moves`, which therefore takes any `Problem`."""
+
+    def __init__(
+        self, problem: Problem, x: Array, y: Array, rng: np.random.Generator, needs: frozenset[Need]
+    ) -> None:
+        dtype = np.result_type(x, y, np.float32)
+        x, y = np.asarray(x, dtype, order="C"), np.asarray(y, dtype, order="C")
+        super().__init__(problem, x, y, rng, needs)
+        self.moves = ImageMoves(problem) if isinstance(problem, TVProblem) else Moves(problem)
+        self.moves.compile(x, y)
+        vectors.compile_for(dtype)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Set up the solver's own state."""
