@@ -94,6 +94,17 @@ def test_axes_are_not_claimed_for_other_pixels(tmp_path):
         np.testing.assert_array_equal(tiff.asarray(), picture.pixels[0])
 
 
+def test_a_stack_made_floating_point_keeps_its_axes_and_its_look(tmp_path):
+    stack, stated = noise((4, 2, 6, 7)), {"axes": "TCYX", "unit": "um"}
+    tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, metadata=stated, photometric=0)
+    picture = read_image(tmp_path / "a.tif").map(lambda part: part.pixels.astype(np.float32))
+    write_image(tmp_path / "b.tif", picture)
+    with tifffile.TiffFile(tmp_path / "b.tif") as tiff:
+        assert (tiff.series[0].axes, tiff.imagej_metadata["unit"]) == ("TCYX", "um")
+        assert tiff.pages[0].photometric == tifffile.PHOTOMETRIC.MINISBLACK
+        np.testing.assert_array_equal(tiff.asarray(), 255 - stack)
+
+
 def test_stack_written_a_plane_at_a_time_is_one_stack(tmp_path):
     for plane in noise((3, 6, 7)):
         tifffile.imwrite(tmp_path / "a.tif", plane, append=True)

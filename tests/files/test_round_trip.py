@@ -118,6 +118,14 @@ def test_booleans_are_black_and_white(tmp_path):
         np.testing.assert_array_equal(by_pillow(tmp_path / name, "L"), 255 * bits)
 
 
+@pytest.mark.parametrize("suffix", [".png", ".jpg", ".pgm", ".heic"])
+def test_pixels_made_deeper_do_not_pass_for_the_file_they_came_from(tmp_path, suffix):
+    write_image(tmp_path / f"a{suffix}", noise((16, 16)))
+    deeper = read_image(tmp_path / f"a{suffix}").with_pixels(noise((16, 16), np.float32))
+    with pytest.raises(ImageFileError, match="float32"):
+        write_image(tmp_path / f"b{suffix}", deeper)
+
+
 def test_other_pixels_must_have_the_same_channels():
     with pytest.raises(ValueError, match="3 channels"):
         Picture.from_array(smooth()).with_pixels(np.zeros((4, 5)))

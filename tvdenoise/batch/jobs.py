@@ -12,7 +12,6 @@ import numpy as np
 
 from tvdenoise.batch.plan import Job
 from tvdenoise.imaging.files import ImageFileError
-from tvdenoise.imaging.files import read_mask as read_mask
 from tvdenoise.imaging.files.errors import blaming
 from tvdenoise.imaging.files.formats import FORMATS
 from tvdenoise.imaging.files.picture import Contents, Header

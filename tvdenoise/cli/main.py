@@ -1,6 +1,8 @@
 """The `tvdenoise` command: choose a subcommand, and turn its errors into one line and a status."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -27,6 +29,11 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line. The status is 0 done, 1 failed, 2 bad usage, 130 interrupted."""
+    if argv is None and sys.argv[1:2] == ["denoise"]:  # the process is ours, and short-lived
+        # numba's import makes very many lasting objects. Sweeping them again and again, and once
+        # more at exit, would take longer than denoising a small picture.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a file's name may be in any script
             stream.reconfigure(errors="backslashreplace")

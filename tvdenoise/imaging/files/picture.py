@@ -192,6 +192,8 @@ class Picture:
         header = replace(old, shape=pixels.shape, dtype=pixels.dtype)
         if header.stack_shape != old.stack_shape:
             header = header.with_metadata(axes=None, durations=None)
+        if old.metadata.tiff and pixels.dtype != old.dtype:
+            header = header.with_metadata(tiff=old.metadata.tiff.retyped(header))
         white = old.metadata.white
         if white and (pixels.dtype != old.dtype or pixels.max() > white):
             header = header.with_metadata(white=None)

@@ -73,7 +73,9 @@ def _loss(form: Format, suffix: str, headers: list[Header]) -> str | None:
     if pages > 1 and (form.pages == "one" or (form.pages == "frames" and not metadata.durations)):
         return f"a stack of {pages} pages"
     from_same_format = metadata.format == form.name
-    if form.dtypes and header.dtype.name not in ("bool", *form.dtypes) and not from_same_format:
+    # HEIC's 10 bits are read as 16, and can go back as they came.
+    deep_heic = from_same_format and form.name == "HEIC" and header.dtype == np.uint16
+    if form.dtypes and header.dtype.name not in ("bool", *form.dtypes) and not deep_heic:
         bits = 8 * header.dtype.itemsize
         return f"{bits}-bit ({header.dtype.name}) samples"
     if header.space == "samples" and form.dtypes:

@@ -22,7 +22,7 @@ _CARRIED = {*TEXT_TAGS, *_PAGE_NAMES_AND_POSITION, *_WHITE_POINT_AND_PRIMARIES, 
 _OME_FILE = re.compile(rb"<(?:\w+:)?UUID\b[^>]*>([^<]*)</(?:\w+:)?UUID>")
 
 Tag = tuple[int, int, int, Any, bool]  # code, type, count, value, only on a stack's first page
-Layout = tuple[tuple[tuple[int, ...], np.dtype], ...]
+Layout = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,18 @@ class TiffDetails:
     structure: bytes | None = field(default=None, repr=False)
     layout: Layout | None = None
 
+    def retyped(self, header: Header) -> "TiffDetails":
+        """For pixels of another dtype, which ImageJ's description, alone, does not mention."""
+        layout = self.layout if is_imagej(self.structure) and not self.coding.planar else None
+        return replace(self, coding=Coding.plain(header), layout=layout)
+
+
+def is_imagej(structure: bytes | None) -> bool:
+    return structure is not None and structure.startswith(b"ImageJ=")
+
 
 def layout_of(headers: list[Header]) -> Layout:
-    return tuple((header.shape, header.dtype) for header in headers)
+    return tuple(header.shape for header in headers)
 
 
 def resolution_of(page: TiffPage) -> Resolution | None:

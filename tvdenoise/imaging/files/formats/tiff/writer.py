@@ -12,7 +12,7 @@ from tifffile import DATATYPE, RESUNIT, TiffWriter
 
 from tvdenoise.imaging.files.formats.tiff.exif import DESCRIPTION, ExifWriter
 from tvdenoise.imaging.files.formats.tiff.samples import Coding
-from tvdenoise.imaging.files.formats.tiff.tags import UNITS, XMP, Tag, layout_of
+from tvdenoise.imaging.files.formats.tiff.tags import UNITS, XMP, Tag, is_imagej, layout_of
 from tvdenoise.imaging.files.picture import Contents, Header, Resolution
 
 # Offsets in a classic TIFF have 32 bits; leave room for tags and for data that deflate enlarges.
@@ -90,10 +90,8 @@ def _coding_options(header: Header, coding: Coding) -> dict[str, Any]:
     if header.channels > 1:
         options["planarconfig"] = "separate" if coding.planar else "contig"
         options["extrasamples"] = coding.extrasamples or None
-    if coding.lookup_table and header.dtype == np.uint8:
+    if coding.lookup_table:
         options["colormap"] = np.frombuffer(coding.lookup_table, np.uint16).reshape(3, -1)
-    elif coding.lookup_table:
-        options["photometric"] = "minisblack"
     return options
 
 
@@ -102,7 +100,7 @@ def _compression_options(header: Header, structure: bytes | None) -> dict[str, A
     if white and white.bit_length() < 8 * header.dtype.itemsize:
         return {"bitspersample": white.bit_length()}  # tifffile cannot compress packed bits
     # ImageJ reads a stack as one uncompressed block.
-    if (details and not details.compressed) or (structure or b"").startswith(b"ImageJ="):
+    if (details and not details.compressed) or is_imagej(structure):
         return {}
     predictor = header.dtype.kind in "ui" and header.dtype.itemsize <= 2
     return {"compression": "adobe_deflate", "predictor": predictor}
