@@ -27,8 +27,9 @@ from tvdenoise.gui.launch import start_qt  # noqa: E402
 from tvdenoise.gui.noise import Noise  # noqa: E402
 from tvdenoise.gui.preferences import Preferences  # noqa: E402
 from tvdenoise.gui.samples import load_sample  # noqa: E402
+from tvdenoise.gui.task import THREAD_NAME  # noqa: E402
 from tvdenoise.gui.window import MainWindow  # noqa: E402
-from tvdenoise.gui.worker import THREAD_NAME  # noqa: E402
+from tvdenoise.gui.worker import RunState  # noqa: E402
 from tvdenoise.imaging.files import Picture  # noqa: E402
 
 
@@ -144,6 +145,21 @@ def cost_of_watching(bench):
     bench.report("Stop, 512 × 512", stops, 200)
 
 
+def other_pages(bench):
+    bench.session.set_options(tol=1e-4, max_epochs=100_000, rule="auto", s0=None)
+    bench.settle()
+    for title, name in (("Compare", "the first race"), ("Learn", "the first lesson")):
+        bench.window.show_page(title)
+        worker = bench.window.page.worker
+        bench.application.processEvents()  # the page's first paint is not part of the run
+        bench.listen()
+        end = time.perf_counter() + 6
+        bench.until(lambda w=worker, end=end: w.state is RunState.IDLE or time.perf_counter() > end)
+        bench.report(f"Longest stall, {name}", bench.stall, 50)
+        bench.stop()
+    bench.window.show_page("Denoise")
+
+
 def long_run(bench):
     bench.open(noisy(load_sample("camera")[:192, :192]))
     bench.settle()
@@ -180,7 +196,7 @@ def large_picture(bench):
 def main():
     bench = Bench()
     print("| Measure | Median | Worst | Aim |\n|---|---|---|---|")
-    for measure in (small_pictures, cost_of_watching, long_run, large_picture):
+    for measure in (small_pictures, cost_of_watching, other_pages, long_run, large_picture):
         measure(bench)
     bench.window.close()
     return int(bench.missed)

@@ -10,7 +10,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from tvdenoise.gui.app import grab
-from tvdenoise.gui.worker import THREAD_NAME
+from tvdenoise.gui.task import THREAD_NAME
 from tvdenoise.imaging.files import write_image
 
 LEFT = Qt.MouseButton.LeftButton

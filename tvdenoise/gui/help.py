@@ -9,7 +9,9 @@ from PyQt6.QtWidgets import QMenu, QMessageBox, QWidget
 from tvdenoise import __version__
 from tvdenoise.gui.icons import application_icon
 
-_ON_THE_PICTURE = {
+_NOT_IN_MENUS = {
+    "Pause or go on": "Space",
+    "Stop": "Esc",
     "Pan": "drag, or arrow keys",
     "Zoom": "wheel, or + and −",
     "Fit or close up": "double-click",
@@ -28,7 +30,7 @@ def show_shortcuts(parent: QWidget, menus: list[QMenu]) -> None:
     }
     cells = [
         f"<td>{escape(name)}&nbsp;&nbsp;</td><td><b>{escape(key)}</b>&nbsp;&nbsp;&nbsp;&nbsp;</td>"
-        for name, key in (keys | _ON_THE_PICTURE).items()
+        for name, key in (keys | _NOT_IN_MENUS).items()
     ]
     half = (len(cells) + 1) // 2
     rows = "".join(f"<tr>{''.join(cells[at::half])}</tr>" for at in range(half))

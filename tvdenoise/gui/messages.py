@@ -47,7 +47,7 @@ class StatusBar(QStatusBar):
 
     def __init__(self) -> None:
         super().__init__()
-        self.status, self.notice = label(), label(role="muted")
+        self.status, self.notice = label(), label(role="heading")
         self.status.setContentsMargins(10, 0, 10, 0)
         self.notice.setContentsMargins(0, 0, 10, 0)
         self.notice.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

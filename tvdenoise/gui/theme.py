@@ -27,6 +27,7 @@ class Colors:
     good: str
     warning: str
     bad: str
+    bad_ground: str
 
 
 LIGHT = Colors(
@@ -42,6 +43,7 @@ LIGHT = Colors(
     good="#00785a",
     warning="#9a6200",
     bad="#b83a00",
+    bad_ground="#fde8dd",
 )
 DARK = Colors(
     window="#26272b",
@@ -56,6 +58,7 @@ DARK = Colors(
     good="#3cc79f",
     warning="#e6ae3c",
     bad="#ff8a5c",
+    bad_ground="#4a2a1e",
 )
 
 
@@ -159,7 +162,7 @@ def _style_sheet(colors: Colors, points: float) -> str:
         QFrame[role="note"], QFrame[role="error"] {{
             background: {colors.panel}; border-left: 3px solid {colors.accent};
         }}
-        QFrame[role="error"] {{ border-left-color: {colors.bad}; }}
+        QFrame[role="error"] {{ background: {colors.bad_ground}; border-left-color: {colors.bad}; }}
         QSplitter::handle {{ background: {colors.window}; }}
         QSplitter::handle:hover {{ background: {colors.line}; }}
     """

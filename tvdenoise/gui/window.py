@@ -163,8 +163,9 @@ class MainWindow(QMainWindow):
                 self.page.pause()
             case Qt.Key.Key_Space:
                 self.page.run()
-            case Qt.Key.Key_Escape:
+            case Qt.Key.Key_Escape if self.banner.isVisible():
                 self.banner.hide()
+            case Qt.Key.Key_Escape:
                 self.page.stop()
             case _:
                 super().keyPressEvent(event)

@@ -165,6 +165,10 @@ class Sheet:
             self._automatic[options] = choose(self.plane, options)
         return self._automatic[options]
 
+    def known_automatic_weight(self, model: str) -> float | None:
+        choices = list(self._automatic.values())
+        return next((each.weight for each in reversed(choices) if each.model == model), None)
+
     def pixels_with(self, samples: Array) -> Array:
         """The plane as its file lays it out, alpha included, with these colours."""
         pixels = self.stack.array.copy()

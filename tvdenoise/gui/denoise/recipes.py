@@ -73,7 +73,7 @@ def describing(
     max_megapixels: float,
 ) -> Export:
     """`write`'s text for the clipboard. Inputs that no file holds are first saved in `folder`."""
-    notice = "Copied"
+    notice = "Copied to the clipboard"
     source = _intact(document.origin) if document.noise is None else None
     if source is None:
         noisy = yield from _with_its_noise(document)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tvdenoise.gui.denoise.document import Document, Sheet
 from tvdenoise.gui.denoise.runs import Request, Result, Watch, solving
-from tvdenoise.gui.denoise.state import shortfall
+from tvdenoise.gui.denoise.state import nearness, shortfall
 from tvdenoise.gui.picture.levels import Levels
 from tvdenoise.imaging.files import Picture, write_image
 from tvdenoise.imaging.formulation import formulate
@@ -38,11 +38,13 @@ def saving(path: Path, request: Request, known: Result | None) -> Export:
     picture, planes = blank_like(document)
     unfinished: list[Snapshot] = []
     for number, plane in enumerate(planes):
-        if len(planes) > 1:
-            yield f"Denoising plane {number + 1} of {len(planes)} for {path.name}…"
+        doing = f"Saving plane {number + 1} of {len(planes)}" if len(planes) > 1 else "Saving"
+        yield f"{doing}…"
         current = number == request.sheet.number
         sheet = request.sheet if current else Sheet.of(document, number)
-        result = yield from _finished(replace(request, sheet=sheet), known if current else None)
+        result = yield from _finished(
+            replace(request, sheet=sheet), known if current else None, doing
+        )
         plane[...] = sheet.pixels_with(result.samples)
         unfinished += _unfinished_ends(result)
     yield f"Writing {path.name}…"
@@ -52,7 +54,7 @@ def saving(path: Path, request: Request, known: Result | None) -> Export:
 
 def copying(levels: Levels, request: Request, known: Result | None) -> Export:
     """The current plane as it is displayed, since clipboards hold 8 bits."""
-    result = yield from _finished(request, known)
+    result = yield from _finished(request, known, "Copying")
     raster = replace(request.sheet.raster, samples=result.samples, levels=levels, missing=None)
     exact = result.samples.dtype == np.uint8 and levels == (0, 255)
     notice = "Copied the denoised picture" + ("" if exact else " as displayed, in 8 bits")
@@ -72,17 +74,23 @@ def blank_like(document: Document) -> tuple[Picture, list[Array]]:
     return picture, [part.pixels[index] for part, index in places]
 
 
-def _finished(request: Request, known: Result | None) -> Generator[None, None, Result]:
+def _finished(
+    request: Request, known: Result | None, doing: str
+) -> Generator[str | None, None, Result]:
     if known is not None:
         return known
     sheet, options = request.sheet, request.options
     run = solving(request, formulate(sheet.plane, sheet.choose(options), options), Watch())
     while True:
         try:
-            next(run)
+            event = next(run)
         except StopIteration as end:
             return end.value  # type: ignore[no-any-return]
-        yield None
+        yield (
+            f"{doing}: {nearness(event.gap)}…"
+            if request.large and isinstance(event, Snapshot)
+            else None
+        )
 
 
 def _unfinished_ends(result: Result) -> list[Snapshot]:

@@ -15,6 +15,7 @@ from tvdenoise.driver import iterate
 from tvdenoise.gui.denoise.document import Sheet
 from tvdenoise.gui.denoise.scores import score
 from tvdenoise.gui.picture.raster import Raster, Region
+from tvdenoise.gui.task import cancelled
 from tvdenoise.imaging.auto_weight import Choice
 from tvdenoise.imaging.formulation import formulate, restore
 from tvdenoise.imaging.planes import to_dtype
@@ -93,7 +94,6 @@ class Watch:
     def __init__(self, closely: bool = False) -> None:
         self.closely = closely
         """Show every epoch."""
-        self.abandoned = False
 
 
 def denoising(
@@ -115,7 +115,7 @@ def denoising(
                 shown_gap = min(shown_gap, event.gap)
             yield event
         settled = time.monotonic() + _SETTLE_SECONDS * request.large
-        while time.monotonic() < settled and not watch.abandoned:
+        while time.monotonic() < settled and not cancelled():
             time.sleep(0.01)
         yield None
     problem = formulate(sheet.plane, choice, request.options)
@@ -137,7 +137,11 @@ def previewing(
     plane = sheet.plane.crop(region.rows, region.columns)
     if not plane.samples.size or (plane.missing is not None and plane.missing.all((1, 2)).any()):
         return
-    problem = formulate(plane, choice, request.options)
+    # Thinning keeps the noise but shrinks every shape, so weight beyond what the noise calls for
+    # must shrink too, or the preview would look smoother than the result.
+    for_noise = min(choice.weight, sheet.known_automatic_weight(choice.model) or choice.weight)
+    weight = for_noise + (choice.weight - for_noise) / region.step
+    problem = formulate(plane, replace(choice, weight=weight), request.options)
     if problem is None:
         return
     alpha = sheet.raster.alpha
@@ -178,7 +182,7 @@ def solving(
         relative=True,
         every=lambda: 1 if watch.closely else None,
         wants_point=wants_frame,
-        abandoned=lambda: watch.abandoned,
+        abandoned=cancelled,
         measure=frozenset({Need.STEP_NORM}),
     )
     for snapshot in snapshots:

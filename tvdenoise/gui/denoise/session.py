@@ -149,7 +149,7 @@ class Session(QObject):
         self._deferred.stop()
         if self.sheet is None:
             return
-        self._abandon()
+        self._follower.cancel()
         request = Request(self.sheet, self.options)
         same_sheet = self.run is not None and self.run.request.sheet is self.sheet
         self.run = Run(request, self.run.rasters if self.run and same_sheet else ())
@@ -182,7 +182,7 @@ class Session(QObject):
     def stop(self) -> None:
         if self._deferred.isActive():
             self.restart(stepping=True)  # so that the run on show is that of the settings
-        self._abandon()
+        self._follower.cancel()
         self.worker.cancel()
 
     def follow_view(self) -> None:
@@ -193,17 +193,12 @@ class Session(QObject):
 
     def shut_down(self) -> None:
         self._deferred.stop()
-        self._abandon()
         for worker in (self._loader, self._follower, self.worker):
             worker.shut_down()
 
     def _announce(self) -> None:
         self.changed.emit()
         self.progressed.emit()
-
-    def _abandon(self) -> None:
-        self._watch.abandoned = True
-        self._follower.cancel()
 
     def _follow_drag(self) -> None:
         patience = self._began + _PATIENCE_SECONDS - time.monotonic()

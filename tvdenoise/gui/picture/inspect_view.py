@@ -7,7 +7,6 @@ from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen, QPolygon
 
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.picture.view import PictureView, Viewport
-from tvdenoise.gui.theme import theme
 
 _REACH = 9
 _KNOB_RADIUS = 13
@@ -189,11 +188,10 @@ class InspectView(PictureView):
         self._draw_label(painter, self.caption, self._caption_color, right=True)
         painter.setClipping(False)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        ink = QColor(theme.colors.accent if self.hasFocus() else "#ffffff")
         painter.fillRect(QRectF(divider - 2, shown.top(), 4, shown.height()), QColor(0, 0, 0, 70))
         painter.fillRect(QRectF(divider - 1, shown.top(), 2, shown.height()), QColor("#ffffff"))
         knob = self._knob()
-        painter.setPen(QPen(ink, 2))
+        painter.setPen(QPen(QColor("#ffffff"), 2))
         painter.setBrush(QColor(20, 20, 20, 230))
         painter.drawEllipse(knob, _KNOB_RADIUS, _KNOB_RADIUS)
         painter.setPen(Qt.PenStyle.NoPen)

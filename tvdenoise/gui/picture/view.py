@@ -6,6 +6,7 @@ from PyQt6.QtCore import QObject, QPointF, QRectF, QSize, Qt, pyqtSignal
 from PyQt6.QtGui import (
     QBrush,
     QColor,
+    QFocusEvent,
     QImage,
     QKeyEvent,
     QMouseEvent,
@@ -63,6 +64,7 @@ class PictureView(QWidget):
         self._caption_color: str | None = None
         self._rendered: dict[Raster, tuple[Region, QImage]] = {}
         self._grabbed: QPointF | None = None
+        self._tabbed_to = False
         self.setMinimumSize(80, 80)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -133,6 +135,15 @@ class PictureView(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.colors.canvas))
             self._paint(painter)
+            if self.hasFocus() and self._tabbed_to:
+                painter.setPen(QColor(theme.colors.accent))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
+                painter.drawRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
+
+    def focusInEvent(self, event: QFocusEvent | None) -> None:
+        by_key = Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason
+        self._tabbed_to = bool(event and event.reason() in by_key)
+        super().focusInEvent(event)
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and event.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):

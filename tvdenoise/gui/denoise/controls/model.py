@@ -97,9 +97,7 @@ class WeightSection(Section):
         model = MODELS[_resolved(session, session.options.model)]
         self.automatic.setChecked(session.options.weight == "auto")
         self.box.set_number(weight)
-        self.lam.setText(
-            "" if weight is None else f"λ = {model.lam(weight):.3g}".replace("inf", "∞")
-        )
+        self.lam.setText("" if weight is None else _lam_text(model.lam(weight)))
         if not self.slider.isSliderDown():
             black, white = sheet.raster.levels
             # Only under a squared data term does the weight scale with the picture's contrast.
@@ -135,6 +133,10 @@ def _resolved(session: Session, model: str) -> str:
     if model != "auto":
         return model
     return session.sheet.suggestion.model if session.sheet else next(iter(MODELS))
+
+
+def _lam_text(lam: float) -> str:
+    return "λ = " + format(lam, ",.0f" if 100 <= lam < 1e7 else ".3g").replace("inf", "∞")
 
 
 def _scores_text(scores: Scores | None) -> str:
