@@ -68,7 +68,7 @@ def test_a_long_run_is_thinned_until_it_is_zoomed_into():
 
 def test_the_sweep_marks_where_each_rule_ended():
     comparison = picture_race()
-    ends = [m for m in sweep_chart(comparison).marks if m.key == "where a rule ended"]
+    ends = [m for m in sweep_chart(comparison).marks if m.key in ("monitor", "auto", "balance")]
     runs = [entry.runs[0] for entry in comparison.entries]
     assert [(m.x, m.y) for m in ends] == [(run.last.s, run.last.epoch) for run in runs]
 

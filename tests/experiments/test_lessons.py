@@ -87,7 +87,7 @@ def test_the_rate_swings_twice_a_turn_about_the_true_one():
 def test_the_pair_meets_where_the_lesson_says_and_the_rate_is_then_best():
     said = float(re.search(r"near s = (\d+)", lessons.SPIRALS.task)[1])
     before, after = (play(lessons.SPIRALS, s, 1) for s in (said - 0.5, said + 0.5))
-    assert "complex pair" in before.remark and "real eigenvalue" in after.remark
+    assert "Complex pair" in before.remark and "Real eigenvalue" in after.remark
     curve, *_ = before.stage[2].marks
     best_tau = curve.x[np.argmin(curve.y)]
     assert keyed(after.stage[2], "now").x < best_tau < keyed(before.stage[2], "now").x

@@ -71,9 +71,11 @@ def test_pace_step_and_scrubber(window, page):
     reach(page, held + 1)
     assert hold(page) == held + 1
 
+    axes = [(panel.chart.x, panel.chart.y) for panel in page.stage.plots.panels]
     QTest.keyClick(page.transport.scrubber, Qt.Key.Key_Home)
     wait_for(lambda: page.shown.epoch == 0)
     assert len(page.stage.plots.traces[0].snapshots) == 1
+    assert [(panel.chart.x, panel.chart.y) for panel in page.stage.plots.panels] == axes
     assert np.array_equal(page.stage.pictures.stills[0].pixels, page.reel.frames[0].stage[0].pixels)
     window.step_action.trigger()
     wait_for(lambda: page.shown is page.reel.frames[1])
@@ -117,7 +119,7 @@ def test_the_run_is_exported_as_an_animation(window, page, tmp_path):
     wait_for((tmp_path / "spiral.gif").exists)
     with Image.open(tmp_path / "spiral.gif") as animation:
         assert animation.n_frames == min(held + 1, 60)
-        assert animation.width == page.stage.width()
+        assert animation.width == page.stage.width() + 24
     assert page.shown.epoch == held
 
 

@@ -8,7 +8,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QToolTip
 
 from tests.experiments.making import keyed, snapshot
-from tests.gui.driving import drag, wait_for
+from tests.gui.driving import LEFT, drag, wait_for
 from tvdenoise.experiments.charts.marks import shade
 from tvdenoise.gui.app import grab
 from tvdenoise.gui.plots import RunPlots, Trace
@@ -92,6 +92,15 @@ def test_the_panels_zoom_and_pan_together(plots):
     assert plots.gap.chart.x.range == (0, 103)
 
 
+def test_a_panel_can_take_all_the_room(plots):
+    QTest.keyClick(plots, Qt.Key.Key_1)
+    QApplication.processEvents()
+    assert [panel.isVisible() for panel in plots.panels] == [True, False, False]
+    assert plots.gap.height() > 500
+    QTest.mouseDClick(plots.gap.key, LEFT)
+    assert all(panel.isVisible() for panel in plots.panels)
+
+
 def test_news_is_drawn_late_rather_than_often_and_never_while_hidden(plots):
     for end in range(1, 50):
         plots.set_traces([Trace("", RUN[:end])])
@@ -108,7 +117,8 @@ def test_news_is_drawn_late_rather_than_often_and_never_while_hidden(plots):
 def test_several_traces_get_a_legend_and_one_can_be_brought_forward(plots):
     plots.set_traces([Trace("<i>a", RUN), Trace("b", RUN[:50], 1)], at_once=True)
     assert plots.legend.isVisible() and [e.key for e in plots.legend.entries] == ["<i>a", "b"]
-    plots.set_focus(1)
+    QApplication.processEvents()
+    QTest.mouseClick(plots.legend, LEFT, pos=QPoint(75, 6))
     assert keyed(plots.rate.chart, "step change").x == [30]
     plots.set_clock("seconds")
     assert keyed(plots.rate.chart, "step change").x == [0.3]

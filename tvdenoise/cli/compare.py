@@ -137,10 +137,10 @@ def _writers(args: argparse.Namespace) -> "dict[str, Callable[[Path, Comparison]
         "compare.csv": csv(lambda done: tables.standings_table(done, clock)),
         "curves.csv": csv(tables.curves_table),
         **({"sweep.csv": csv(tables.sweep_table)} if args.sweep else {}),
-        f"compare{SUFFIX}": lambda path, done: save_comparison(path, done, overwrite=overwrite),
         f"compare.{args.format}": lambda path, done: export_figure(
             path, done, clock, overwrite=overwrite
         ),
+        f"compare{SUFFIX}": lambda path, done: save_comparison(path, done, overwrite=overwrite),
     }
 
 

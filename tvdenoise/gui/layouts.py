@@ -22,11 +22,11 @@ class Scrolling(QScrollArea):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     def sizeHint(self) -> QSize:
-        hint = self._body.sizeHint()
-        wraps = self._body.hasHeightForWidth()
-        return QSize(
-            hint.width(), self._body.heightForWidth(self.width()) if wraps else hint.height()
-        )
+        hint, bar = self._body.sizeHint(), self.verticalScrollBar()
+        if self._body.hasHeightForWidth() and bar is not None:
+            # As if the bar showed: once there, it would otherwise keep itself needed.
+            hint.setHeight(self._body.heightForWidth(self.width() - bar.sizeHint().width()))
+        return hint
 
     def event(self, event: QEvent | None) -> bool:
         if event and event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):

@@ -37,6 +37,9 @@ _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "grid.color": "#e8e8e8",
     "legend.frameon": False,
+    "legend.borderaxespad": 0.2,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1,
 }
 
 
@@ -80,7 +83,7 @@ def _draw_chart(axes: "Axes", chart: Chart) -> None:
         if isinstance(mark, Label):
             across = ("left", "center", "right")[round(2 * mark.anchor[0])]
             drop = 9 * (mark.anchor[1] - 0.5)
-            look = {"ha": across, "va": "center", "size": 8, "color": _color(mark)}
+            look: dict[str, Any] = {"ha": across, "va": "center", "size": 8, "color": _color(mark)}
             axes.annotate(mark.text, (x[0], y[0]), (0, drop), textcoords="offset points", **look)
         elif isinstance(mark, Area):
             for polygon in np.split(np.c_[x, y], np.flatnonzero(np.isnan(x)) + 1)[:-1]:
@@ -100,8 +103,7 @@ def _draw_chart(axes: "Axes", chart: Chart) -> None:
     pad = 8 + 12 * math.ceil(len(key) / 4)
     axes.set_title(chart.title, loc="left", family=_FONT, weight="bold", pad=pad)
     if key:
-        spacing = {"borderaxespad": 0, "handletextpad": 0.4, "columnspacing": 1, "fontsize": 7.5}
-        axes.legend(*_handles(key), loc="lower left", bbox_to_anchor=(0, 1), ncols=4, **spacing)
+        axes.legend(*_handles(key), loc="lower left", bbox_to_anchor=(0, 1), ncols=4, fontsize=7.5)
 
 
 def _handles(marks: Sequence[Mark]) -> tuple[list[Any], list[str]]:

@@ -25,12 +25,18 @@ PALETTE = (
 )
 
 Dash = Literal["solid", "dashed", "dotted"]
+DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted")
 Symbol = Literal["dot", "ring", "up", "down", "diamond", "cross", "star"]
 Range = tuple[float, float]
 
 
 def shade(color: int, dark: bool = False) -> str:
     return PALETTE[color % len(PALETTE)][dark]
+
+
+def dash_of(color: int) -> Dash:
+    """What tells apart the runs that share a colour, once the palette has run out."""
+    return DASHES[color // len(PALETTE) % len(DASHES)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,17 +34,24 @@ VERDICTS: dict[str, tuple[Symbol, str, float]] = {
     "undecided": ("ring", "undecided", 7),
     "adjust": ("dot", "step change", 6),
 }
-_MOST_LABELS = 6
+_MOST_LABELS = 8
+# Of more runs than this, decisions show only when one is brought forward.
+_MOST_LANES = 8
 
 
-def rate_chart(samples: Sequence[Sample], x: Axis, contrast: int | None = None) -> Chart:
+def rate_chart(
+    samples: Sequence[Sample], x: Axis, contrast: int | None, framing: Sequence[Sample]
+) -> Chart:
     """One run in full detail; of several, the instantaneous values, estimates and decisions.
 
     `contrast` is the colour of trials and of the true radius, beside one run's own.
+    The y axis is fitted to `framing`.
     """
     alone = len(samples) == 1
-    low, ceiling = _rate_range(samples)
-    lanes = [sample for sample in samples if sample.decisions]
+    low, ceiling = _rate_range(framing)
+    lanes = [
+        sample.trace.color for sample in framing if sample.decisions and len(samples) <= _MOST_LANES
+    ]
     # Decisions get lanes along the top, clear of the data.
     high = ceiling * (ceiling / low) ** (min(0.14 + 0.06 * len(lanes), 0.45) if lanes else 0)
     marks: list[Mark] = [Line(x.range, (1, 1), opacity=0.45, width=1)]
@@ -56,8 +63,8 @@ def rate_chart(samples: Sequence[Sample], x: Axis, contrast: int | None = None) 
         if sample.trace.radii:
             radii = sample.staircase(_radii(sample))
             marks.append(Line(*radii, second, key="true radius", dash="dotted"))
-    for number, sample in enumerate(lanes):
-        depth = 0.33 if alone else (number + 0.8) / (len(lanes) + 0.4)
+    for sample in (sample for sample in samples if sample.trace.color in lanes):
+        depth = 0.33 if alone else (lanes.index(sample.trace.color) + 0.8) / (len(lanes) + 0.4)
         marks += _decisions(sample, alone, x.range, high * (ceiling / high) ** depth)
     return Chart("Rate", x, Axis("Rate per epoch", (low, high), "log"), tuple(marks), about=ABOUT)
 
@@ -84,10 +91,10 @@ def _instantaneous(sample: Sample, alone: bool, ceiling: float) -> Iterator[Mark
     if math.isnan(sample.snapshots[-1].step_norm):
         size = 4.5 if len(rates) < 150 else 3
         rates = np.where(rates < ceiling, rates, np.nan)
-        yield Dots(sample.x, rates, color, 0.5 if alone else 0.3, "instantaneous", size=size)
+        yield Dots(sample.x, rates, color, 0.5 if alone else 0.38, "instantaneous", size=size)
         return
     name = "V-norm ratio" if alone else "instantaneous"
-    yield Line(sample.x, rates, color, 0.75 if alone else 0.35, name, width=1)
+    yield Line(sample.x, rates, color, 0.7 if alone else 0.4, name, width=1.3 if alone else 1)
     if alone:
         yield Line(sample.x, long_run(sample), None, 0.7, "long run", width=1, dash="dashed")
 
@@ -102,10 +109,11 @@ def _estimates_of(sample: Sample) -> list[RateEstimate]:
     ]
 
 
-def _tests_of(sample: Sample) -> list[RateEstimate]:
+def _tests_of(sample: Sample, only_running: bool = False) -> list[RateEstimate]:
     """Trusted and trial estimates, each over the phase whose end compared them.
 
-    Their own spans pool several phases, and would overlap.
+    Their own spans pool several phases, and would overlap. `only_running` keeps the one of the
+    step that ran in that phase.
     """
     tests, began = [], 0
     for index in sample.trace.decided:
@@ -116,6 +124,7 @@ def _tests_of(sample: Sample) -> list[RateEstimate]:
                 replace(each, first_epoch=began, last_epoch=at.epoch)
                 for each in at.decision.estimates
                 if each.kind in ("trusted", "trial") and 0 < each.rate < math.inf
+                if math.isclose(each.s, at.s) or not only_running
             ]
         began = at.epoch
     return tests
@@ -124,13 +133,13 @@ def _tests_of(sample: Sample) -> list[RateEstimate]:
 def _estimates(sample: Sample, alone: bool, second: int | None) -> Iterator[Mark]:
     color = sample.trace.color
     plain = [each for each in _estimates_of(sample) if each.kind not in ("trusted", "trial")]
-    tests = _tests_of(sample)
-    trusted = [each for each in tests if each.kind == "trusted"]
     if not alone:
-        yield from _bars(sample, plain + trusted, color, "estimate", banded=False)
+        own = _tests_of(sample, only_running=True)
+        yield from _bars(sample, plain + own, color, "estimate", banded=False)
         return
+    tests = _tests_of(sample)
     yield from _bars(sample, plain, color, "estimate")
-    yield from _bars(sample, trusted, color, "trusted")
+    yield from _bars(sample, [e for e in tests if e.kind == "trusted"], color, "trusted")
     yield from _bars(sample, [e for e in tests if e.kind == "trial"], second, "trial")
     for name, symbol in _LANDMARKS.items():
         if points := [p for each in plain for p in each.landmarks if p.name == name]:
@@ -176,9 +185,7 @@ def _decisions(sample: Sample, alone: bool, window: Range, lane: float) -> Itera
     clear_from = -math.inf
     for moment, decision in made:
         if alone and decision.p is not None and moment >= clear_from:
-            share = (moment - window[0]) / (window[1] - window[0])
-            anchor = 0 if share < 0.08 else 1 if share > 0.92 else 0.5, -0.1
-            yield Label(moment, lane, opacity=0.8, text=f"p {decision.p:.2f}", anchor=anchor)
+            yield Label(moment, lane, opacity=0.8, text=f"p {decision.p:.2f}", anchor=(0.5, -0.1))
             clear_from = moment + (window[1] - window[0]) / _MOST_LABELS
 
 

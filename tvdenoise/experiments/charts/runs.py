@@ -1,9 +1,10 @@
 """The three charts of any number of runs: gap, steps and rate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
-from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Mark, Range
+from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Mark, Range, dash_of
 from tvdenoise.experiments.charts.rate import rate_chart
 from tvdenoise.experiments.charts.sampling import Sample
 from tvdenoise.experiments.charts.scales import log_range
@@ -29,7 +30,10 @@ def extent(traces: Sequence[Trace], clock: Clock) -> Range:
 
 
 def legend(traces: Sequence[Trace]) -> list[Mark]:
-    return [Line((), (), trace.color, key=trace.name, width=3) for trace in traces]
+    return [
+        Line((), (), trace.color, key=trace.name, width=3, dash=dash_of(trace.color))
+        for trace in traces
+    ]
 
 
 def run_charts(
@@ -38,30 +42,61 @@ def run_charts(
     window: Range | None = None,
     focus: Trace | None = None,
     tol: float | None = None,
+    eventually: Sequence[Trace] = (),
 ) -> tuple[Chart, Chart, Chart]:
     """With a `focus`, the other runs fade and the rate chart shows that one in detail.
 
-    With a `tol`, the first chart is of the certified gap, down to that finish line.
+    With a `tol`, the first chart is of the certified gap, down to that finish line. The axes fit
+    `eventually`, the same runs later on, if given: they then keep still in a playback.
     """
-    x = Axis(CLOCK_LABELS[clock], window or extent(traces, clock))
-    share = max(_POINTS // 8, _POINTS // max(len(traces), 1))
-    samples = [
+    x = Axis(CLOCK_LABELS[clock], window or extent(eventually or traces, clock))
+    samples = _samples(traces, clock, x, focus)
+    framing = _samples(eventually, clock, x, None) or samples
+    gap, steps = _gap_chart(samples, x, focus, tol), _steps_chart(samples, x, focus)
+    if eventually:
+        gap = replace(gap, y=_gap_chart(framing, x, None, tol).y)
+        steps = replace(steps, y=_steps_chart(framing, x, None).y)
+    if focus is not None and focus.snapshots:
+        samples = [sample for sample in samples if sample.trace is focus]
+        framing = [sample for sample in framing if sample.trace.color == focus.color]
+    return gap, steps, rate_chart(samples, x, _spare_color(traces), framing)
+
+
+def gap_chart(traces: Sequence[Trace], clock: Clock, focus: Trace | None, tol: float) -> Chart:
+    """The first of `run_charts` alone."""
+    x = Axis(CLOCK_LABELS[clock], extent(traces, clock))
+    return _gap_chart(_samples(traces, clock, x, focus), x, focus, tol)
+
+
+def _samples(traces: Sequence[Trace], clock: Clock, x: Axis, focus: Trace | None) -> list[Sample]:
+    share = min(_POINTS, 2 * _POINTS // (len(traces) + 1))
+    return [
         Sample(trace, clock, x.range, _POINTS if trace is focus else share)
         for trace in traces
         if trace.snapshots
     ]
-    focused = [sample for sample in samples if sample.trace is focus] or samples
-    gaps: list[Mark] = [finish_line(x, tol)] if tol else []
-    steps: list[Mark] = []
-    for sample in sorted(samples, key=focused.__contains__):
-        curve = _gap_marks(sample, "gap" if tol else "smoothed_gap")
-        for marks, new in (gaps, curve), (steps, _step_marks(sample)):
-            marks += new if sample in focused else [replace(m, opacity=_FADED) for m in new]
-    return (
-        _log_chart("Certified gap" if tol else "Smoothed gap", x, "Gap", gaps),
-        _log_chart("Steps", x, "Step size", steps),
-        rate_chart(focused, x, _spare_color(traces)),
-    )
+
+
+def _overlay(
+    samples: list[Sample], focus: Trace | None, marks_of: Callable[[Sample], list[Mark]]
+) -> list[Mark]:
+    return [
+        mark if focus in (None, sample.trace) else replace(mark, opacity=_FADED)
+        for sample in sorted(samples, key=lambda sample: sample.trace is focus)
+        for mark in marks_of(sample)
+    ]
+
+
+def _gap_chart(samples: list[Sample], x: Axis, focus: Trace | None, tol: float | None) -> Chart:
+    if tol is None:
+        curves = _overlay(samples, focus, partial(_gap_marks, measure="smoothed_gap"))
+        return _log_chart("Smoothed gap", x, "Gap", curves)
+    curves = _overlay(samples, focus, partial(_gap_marks, measure="gap"))
+    return _log_chart("Certified gap", x, "Gap", [finish_line(x, tol), *curves])
+
+
+def _steps_chart(samples: list[Sample], x: Axis, focus: Trace | None) -> Chart:
+    return _log_chart("Steps", x, "Step size", _overlay(samples, focus, _step_marks))
 
 
 def _spare_color(traces: Sequence[Trace]) -> int | None:
@@ -79,7 +114,7 @@ def _log_chart(title: str, x: Axis, y_label: str, marks: list[Mark]) -> Chart:
 
 def _gap_marks(sample: Sample, measure: str) -> list[Mark]:
     gaps, color = sample.column(measure), sample.trace.color
-    marks: list[Mark] = [Line(sample.x, gaps, color)]
+    marks: list[Mark] = [Line(sample.x, gaps, color, dash=dash_of(color))]
     if sample.snapshots[-1].outcome == "converged":
         marks.append(Dots(sample.x[-1:], gaps[-1:], color, key="done"))
     return marks

@@ -11,8 +11,6 @@ from tvdenoise.experiments.traces import Clock, Trace
 from tvdenoise.problems.base import Array
 from tvdenoise.snapshots import Snapshot
 
-_MOST_DECISIONS = 200
-
 
 class Sample:
     """About `points` snapshots of `trace` within `window`, and those at its decisions."""
@@ -23,7 +21,7 @@ class Sample:
         first = max(trace.index_at(clock, window[0]) - 1, 0)
         last = min(trace.index_at(clock, window[1]) + 1, len(trace.snapshots) - 1)
         decided = [index for index in trace.decided if first <= index <= last]
-        decided = decided[:: len(decided) // _MOST_DECISIONS + 1]
+        decided = decided[:: len(decided) // points + 1]
         # A power of two keeps the same points in view from one frame to the next.
         stride = 1 << ((last - first) // points).bit_length()
         evenly = range(first + -first % stride, last, stride)

@@ -6,17 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from tvdenoise.experiments.charts.figures import save_figure
-from tvdenoise.experiments.charts.marks import Area, Axis, Chart, Dash, Dots, Label, Line, Mark
-from tvdenoise.experiments.charts.runs import finish_line, legend, run_charts
+from tvdenoise.experiments.charts.marks import (
+    DASHES,
+    Area,
+    Axis,
+    Chart,
+    Dots,
+    Label,
+    Line,
+    Mark,
+    Symbol,
+)
+from tvdenoise.experiments.charts.runs import finish_line, gap_chart, legend, run_charts
 from tvdenoise.experiments.charts.sampling import column
 from tvdenoise.experiments.charts.scales import log_range
 from tvdenoise.experiments.comparison.record import Comparison, Run
 from tvdenoise.experiments.comparison.standings import standings
-from tvdenoise.experiments.traces import CLOCK_LABELS, Clock
+from tvdenoise.experiments.traces import CLOCK_LABELS, Clock, Trace
 from tvdenoise.imaging.files.errors import PathLike
 from tvdenoise.problems.base import Array
 
-_DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted")
+_MOST_NAMES = 6
 
 
 def sweep_chart(comparison: Comparison) -> Chart:
@@ -28,44 +38,30 @@ def sweep_chart(comparison: Comparison) -> Chart:
         epochs = np.array([max(point.epochs, 1) for point in sweep.points])
         arrived = np.array([point.converged for point in sweep.points], bool)
         marks += [
-            Line(s, epochs, None, 0.6, name, dash=_DASHES[number % len(_DASHES)]),
+            Line(s, epochs, None, 0.6, name, dash=DASHES[number % len(DASHES)]),
             Dots(s[arrived], epochs[arrived], None, 0.8, size=5),
         ]
         if not arrived.all():
             marks.append(Dots(s[~arrived], epochs[~arrived], None, 0.8, "did not arrive", "up"))
         if best := sweep.best:
-            text = f"best {name}: {best.epochs:,} at {best.s:.3g}"
-            marks.append(Label(best.s, max(best.epochs, 1), text=text, anchor=(0.5, -0.8)))
-    ends: list[Mark] = []
+            text = f"{best.epochs:,} at s = {best.s:.3g}"
+            marks.append(Label(best.s, max(best.epochs, 1), text=text, anchor=(1, -0.1)))
     swept = {sweep.solver for sweep in comparison.sweeps}
     for index, entry in enumerate(comparison.entries):
         if entry.runs and entry.entrant.solver in swept:
             run = entry.runs[0]
-            end = run.last.s, max(run.last.epoch, 1)
-            if run.converged:
-                marks.append(Dots(*end, index, 1, "where a rule ended", "diamond", 14))
-            else:
-                marks.append(Dots(*end, index, 1, "did not arrive", "up", 13))
-            ends.append(Label(*end, index, text=f"   {entry.entrant.name}", anchor=(0, 0.5)))
+            key = entry.entrant.name if len(comparison.entries) <= _MOST_NAMES else "a rule's end"
+            symbol: Symbol = "diamond" if run.converged else "up"
+            marks.append(Dots(run.last.s, max(run.last.epoch, 1), index, 1, key, symbol, 14))
     low, high = log_range(mark.y for mark in marks)
-    marks += _apart(ends, (high / low) ** 0.06)
     return Chart(
         "Sweep",
         Axis("Step parameter s", log_range(mark.x for mark in marks), "log"),
-        Axis("Epochs to tolerance", (low / (high / low) ** 0.15, high), "log"),
+        Axis("Epochs to tolerance", (low / (high / low) ** 0.08, high), "log"),
         tuple(marks),
         about="The curve is what each constant s costs. A rule's marker stands at its last s and\n"
         "at the epochs that it took: below the curve's lowest point, it beat every step tried.",
     )
-
-
-def _apart(labels: list[Mark], factor: float) -> list[Mark]:
-    """Those of `labels` that are not within `factor` of the height of an earlier one."""
-    kept: list[Mark] = []
-    for label in labels:
-        if all(abs(np.log(np.divide(label.y, other.y))) > math.log(factor) for other in kept):
-            kept.append(label)
-    return kept
 
 
 def spread_chart(comparison: Comparison, clock: Clock) -> Chart:
@@ -87,14 +83,14 @@ def spread_chart(comparison: Comparison, clock: Clock) -> Chart:
     return Chart("Finish", x, Axis("", (0.5 - len(rows), 0.8), "bare"), tuple(marks))
 
 
-def certified_chart(comparison: Comparison, clock: Clock) -> Chart:
+def certified_chart(comparison: Comparison, clock: Clock, focus: Trace | None = None) -> Chart:
     """The gap that decides the race; over several seeds, its median and range."""
-    single = run_charts(comparison.traces, clock, tol=comparison.tol or math.nan)[0]
+    single = gap_chart(comparison.traces, clock, focus, comparison.tol)
     if comparison.seeds < 2:
         return single
     marks: list[Mark] = [finish_line(single.x, comparison.tol)]
     for index, entry in enumerate(comparison.entries):
-        if entry.runs:
+        if entry.runs and focus in (None, comparison.traces[index]):
             x, (low, middle, high) = _gap_quantiles(entry.runs, clock)
             band = np.r_[x, x[::-1], np.nan], np.r_[low, high[::-1], np.nan]
             marks += [Area(*band, index, 0.2, "range"), Line(x, middle, index, key="median")]
@@ -127,14 +123,15 @@ def export_figure(
 ) -> None:
     """The three panels and the certified gap; the spread and the sweep where there are any."""
     traces = comparison.traces
-    charts = list(run_charts(traces, clock, focus=None if focus is None else traces[focus]))
+    focused = None if focus is None else traces[focus]
+    charts = list(run_charts(traces, clock, focus=focused))
     title = f"{comparison.title}; tolerance {comparison.tol:g}"
     if not comparison.finished:
         title += "; unfinished"
     if comparison.seeds > 1:
         title += f"; {comparison.seeds} seeds"
         charts = [replace(chart, title=f"{chart.title}, first seed") for chart in charts]
-    charts.append(certified_chart(comparison, clock))
+    charts.append(certified_chart(comparison, clock, focused))
     if comparison.seeds > 1 or comparison.sweeps:
         charts.append(spread_chart(comparison, clock))
     if comparison.sweeps:

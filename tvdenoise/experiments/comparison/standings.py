@@ -79,7 +79,7 @@ def verdict(comparison: Comparison, clock: Clock = "epoch") -> str:
         text = f"First: {names}, in {winners[0].median(clock)}{' epochs' * (clock == 'epoch')}."
     for sweep in comparison.sweeps:
         if best := sweep.best:
-            text += f" {sweep.solver} at its best constant s, {best.s:.3g}: {best.epochs:,} epochs."
+            text += f" Best constant s tried on {sweep.solver}: {best.s:.3g}, in {best.epochs:,}."
     return text
 
 

@@ -27,7 +27,7 @@ from tvdenoise.experiments.comparison.record import (
     one_line,
 )
 from tvdenoise.experiments.saving import write_bytes
-from tvdenoise.imaging.files.errors import PathLike, Refusal, blaming
+from tvdenoise.imaging.files.errors import PathLike, Refusal, blaming, file_error
 from tvdenoise.observations import Decision, Landmark, RateEstimate
 from tvdenoise.problems.base import Array
 from tvdenoise.snapshots import Outcome, Snapshot
@@ -36,6 +36,7 @@ SUFFIX = ".tvcompare"
 FORMAT, VERSION = "tvdenoise comparison", 1
 
 _MOST_BYTES = 256 * 2**20
+_TOO_LARGE = f"over the limit of {_MOST_BYTES >> 20} MB"
 _LONGEST_SIDE = 1024
 _MEASURES = (
     *("seconds", "s", "tau", "sigma", "objective", "gap", "smoothed_gap"),
@@ -61,14 +62,18 @@ def save_comparison(path: PathLike, comparison: Comparison, *, overwrite: bool =
             for sweep in comparison.sweeps
         ],
     }
-    text = json.dumps(document, allow_nan=False, separators=(",", ":"))
-    write_bytes(path, text.encode() + b"\n", overwrite)
+    content = json.dumps(document, allow_nan=False, separators=(",", ":")).encode() + b"\n"
+    if len(content) > _MOST_BYTES:
+        raise file_error(path, f"the comparison is {_TOO_LARGE}; use fewer seeds or entrants")
+    write_bytes(path, content, overwrite)
 
 
 def open_comparison(path: PathLike) -> Comparison:
     """Raises `OSError`, naming the file and the cause, if it is not a sound comparison."""
     with blaming(path, "cannot be read"):
-        if Path(path).stat().st_size > _MOST_BYTES or not Path(path).is_file():
+        if Path(path).stat().st_size > _MOST_BYTES:
+            raise Refusal(f"is {_TOO_LARGE} for a comparison")
+        if not Path(path).is_file():
             raise Refusal("is not a saved comparison")
         content = Path(path).read_bytes()
     with blaming(path, "the comparison is damaged"):

@@ -69,7 +69,8 @@ def _verdicts(trace: Trace, tests: Tests, threshold: float) -> Chart:
     marks: list[Mark] = [Area(*band, None, 0.15, "too close to call")]
     for verdict, (symbol, name, size) in VERDICTS.items():
         if made := [(epoch, each.p) for epoch, each in tests if each.verdict == verdict]:
-            marks.append(Dots(*np.transpose(made), 0, 1, name, symbol, size))
+            epochs, chances = np.array(made).T
+            marks.append(Dots(epochs, chances, 0, 1, name, symbol, size))
     return Chart("Every test", Axis("Epochs", window), Axis("p", (-0.07, 1.07)), tuple(marks))
 
 

@@ -64,11 +64,9 @@ def _spectrum(values: Array) -> Chart:
 
 
 def _remark(trace: Trace, leading: complex) -> str:
-    shape = "A real eigenvalue leads: no spiral."
+    shape = "Real eigenvalue: no spiral."
     if leading.imag:
-        shape = (
-            f"A complex pair leads: a turn takes {2 * np.pi / abs(np.angle(leading)):.0f} epochs."
-        )
+        shape = f"Complex pair: a turn takes {2 * np.pi / abs(np.angle(leading)):.0f} epochs."
     estimate = f", estimated {format_rate(trace.estimates[-1].rate)}" if trace.estimates else ""
     return f"{shape}\nTrue rate {format_rate(abs(leading))}{estimate}."
 

@@ -213,6 +213,7 @@ class ComparePage(Page):
             return f"Saved {path}" + ("" if shown.finished else " (the race is unfinished)")
 
         self._folder = path.parent
+        self.announced.emit(f"Saving {path}…")
         self._chores.add(chore)
 
     def _opened(self, comparison: Comparison) -> None:

@@ -35,7 +35,7 @@ class Results(QWidget):
         self._frame.setInterval(_FRAME_MS)
         self._frame.timeout.connect(self.draw)
 
-        self.heading = label("", "heading", wrap=True)
+        self.heading = label("Tick what to compare, and press Race.", "heading", wrap=True)
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.note = label("", "warning", wrap=True)
         self.note.hide()
@@ -112,7 +112,8 @@ class Results(QWidget):
         if shown is self.sweep:
             self.sweep.show_chart(sweep_chart(comparison))
         elif shown is self.certified:
-            self.certified.show_chart(certified_chart(comparison, self.clock))
+            focus = None if self.table.focus is None else comparison.traces[self.table.focus]
+            self.certified.show_chart(certified_chart(comparison, self.clock, focus))
         elif shown is self.spread:
             self.spread.show_chart(spread_chart(comparison, self.clock))
         else:
@@ -157,6 +158,7 @@ class Results(QWidget):
     def _change_focus(self) -> None:
         self.plots.set_focus(self.table.focus)
         self.show_all.setVisible(self.table.focus is not None)
+        self._frame.start()
 
 
 def _stills(comparison: Comparison) -> list[Still]:

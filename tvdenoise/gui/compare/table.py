@@ -1,9 +1,10 @@
 """The standings of a race. Selecting a row brings its curves forward."""
 
 import math
+from functools import cache
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtGui import QIcon, QPainter, QPixmap
+from PyQt6.QtGui import QColor, QIcon, QPainter, QPixmap
 from PyQt6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from tvdenoise.experiments.comparison.record import Comparison
@@ -37,11 +38,10 @@ class StandingsTable(QTableWidget):
             self.setHorizontalHeaderItem(column, heading)
         across, down = self.horizontalHeader(), self.verticalHeader()
         assert across is not None and down is not None
-        across.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        across.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         across.setSectionResizeMode(_NAME, QHeaderView.ResizeMode.Stretch)
         across.setSectionsClickable(False)
         across.setHighlightSections(False)
-        down.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         down.hide()
         self.setAccessibleName("Standings")
         self.setShowGrid(False)
@@ -66,19 +66,33 @@ class StandingsTable(QTableWidget):
 
     def show_standings(self, comparison: Comparison, clock: Clock) -> None:
         focus, rows = self.focus, standings(comparison, clock)
+        texts = []
         self.blockSignals(True)
         self.setRowCount(len(rows))
         for row, standing in enumerate(rows):
-            for column, (text, tip) in enumerate(_cells(standing)):
+            cells = _cells(standing)
+            texts.append([text for text, _ in cells])
+            for column, (text, tip) in enumerate(cells):
                 item = self.item(row, column) or self._new_item(row, column)
-                item.setText(text if column == _NAME else f"  {text} ")
+                item.setText(text)
                 item.setToolTip(plain_tooltip(tip))
                 item.setData(_ENTRY, standing.index)
                 if column == _NAME:
-                    item.setIcon(_dot(standing.index))
+                    item.setIcon(_dot(ink.color(standing.index).name()))
             if standing.index == focus and self.currentRow() != row:
                 self.setCurrentCell(row, _NAME)
         self.blockSignals(False)
+        self._fit(texts)
+
+    def _fit(self, rows: list[list[str]]) -> None:
+        """By hand: Qt's own fitting measures every cell again after each one that changes."""
+        metrics = self.fontMetrics()
+        for column, cells in enumerate(zip(_COLUMNS, *rows, strict=True)):
+            if column != _NAME:
+                widest = max(map(metrics.horizontalAdvance, cells))
+                self.setColumnWidth(column, widest + metrics.height())
+        for row in range(len(rows)):
+            self.setRowHeight(row, metrics.height() + 6)
 
     def _new_item(self, row: int, column: int) -> QTableWidgetItem:
         item = QTableWidgetItem()
@@ -112,13 +126,14 @@ def _alignment(column: int) -> Qt.AlignmentFlag:
     return side | Qt.AlignmentFlag.AlignVCenter
 
 
-def _dot(color: int) -> QIcon:
+@cache
+def _dot(color: str) -> QIcon:
     pixmap = QPixmap(32, 32)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(ink.color(color))
+        painter.setBrush(QColor(color))
         painter.drawEllipse(5, 5, 22, 22)
     icon = QIcon(pixmap)
     icon.addPixmap(pixmap, QIcon.Mode.Selected)

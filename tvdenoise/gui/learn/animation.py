@@ -4,7 +4,7 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageOps
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QWidget
@@ -13,7 +13,7 @@ from tvdenoise.experiments.saving import write_bytes
 
 ANIMATIONS = {".gif": "Animated GIF", ".webp": "Animated WebP", ".png": "Animated PNG"}
 MOST_FRAMES = 60
-_WIDEST = 1280
+_WIDEST, _MARGIN = 1280, 12
 _FRAME_MS, _LAST_FRAME_MS = 100, 2000
 
 
@@ -33,10 +33,11 @@ def photograph(widget: QWidget) -> Image.Image:
     return Image.frombytes("RGB", size, content, "raw", "RGB", image.bytesPerLine())
 
 
-def save_animation(path: Path, pictures: Sequence[Image.Image]) -> str:
-    """It loops, resting on the last picture."""
+def save_animation(path: Path, pictures: Sequence[Image.Image], ground: str) -> str:
+    """It loops, resting on the last picture. `ground` is the colour of its margin."""
     # The window may have been resized while they were taken.
-    first, *rest = (picture.resize(pictures[0].size) for picture in pictures)
+    size = pictures[0].size
+    first, *rest = (ImageOps.expand(picture.resize(size), _MARGIN, ground) for picture in pictures)
     durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
     content, form = io.BytesIO(), path.suffix.lstrip(".")
     first.save(content, form, save_all=True, append_images=rest, duration=durations, loop=0)

@@ -140,7 +140,7 @@ class LearnPage(Page):
         if self.reel.frames and not self._filming:
             latest = self.reel.frames[-1].epoch
             wanted = latest if self._scrubbed_to is None else self._scrubbed_to
-            self._show(self.reel.at(wanted), latest)
+            self._show(self.reel.at(wanted), self.reel.frames[-1])
             self.transport.show_time(wanted, latest)
 
     def export_animation(self, path: Path) -> None:
@@ -230,9 +230,9 @@ class LearnPage(Page):
         if not self._redraw.isActive():
             self._redraw.start()
 
-    def _show(self, frame: Frame, latest: int) -> None:
+    def _show(self, frame: Frame, latest: Frame) -> None:
         self.shown = frame
-        self.stage.show_frame(frame, 1.03 * latest)
+        self.stage.show_frame(frame, latest)
         self.story.remark.setText(frame.remark)
         self.transport.epoch.setText(f"Epoch {frame.epoch:,}")
         self._report()
@@ -251,6 +251,7 @@ class LearnPage(Page):
         else:
             text = "Running…" if self.reel.frames else "Getting ready…"
         self.status_changed.emit(text)
+        self.tabs.setEnabled(not self._filming)
 
     def _ask_to_export(self) -> None:
         name = self.lesson.name.lower().replace(" ", "-")
@@ -261,11 +262,13 @@ class LearnPage(Page):
         """One picture for each turn of the event loop, so that the window keeps answering."""
         assert self._filming is not None
         path, frames, pictures = self._filming
-        self._show(frames[len(pictures)], frames[-1].epoch)
+        self._show(frames[len(pictures)], frames[-1])
         pictures.append(animation.photograph(self.stage))
         if len(pictures) < len(frames):
             self._shutter.start()
             return
         self._filming = None
-        self._chores.add(partial(animation.save_animation, path, pictures))
+        self.announced.emit(f"Saving {path}…")
+        self._chores.add(partial(animation.save_animation, path, pictures, theme.colors.window))
+        self._report()
         self.draw()

@@ -34,11 +34,11 @@ class Stage(QSplitter):
         self._show_top([], [])
         self.plots.set_traces([])
 
-    def show_frame(self, frame: Frame, horizon: float = 0.0) -> None:
-        """The x axis reaches at least to `horizon`, so that it keeps still while scrubbing."""
+    def show_frame(self, frame: Frame, latest: Frame) -> None:
+        """The panels' axes are those of `latest`, so that they keep still while scrubbing."""
         stills = [each for each in frame.stage if isinstance(each, Still)]
         self._show_top(stills, [each for each in frame.stage if isinstance(each, Chart)])
-        self.plots.set_traces(frame.traces, horizon, at_once=True)
+        self.plots.set_traces(frame.traces, () if frame is latest else latest.traces, at_once=True)
 
     def _show_top(self, stills: list[Still], charts: list[Chart]) -> None:
         self.pictures.setVisible(bool(stills))

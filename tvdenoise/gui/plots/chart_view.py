@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QGraphicsLineItem, QVBoxLayout, QWidget
 from tvdenoise.experiments.charts.marks import Axis, Chart
 from tvdenoise.experiments.charts.scales import ticks
 from tvdenoise.gui.plots import ink
-from tvdenoise.gui.plots.items import Items, place, value_at
+from tvdenoise.gui.plots.items import MarksItem, place, value_at
 from tvdenoise.gui.plots.key import Key, small
 from tvdenoise.gui.theme import theme
 
@@ -46,10 +46,9 @@ class ChartView(QWidget):
         self._plot.layout.setContentsMargins(0, 4, 8, 0)
         self._view = self._plot.getViewBox()
         self._view.disableAutoRange()
-        self._view.sigResized.connect(self._lay_axes)
-        self._items = Items(self._view)
+        self._view.sigResized.connect(self._fit)
+        self._marks = MarksItem(self._view)
         self._cursor = QGraphicsLineItem()
-        self._cursor.setZValue(1e6)
         self._cursor_x: float | None = None
         self._view.addItem(self._cursor, ignoreBounds=True)
         self._x_labelled = True
@@ -72,8 +71,7 @@ class ChartView(QWidget):
         self.key.setToolTip(chart.about)
         self.setAccessibleName(f"{chart.title}: {chart.y.label} against {chart.x.label}")
         self._style()
-        self._lay_axes()
-        self._items.draw(chart, small(self.font()))
+        self._fit()
 
     def label_x(self, labelled: bool) -> None:
         """Stacked charts label only the lowest x axis."""
@@ -140,12 +138,12 @@ class ChartView(QWidget):
         bottom.showLabel(self._x_labelled)
         bottom.setStyle(showValues=self._x_labelled)
         bottom.setHeight(2.2 * line if self._x_labelled else 0.4 * line)
-        self._plot.getAxis("left").setWidth(3.9 * line)
+        self._plot.getAxis("left").setWidth((1.4 if chart.y.scale == "bare" else 3.8) * line)
         for side in ("left", "bottom"):
             self._plot.getAxis(side).resizeEvent()  # centres the label
         self._cursor.setPen(ink.pen(opacity=0.55))
 
-    def _lay_axes(self) -> None:
+    def _fit(self) -> None:
         chart, line = self.chart, self.fontMetrics().height()
         x, y = place(chart.x, chart.x.range), place(chart.y, chart.y.range)
         width, height = max(self._view.width(), 1), max(self._view.height(), 1)
@@ -166,4 +164,5 @@ class ChartView(QWidget):
                 positions = place(axis, [value for value, _ in found])
                 texts = [text for _, text in found]
                 self._plot.getAxis(side).setTicks([list(zip(positions, texts, strict=True))])
+        self._marks.show_chart(chart, small(self.font()))
         self.set_cursor(self._cursor_x)

@@ -1,12 +1,13 @@
 """The colours, pens and symbols of marks, in the current theme."""
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QPen
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPen, QTransform
+from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
-from tvdenoise.experiments.charts.marks import Line, shade
+from tvdenoise.experiments.charts.marks import Line, Symbol, shade
 from tvdenoise.gui.theme import theme
 
-SYMBOLS = {
+_SYMBOLS = {
     "dot": "o",
     "ring": "o",
     "up": "t1",
@@ -26,9 +27,20 @@ def color(index: int | None = None, opacity: float = 1.0) -> QColor:
 
 def pen(index: int | None = None, opacity: float = 1.0, width: float = 1.0) -> QPen:
     made = QPen(color(index, opacity), width)
-    made.setCosmetic(True)
+    made.setCosmetic(width <= 1)
     made.setCapStyle(Qt.PenCapStyle.FlatCap)
     return made
+
+
+def paint_symbol(
+    painter: QPainter, symbol: Symbol, middle: QPointF, size: float, fill: QColor
+) -> None:
+    place = QTransform().translate(middle.x(), middle.y()).scale(size, size)
+    path = place.map(Symbols[_SYMBOLS[symbol]])
+    if symbol == "ring":
+        painter.strokePath(path, QPen(fill, 1.4))
+    else:
+        painter.fillPath(path, fill)
 
 
 def line_pen(line: Line) -> QPen:

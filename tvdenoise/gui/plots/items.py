@@ -1,23 +1,25 @@
-"""Draws marks with pyqtgraph items, which are kept and used again from frame to frame."""
+"""One pyqtgraph item that paints all of a chart's marks.
 
-from collections import defaultdict
-from typing import Any
+An item for each mark costs about half a millisecond a frame, and a race has hundreds.
+"""
+
+import math
+from functools import lru_cache
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QBrush, QFont, QPen
-from PyQt6.QtWidgets import QGraphicsPathItem
+from PyQt6 import sip
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QFont, QPainter, QPixmap
 
-from tvdenoise.experiments.charts.marks import Area, Axis, Chart, Dots, Label, Line, Mark
+from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Label, Line, Symbol
 from tvdenoise.gui.plots import ink
 from tvdenoise.gui.theme import theme
 from tvdenoise.problems.base import Array
 
-_ITEMS = {Line: pg.PlotCurveItem, Dots: pg.ScatterPlotItem, Area: QGraphicsPathItem}
 # Qt's painter slows down on lines that run far outside the view.
-_REACH = 20
+_REACH_PIXELS = 5000
 
 
 def place(axis: Axis, values: ArrayLike) -> Array:
@@ -32,57 +34,105 @@ def value_at(axis: Axis, position: float) -> float:
     return float(10 ** np.clip(position, -300, 300)) if axis.logarithmic else position
 
 
-class Items:
+class MarksItem(pg.GraphicsObject):
+    """Covers `view`, in its pixels. The picture is kept, so a moving cursor repaints nothing."""
+
     def __init__(self, view: pg.ViewBox) -> None:
+        super().__init__(view)
         self._view = view
-        self._pools: dict[type[Mark], list[Any]] = defaultdict(list)
+        self._chart: Chart | None = None
+        self._font = QFont()
+        self._bounds = QRectF()
+        self._picture: QPixmap | None = None
 
-    def draw(self, chart: Chart, font: QFont) -> None:
-        used: dict[type[Mark], int] = defaultdict(int)
-        low, high = place(chart.y, chart.y.range)
-        reach = _REACH * (high - low)
-        for depth, mark in enumerate(chart.marks):
-            item = self._item(type(mark), used[type(mark)])
-            used[type(mark)] += 1
-            x, y = place(chart.x, mark.x), place(chart.y, mark.y).clip(low - reach, high + reach)
+    def show_chart(self, chart: Chart, font: QFont) -> None:
+        self.prepareGeometryChange()
+        self._chart, self._font, self._picture = chart, font, None
+        self._bounds = self._view.rect()
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        ratio = self._view.getViewWidget().devicePixelRatioF()
+        if self._chart is None or self._bounds.isEmpty():
+            return
+        if self._picture is None or self._picture.devicePixelRatio() != ratio:
+            self._picture = _blank(self._bounds.width(), self._bounds.height(), ratio)
+            with QPainter(self._picture) as own:
+                own.setRenderHint(QPainter.RenderHint.Antialiasing)
+                own.setFont(self._font)
+                self._paint_marks(own, self._chart, ratio)
+        painter.drawPixmap(0, 0, self._picture)
+
+    def _paint_marks(self, painter: QPainter, chart: Chart, ratio: float) -> None:
+        (left, right), (bottom, top) = self._view.viewRange()
+        across, down = self._bounds.width() / (right - left), self._bounds.height() / (top - bottom)
+        written: list[QRectF] = []
+        for mark in chart.marks:
+            with np.errstate(over="ignore"):
+                x = ((place(chart.x, mark.x) - left) * across).clip(-_REACH_PIXELS, _REACH_PIXELS)
+                y = ((top - place(chart.y, mark.y)) * down).clip(-_REACH_PIXELS, _REACH_PIXELS)
             if isinstance(mark, Line):
-                # Wide antialiased paths are slow; the same as separate segments is not.
-                item.setSegmentedLineMode(
-                    "on" if mark.dash == "solid" and mark.width > 1 else "off"
-                )
-                item.setData(x, y, pen=ink.line_pen(mark), connect="finite", antialias=True)
+                _paint_line(painter, mark, x, y)
             elif isinstance(mark, Dots):
-                _draw_dots(item, mark, x, y)
+                _paint_dots(painter, mark, x, y, ratio)
             elif isinstance(mark, Label):
-                item.setFont(font)
-                item.setText(mark.text, ink.color(mark.color, mark.opacity))
-                item.setAnchor(mark.anchor)
-                item.setPos(x[0], y[0])
+                self._paint_label(painter, mark, QPointF(x[0], y[0]), written)
             else:
-                item.setPath(pg.arrayToQPath(x, y, connect="finite"))
-                item.setPen(QPen(Qt.PenStyle.NoPen))
-                item.setBrush(ink.color(mark.color, mark.opacity))
-            item.setZValue(depth)
-            item.show()
-        for kind, pool in self._pools.items():
-            for item in pool[used[kind] :]:
-                item.hide()
+                outline = pg.arrayToQPath(x, y, connect="finite")
+                painter.fillPath(outline, ink.color(mark.color, mark.opacity))
 
-    def _item(self, kind: type[Mark], index: int) -> Any:
-        pool = self._pools[kind]
-        if index == len(pool):
-            pool.append(_ITEMS.get(kind, pg.TextItem)())
-            self._view.addItem(pool[-1], ignoreBounds=True)
-        return pool[index]
+    def _paint_label(
+        self, painter: QPainter, label: Label, point: QPointF, written: list[QRectF]
+    ) -> None:
+        """Kept inside the view, and left out where it would cover an earlier one."""
+        metrics = painter.fontMetrics()
+        width, height = metrics.horizontalAdvance(label.text) + 8, metrics.height() + 6
+        left = min(max(point.x() - label.anchor[0] * width, 0), self._bounds.width() - width)
+        box = QRectF(max(left, 0), point.y() - label.anchor[1] * height, width, height)
+        if not any(box.adjusted(0, 6, 0, -6).intersects(other) for other in written):
+            written.append(box)
+            painter.setPen(ink.color(label.color, label.opacity))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label.text)
 
 
-def _draw_dots(item: pg.ScatterPlotItem, dots: Dots, x: Array, y: Array) -> None:
-    shown, hollow = np.isfinite(x + y), dots.symbol == "ring"
-    item.setData(
-        x[shown],
-        y[shown],
-        symbol=ink.SYMBOLS[dots.symbol],
-        size=dots.size * theme.scale,
-        pen=ink.pen(dots.color, dots.opacity, 1.4) if hollow else None,
-        brush=None if hollow else QBrush(ink.color(dots.color, dots.opacity)),
-    )
+def _paint_line(painter: QPainter, line: Line, x: Array, y: Array) -> None:
+    pen = ink.line_pen(line)
+    if line.dash != "solid" or line.width <= 1:
+        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
+        return
+    # A wide antialiased path is slow to draw; the same as separate segments is not.
+    ends = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])
+    if len(ends := ends[np.isfinite(ends).all(axis=1)]):
+        segments = sip.array(QLineF, len(ends))
+        np.frombuffer(sip.voidptr(segments, ends.nbytes), np.float64)[:] = ends.ravel()
+        painter.setPen(pen)
+        painter.drawLines(segments)
+
+
+def _paint_dots(painter: QPainter, dots: Dots, x: Array, y: Array, ratio: float) -> None:
+    size = dots.size * theme.scale
+    stamp = _stamp(dots.symbol, size, ink.color(dots.color, dots.opacity).rgba(), ratio)
+    half = stamp.width() / ratio / 2
+    shown = np.isfinite(x + y)
+    for left, top in zip((x[shown] - half).tolist(), (y[shown] - half).tolist(), strict=True):
+        painter.drawPixmap(QPointF(left, top), stamp)
+
+
+@lru_cache(maxsize=512)
+def _stamp(symbol: Symbol, size: float, rgba: int, ratio: float) -> QPixmap:
+    stamp = _blank(size + 3, size + 3, ratio)
+    middle = stamp.width() / ratio / 2
+    with QPainter(stamp) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        ink.paint_symbol(painter, symbol, QPointF(middle, middle), size, QColor.fromRgba(rgba))
+    return stamp
+
+
+def _blank(width: float, height: float, ratio: float) -> QPixmap:
+    pixmap = QPixmap(math.ceil(width * ratio), math.ceil(height * ratio))
+    pixmap.setDevicePixelRatio(ratio)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    return pixmap

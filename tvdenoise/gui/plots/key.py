@@ -2,10 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from PyQt6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
-from PyQt6.QtGui import QFont, QFontMetrics, QPainter, QPaintEvent, QResizeEvent, QTransform
+from PyQt6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, pyqtSignal
+from PyQt6.QtGui import (
+    QFont,
+    QFontMetrics,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+)
 from PyQt6.QtWidgets import QSizePolicy, QWidget
-from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
 from tvdenoise.experiments.charts.marks import Dots, Line, Mark
 from tvdenoise.gui.plots import ink
@@ -14,6 +20,10 @@ from tvdenoise.gui.theme import theme
 
 class Key(QWidget):
     """Its text is painted as it is, so a name is never taken for markup."""
+
+    picked = pyqtSignal(int)
+    """The entry with this index was clicked."""
+    double_clicked = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -37,6 +47,14 @@ class Key(QWidget):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self.updateGeometry()
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        for index, (_, box) in enumerate(self._places()):
+            if event and box.contains(event.position()):
+                self.picked.emit(index)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        self.double_clicked.emit()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         line = self.fontMetrics().height()
@@ -89,12 +107,6 @@ def _paint_swatch(painter: QPainter, mark: Mark, box: QRectF) -> None:
         painter.setPen(pen)
         painter.drawLine(QLineF(QPointF(box.left(), middle.y()), QPointF(box.right(), middle.y())))
     elif isinstance(mark, Dots):
-        size = min(mark.size, 11) * theme.scale
-        place = QTransform().translate(middle.x(), middle.y()).scale(size, size)
-        path = place.map(Symbols[ink.SYMBOLS[mark.symbol]])
-        if mark.symbol == "ring":
-            painter.strokePath(path, ink.pen(mark.color, width=1.4))
-        else:
-            painter.fillPath(path, color)
+        ink.paint_symbol(painter, mark.symbol, middle, min(mark.size, 11) * theme.scale, color)
     else:
         painter.fillRect(box.adjusted(0, 3, 0, -3), ink.color(mark.color, mark.opacity))

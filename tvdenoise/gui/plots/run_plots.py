@@ -16,12 +16,13 @@ from tvdenoise.gui.plots.text import Caption, plain_tooltip
 from tvdenoise.snapshots import Snapshot
 
 # Drawing holds the GIL, which the solver needs between its epochs.
-_FRAME_MS = 100
+_FRAME_MS, _MS_A_TRACE = 100, 12
 _SNAP_PIXELS = 7
 _ZOOM_PER_NOTCH = 0.8
 HELP = (
     "Point at a step change to see why it happened, or press ← and →.\n"
-    "Scroll or press + and − to zoom, drag to pan, double-click or press 0 to see everything."
+    "Scroll or press + and − to zoom, drag to pan, double-click or press 0 to see everything.\n"
+    "Double-click a panel's title, or press 1, 2 or 3, to give it all the room."
 )
 
 
@@ -40,14 +41,20 @@ class RunPlots(QWidget):
         self.tol: float | None = None
         """If set, the first panel shows the certified gap, down to this."""
         self._focus: int | None = None
-        self._horizon = 0.0
+        self._alone: ChartView | None = None
+        self._eventually: Sequence[Trace] = ()
         self._grabbed = 0.0
         self._stale = True
-        self._frame = QTimer(self, singleShot=True, interval=_FRAME_MS)  # type: ignore[call-overload]
+        self._frame = QTimer(self)
+        self._frame.setSingleShot(True)
         self._frame.timeout.connect(self._draw_if_due)
 
         self.legend = Key()
         self.legend.hide()
+        self.legend.setToolTip("Click a name to see its rate in detail, and again to see them all")
+        self.legend.picked.connect(
+            lambda index: self.set_focus(None if index == self._focus else index)
+        )
         self.gap, self.steps, self.rate = self.panels = ChartView(), ChartView(), ChartView()
         self.caption = Caption()
         self._stack = QBoxLayout(QBoxLayout.Direction.TopToBottom)
@@ -59,6 +66,7 @@ class RunPlots(QWidget):
             panel.pressed.connect(self._grab)
             panel.dragged.connect(self._pan)
             panel.scrolled.connect(self._zoom)
+            panel.key.double_clicked.connect(partial(self.enlarge, panel))
             panel.double_clicked.connect(partial(self.zoom_to, None))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -72,15 +80,15 @@ class RunPlots(QWidget):
         self.set_orientation(orientation)
 
     def set_traces(
-        self, traces: Sequence[Trace], horizon: float = 0.0, *, at_once: bool = False
+        self, traces: Sequence[Trace], eventually: Sequence[Trace] = (), *, at_once: bool = False
     ) -> None:
-        """Call it as often as there is news: it draws ten times a second, and only if visible.
+        """Call it whenever there is news: it draws up to ten times a second, if visible.
 
-        The x axis reaches at least to `horizon`. `at_once` is for a caller that keeps its own pace.
+        The axes fit `eventually`, if given. `at_once` is for a caller that keeps its own pace.
         """
-        self.traces, self._horizon = tuple(traces), horizon
+        self.traces, self._eventually = tuple(traces), eventually
         if not traces:
-            self.window_shown = self.cursor_x = None
+            self.window_shown = self.cursor_x = self._focus = None
         self._stale = True
         if at_once:
             self.draw()
@@ -101,9 +109,13 @@ class RunPlots(QWidget):
         directions = QBoxLayout.Direction
         self._stack.setDirection(directions.LeftToRight if in_row else directions.TopToBottom)
         self._stack.setStretch(1, 4 if in_row else 3)
-        self.gap.label_x(in_row)
-        self.steps.label_x(in_row)
+        self._arrange()
         self.caption.set_lines(2 if in_row else 3)
+
+    def enlarge(self, panel: ChartView) -> None:
+        """Show this panel alone; or, if it is alone, all three again."""
+        self._alone = None if panel is self._alone else panel
+        self._arrange()
 
     def zoom_to(self, window: Range | None) -> None:
         """Show this part of the x axis, as far as the runs reach; None shows everything."""
@@ -124,7 +136,9 @@ class RunPlots(QWidget):
         """Bring the panels up to date now."""
         self._stale = False
         window = self.window_shown or self._extent()
-        charts = run_charts(self.traces, self.clock, window, self._focused(), self.tol)
+        charts = run_charts(
+            self.traces, self.clock, window, self._focused(), self.tol, self._eventually
+        )
         for panel, chart in zip(self.panels, charts, strict=True):
             panel.show_chart(chart)
         self.legend.set_entries("", legend(self.traces))
@@ -143,18 +157,26 @@ class RunPlots(QWidget):
         elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
             middle = sum(self.gap.chart.x.range) / 2 if here is None else here
             self._zoom(middle, -2 if key == Qt.Key.Key_Minus else 2)
+        elif key in (Qt.Key.Key_1, Qt.Key.Key_2, Qt.Key.Key_3):
+            self.enlarge(self.panels[key - Qt.Key.Key_1])
         elif key == Qt.Key.Key_0:
             self.zoom_to(None)
         else:
             super().keyPressEvent(event)
 
+    def _arrange(self) -> None:
+        in_row = self._stack.direction() == QBoxLayout.Direction.LeftToRight
+        for panel in self.panels:
+            panel.setVisible(self._alone in (None, panel))
+            panel.label_x(in_row or panel in (self._alone, self.rate))
+
     def _draw_if_due(self) -> None:
         if self._stale and self.isVisible():
             self.draw()
-            self._frame.start()
+            self._frame.start(max(_FRAME_MS, _MS_A_TRACE * len(self.traces)))
 
     def _extent(self) -> Range:
-        return 0.0, max(extent(self.traces, self.clock)[1], self._horizon)
+        return extent(self._eventually or self.traces, self.clock)
 
     def _focused(self) -> Trace | None:
         chosen = self._focus is not None and self._focus < len(self.traces)
