@@ -75,7 +75,9 @@ class ProxProblem(Problem):
         near = self.prox_primal(x - slope / beta_x, 1 / beta_x)
         primal = self.f(x) - self.f(near) + (x - near) @ (slope - beta_x / 2 * (x - near))
         objective = self.f(x) + self.f2(x) + self.g(self._prox_g(ax, _PROJECTION_STEP))
-        return Gaps(float(objective), np.inf, max(float(primal + dual), 0.0))
+        # A point that has run off to infinity absorbs its own step, and would look like a solution.
+        absorbed = np.finfo(float).eps ** 2 * (beta_x * x @ x + beta_y * y @ y)
+        return Gaps(float(objective), np.inf, float(max(primal + dual, 0.0) + absorbed))
 
     def _prox_g(self, u: Array, step: float) -> Array:
         return _like(u, "prox_g", self.prox_g(u.copy(), step))

@@ -15,29 +15,29 @@ from tvdenoise.problems.tables import Function, Norm, Separable
 __all__ = ["box", "hinge", "l1", "linear", "logistic_loss", "norm", "squared", "squared_loss"]
 
 
-def linear(slope: ArrayLike) -> Function:
+def linear(slope: ArrayLike) -> Separable:
     """Σ slope · t."""
     slope = _entries("slope", slope)
     return Separable.of(left=slope, right=slope)
 
 
-def squared(weight: ArrayLike = 1.0, centre: ArrayLike = 0.0) -> Function:
+def squared(weight: ArrayLike = 1.0, centre: ArrayLike = 0.0) -> Separable:
     """Σ weight/2 · (t − centre)²."""
     return Separable.of(curvature=_weights(weight), centre=_entries("centre", centre))
 
 
-def l1(weight: ArrayLike = 1.0, centre: ArrayLike = 0.0) -> Function:
+def l1(weight: ArrayLike = 1.0, centre: ArrayLike = 0.0) -> Separable:
     """Σ weight · |t − centre|."""
     weight = _weights(weight)
     return Separable.of(left=-weight, right=weight, kink=_entries("centre", centre))
 
 
-def hinge(weight: ArrayLike = 1.0, margin: ArrayLike = 1.0) -> Function:
+def hinge(weight: ArrayLike = 1.0, margin: ArrayLike = 1.0) -> Separable:
     """Σ weight · max(0, margin − t)."""
     return Separable.of(left=-_weights(weight), kink=_entries("margin", margin))
 
 
-def box(low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Function:
+def box(low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Separable:
     """The constraint low ≤ t ≤ high. Equal bounds make an equation."""
     return Separable.of(
         low=_entries("low", low, infinite_ok=True), high=_entries("high", high, infinite_ok=True)

@@ -9,6 +9,8 @@ from tvdenoise.problems.base import Array
 
 Matrix = Any
 """A two-dimensional `ndarray`, or a `scipy.sparse.csr_array`."""
+# Steps go by squared norms, which must neither overflow nor vanish.
+_LARGEST = 1e100
 
 
 def numbers(name: str, value: object, *, infinite_ok: bool = False) -> Array:
@@ -35,6 +37,9 @@ def matrix(name: str, value: Any) -> Matrix:
         checked.data = numbers(name, checked.data)
         checked.sum_duplicates()
         checked.eliminate_zeros()
+    largest = max(checked.max(), -checked.min())
+    if largest and not 1 / _LARGEST < largest < _LARGEST:
+        raise ValueError(f"{name} must be rescaled: its largest entry is {largest:g}")
     return checked
 
 

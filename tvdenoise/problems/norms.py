@@ -16,10 +16,9 @@ _LANCZOS_TOL = 1e-3
 
 def spectral_norm(A: Matrix) -> float:
     """‖A‖, to within 0.1% from above where A is large. 1 for a zero matrix, to divide by."""
-    largest = float(abs(A).max())
-    if not largest:
+    if not (A.max() or A.min()):
         return 1.0
-    tall = (A if A.shape[0] >= A.shape[1] else A.T) / largest
+    tall = A if A.shape[0] >= A.shape[1] else A.T
     size = tall.shape[1]
     if size <= _EXACT_SIZE:
         gram = tall.T @ tall
@@ -29,7 +28,7 @@ def spectral_norm(A: Matrix) -> float:
         first = np.random.default_rng(0).standard_normal(size)
         (top,) = eigsh(gram, 1, v0=first, tol=_LANCZOS_TOL, return_eigenvectors=False)
         top *= 1 + _LANCZOS_TOL
-    return largest * math.sqrt(top)
+    return math.sqrt(top)
 
 
 def squared_column_norms(A: Matrix) -> Array:

@@ -110,26 +110,25 @@ def project_dual(g: Array, group: int, y: Array) -> None:
 
 
 @inlined
-def _excess(h: Any, t: float, other: float, slope: float) -> float:
-    """h(t) − h(other) − slope (t − other), as products of factors that vanish together."""
-    smooth = h.curvature * (0.5 * (t + other) - h.centre) - slope
-    above = max(t, h.kink) - max(other, h.kink)
-    below = min(t, h.kink) - min(other, h.kink)
-    return above * (smooth + h.right) + below * (smooth + h.left)
+def _gain(h: Any, t: float, slope: float, beta: float) -> float:
+    """The maximum over d of slope · d − h(t + d) + h(t) − β/2 d².
 
-
-@inlined
-def _young(h: Any, t: float, slope: float) -> float:
-    """h(t) + h*(slope) − slope · t, which is never negative."""
+    At β = 0 this is h(t) + h*(slope) − slope · t. It is worked out in d, and as a product of
+    factors that vanish together, so that it is accurate however large t and h(t) are.
+    """
     if not h.low <= t <= h.high:
         return np.inf
-    if h.curvature > 0:
-        least, most = (slope - h.right) / h.curvature, (slope - h.left) / h.curvature
-        best = _clip(h.kink, h.centre + least, h.centre + most)
+    pull, stiffness, kink = slope - h.curvature * (t - h.centre), h.curvature + beta, h.kink - t
+    if stiffness > 0:
+        d = _clip(kink, (pull - h.right) / stiffness, (pull - h.left) / stiffness)
     else:
-        best = np.inf if slope > h.right else -np.inf if slope < h.left else h.kink
-    best = _clip(best, h.low, h.high)
-    return np.inf if math.isinf(best) else _excess(h, t, best, slope)
+        d = np.inf if pull > h.right else -np.inf if pull < h.left else kink
+    d = _clip(d, h.low - t, h.high - t)
+    if math.isinf(d):
+        return np.inf
+    pull -= 0.5 * stiffness * d
+    above, below = max(d, kink) - max(0.0, kink), min(d, kink) - min(0.0, kink)
+    return above * (pull - h.right) + below * (pull - h.left)
 
 
 @kernel
@@ -150,10 +149,9 @@ def primal_terms(
     for i in range(len(x)):
         h = f[i]
         inside = _clip(x[i], h.low, h.high)
-        near = prox(h, inside + slopes[i] / beta, 1 / beta)
         value += _value(h, inside)
-        ordinary += _young(h, x[i], scale * slopes[i])
-        smoothed += _excess(h, inside, near, slopes[i]) - 0.5 * beta * (near - inside) ** 2
+        ordinary += _gain(h, x[i], scale * slopes[i], 0.0)
+        smoothed += _gain(h, inside, slopes[i], beta)
     return value, ordinary, smoothed, scale
 
 
@@ -172,8 +170,8 @@ def dual_terms(
             h = g[j]
             t = prox(h, ax[j] + beta * y[j], beta)
             value += _value(h, _clip(ax[j], h.low, h.high))
-            ordinary += _young(h, ax[j], scale * y[j])
-            smoothed += _young(h, t, y[j]) + (ax[j] - t) ** 2 / (2 * beta)
+            ordinary += _gain(h, ax[j], scale * y[j], 0.0)
+            smoothed += _gain(h, t, y[j], 0.0) + (ax[j] - t) ** 2 / (2 * beta)
         return value, ordinary, smoothed
     for first in range(0, len(y), group):
         weight = g[first].right

@@ -68,4 +68,4 @@ def toy_quadratic(size: int = 30) -> Quadratic:
 
 def least_squares(A: inputs.Matrix, b: ArrayLike, lam: float) -> Quadratic:
     """min ½‖Ax − b‖² + lam/2 ‖x‖²."""
-    return quadratic(A, checks.number("lam", lam, zero_ok=True), 1.0, b=b)
+    return quadratic(A, checks.number("lam", lam, zero_ok=True), 1.0, b=inputs.numbers("b", b))

@@ -69,7 +69,7 @@ class Separable(Function):
             kink=kink,
             low=np.maximum(a["low"], b["low"]),
             high=np.minimum(a["high"], b["high"]),
-            offset=offset,
+            offset=np.asarray(offset),
         )
 
 
