@@ -88,7 +88,8 @@ def denoise(
     model: "tv-l2", "tv-l1", "tv-poisson", "huber-l2", or "auto" to go by the noise.
     solver, rule, s0: the method, its step rule and the starting step parameter.
     tol, max_epochs: when to stop. Not converging warns with `ConvergenceWarning`.
-    channel_axis: "auto" takes a last axis of length 3 or 4 as colour; None means grey.
+    channel_axis: "auto" takes a last axis of length 3 or 4 as colour, and of length 1 as grey.
+        None means that there is no such axis.
     alpha: whether the last channel is alpha, which is kept as it is; "auto" says so of a fourth.
     color: "separate", "coupled", "luma-chroma", or "auto" for the best for the model.
     chroma: how much more "luma-chroma" smooths colour than brightness.

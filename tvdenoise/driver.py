@@ -79,8 +79,18 @@ def _loop(
         if epoch == due:
             outcome = run.outcome(gaps, epoch)
             if outcome is None:
-                measured = gaps.finite, gaps.smoothed, progress
-                seen = Observation(epoch, s, tau, sigma, *measured, run, run.target(gaps))
+                seen = Observation(
+                    epoch=epoch,
+                    s=s,
+                    tau=tau,
+                    sigma=sigma,
+                    gap=gaps.finite,
+                    smoothed_gap=gaps.smoothed,
+                    progress=progress,
+                    probe=run,
+                    target=run.target(gaps),
+                    objective=gaps.objective,
+                )
                 decision = controller.observe(seen)
                 due = min(epoch + controller.stride(epoch), run.settings.max_epochs)
             seconds += clock() - began

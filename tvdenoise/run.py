@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tvdenoise.observations import Need
-from tvdenoise.problems.base import Gaps, Point, Problem
+from tvdenoise.problems.base import Array, Gaps, Point, Problem
 from tvdenoise.settings import Settings
 from tvdenoise.snapshots import Outcome
 from tvdenoise.solvers.base import Solver
@@ -84,10 +84,7 @@ class Run:
         now = self._anchor = self.solver.sketch()
         if before is None:
             return 0.0, 0.0
-        primal, dual = (
-            math.sqrt(np.square(new - old).sum()) for new, old in zip(now, before, strict=True)
-        )
-        return primal, dual
+        return _distance(before[0], now[0]), _distance(before[1], now[1])
 
     def smoothed_gap(self, beta_x: float, beta_y: float) -> float:
         return self.problem.gaps(self.solver.x, self.solver.y, beta_x, beta_y).smoothed
@@ -99,3 +96,9 @@ class Run:
         (x, y), iterations = self.solver.average()
         iterations = max(iterations, 1)
         return self.problem.gaps(x, y, beta_x / iterations, beta_y / iterations).smoothed
+
+
+def _distance(first: Array, second: Array) -> float:
+    difference = (first - second).ravel()
+    # Not BLAS, whose sum depends on its number of threads.
+    return math.sqrt(np.einsum("i,i", difference, difference))

@@ -112,6 +112,11 @@ def test_memory_layout_and_channel_axis_do_not_matter():
     np.testing.assert_allclose(np.moveaxis(first, 0, -1), expected, atol=1e-12)
 
 
+def test_a_last_axis_of_one_is_a_grey_channel():
+    result = denoise(GREY[..., None], 0.1)
+    np.testing.assert_array_equal(result.image[..., 0], denoise(GREY, 0.1).image)
+
+
 def test_a_stack_is_its_planes():
     stack = np.stack([GREY, GREY[::-1] / 2, 1 - GREY])
     result = denoise(stack, 0.1)

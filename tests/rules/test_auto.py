@@ -41,7 +41,7 @@ def changes(movements, convexity):
         seen = Observation(epoch, 1.0, 1.0, 1.0, 1.0, 1.0, Progress(), probe)
         if decision := controller.observe(seen):
             sizes.append(abs(math.log(decision.s)))
-        epoch += 3 + epoch // 8
+        epoch += 4 + epoch // 8
     return sizes
 
 

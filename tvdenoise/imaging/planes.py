@@ -122,7 +122,8 @@ def find_channel_axis(shape: Index, channel_axis: object) -> int | None:
     if channel_axis is None:
         return None
     if isinstance(channel_axis, str) and channel_axis == "auto":
-        return rank - 1 if rank >= 3 and shape[-1] in (3, 4) else None
+        # A last axis of length 1 is a grey channel far more often than a stack one pixel wide.
+        return rank - 1 if rank >= 3 and shape[-1] in (1, 3, 4) else None
     if isinstance(channel_axis, bool) or not isinstance(channel_axis, Integral):
         error = ValueError if isinstance(channel_axis, str) else TypeError
         raise error(f"channel_axis must be 'auto', None or an axis, not {channel_axis!r}")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from tvdenoise.observations import Decision, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
 
-_SHORTEST_PHASE = 3
+_SHORTEST_PHASE = 4
 _PHASE_SHARE = 1 / 8
 _LONGEST_STRIDE = 32
 _GAIN = 0.7
@@ -20,7 +20,10 @@ _RISE, _FALL = 0.36, 2.0
 # From these decisions on, changes fade as 1/n², so that their total is finite. Without strong
 # convexity rises fade early: y may drift along a flat direction, the faster the larger s is, and
 # chasing that would stall x.
-_FADE, _EARLY_FADE = 60, 20
+_FADE, _EARLY_FADE = 60, 18
+# Without strong convexity the certificate lags far behind the objective, for the jitter of y. Once
+# a phase moves the objective by under this share of the tolerance, we aim lower, to calm y.
+_SETTLED, _CALMING = 0.2, 0.4
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class _DistanceBalance(Controller):
         super().__init__(setting)
         if setting.s0 is None:
             self.s0 = setting.distance_ratio
-        self._rises_fade = _FADE if setting.primal_convexity else _EARLY_FADE
+        self._strongly_convex = setting.primal_convexity > 0
         self._phases = 0
         self._phase_end = 0
         self._began: Observation | None = None
@@ -67,14 +70,14 @@ class _DistanceBalance(Controller):
 
         self._phases += 1
         ratio = dual / primal if primal else math.inf
-        s = seen.s * math.exp(self._change(math.log(ratio / seen.s) if ratio else -math.inf))
         moved = f"y moved {ratio:.3g} times as far as x" if primal else "only y moved"
+        aim, why = ratio, "s follows that ratio"
+        if self._settled(began, seen):
+            aim, why = _CALMING * ratio, "The objective has settled: s aims lower, to calm y"
+        s = seen.s * math.exp(self._change(math.log(aim / seen.s) if aim else -math.inf))
         verb = "rises" if s > seen.s else "falls"
-        return Decision(
-            s,
-            f"Since epoch {began.epoch}, {moved}. s follows that ratio, so it {verb} to {s:.3g}.",
-            estimates=_phase_rate(began, seen),
-        )
+        reason = f"Since epoch {began.epoch}, {moved}. {why}, and {verb} to {s:.3g}."
+        return Decision(s, reason, estimates=_phase_rate(began, seen))
 
     def _change(self, imbalance: float) -> float:
         count = self._phases
@@ -82,7 +85,13 @@ class _DistanceBalance(Controller):
         jump = _FIRST_JUMP / count**2
         if wanted < 0:
             return max(wanted, -max(jump, _FALL)) * min(1, _FADE / count) ** 2
-        return min(wanted, max(jump, _RISE)) * min(1, self._rises_fade / count) ** 2
+        fade = _FADE if self._strongly_convex else _EARLY_FADE
+        return min(wanted, max(jump, _RISE)) * min(1, fade / count) ** 2
+
+    def _settled(self, began: Observation, ended: Observation) -> bool:
+        steady = abs(began.objective - ended.objective) < _SETTLED * ended.target
+        # At a very bad start, the objective stands still for another reason.
+        return steady and self._phases > 3 and not self._strongly_convex
 
 
 def _epochs_left(before: Observation | None, now: Observation) -> float:

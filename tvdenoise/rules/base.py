@@ -1,5 +1,6 @@
 """What the driver may ask of a step rule, and what a rule gets to see."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
@@ -52,6 +53,7 @@ class Observation:
     probe: Probe
     target: float = 0.0
     """The `gap` at which the run will stop."""
+    objective: float = math.nan
 
 
 class Controller:
