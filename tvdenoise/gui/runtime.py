@@ -8,12 +8,16 @@ from importlib import import_module
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from tvdenoise import jit
-from tvdenoise.gui.task import THREAD_NAME
+from tvdenoise.gui.task import THREAD_NAME, Task
 
 # A repaint takes the GIL back hundreds of times, and waits this long each time that a worker,
 # such as numba's compiler, is running Python.
 _SWITCH_SECONDS = 1e-4
-_COLLECT_MILLISECONDS = 100
+# A solver takes every core, and the GUI thread must not queue behind it.
+_WORKER_NICENESS = 5
+_COLLECT_MILLISECONDS = 50
+_LULL_TICKS = 40
+_MOST_POSTPONED = 500
 # Loading a large shared library holds the GIL, so these load before the window shows.
 _LIBRARIES = ("numba", "scipy.linalg", "scipy.ndimage", "scipy.sparse")
 
@@ -33,6 +37,7 @@ class Collector(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         gc.disable()
+        self._idle_ticks = 0
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._collect)
         self._timer.start(_COLLECT_MILLISECONDS)
@@ -40,15 +45,18 @@ class Collector(QObject):
     def _collect(self) -> None:
         young, middle, old = gc.get_count()
         working = any(thread.name == THREAD_NAME for thread in threading.enumerate())
-        if old >= (30 if working else 3):  # a full collection takes long enough to be felt
+        self._idle_ticks = 0 if working else self._idle_ticks + 1
+        # A full collection takes long enough to be felt, so it waits for a lull if it can.
+        if old >= (3 if self._idle_ticks > _LULL_TICKS else _MOST_POSTPONED):
             gc.collect()
         elif young >= 700:
-            gc.collect(1 if middle >= 10 else 0)
+            gc.collect(1 if middle >= 2 else 0)
 
 
 def prepare(application: QObject) -> None:
     for library in _LIBRARIES:
         import_module(library)
     sys.setswitchinterval(_SWITCH_SECONDS)
+    Task.niceness = _WORKER_NICENESS
     gc.freeze()  # the modules never become garbage, and are most of what a collection scans
     Collector(application)

@@ -1,5 +1,8 @@
 """One generator on one thread, steered from another. Free of Qt: a worker polls it."""
 
+import contextlib
+import os
+import sys
 import threading
 import time
 from collections.abc import Generator
@@ -19,6 +22,9 @@ def cancelled() -> bool:
 
 
 class Task(threading.Thread):
+    niceness = 0
+    """How far to lower the thread's priority, on Linux; kernel threads that it starts follow."""
+
     def __init__(self, job: Job, paused: bool, pace: float) -> None:
         super().__init__(name=THREAD_NAME, daemon=True)
         self.paused = paused
@@ -48,6 +54,9 @@ class Task(threading.Thread):
             return items, self._done
 
     def run(self) -> None:
+        if self.niceness and sys.platform == "linux":  # elsewhere this would be the process's
+            with contextlib.suppress(OSError):
+                os.nice(self.niceness)
         try:
             began = -float("inf")
             while self._await_turn(began):

@@ -119,6 +119,7 @@ def denoising(
             time.sleep(0.01)
         yield None
     problem = formulate(sheet.plane, choice, request.options)
+    yield None  # on a large picture, each of these stages is slow enough to be cancelled after
     if problem is not None:
         yield Pairings({name: rules_for(name, problem) for name in solvers_for(problem)})
     result = yield from solving(request, problem, watch, shown_gap)

@@ -89,7 +89,7 @@ class Run:
             return f"{word}: " + ("this is only a preview." if self.shown else "not denoised yet.")
         if self.compiling:
             return "Compiling the solver for this model. This happens only once…"
-        if self.choice is None:
+        if self.choice is None and self.request.options.weight == "auto":
             return "Measuring the noise…"
         lead = "Preview shown. The whole picture is" if isinstance(self.shown, Preview) else None
         if self.latest is None:
