@@ -89,6 +89,9 @@ class Run:
     def smoothed_gap(self, beta_x: float, beta_y: float) -> float:
         return self.problem.gaps(self.solver.x, self.solver.y, beta_x, beta_y).smoothed
 
+    def restart(self) -> bool:
+        return self.solver.restart()
+
     def restart_average(self) -> None:
         self.solver.restart_average()
 

@@ -37,7 +37,8 @@ def changes(movements, convexity):
     controller = Auto().start(Setting(1.0, True, True, primal_convexity=convexity))
     epoch, sizes = 0, []
     for count in range(500):
-        probe = SimpleNamespace(movement=lambda count=count: movements[count % len(movements)])
+        moved = movements[count % len(movements)]
+        probe = SimpleNamespace(movement=lambda moved=moved: moved, restart=lambda: False)
         seen = Observation(epoch, 1.0, 1.0, 1.0, 1.0, 1.0, Progress(), probe)
         if decision := controller.observe(seen):
             sizes.append(abs(math.log(decision.s)))

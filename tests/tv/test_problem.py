@@ -8,10 +8,10 @@ from scipy.optimize import minimize_scalar
 
 from tests.tv import oracle
 from tests.tv.cases import small_problem
-from tvdenoise.problems.base import Problem
 from tvdenoise.problems.tv.data_terms import Absolute, KullbackLeibler, Squared
 from tvdenoise.problems.tv.models import COLORS
 from tvdenoise.problems.tv.terms import Fidelity
+from tvdenoise.solvers.moves import ImageMoves
 
 TERMS = [Squared, Absolute, KullbackLeibler]
 
@@ -61,8 +61,9 @@ def test_compiled_half_steps_equal_their_definitions(model, color, masked):
     x, _ = problem.start()
     y = problem.apply(x)
     for step, point in [("ascend", (y, x, 2.0)), ("descend", (x, y, 0.3))]:
-        expected = getattr(Problem, step)(problem, *point)
-        np.testing.assert_allclose(getattr(problem, step)(*point), expected, atol=2e-6)
+        expected = getattr(problem, step)(*point)
+        getattr(ImageMoves(problem), step)(*point)
+        np.testing.assert_allclose(point[0], expected, atol=2e-6)
 
 
 def test_points_of_the_wrong_shape_never_reach_a_kernel():

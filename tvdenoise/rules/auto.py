@@ -64,6 +64,7 @@ class _DistanceBalance(Controller):
             return None
         self._phase_end = seen.epoch + max(_SHORTEST_PHASE, int(_PHASE_SHARE * seen.epoch))
         began, self._began = self._began, seen
+        restarted = seen.probe.restart()
         primal, dual = seen.probe.movement()
         if began is None or not 0 < primal + dual < math.inf:
             return None
@@ -77,6 +78,8 @@ class _DistanceBalance(Controller):
         s = seen.s * math.exp(self._change(math.log(aim / seen.s) if aim else -math.inf))
         verb = "rises" if s > seen.s else "falls"
         reason = f"Since epoch {began.epoch}, {moved}. {why}, and {verb} to {s:.3g}."
+        if restarted:
+            reason += " The run goes on from the phase's average."
         return Decision(s, reason, estimates=_phase_rate(began, seen))
 
     def _change(self, imbalance: float) -> float:

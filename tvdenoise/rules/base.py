@@ -17,6 +17,9 @@ class Probe(Protocol):
     def smoothed_gap(self, beta_x: float, beta_y: float) -> float:
         """The self-centred smoothed gap at the current point."""
 
+    def restart(self) -> bool:
+        """Let the solver go on from its average since the last call, if it finds that better."""
+
     def restart_average(self) -> None:
         """Start the averaged iterates anew (`Need.AVERAGE`)."""
 

@@ -55,6 +55,10 @@ class Solver(ABC):
         """Copies of x and y to measure movement by, in the metric of this solver's steps."""
         return self.problem.sketch(self.x, self.y)
 
+    def restart(self) -> bool:
+        """End a phase: go on from its average if that is better, and say whether it was."""
+        return False
+
     def restart_average(self) -> None:
         """Start the averaged iterates anew at the current point (`Need.AVERAGE`)."""
         raise NotImplementedError

@@ -42,19 +42,19 @@ class ImageMoves(Moves):
     problem: TVProblem
 
     def ascend(self, y: Array, x: Array, sigma: float) -> None:
-        self.problem._run_on_all_rows(programs.ascend, x, y, sigma)
+        self.problem.run_on_all_rows(programs.ascend, x, y, sigma)
 
     def descend(self, x: Array, y: Array, tau: float) -> None:
-        self.problem._run_on_all_rows(programs.descend, x, y, tau)
+        self.problem.run_on_all_rows(programs.descend, x, y, tau)
 
     def add_adjoint(self, x: Array, y: Array, weight: float) -> None:
-        self.problem._run_on_all_rows(operators.add_adjoint, x, y, weight)
+        self.problem.run_on_all_rows(operators.add_adjoint, x, y, weight)
 
     def add_applied(self, y: Array, x: Array, weight: float) -> None:
-        self.problem._run_on_all_rows(operators.add_applied, x, y, weight)
+        self.problem.run_on_all_rows(operators.add_applied, x, y, weight)
 
     def copy(self, array: Array) -> Array:
-        copy = self.problem._new(array.shape)
+        copy = self.problem.new_array(array.shape)
         copy[...] = array
         return copy
 

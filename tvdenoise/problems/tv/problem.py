@@ -17,6 +17,7 @@ from tvdenoise.problems.tv.terms import Fidelity, Penalty
 
 _PAGE = 4096
 _SKETCH_SAMPLES = 2**14
+_ROUGHNESS_SAMPLES = 2**13
 # Outside this range, squares and products would leave float32.
 _SINGLE_RANGE = 1e-8, 1e8
 # Data that varies by less than this share of its size is mostly offset.
@@ -78,7 +79,7 @@ class TVProblem(Problem):
     @cached_property
     def f(self) -> Array:
         """The data, NaN where it is missing."""
-        f = self._new(self.samples.shape)
+        f = self.new_array(self.samples.shape)
         with np.errstate(over="ignore"):  # under the mask, samples may be anything
             if self.data_range == 1:
                 f[...] = self.samples
@@ -121,8 +122,8 @@ class TVProblem(Problem):
 
     def start(self) -> Point:
         channels, height, width = self.f.shape
-        x = self._new(self.f.shape)
-        y = self._new((channels, 2, height, width))
+        x = self.new_array(self.f.shape)
+        y = self.new_array((channels, 2, height, width))
         x[...], y[...] = self._flat_solution() or (self.f, 0)
         if self.missing is not None:
             for plane in x:
@@ -155,18 +156,8 @@ class TVProblem(Problem):
         projected = Penalty(self.dual_convexity or None).prox_conjugate(list(parts), sigma)
         return np.stack(projected, axis=1).reshape(y.shape)
 
-    def ascend(self, y: Array, x: Array, sigma: float) -> Array:
-        y = np.array(y, self.dtype, order="C")
-        self._run_on_all_rows(programs.ascend, x, y, sigma)
-        return y
-
-    def descend(self, x: Array, y: Array, tau: float) -> Array:
-        x = np.array(x, self.dtype, order="C")
-        self._run_on_all_rows(programs.descend, x, y, tau)
-        return x
-
     def gaps(self, x: Array, y: Array, beta_x: float = 1.0, beta_y: float = 1.0) -> Gaps:
-        sums = self._run_on_all_rows(programs.measure_gaps, x, y, beta_x, beta_y)
+        sums = self.run_on_all_rows(programs.measure_gaps, x, y, beta_x, beta_y)
         objective, ordinary, smoothed = (max(value, 0.0) for value in sums.sum(axis=0).tolist())
         rounding = self._rounding(objective)
         # No objective is negative, so the objective itself bounds the error too.
@@ -197,14 +188,26 @@ class TVProblem(Problem):
 
         return run
 
+    def new_array(self, shape: tuple[int, ...]) -> Array:
+        """An array that starts on a page.
+
+        Vector loads then straddle no cache lines. And x, y and f are not a few vectors apart
+        modulo the page size, where loads would wait on unrelated stores: 1.5 times slower.
+        """
+        size = math.prod(shape) * self.dtype.itemsize
+        raw = np.empty(size + _PAGE, np.uint8)
+        skip = -raw.ctypes.data % _PAGE
+        return raw[skip : skip + size].view(self.dtype).reshape(shape)
+
     def new_sums(self) -> Array:
         """Zeroed room for what a row program reports: a line for each row of each group."""
         channels, height, _ = self.samples.shape
         return np.zeros((channels // self.form.channels * height, SUMS))
 
-    def _run_on_all_rows(
+    def run_on_all_rows(
         self, program: Program, x: Array, y: Array, first: float, second: float = 0.0
     ) -> Array:
+        """Run a program whose rows do not depend on each other; return what each reported."""
         channels, height, width = self.f.shape
         if x.shape != self.f.shape or y.shape != (channels, 2, height, width):
             raise ValueError(
@@ -245,8 +248,8 @@ class TVProblem(Problem):
     @cached_property
     def _roughness(self) -> float:
         """The root mean square difference of horizontal neighbours, on some rows."""
-        rows = self.f[:, :: max(1, self.f.shape[1] // 32)].astype(np.float64)
-        differences = np.diff(rows)
+        spacing = max(1, min(self.f.size // _ROUGHNESS_SAMPLES, self.f.shape[1] // 8))
+        differences = np.diff(self.f[:, ::spacing].astype(np.float64))
         differences = differences[~np.isnan(differences)]
         return math.sqrt(np.square(differences).mean()) if differences.size else 0.0
 
@@ -254,17 +257,6 @@ class TVProblem(Problem):
         if not self.form.mixed:
             return planes
         return np.einsum("ij,jhw->ihw", self.mixing.astype(planes.dtype), planes)
-
-    def _new(self, shape: tuple[int, ...]) -> Array:
-        """An array that starts on a page.
-
-        Vector loads then straddle no cache lines. And x, y and f are not a few vectors apart
-        modulo the page size, where loads would wait on unrelated stores: 1.5 times slower.
-        """
-        size = math.prod(shape) * self.dtype.itemsize
-        raw = np.empty(size + _PAGE, np.uint8)
-        skip = -raw.ctypes.data % _PAGE
-        return raw[skip : skip + size].view(self.dtype).reshape(shape)
 
 
 def _fill_from_nearest(plane: Array) -> None:

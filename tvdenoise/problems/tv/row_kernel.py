@@ -179,7 +179,7 @@ def _trace(typing_context: Any, key: Any, arguments: Any) -> Any:
 @functools.cache
 def row_kernel(program: Program, form: Form) -> Callable[..., None]:
     """A compiled function that runs `program` on the given rows, in order, in every group."""
-    source = jit.fingerprint("compiled", "problems/tv", "solvers/rows")
+    source = jit.fingerprint("compiled", "problems/tv", "solvers/rows", "solvers/image")
     # Plain text, because numba finds a cached closure by pickling what it encloses.
     key = json.dumps([f"{program.__module__}:{program.__name__}", form, source])
     channels = form.channels
