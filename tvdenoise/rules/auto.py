@@ -11,7 +11,7 @@ from tvdenoise.observations import Decision, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
 
 _SHORTEST_PHASE = 4
-_PHASE_SHARE = 1 / 8
+_PHASES_IN_RUN = 8
 _LONGEST_STRIDE = 32
 _GAIN = 0.7
 # Limits on a change of log s. The first decisions may jump, to forget a bad start.
@@ -62,7 +62,7 @@ class _DistanceBalance(Controller):
         self._latest = seen
         if seen.epoch < self._phase_end:
             return None
-        self._phase_end = seen.epoch + max(_SHORTEST_PHASE, int(_PHASE_SHARE * seen.epoch))
+        self._phase_end = seen.epoch + max(_SHORTEST_PHASE, seen.epoch // _PHASES_IN_RUN)
         began, self._began = self._began, seen
         restarted = seen.probe.restart()
         primal, dual = seen.probe.movement()
