@@ -5,7 +5,7 @@ import math
 from tvdenoise.observations import Progress
 from tvdenoise.problems.base import Problem
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.moves import MovingSolver
+from tvdenoise.solvers.moves import DeterministicSolver
 from tvdenoise.solvers.vectors import extrapolate
 
 # The share of the strong convexity that the schedule counts on. On TV-L2, 0.5 is within
@@ -13,7 +13,7 @@ from tvdenoise.solvers.vectors import extrapolate
 _SHARE = 0.5
 
 
-class AcceleratedPDHG(MovingSolver):
+class AcceleratedPDHG(DeterministicSolver):
     """Shortens the step on the strongly convex side as 1/k, and lengthens the other.
 
     With both sides strongly convex, the steps are constant and s has no effect.
@@ -43,9 +43,9 @@ class AcceleratedPDHG(MovingSolver):
         tau = 2 * GAMMA / (lipschitz + math.hypot(lipschitz, 2 * norm * math.sqrt(GAMMA * ratio)))
         return tau, ratio * tau
 
-    def advance(self, epochs: int, s: float) -> Progress:
+    def _iterate(self, count: int, s: float) -> Progress:
         step = self._extrapolating_x if self.problem.primal_convexity else self._extrapolating_y
-        for _ in range(epochs):
+        for _ in range(count):
             self._steps = step(*self.steps(s))
         return Progress()
 

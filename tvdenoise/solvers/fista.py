@@ -6,14 +6,14 @@ import numpy as np
 
 from tvdenoise.observations import Progress
 from tvdenoise.problems.base import Problem
-from tvdenoise.solvers.moves import MovingSolver
+from tvdenoise.solvers.moves import DeterministicSolver
 from tvdenoise.solvers.vectors import inner
 
 # On a strongly convex function, a prox with so many times the natural step is the minimiser.
 _LONG_STEP = 1e12
 
 
-class Fista(MovingSolver):
+class Fista(DeterministicSolver):
     """Restarts at the optimal period where the condition number is known, and otherwise whenever
     the momentum points uphill. s has no effect."""
 
@@ -44,8 +44,8 @@ class Fista(MovingSolver):
         natural = self._long / _LONG_STEP
         return (self._short, natural) if self._on_primal else (natural, self._short)
 
-    def advance(self, epochs: int, s: float) -> Progress:
-        for _ in range(epochs):
+    def _iterate(self, count: int, s: float) -> Progress:
+        for _ in range(count):
             self._back[...] = self._own
             self._own[...] = self._ahead
             if self._on_primal:

@@ -1,8 +1,10 @@
 """The moves that whole-vector solvers are made of. Each changes its first argument in place."""
 
+from abc import abstractmethod
+
 import numpy as np
 
-from tvdenoise.observations import Need
+from tvdenoise.observations import Need, Progress
 from tvdenoise.problems.base import Array, Problem
 from tvdenoise.problems.tv import programs
 from tvdenoise.problems.tv.problem import TVProblem
@@ -78,9 +80,26 @@ class MovingSolver(Solver):
         x, y = np.asarray(x, dtype, order="C"), np.asarray(y, dtype, order="C")
         super().__init__(problem, x, y, rng, needs)
         self.moves = ImageMoves(problem) if isinstance(problem, TVProblem) else Moves(problem)
-        self.moves.compile(x, y)
-        vectors.compile_for(dtype)
         self._prepare()
 
+    def compile(self) -> None:
+        self.moves.compile(self.x, self.y)
+        vectors.compile_for(self.x.dtype)
+
+    @abstractmethod
     def _prepare(self) -> None:
         """Set up the solver's own state."""
+
+
+class DeterministicSolver(MovingSolver):
+    """An epoch is one iteration."""
+
+    def advance(self, epochs: int, s: float) -> Progress:
+        if epochs:
+            return self._iterate(epochs, s)
+        self.compile()
+        return Progress()
+
+    @abstractmethod
+    def _iterate(self, count: int, s: float) -> Progress:
+        """Run at least one iteration."""

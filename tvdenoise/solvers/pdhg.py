@@ -1,4 +1,4 @@
-"""The two forms of PDHG: Vũ-Condat (Alg. 1) and Tri-PD (Alg. 2). An epoch is one iteration."""
+"""The two forms of PDHG: Vũ-Condat (Alg. 1) and Tri-PD (Alg. 2)."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from tvdenoise.observations import Need, Progress
 from tvdenoise.problems.base import Array, Point, Problem
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.moves import MovingSolver
+from tvdenoise.solvers.moves import DeterministicSolver
 from tvdenoise.solvers.vectors import extrapolate, inner, norm_1
 
 
@@ -17,7 +17,7 @@ def pdhg_steps(problem: Problem, s: float) -> tuple[float, float]:
     return GAMMA / (s * norm + problem.lipschitz / 2), s / norm
 
 
-class _PDHG(MovingSolver):
+class _PDHG(DeterministicSolver):
     measures = frozenset({Need.RESIDUALS, Need.STEP_NORM})
     residuals: Point
     """After `advance`, an element of ∂f(x) + ∇f2(x) + Aᵀy and one of ∂g*(y) − Ax."""
@@ -52,11 +52,9 @@ class VuCondat(_PDHG):
     def steps(self, s: float) -> tuple[float, float]:
         return pdhg_steps(self.problem, s)
 
-    def advance(self, epochs: int, s: float) -> Progress:
-        if not epochs:
-            return Progress()
+    def _iterate(self, count: int, s: float) -> Progress:
         tau, sigma = self.steps(s)
-        for _ in range(epochs - 1):
+        for _ in range(count - 1):
             self._before_step(tau, sigma)
             self._step(self.x, self.y, tau, sigma)
         self._before_step(tau, sigma)
@@ -94,12 +92,10 @@ class TriPD(_PDHG):
         norm = self.problem.operator_norm
         return GAMMA / max(s * norm, self.problem.lipschitz / 2), s / norm
 
-    def advance(self, epochs: int, s: float) -> Progress:
-        if not epochs:
-            return Progress()
+    def _iterate(self, count: int, s: float) -> Progress:
         tau, sigma = self.steps(s)
         x, y, moves = self.corrected, self.y, self.moves
-        for remaining in reversed(range(epochs)):
+        for remaining in reversed(range(count)):
             if not remaining:
                 self._dx[...] = x
             self._dy[...] = y

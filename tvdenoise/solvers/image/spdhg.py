@@ -37,6 +37,8 @@ class ImageSPDHG(RandomisedSolver, MovingSolver):
 
     def run(self, draws: Array, s: float) -> tuple[float, float]:
         problem = self.problem
+        if not len(draws):
+            self.compile()
         tau, sigma = self.steps(s)
         ascend, sums = problem.kernel(programs.ascend), problem.new_sums()
         x, y, ahead, slope = self.x, self.y, self._ahead, self._slope

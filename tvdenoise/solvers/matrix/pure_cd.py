@@ -6,43 +6,33 @@ import numpy as np
 from scipy import sparse
 
 from tvdenoise.observations import Need
-from tvdenoise.problems.base import Array, Point, Problem
+from tvdenoise.problems.base import Array, Point
 from tvdenoise.problems.matrix import MatrixProblem
 from tvdenoise.problems.norms import squared_column_norms
 from tvdenoise.problems.pieces import ascend_group, loss_slope, prox, prox_conjugate
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
-from tvdenoise.solvers.matrix import storage
+from tvdenoise.solvers.matrix.base import MatrixSolver, columns_of, compiled
 
 
-class MatrixPureCD(AveragingSolver):
+class MatrixPureCD(MatrixSolver, AveragingSolver):
     """A dual block is one row, or the rows that share a norm.
 
     Ax and Bx are kept up to date, so a draw costs only the non-zeros of its columns of A and B,
     and the dual blocks that they touch.
     """
 
-    problem: MatrixProblem
-
-    def __init__(
-        self,
-        problem: MatrixProblem,
-        x: Array,
-        y: Array,
-        rng: np.random.Generator,
-        needs: frozenset[Need],
-    ) -> None:
-        super().__init__(problem, x, y, rng, needs)
+    def _prepare(self) -> None:
+        problem, x = self.problem, self.x
         self.blocks = len(x)
         weights = problem.probabilities
         self._p = np.full(len(x), 1 / len(x)) if weights is None else weights
         self._cumulative = np.cumsum(self._p)[:-1]
         touches = _touches(problem)
         self._pi = touches @ self._p
-        self._touches = storage.columns_of(touches)
-        self._columns = storage.columns_of(problem.A)
-        self._smooth = storage.smooth_term(problem)
+        self._touches = columns_of(touches)
+        self._columns = columns_of(problem.A)
 
         squared = squared_column_norms(problem.A)
         # Any step suits an empty column. It takes the longest of the others'.
@@ -50,11 +40,6 @@ class MatrixPureCD(AveragingSolver):
         self._widest = float(np.sqrt(squared.max()))
         self._squared_norms = squared
         self._s: float | None = None
-        self._refresh()
-
-    @classmethod
-    def refusal(cls, problem: Problem) -> str | None:
-        return storage.refusal(problem)
 
     def steps(self, s: float) -> tuple[float, float]:
         self._set_steps(s)
@@ -67,7 +52,7 @@ class MatrixPureCD(AveragingSolver):
             draws,
             (self.x, self.y, self._ax, self._bx),
             (problem.f, problem.g, problem.group, *self._columns, *self._touches[:2]),
-            (*self._smooth.columns, *self._smooth[1:]),
+            self._smooth,
             (self.taus, self.sigmas, s / self._widest, self._p, self._pi),
             self._averaging(draws),
         )
@@ -128,7 +113,7 @@ def _touches(problem: MatrixProblem) -> Any:
     return sparse.csc_array((np.ones(len(places[0])), places), shape).sign()
 
 
-@storage.compiled
+@compiled
 def _partial(smooth: Any, bx: Array, i: int) -> float:
     """∇_i f2(x)."""
     starts, places, values, targets, weight, logistic = smooth
@@ -138,7 +123,7 @@ def _partial(smooth: Any, bx: Array, i: int) -> float:
     return weight * total
 
 
-@storage.compiled
+@compiled
 def _sweep(
     draws: Array, state: Any, terms: Any, smooth: Any, steps: Any, averaging: Any
 ) -> tuple[float, float]:

@@ -4,33 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from tvdenoise.observations import Need
-from tvdenoise.problems.base import Array, Problem
-from tvdenoise.problems.matrix import MatrixProblem
+from tvdenoise.problems.base import Array
 from tvdenoise.problems.pieces import ascend, loss_slope, prox
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.coordinate import RandomisedSolver
-from tvdenoise.solvers.matrix import storage
+from tvdenoise.solvers.matrix.base import MatrixSolver, columns_of, compiled
 
 
-class MatrixSPDHG(RandomisedSolver):
+class MatrixSPDHG(MatrixSolver):
     """Blocks are runs of rows with about n non-zeros, which cost as much as the primal step."""
 
-    problem: MatrixProblem
-
-    def __init__(
-        self,
-        problem: MatrixProblem,
-        x: Array,
-        y: Array,
-        rng: np.random.Generator,
-        needs: frozenset[Need],
-    ) -> None:
-        super().__init__(problem, x, y, rng, needs)
-        self._rows = storage.columns_of(problem.A.T)
-        self._smooth = storage.smooth_term(problem)
+    def _prepare(self) -> None:
+        problem, x, y = self.problem, self.x, self.y
+        self._rows = columns_of(problem.A.T)
         size = max(problem.group, 1)
-        primal_cost = len(x) + len(self._smooth.columns.values)
+        primal_cost = len(x) + (0 if problem.f2 is None else problem.f2.B.size)
         self.blocks = min(max(len(self._rows.values) // primal_cost, 2), len(y) // size)
         self.edges = size * (np.arange(self.blocks + 1) * (len(y) // size) // self.blocks)
         bounds = _squared_norm_bounds(tuple(self._rows), self.edges, len(x))
@@ -39,11 +26,6 @@ class MatrixSPDHG(RandomisedSolver):
         self.norms = np.where(norms > 0, norms, self._widest)
         self._typical_norm = float(np.median(self.norms))
         self._pending = np.zeros(len(x))
-        self._refresh()
-
-    @classmethod
-    def refusal(cls, problem: Problem) -> str | None:
-        return storage.refusal(problem)
 
     def steps(self, s: float) -> tuple[float, float]:
         tau = GAMMA / (self.blocks * s * self._widest + self.problem.lipschitz)
@@ -55,7 +37,7 @@ class MatrixSPDHG(RandomisedSolver):
             draws,
             (self.x, self.y, self._aty, self._pending, self._gradient),
             (problem.f, problem.g, problem.group, *self._rows, self.edges),
-            (*self._smooth.columns, *self._smooth[1:]),
+            self._smooth,
             self.steps(s)[0],
             s / self.norms,
         )
@@ -65,7 +47,7 @@ class MatrixSPDHG(RandomisedSolver):
         self._gradient = self.problem.smooth_gradient(self.x)
 
 
-@storage.compiled
+@compiled
 def _squared_norm_bounds(rows: Any, edges: Array, columns: int) -> Array:
     """For each block, the largest row sum of |A||A|ᵀ, which is exact for a single row."""
     starts, places, values = rows
@@ -84,7 +66,7 @@ def _squared_norm_bounds(rows: Any, edges: Array, columns: int) -> Array:
     return bounds
 
 
-@storage.compiled
+@compiled
 def _smooth_gradient(smooth: Any, x: Array, slopes: Array, gradient: Array) -> None:
     starts, places, values, targets, weight, logistic = smooth
     slopes.fill(0.0)
@@ -99,7 +81,7 @@ def _smooth_gradient(smooth: Any, x: Array, slopes: Array, gradient: Array) -> N
             gradient[i] += values[k] * slopes[places[k]]
 
 
-@storage.compiled
+@compiled
 def _sweep(
     draws: Array, state: Any, terms: Any, smooth: Any, tau: float, sigmas: Array
 ) -> tuple[float, float]:
