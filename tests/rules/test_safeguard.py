@@ -14,9 +14,6 @@ class Gauge:
     averaged = 1.0
     restarts = 0
 
-    def smoothed_gap(self, beta_x, beta_y):
-        return 0.5
-
     def averaged_gap(self, beta_x, beta_y):
         self.betas = beta_x, beta_y
         return self.averaged
@@ -35,16 +32,16 @@ def test_a_change_waits_for_the_averaged_gap_and_moves_by_at_most_r():
         script.step(primal=1.0, dual=2.0)
         return script.s, gauge.restarts
 
-    assert step(0.6) == (10, 0)
+    assert step(1.1) == (10, 0)
     assert "holds" in script.decisions[-1].reason
     # β grows with s in x and shrinks with it in y, like 1/τ and 1/σ.
     assert gauge.betas == (30, 0.2)
     assert step(0.4) == (20, 1)
-    assert step(0.21) == (20, 1)
-    assert step(0.2) == (40, 2)
-    assert step(0.1) == (pytest.approx(50), 3)
+    assert step(0.51) == (20, 1)
+    assert step(0.5) == (40, 2)
+    assert step(0.25) == (pytest.approx(50), 3)
     # Balance was not consulted while it waited, so it has spent α once only.
-    assert step(0.05) == (pytest.approx(100), 4)
+    assert step(0.125) == (pytest.approx(100), 4)
     assert "on its way to 208" in script.decisions[-1].reason
 
 
@@ -53,5 +50,26 @@ def test_any_rule_converges_under_the_safeguard(name):
     image = np.random.default_rng(0).random((10, 12))
     result = tvdenoise.denoise(image, 0.1, rule=Safeguarded(name, factor=1.5), s0=0.5, tol=1e-3)
     assert result.converged
+    assert np.all(np.diff([snapshot.epoch for snapshot in result.history]) > 0)
     changes = np.abs(np.diff(np.log([snapshot.s for snapshot in result.history])))
     assert changes.max() == pytest.approx(np.log(1.5))
+
+
+@pytest.mark.parametrize("name", ["auto", "balance", "balance+monitor"])
+@pytest.mark.parametrize("s0", [0.01, 30])
+def test_it_reaches_the_optimum_of_a_linear_program(name, s0):
+    # The hinge loss is 0 from w1 + w2 = 1 and w2 = 1/2 on, and the 1-norm is then at least 1.
+    problem = tvdenoise.problems.sparse_svm([[1, 1], [1, 1], [0, -2], [0, -2]], [1, 1, -1, -1])
+    result = tvdenoise.solve(problem, rule=Safeguarded(name), s0=s0, tol=1e-6)
+    assert result.objective == pytest.approx(1, abs=1e-6)
+    assert np.all(np.diff([snapshot.epoch for snapshot in result.history]) > 0)
+
+
+def test_it_does_not_hold_a_bad_start_for_long():
+    # With the printed targets, s stays at 10 for all of 15,000 epochs.
+    problem = tvdenoise.problems.toy_quadratic()
+    free, guarded = (
+        tvdenoise.solve(problem, rule=rule, s0=10, tol=1e-10).epochs
+        for rule in ("balance", Safeguarded("balance"))
+    )
+    assert guarded < 1.5 * free

@@ -14,7 +14,7 @@ class Safeguarded(Rule):
 
     rule: Rule | str
     delta: float = 0.9
-    """δ: between changes, the smoothed gap of the averaged iterates must fall to this share."""
+    """δ: each change multiplies by this the target for the gap of the averaged iterates."""
     factor: float = 2.0
     """r: the most by which one change multiplies or divides s."""
     c1: float = 2.0
@@ -54,13 +54,15 @@ class _Guard(Controller):
         self._waiting: Decision | None = None
 
     def stride(self, epoch: int) -> int:
-        return 1 if self._waiting else self._inner.stride(epoch)
+        # After a wait, the epoch that the inner rule planned to see next may be past.
+        return 1 if self._waiting else max(self._inner.stride(epoch), 1)
 
     def observe(self, seen: Observation) -> Decision | None:
         rule = self._rule
-        betas = rule.c1 * seen.s, rule.c2 / seen.s
+        # Targets are δ^l ε0, as in the proof of Theorem 2. Those that Alg. 8 prints start heavily
+        # smoothed, and fall with each lucky phase: they can hold a bad step for a whole run.
         if seen.epoch == 0:
-            self._target = seen.probe.smoothed_gap(*betas)
+            self._target = seen.gap
         fresh = None if self._waiting else self._inner.observe(seen)
         wish = self._waiting or fresh
         if wish is None or wish.s == seen.s:
@@ -68,6 +70,7 @@ class _Guard(Controller):
         self._waiting = wish
 
         # An average of no iterations has infinite smoothing, so its gap would always pass.
+        betas = rule.c1 * seen.s, rule.c2 / seen.s
         gap = seen.probe.averaged_gap(*betas) if seen.epoch else None
         if gap is None or not gap <= self._target:
             note = (
@@ -82,7 +85,7 @@ class _Guard(Controller):
             f"so the safeguard lets s move to {s:.3g}"
         )
         note += "." if s == wish.s else f", on its way to {wish.s:.3g}."
-        self._target = rule.delta * gap
+        self._target *= rule.delta
         seen.probe.restart_average()
         if s == wish.s:
             self._waiting = None
