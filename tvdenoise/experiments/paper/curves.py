@@ -97,7 +97,8 @@ def follow(
         if error <= goal.target:
             break
     values = dict(zip(("error", *_COLUMNS), np.transpose(rows), strict=True))
-    return Curve(rule, seed, values, RULE_COLORS[rule])
+    # The two models often decide alike, and one curve would hide the other.
+    return Curve(rule, seed, values, RULE_COLORS[rule], "dashed" if "ar1" in rule else "solid")
 
 
 def median_run(problem: Problem, goal: Goal, solver: str, rule: str, seeds: int) -> Curve:

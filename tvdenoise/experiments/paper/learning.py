@@ -79,8 +79,8 @@ def sqrt_lasso(request: Request) -> Report:
     if not b.any():
         raise ValueError(f"the targets in {source} are all 0, so there is nothing to fit")
     problem = problems.sqrt_lasso(A, b, np.abs(A.T @ b).max() / (1.1 * np.linalg.norm(b)))
-    goal = Goal("gap", attrgetter("gap"), 1e-8, _QUICK_EPOCHS // 6 if request.quick else 3000)
-    brief = replace(goal, epochs=goal.epochs // 3)
+    goal = Goal("gap", attrgetter("gap"), 1e-8, _QUICK_EPOCHS if request.quick else 3000)
+    brief = replace(goal, epochs=goal.epochs // 10)
     cases = {
         "PDHG": [follow(problem, goal, "vu-condat", rule) for rule in MAIN_RULES],
         "PURE-CD": [median_run(problem, brief, "pure-cd", r, request.seeds) for r in MAIN_RULES],
