@@ -1,10 +1,12 @@
 """Chooses the model, the colour mode and the weight that the user left open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
+from tvdenoise.imaging import weight_search
+from tvdenoise.imaging.auto_color import choose_color
+from tvdenoise.imaging.noise.diagnosis import Diagnosis
 from tvdenoise.imaging.planes import Plane
+from tvdenoise.imaging.suggestion import suggested_model
 from tvdenoise.options import Options
 from tvdenoise.problems.tv.models import MODELS
 
@@ -21,18 +23,34 @@ class Choice:
 
 
 def choose(plane: Plane, options: Options) -> Choice:
-    model = "tv-l2" if options.model == "auto" else options.model
-    color = "separate" if options.color == "auto" else options.color
+    """Depends on the plane and on the model's options alone: not on solver, seed or tolerance."""
+    found = Diagnosis(plane)
+    model = suggested_model(found) if options.model == "auto" else options.model
+    color = choose_color(plane, model) if options.color == "auto" else options.color
     if options.lam is not None:
         return Choice(model, color, MODELS[model].weight(float(options.lam)))
     if not isinstance(options.weight, str):
         return Choice(model, color, float(options.weight))
-    noise = _noise(plane) if options.noise is None else options.noise
-    weight = 0.6 if model == "tv-l1" else 0.8 * noise / plane.data_range
-    return Choice(model, color, weight, noise)
+
+    channels = len(plane.samples)
+    # A mode that does not suit the channels is refused when the problem is formulated.
+    suits = channels == 3 or (channels > 1 and color == "coupled")
+    settled = replace(options, model=model, color=color if suits else "separate")
+    given = None if options.noise is None else float(options.noise)
+    if _goes_by_impulses(found, model, given):
+        grain = (
+            found.between_impulses if given is None else found.between_impulses.with_level(given)
+        )
+        weight = weight_search.for_impulses(plane, settled, found.impulses, grain)
+        level = found.level_with_impulses
+    else:
+        grain = found.grain if given is None else found.grain.with_level(given)
+        weight, level = weight_search.for_grain(plane, settled, grain), grain.level
+    return Choice(model, color, weight, level if given is None else given)
 
 
-def _noise(plane: Plane) -> float:
-    detail = np.diff(np.diff(plane.samples.astype(np.float64), axis=1), axis=2)
-    detail = detail[np.isfinite(detail)]
-    return float(np.median(np.abs(detail))) / (2 * 0.6745) if detail.size else 0.0
+def _goes_by_impulses(found: Diagnosis, model: str, given_noise: float | None) -> bool:
+    if model == "tv-l1":
+        return found.impulses.share > 0
+    # The other models cannot single impulses out, and a few are not worth blurring the picture for.
+    return given_noise is None and found.has_many_impulses and suggested_model(found) == "tv-l1"

@@ -1,0 +1,1 @@
+"""Measures the noise of a plane, from patches of it."""
