@@ -45,8 +45,8 @@ def readings(snapshot: Snapshot) -> str:
         f"Epoch {snapshot.epoch:,}",
         f"smoothed gap {snapshot.smoothed_gap:.3g}",
         f"certified gap {snapshot.gap:.3g}",
-        f"τ {snapshot.tau:.3g}",
-        f"σ {snapshot.sigma:.3g}",
+        f"τ\N{NBSP}{snapshot.tau:.3g}",
+        f"σ\N{NBSP}{snapshot.sigma:.3g}",
     ]
     if math.isfinite(snapshot.rate):
         parts.append(f"rate {format_rate(snapshot.rate)}")

@@ -79,7 +79,8 @@ def verdict(comparison: Comparison, clock: Clock = "epoch") -> str:
         text = f"First: {names}, in {winners[0].median(clock)}{' epochs' * (clock == 'epoch')}."
     for sweep in comparison.sweeps:
         if best := sweep.best:
-            text += f" Best constant s tried on {sweep.solver}: {best.s:.3g}, in {best.epochs:,}."
+            cost = f"{best.s:.3g}, in {best.epochs:,} epochs"
+            text += f" Best constant s tried on {sweep.solver}: {cost}."
     return text
 
 

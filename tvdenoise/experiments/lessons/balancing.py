@@ -4,16 +4,8 @@ from tvdenoise.experiments.charts.marks import Axis, Chart, Line
 from tvdenoise.experiments.charts.runs import extent
 from tvdenoise.experiments.charts.sampling import Sample
 from tvdenoise.experiments.charts.scales import log_range
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    epochs_of,
-    progress,
-    watched,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
 from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace
 from tvdenoise.problems.quadratics import toy_quadratic

@@ -1,17 +1,10 @@
-"""What a lesson is, and how its runs are played."""
+"""What a lesson is."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
-from tvdenoise.driver import iterate
 from tvdenoise.experiments.charts.marks import Chart, Still
-from tvdenoise.experiments.recording import Recording
 from tvdenoise.experiments.traces import Trace
-from tvdenoise.observations import Need
-from tvdenoise.problems.base import Problem
-from tvdenoise.problems.tv.problem import TVProblem
-from tvdenoise.settings import Settings
-from tvdenoise.snapshots import Snapshot
 
 
 @dataclass(frozen=True)
@@ -56,38 +49,3 @@ class Lesson:
     """Epochs a second at which it is best watched."""
     tol: float | None = None
     """If given, the gap panel shows the certified gap, down to this."""
-
-
-def watched(
-    problem: Problem,
-    settings: Settings,
-    radius_at: Callable[[float], float] | None = None,
-) -> Recording:
-    """A run that shows every epoch, with its point."""
-    run = iterate(
-        problem,
-        settings,
-        relative=isinstance(problem, TVProblem),
-        every=1,
-        wants_point=lambda: True,
-        measure=frozenset({Need.STEP_NORM}),
-    )
-    return Recording(run, radius_at)
-
-
-def epochs_of(*recordings: Recording) -> Iterator[int]:
-    """Advance the runs together, an epoch at a time, until the last has ended."""
-    yield 0
-    while not all(each.last.outcome for each in recordings):
-        for each in recordings:
-            each.advance()
-        yield max(each.last.epoch for each in recordings)
-
-
-def progress(name: str, last: Snapshot) -> str:
-    """A sentence on how far a run has got."""
-    if last.outcome == "converged":
-        return f"{name}: done in {last.epoch:,} epochs."
-    if last.outcome:
-        return f"{name}: not done after {last.epoch:,} epochs."
-    return f"{name}: gap {last.gap:.2g}."

@@ -7,16 +7,8 @@ import numpy as np
 from tvdenoise.experiments.charts.marks import Area, Axis, Chart, Dots, Label, Line, Mark
 from tvdenoise.experiments.charts.rate import VERDICTS
 from tvdenoise.experiments.charts.runs import extent
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    epochs_of,
-    progress,
-    watched,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
 from tvdenoise.experiments.traces import Trace
 from tvdenoise.observations import Decision
 from tvdenoise.problems.quadratics import toy_quadratic

@@ -4,15 +4,8 @@ import numpy as np
 
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.comparison.arena import to_pixels
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    epochs_of,
-    watched,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import epochs_of, watched
 from tvdenoise.experiments.lessons.scenes import portrait
 from tvdenoise.problems.base import Array
 from tvdenoise.problems.tv.problem import TVProblem

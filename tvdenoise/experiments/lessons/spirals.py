@@ -3,7 +3,8 @@
 import numpy as np
 
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Range
-from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson, epochs_of, watched
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import epochs_of, watched
 from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace, format_rate
 from tvdenoise.problems.base import Array

@@ -4,16 +4,8 @@ from dataclasses import dataclass
 
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.comparison.arena import to_pixels
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    epochs_of,
-    progress,
-    watched,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
 from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
 from tvdenoise.rules import Controller, Decision, Observation, Rule, Setting
 from tvdenoise.settings import DEFAULT_TOL, Settings
