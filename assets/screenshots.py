@@ -57,6 +57,7 @@ def compare(window):
     finish(window)
     results = window.page.results
     results.tabs.setCurrentWidget(results.sweep)
+    results.table.selectRow(2)  # the monitor rule, whose rate panel has the most to show
 
 
 def lesson(index):
@@ -77,6 +78,8 @@ SHOTS = {
     "learn": (lesson(3), False),
     "learn-randomness": (lesson(4), True),
 }
+# A palette halves the file, but would band these pictures.
+FULL_COLOR = {"window", "window-close-up"}
 
 
 def shoot(name):
@@ -91,7 +94,10 @@ def shoot(name):
         finish(window)
         if window.banner.isVisible():
             sys.exit(f"{name}: {window.banner.message.text()}")
-        Image.fromarray(grab(window)).save(HERE / f"{name}.png", optimize=True)
+        image = Image.fromarray(grab(window))
+        if name not in FULL_COLOR:
+            image = image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3)
+        image.save(HERE / f"{name}.png", optimize=True)
         window.close()
 
 

@@ -14,7 +14,7 @@ from tvdenoise.gui.task import THREAD_NAME
 from tvdenoise.imaging.files import write_image
 
 LEFT = Qt.MouseButton.LeftButton
-PATIENCE_SECONDS = 60  # a cold cache compiles, perhaps beside other tests
+PATIENCE_SECONDS = 120  # a cold cache compiles, perhaps beside other tests
 
 
 def worker_threads():

@@ -22,6 +22,7 @@ from tvdenoise.gui.denoise.gallery import Gallery
 from tvdenoise.gui.samples import SAMPLES, load_sample
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.window import PAGES
+from tvdenoise.gui.worker import RunState
 from tvdenoise.imaging.files import write_image
 
 
@@ -155,3 +156,20 @@ def test_every_control_has_a_tooltip_and_takes_the_keyboard(window):
         name = control.accessibleName() or control.text()
         assert control.toolTip() or control.parent().toolTip(), name
         assert control.focusPolicy() & Qt.FocusPolicy.TabFocus, name
+
+
+def test_a_run_waits_while_another_page_shows(window, tmp_path):
+    load(window, tmp_path / "in.png", blocks())
+    window.denoise.session.set_options(tol=0, max_epochs=10**9)
+    press(window, "Ctrl+3")
+    assert window.denoise.worker.state is RunState.PAUSED
+    press(window, "Ctrl+1")
+    assert window.denoise.worker.state is RunState.RUNNING
+
+
+def test_a_comparison_file_goes_to_its_page(window, tmp_path):
+    (tmp_path / "race.tvcompare").write_text("{}")
+    window.denoise.opener.open_file(tmp_path / "race.tvcompare")
+    assert window.page.title == "Compare"
+    wait_for(lambda: error(window))
+    assert "race.tvcompare" in error(window)

@@ -12,27 +12,40 @@ Answer = Callable[[Path], object]
 
 
 def ask_what_to_open(parent: QWidget, title: str, folder: Path, answer: Answer) -> None:
-    dialog = _dialog(parent, title, folder, READABLE_SUFFIXES, answer)
-    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    dialog = file_dialog(parent, title, folder, _picture_filters(READABLE_SUFFIXES), answer)
+    dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.open()
 
 
 def ask_where_to_save(parent: QWidget, title: str, suggested: Path, answer: Answer) -> None:
-    """The suffix gives the format. The dialog asks before it lets a file be replaced."""
-    dialog = _dialog(parent, title, suggested.parent, WRITABLE_SUFFIXES, answer)
-    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    """The suffix gives the format."""
+    filters = _picture_filters(WRITABLE_SUFFIXES)
+    dialog = file_dialog(parent, title, suggested.parent, filters, answer, suggested.name)
+    dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.setDefaultSuffix(suggested.suffix)
-    dialog.selectFile(suggested.name)
     dialog.open()
 
 
-def _dialog(
-    parent: QWidget, title: str, folder: Path, suffixes: tuple[str, ...], answer: Answer
+def file_dialog(
+    parent: QWidget,
+    title: str,
+    folder: Path,
+    filters: list[str],
+    answer: Answer,
+    save_as: str | None = None,
 ) -> QFileDialog:
-    dialog = QFileDialog(parent, title, str(folder))
+    """To open a file, unless `save_as` suggests a name; then it asks before replacing one."""
+    dialog = QFileDialog(parent, title, str(folder), ";;".join(filters))
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
-    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
-    dialog.setNameFilters([f"Pictures ({patterns})", "All files (*)"])
+    if save_as is None:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    else:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.selectFile(save_as)
     dialog.fileSelected.connect(lambda name: answer(Path(name)))
     return dialog
+
+
+def _picture_filters(suffixes: tuple[str, ...]) -> list[str]:
+    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
+    return [f"Pictures ({patterns})", "All files (*)"]

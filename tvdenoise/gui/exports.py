@@ -4,11 +4,12 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, Qt, pyqtSignal
-from PyQt6.QtWidgets import QFileDialog, QWidget
+from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtWidgets import QWidget
 
-from tvdenoise.gui.dialogs import Answer
-from tvdenoise.gui.worker import Job, RunState, Worker
+from tvdenoise.gui.dialogs import Answer, file_dialog
+from tvdenoise.gui.task import Job
+from tvdenoise.gui.worker import RunState, Worker
 
 
 def ask_for_file(
@@ -24,17 +25,11 @@ def ask_for_file(
     It opens a file, unless `save_as` suggests a name to save under.
     """
     filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
-    dialog = QFileDialog(parent, title, str(folder), ";;".join(filters))
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    if save_as is None:
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-    else:
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog = file_dialog(parent, title, folder, list(filters), answer, save_as)
+    if save_as is not None:
         # The dialog adds the suffix itself, so that it asks before replacing the real name.
         dialog.setDefaultSuffix(next(iter(kinds)))
         dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
-        dialog.selectFile(save_as)
-    dialog.fileSelected.connect(lambda name: answer(Path(name)))
     dialog.open()
 
 

@@ -16,6 +16,8 @@ _NOT_IN_MENUS = {
     "Zoom": "wheel, or + and −",
     "Fit or close up": "double-click",
     "Move the divider": "drag it, or [ and ]",
+    "Curves: step changes": "← and →",
+    "Curves: enlarge a panel": "1, 2 or 3",
 }
 
 

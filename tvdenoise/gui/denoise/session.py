@@ -142,7 +142,6 @@ class Session(QObject):
 
     def set_slow_motion(self, slow: bool) -> None:
         self.slow_motion = slow
-        self.worker.pace = _SLOW_MOTION_PACE if slow else 0.0
         self._follow_worker()
 
     def restart(self, *, preview: bool = False, stepping: bool = False) -> None:
@@ -195,6 +194,7 @@ class Session(QObject):
         self._deferred.stop()
         for worker in (self._loader, self._follower, self.worker):
             worker.shut_down()
+        self.run = None  # so that no late timer starts a preview
 
     def _announce(self) -> None:
         self.changed.emit()
@@ -216,6 +216,8 @@ class Session(QObject):
                 self._warm = event
             else:
                 self.run.absorb(event)
+        if self.run.result:
+            self.worker.pace = 0.0  # only the scores are left
         if self._stepping and not any(isinstance(event, Frame) for event in events):
             self.worker.step()
         if any(isinstance(event, Choice | Pairings | Scores) for event in events):
@@ -236,6 +238,7 @@ class Session(QObject):
     def _follow_worker(self) -> None:
         self._stepping &= self.worker.state is RunState.PAUSED
         self._watch.closely = self._stepping or self.slow_motion
+        self.worker.pace = _SLOW_MOTION_PACE if self.slow_motion else 0.0
         if self.run and self.worker.state is RunState.IDLE:
             self.run.end()
         self.progressed.emit()
