@@ -65,9 +65,9 @@ def _loop(
         began = clock()
         progress = Progress()
         for done in range(0, stride, longest):
+            progress = run.solver.advance(min(longest, stride - done), s)
             if abandoned and abandoned():
                 return
-            progress = run.solver.advance(min(longest, stride - done), s)
         seconds += clock() - began
         epoch += stride
         tau, sigma = run.solver.steps(s)
