@@ -44,7 +44,7 @@ class Run:
         self.problem.compile()
 
     def gaps(self) -> Gaps:
-        return self.problem.gaps(self.solver.x, self.solver.y)
+        return self.problem.gaps(self.solver.x, self.solver.y, *self.problem.smoothing())
 
     def target(self, gaps: Gaps) -> float:
         """The absolute gap at which to stop."""

@@ -74,6 +74,14 @@ def test_an_abandoned_run_ends_without_an_outcome():
     assert [(snapshot.epoch, snapshot.outcome) for snapshot in run] == [(e, None) for e in range(3)]
 
 
+def test_both_gaps_are_independent_of_the_images_units():
+    scaled = replace(PROBLEM, samples=256 * PROBLEM.samples, weight=256 * PROBLEM.weight)
+    runs = (iterate(problem, Settings(), relative=True) for problem in (PROBLEM, scaled))
+    for small, large in zip(*runs, strict=True):
+        assert large.gap == pytest.approx(small.gap, rel=1e-3)
+        assert large.smoothed_gap == pytest.approx(256 * small.smoothed_gap, rel=1e-3)
+
+
 def test_the_rate_is_per_epoch():
     *_, before, last = iterate(PROBLEM, Settings(rule="constant", tol=0, max_epochs=40))
     epochs = last.epoch - before.epoch

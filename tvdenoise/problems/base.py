@@ -100,6 +100,10 @@ class Problem(ABC):
         """A guess at ‖y* − y0‖ / ‖x* − x0‖."""
         return 1.0
 
+    def smoothing(self) -> tuple[float, float]:
+        """The β_x and β_y of the smoothed gap that runs report and rules watch."""
+        return 1.0, 1.0
+
     def in_double(self) -> "Problem":
         """The same problem in float64; itself if it is so already."""
         return self

@@ -171,6 +171,12 @@ class TVProblem(Problem):
         # y travels to the unit sphere, and x about as far as neighbouring samples differ.
         return 1 / (self._roughness or 1.0)
 
+    def smoothing(self) -> tuple[float, float]:
+        # Gradients below β_y count only quadratically. At β_y = 1 the smoothed gap would hardly
+        # see that flat regions are not yet flat, and would rank too small a step as the faster.
+        scale = self._roughness or 1.0
+        return 0.1 / scale, 0.01 * scale
+
     def in_double(self) -> "TVProblem":
         return self if self.dtype == np.float64 else replace(self, double=True)
 
