@@ -38,13 +38,11 @@ def choose(plane: Plane, options: Options) -> Choice:
     settled = replace(options, model=model, color=color if suits else "separate")
     given = None if options.noise is None else float(options.noise)
     if _goes_by_impulses(found, model, given):
-        grain = (
-            found.between_impulses if given is None else found.between_impulses.with_level(given)
-        )
+        grain = found.between_impulses.with_level(given)
         weight = weight_search.for_impulses(plane, settled, found.impulses, grain)
         level = found.level_with_impulses
     else:
-        grain = found.grain if given is None else found.grain.with_level(given)
+        grain = found.grain.with_level(given)
         weight, level = weight_search.for_grain(plane, settled, grain), grain.level
     return Choice(model, color, weight, level if given is None else given)
 

@@ -6,7 +6,7 @@ from tvdenoise.imaging.patches import TILE, standardise, tiles
 from tvdenoise.imaging.planes import Plane
 from tvdenoise.problems.base import Array
 
-_TILE_COUNTS = 12, 36
+_TILE_COUNTS = 24, 40
 _SHARE_OF_PLANE = 1 / 5
 _CANDIDATES_PER_TILE = 4
 _SEAM = 2

@@ -8,11 +8,11 @@ from tvdenoise.imaging.noise.diagnosis import Diagnosis
 from tvdenoise.imaging.noise.grain import Grain
 from tvdenoise.imaging.planes import Plane
 
-_COARSE = 1.3
+# From the darkest to the brightest blocks, as a factor in variance.
 _RISE = 2.5
 _SLIGHT_RISE = 1.5
 _MISMATCH = 0.3
-_PROPORTIONAL = 0.9
+_LEAST_CORRELATION = 0.9
 # Fainter grain than this, as a share of the brightness range, is no reason to change the model.
 _NOTICEABLE = 0.01
 
@@ -37,7 +37,7 @@ def suggest(plane: Plane) -> Suggestion:
         return Suggestion(model, reason, found.level_with_impulses, f"{share} impulses")
     if not noise.level:
         return Suggestion(model, "No noise was found.", 0.0, "no measurable noise")
-    kind = "coarse" if noise.coarse_level > _COARSE * noise.level else "fine"
+    kind = "coarse" if noise.correlated else "fine"
     words = f"{kind} grain of {float(f'{noise.level:.3g}'):g}"
     if model == "tv-poisson":
         reason = (
@@ -73,4 +73,4 @@ def _grows_with_brightness(grain: Grain) -> bool:
     predicted = abs(brightness[-1] / rise - brightness[0]) < _MISMATCH * brightness[0]
     if grain.correlated or rise < (_SLIGHT_RISE if predicted else _RISE):
         return False
-    return np.corrcoef(brightness / np.ptp(brightness), gain)[0, 1] > _PROPORTIONAL
+    return np.corrcoef(brightness / np.ptp(brightness), gain)[0, 1] > _LEAST_CORRELATION

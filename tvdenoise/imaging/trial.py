@@ -20,7 +20,6 @@ from tvdenoise.rules import Controller, Rule, Setting
 from tvdenoise.settings import Settings
 from tvdenoise.solving import finish
 
-_EPSILON = 0.05
 _TOL = 1e-3
 _EPOCHS = 24
 _MOST_PATIENCE = 3
@@ -44,6 +43,7 @@ class Trial:
     """With a model and a colour mode that are not "auto"."""
     unit: float
     """As a share of the data range."""
+    epsilon: float = 0.05
     _solved: dict[float, Point] = field(default_factory=dict)
 
     def best_weight(self, guess: float, step: float, downwards: bool = True) -> float:
@@ -79,14 +79,14 @@ class Trial:
         misfit = np.maximum(np.abs(x - self.target) - self.slack, 0)
         f, probed = np.split(problem.samples, 2, axis=2)
         return float(
-            (misfit**2 + 2 / _EPSILON**2 * (probed - f) * (moved - x)).sum(where=self.judged)
+            (misfit**2 + 2 / self.epsilon**2 * (probed - f) * (moved - x)).sum(where=self.judged)
         )
 
     @cached_property
     def _problem(self) -> TVProblem:
         options = self.options
         # Side by side, the two copies get the same draws of rows.
-        both = np.concatenate([self.f, self.f + _EPSILON * self.probe], axis=2)
+        both = np.concatenate([self.f, self.f + self.epsilon * self.probe], axis=2)
         if MODELS[options.model].data_term is KullbackLeibler:
             both = np.maximum(both, 0)
         missing = np.isnan(both)

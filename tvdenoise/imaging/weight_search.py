@@ -1,10 +1,12 @@
 """Sets up the trials that find a plane's weight: for grain, and for impulses."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tvdenoise.imaging.mosaic import mosaic
+from tvdenoise.imaging.noise.counts import THINNING_EPSILON, thinning_noise
 from tvdenoise.imaging.noise.impulses import Impulses
 from tvdenoise.imaging.noise.profile import Noise
 from tvdenoise.imaging.patches import neighbours, standardise
@@ -37,11 +39,13 @@ def for_grain(plane: Plane, options: Options, noise: Noise) -> float:
         return 0.0
     f = _from_zero(picture, options) / noise.level
     trial = Trial(f, probe, judged, f, 0.0, options, noise.level / plane.data_range)
+    if options.noise is None and (thinned := thinning_noise(picture, noise.level)) is not None:
+        trial = replace(trial, probe=thinned, epsilon=THINNING_EPSILON)
     sharing = math.sqrt(len(f)) if options.color == "coupled" else 1.0
     if MODELS[options.model].data_term is Absolute:
         return trial.best_weight(_L1_GUESS * sharing, _L1_STEP)
     # The more of the picture's roughness is noise, the nearer the weight is to the noise level.
-    from_noise = _roughness(probe) / max(_roughness(filled) / noise.level, _roughness(probe))
+    from_noise = min(max(_roughness(probe) * noise.level / _roughness(filled), 0.02), 1)
     guess = _GUESS * sharing * from_noise * noise.coarse_level / noise.level
     return trial.best_weight(guess / _softening(f, options), _STEP)
 
@@ -66,9 +70,9 @@ def for_impulses(plane: Plane, options: Options, impulses: Impulses, noise: Nois
     mean = total / np.maximum(count, 1)
     deviation = np.sqrt(np.maximum(squares / np.maximum(count, 1) - mean**2, 0))
     target, slack = np.where(sound, f, mean), np.where(sound, 0, _SLACK * deviation)
-    probe = (
-        noise.imitate(target) * sound * (noise.level / unit) if noise.level else np.zeros_like(f)
-    )
+    probe = np.zeros_like(f)
+    if noise.level:
+        probe = noise.imitate(target) * sound * (noise.level / unit)
     trial = Trial(f, probe, judged & (count > 0), target, slack, options, unit / plane.data_range)
 
     if is_l1:

@@ -21,8 +21,9 @@ _MOST_BLOCKS = 0.9
 # A scene's finest band has about this share of the power by which a middle band exceeds it.
 _SCENE_IN_FINEST = 0.15
 # Unevenness is the log ratio of power in typical and in flat blocks: 0 for noise, more for texture.
-_EVEN = 0.08
 _MOST_UNEVEN = 0.8
+# Over the picture's side: a small picture has too few blocks to prove that it is even.
+_UNEVEN_BY_CHANCE = 20
 # Correlated grain is believed up to a deviation of _DOUBT / unevenness of the picture's range.
 _DOUBT = 0.012
 # Up to this deviation a mistake costs little, so all that is in the flat blocks counts as grain,
@@ -54,8 +55,8 @@ class Grain:
         return np.interp(brightness, self.brightness, self.gain)
 
 
-def measure_grain(blocks: Array, brightness: Array, chroma: bool = False) -> Grain:
-    """From blocks (N, 8, 8) of a picture that spans [0, 1], and the brightness of each."""
+def measure_grain(blocks: Array, brightness: Array, pixels: int, chroma: bool) -> Grain:
+    """From blocks (N, 8, 8) and their brightness, in a picture of `pixels` that spans [0, 1]."""
     order = np.argsort(brightness, kind="stable")
     energies, brightness = spectrum.band_energies(blocks)[..., order], brightness[order]
     calm = flattest(energies, 0.15)
@@ -70,7 +71,7 @@ def measure_grain(blocks: Array, brightness: Array, chroma: bool = False) -> Gra
     spectra = np.array([_of_bin(energies[..., part], share) for part in parts])
     # A harmonic mean discounts the bins that hold detail.
     seen = 1 / np.average(1 / spectra, axis=0, weights=[part.stop - part.start for part in parts])
-    power = _believed(seen, correlated, _unevenness(energies), chroma)
+    power = _believed(seen, correlated, _unevenness(energies), pixels, chroma)
     return Grain(math.sqrt(variance(power)), power / variance(power), *curve, correlated > 0.5)
 
 
@@ -106,14 +107,16 @@ def _unevenness(energies: Array) -> float:
     return abs(np.average(np.log(typical / flat)[1:], weights=(flat * SIZES)[1:]))
 
 
-def _believed(seen: Array, correlated: float, unevenness: float, chroma: bool) -> Array:
+def _believed(
+    seen: Array, correlated: float, unevenness: float, pixels: int, chroma: bool
+) -> Array:
     """The noise's share of the spectrum `seen` in flat blocks."""
     finest = max(seen[-1] - _SCENE_IN_FINEST * (seen[3] - seen[-1]), seen[-1] / 2)
     white = np.full(BANDS, min(finest, seen.min()))
 
-    trust = max(correlated, 1 - unevenness / _EVEN)
-    blurred = white * (without_scene(seen, chroma) / white) ** trust
-    power = _towards(white, blurred, _DOUBT / min(max(unevenness, 1e-3), _MOST_UNEVEN))
+    blurred = white * (without_scene(seen, chroma) / white) ** correlated
+    unevenness = min(max(unevenness, _UNEVEN_BY_CHANCE / math.sqrt(pixels)), _MOST_UNEVEN)
+    power = _towards(white, blurred, _DOUBT / unevenness)
 
     everything = seen * _FAINT_EXCESS
     # Shading fills the coarsest band even of flat blocks.

@@ -7,6 +7,7 @@ import numpy as np
 
 from tvdenoise.imaging.auto_color import is_photograph
 from tvdenoise.imaging.noise import spectrum
+from tvdenoise.imaging.noise.drawings import could_be_noisy, two_valued
 from tvdenoise.imaging.noise.grain import Grain, measure_grain, measure_white_grain
 from tvdenoise.imaging.noise.spectrum import SIDE
 from tvdenoise.imaging.patches import neighbours, patches, standardise, tiles
@@ -18,7 +19,6 @@ _BLOCK_COUNTS = 512, 2048
 _PIXELS_PER_BLOCK = 32
 _FEWEST_BLOCKS = 64
 _TILES_FOR_RUNS = 32
-_LEAST_NOISY_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +36,14 @@ class Noise:
     def coarse_level(self) -> float:
         return _root_mean_square([grain.coarse_level for grain in self.grains])
 
-    def with_level(self, level: float) -> "Noise":
-        """The same kind of noise at another strength; white, if none was found."""
+    @property
+    def correlated(self) -> bool:
+        return any(grain.correlated for grain in self.grains)
+
+    def with_level(self, level: float | None) -> "Noise":
+        """The same kind of noise at another strength, if given; white, if none was found."""
+        if level is None:
+            return self
         if not self.level:
             return Noise((Grain(level),) * len(self.grains))
         scaled = (replace(grain, level=grain.level / self.level * level) for grain in self.grains)
@@ -62,13 +68,14 @@ class Noise:
 
 
 def measure_noise(plane: Plane) -> Noise:
-    count = int(np.clip(plane.samples[0].size // _PIXELS_PER_BLOCK, *_BLOCK_COUNTS))
+    pixels = plane.samples[0].size
+    count = int(np.clip(pixels // _PIXELS_PER_BLOCK, *_BLOCK_COUNTS))
     blocks = patches(plane, SIDE, SIDE, count)
     if blocks.shape[1] < _FEWEST_BLOCKS:
         return measure_white_noise(tiles(plane, _TILES_FOR_RUNS))
     if is_photograph(plane):
-        return Noise(_grains(blocks, luma_chroma(1)), photograph=True)
-    return Noise(tuple(_grains(channel[None], np.eye(1))[0] for channel in blocks))
+        return Noise(_grains(blocks, luma_chroma(1), pixels), photograph=True)
+    return Noise(tuple(_grains(channel[None], np.eye(1), pixels)[0] for channel in blocks))
 
 
 def measure_white_noise(samples: Array) -> Noise:
@@ -78,16 +85,14 @@ def measure_white_noise(samples: Array) -> Noise:
         along = channel if channel.shape[1] <= channel.shape[2] else channel.swapaxes(1, 2)
         known = along[~np.isnan(along)]
         _, scale = standardise(known)
-        grains.append(
-            Grain(0.0 if _two_valued(known) else scale * measure_white_grain(known).level)
-        )
+        grains.append(Grain(0.0 if two_valued(known) else scale * measure_white_grain(known).level))
     return Noise(tuple(grains))
 
 
-def _grains(blocks: Array, basis: Array) -> tuple[Grain, ...]:
+def _grains(blocks: Array, basis: Array, pixels: int) -> tuple[Grain, ...]:
     """The grain along each row of the orthonormal `basis`, from blocks (C, N, 8, 8)."""
     offset, scale = standardise(blocks)
-    noisy = _could_be_noisy(blocks)
+    noisy = could_be_noisy(blocks)
     if not noisy.any():
         return (Grain(0.0),) * len(basis)
     if not noisy.all():
@@ -98,7 +103,9 @@ def _grains(blocks: Array, basis: Array) -> tuple[Grain, ...]:
     brightness = _mix(basis**2, np.einsum("cnhw,hw->cn", blocks, weights / weights.sum()))
     root = math.sqrt(len(basis))
     components = _mix(basis / root, blocks)
-    grains = (measure_grain(components[i], brightness[i], chroma=i > 0) for i in range(len(basis)))
+    grains = (
+        measure_grain(components[i], brightness[i], pixels, chroma=i > 0) for i in range(len(basis))
+    )
     return tuple(
         replace(
             grain, level=grain.level * scale * root, brightness=offset + scale * grain.brightness
@@ -107,32 +114,8 @@ def _grains(blocks: Array, basis: Array) -> tuple[Grain, ...]:
     )
 
 
-def _could_be_noisy(blocks: Array) -> Array:
-    """Which blocks have no constant quarter; in a drawing, none counts."""
-    half = SIDE // 2
-    corners = blocks[:, :, ::half, ::half].repeat(half, axis=2).repeat(half, axis=3)
-    same = (blocks == corners).all(axis=0).reshape(-1, 2, half, 2, half)
-    constant = same.transpose(0, 1, 3, 2, 4).reshape(-1, 4, half * half).all(axis=2).sum(axis=1)
-    noisy = constant == 0
-    # Padding and highlights are few large areas. A drawing's flat areas run between its strokes.
-    beside_strokes = (constant > 0) & (constant < 4)
-    if _two_valued(blocks):
-        return np.zeros_like(noisy)
-    if noisy.mean() >= max(beside_strokes.mean(), _LEAST_NOISY_SHARE):
-        return noisy
-    # Unlike strokes, lone photons in the dark have a flat spectrum.
-    specks = beside_strokes.any() and spectrum.is_flat(
-        spectrum.flattest(spectrum.band_energies(blocks[:, beside_strokes].mean(axis=0)), 1)
-    )
-    return (constant < 4) & specks
-
-
 def _mix(matrix: Array, channels: Array) -> Array:
     return np.einsum("ij,j...->i...", matrix, channels)
-
-
-def _two_valued(standardised: Array) -> bool:
-    return not ((standardised > 0) & (standardised < 1)).any()
 
 
 def _root_mean_square(values: list[float]) -> float:

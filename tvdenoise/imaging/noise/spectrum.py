@@ -31,7 +31,7 @@ _RESPONSE = np.array([np.kron(_GAINS, _GAINS)[band == _BAND].mean(axis=0) for ba
 # A scene's amplitude falls about as 1 / frequency. With an exponent in this range or above it, a
 # fall is taken for a filter's.
 _FILTER_EXPONENTS = 2.0, 2.6
-_FLAT_WITHIN = 1.4
+_FLAT_WITHIN = 1.35
 # Far below any noise in samples that lie in [0, 1], and far above their rounding errors.
 _SILENCE = 1e-24
 
@@ -59,9 +59,9 @@ def flattest(energies: Array, share: float) -> Array:
     ) + _SILENCE
 
 
-def is_flat(power: Array) -> bool:
-    """Whether this is the spectrum of white noise, with no detail to speak of but shading."""
-    return bool(power[1:3].max() < _FLAT_WITHIN * power[-2:].mean())
+def is_flat(power: Array) -> Array:
+    """Whether spectra (BANDS, ...) are of white noise, with no detail to speak of but shading."""
+    return power[1:3].mean(axis=0) < _FLAT_WITHIN * power[-2:].mean(axis=0)
 
 
 def variance(power: Array) -> float:
