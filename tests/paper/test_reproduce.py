@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -20,6 +22,11 @@ def test_with_no_name_it_lists_every_figure_and_the_table(capsys):
     for place in ["Table 1", *(f"Figure {number}" for number in range(1, 10))]:
         assert place in listed
     assert [line.split()[0] for line in listed.splitlines()] == list(EXPERIMENTS)
+
+
+def test_listing_loads_no_numerical_library():
+    code = "import sys, tvdenoise.cli.reproduce; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)

@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 from tvdenoise.cli import DONE, UsageError
-from tvdenoise.cli.compare import count
 from tvdenoise.experiments.paper import EXPERIMENTS, Experiment, Request
 
 
@@ -15,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("name", nargs="?", metavar="NAME", help=f"{', '.join(EXPERIMENTS)}; or as in fig4")
     add("-o", "--output", type=Path, metavar="DIR", help="a folder (default: the current one)")
     add("--data", type=Path, metavar="FILE", help="the paper's data, in place of a stand-in")
-    add("--seeds", type=count, metavar="N", help="runs behind each median")
+    add("--seeds", type=int, metavar="N", help="runs behind each median")
     add("--quick", action="store_true", help="a short run, too short to compare with the paper")
     add("--format", choices=("png", "svg", "pdf"), default="png", help="of the figure")
     add("--overwrite", action="store_true", help="replace earlier results")
@@ -70,6 +69,8 @@ def _find(asked: str) -> str:
 def _request(args: argparse.Namespace, name: str, experiment: Experiment) -> Request:
     if args.data and not experiment.data:
         raise UsageError(f"{name} reads no file, so it takes no --data")
+    if args.seeds is not None and args.seeds < 1:
+        raise UsageError(f"--seeds must be 1 or more, not {args.seeds}")
     if args.seeds and not experiment.seeds:
         raise UsageError(f"{name} is not randomised, so it takes no --seeds")
     if args.data and not args.data.is_file():

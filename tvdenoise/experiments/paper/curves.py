@@ -76,7 +76,7 @@ class Curve:
         return np.append(values[: -1 : len(values) // _MOST_POINTS + 1], values[-1])
 
     def line(self, x: str, y: str) -> Line:
-        return Line(self.thinned(x), self.thinned(y), self.color, dash=self.dash)
+        return Line(self.thinned(x), self.thinned(y), self.color, width=2.2, dash=self.dash)
 
 
 def follow(
@@ -97,8 +97,9 @@ def follow(
         if error <= goal.target:
             break
     values = dict(zip(("error", *_COLUMNS), np.transpose(rows), strict=True))
-    # The two models often decide alike, and one curve would hide the other.
-    return Curve(rule, seed, values, RULE_COLORS[rule], "dashed" if "ar1" in rule else "solid")
+    # These often coincide with another rule's curve, and are drawn over it.
+    dash: Dash = "dotted" if rule == "constant" else "dashed" if "ar1" in rule else "solid"
+    return Curve(rule, seed, values, RULE_COLORS[rule], dash)
 
 
 def median_run(problem: Problem, goal: Goal, solver: str, rule: str, seeds: int) -> Curve:
@@ -108,7 +109,8 @@ def median_run(problem: Problem, goal: Goal, solver: str, rule: str, seeds: int)
 
 
 def chart(title: str, curves: Sequence[Curve], x: Quantity, y: Quantity) -> Chart:
-    lines = tuple(curve.line(x[0], y[0]) for curve in curves)
+    solid_first = sorted(curves, key=lambda curve: curve.dash != "solid")
+    lines = tuple(curve.line(x[0], y[0]) for curve in solid_first)
     end = max(curve.last(x[0]) for curve in curves) or 1
     heights = log_range((line.y for line in lines), margin=0.03)
     return Chart(title, Axis(x[1], (0, 1.02 * end)), Axis(y[1], heights, "log"), lines)
@@ -155,7 +157,8 @@ def _rows(cases: Mapping[str, Sequence[Curve]], goal: Goal) -> list[Row]:
 def _standings(
     cases: Mapping[str, Sequence[Curve]], goal: Goal, targets: Sequence[float]
 ) -> list[Row]:
-    header = "", "", *(f"epochs to {target:g}" for target in targets), f"last {goal.name}", "last s"
+    arrivals = (f"epochs to {target:g}" for target in targets)
+    header = "", "", *arrivals, f"last {goal.name}", "last s", "seconds"
     rows = (
         (
             case,
@@ -163,6 +166,7 @@ def _standings(
             *(count(curve.epochs_to(target), int(curve.last("epoch"))) for target in targets),
             f"{curve.last('error'):.1e}",
             f"{curve.last('s'):.3g}",
+            f"{curve.last('seconds'):.2g}",
         )
         for case, curves in cases.items()
         for curve in curves

@@ -30,8 +30,8 @@ _TV_L2_LAMBDA, _TV_L2_NOISE = 5.0, 0.1
 def tv_l1(request: Request) -> Report:
     image, source = datasets.picture(request.data, (256, 256), "camera", "the paper's cameraman")
     problem, size = _problem(image, "tv-l1", _TV_L1_LAMBDA, request)
-    epochs = _QUICK_EPOCHS if request.quick else 1500
-    goal = Goal("smoothed gap", attrgetter("smoothed_gap"), 1e-4, epochs)
+    epochs = _QUICK_EPOCHS if request.quick else 2000
+    goal = Goal("smoothed gap", attrgetter("smoothed_gap"), 1e-2, epochs)
     rules = *MAIN_RULES, "auto"
     cases = {
         "Rows as blocks": [median_run(problem, goal, "pure-cd", r, request.seeds) for r in rules],
@@ -41,7 +41,7 @@ def tv_l1(request: Request) -> Report:
     }
     charts = errors_and_steps(cases, SECONDS, "Smoothed gap", S)
     title = f"TV-L1 at λ = {_TV_L1_LAMBDA:g}, {size}, on {source}"
-    return race_report(title, charts, cases, goal, 1e-2)
+    return race_report(title, charts, cases, goal, 1)
 
 
 def tv_l2(request: Request) -> Report:

@@ -13,6 +13,7 @@ from tvdenoise.experiments.paper.report import Report, Row
 from tvdenoise.experiments.paper.toy import TITLE
 from tvdenoise.problems import toy_quadratic
 from tvdenoise.problems.base import Array
+from tvdenoise.problems.quadratics import Quadratic
 
 _STARTS = 0.001, 0.1, 1, 10
 _PAPER: dict[str, tuple[int | None, ...]] = {
@@ -23,38 +24,52 @@ _PAPER: dict[str, tuple[int | None, ...]] = {
     "balance+monitor": (24_371, 9_482, 15_548, 14_021),
     "balance+monitor-ar1": (None,) * 4,
 }
+_TUNED_RULES = "monitor", "monitor-ar1", "balance+monitor"
 _SEED = Dots((), (), opacity=0.35, size=5, key="one seed")
 _MEDIAN = Line((), (), key="median")
 _PRINTED = Dots((), (), symbol="cross", size=10, key="the paper's single run")
 
 
+class _TunedToy(Quadratic):
+    """The toy, with its gap smoothed by (s, 1/s) at the table's best s, which hindsight gives."""
+
+    def smoothing(self) -> tuple[float, float]:
+        return 0.1, 10.0
+
+
 def table(request: Request) -> Report:
-    problem = toy_quadratic()
-    size = problem.A.shape[1]
+    toy = toy_quadratic()
+    tuned = _TunedToy(toy.A, toy.mu_x, toy.mu_y, toy.c, toy.b)
+    lines = {rule: (rule, toy) for rule in _PAPER}
+    lines |= {f"{rule}, β tuned in hindsight": (rule, tuned) for rule in _TUNED_RULES}
     goal = Goal("gap", attrgetter("gap"), 1e-2 if request.quick else 1e-10, 40_000, exact=True)
-
-    def iterations(rule: str, s0: float, seed: int) -> float:
-        return size * follow(problem, goal, "pure-cd", rule, s0, seed).epochs_to(goal.target)
-
-    counts = {
-        rule: np.array([[iterations(rule, s, k) for k in range(request.seeds)] for s in _STARTS])
-        for rule in _PAPER
-    }
-    rows: list[Row] = [("rule", "s0", "seeds", "median", "min", "max", "paper")]
-    findings: list[Row] = [("median (paper)", *(f"s0 = {s0:g}" for s0 in _STARTS))]
-    for rule, measured in counts.items():
-        cells = []
-        for s0, runs, printed in zip(_STARTS, measured, _PAPER[rule], strict=True):
-            median = float(np.median(runs))
-            rows.append((rule, s0, len(runs), median, runs.min(), runs.max(), printed))
-            cells.append(count(median, size * goal.epochs) + (f" ({printed:,})" if printed else ""))
-        findings.append((rule, *cells))
+    counts = {name: _iterations(*line, goal, request.seeds) for name, line in lines.items()}
 
     heights = log_range([*counts.values(), _printed("constant")])
     axes = Axis("Starting s", log_range([_STARTS]), "log"), Axis("Iterations", heights, "log")
-    charts = [Chart(rule, *axes, _marks(rule, measured)) for rule, measured in counts.items()]
+    charts = []
+    rows: list[Row] = [("rule", "s0", "seeds", "median", "min", "max", "paper")]
+    findings: list[Row] = [("median (paper)", *(f"s0 = {s0:g}" for s0 in _STARTS))]
+    for name, (rule, _) in lines.items():
+        cells = []
+        for s0, runs, printed in zip(_STARTS, counts[name], _PAPER[rule], strict=True):
+            median = float(np.median(runs))
+            rows.append((name, s0, len(runs), median, runs.min(), runs.max(), printed))
+            beside = f" ({printed:,})" if printed else ""
+            cells.append(count(median, len(toy.c) * goal.epochs) + beside)
+        findings.append((name, *cells))
+        charts.append(Chart(name, *axes, _marks(rule, counts[name])))
     title = f"{TITLE}: iterations of PURE-CD to a gap of {goal.target:g}, {request.seeds} seeds"
     return Report(title, charts, [_SEED, _MEDIAN, _PRINTED], rows, findings)
+
+
+def _iterations(rule: str, problem: Quadratic, goal: Goal, seeds: int) -> Array:
+    """Of single coordinates: a row for each start, and a column for each seed."""
+    epochs = [
+        [follow(problem, goal, "pure-cd", rule, s0, k).epochs_to(goal.target) for k in range(seeds)]
+        for s0 in _STARTS
+    ]
+    return len(problem.c) * np.array(epochs)
 
 
 def _printed(rule: str) -> Array:
