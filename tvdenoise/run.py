@@ -86,9 +86,6 @@ class Run:
             return 0.0, 0.0
         return _distance(before[0], now[0]), _distance(before[1], now[1])
 
-    def smoothed_gap(self, beta_x: float, beta_y: float) -> float:
-        return self.problem.gaps(self.solver.x, self.solver.y, beta_x, beta_y).smoothed
-
     def restart(self) -> bool:
         return self.solver.restart()
 

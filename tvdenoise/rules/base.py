@@ -14,9 +14,6 @@ class Probe(Protocol):
     def movement(self) -> tuple[float, float]:
         """‖Δx‖ and ‖Δy‖, up to a common factor, since the last call (zeros at the first)."""
 
-    def smoothed_gap(self, beta_x: float, beta_y: float) -> float:
-        """The self-centred smoothed gap at the current point."""
-
     def restart(self) -> bool:
         """Let the solver go on from its average since the last call, if it finds that better."""
 
