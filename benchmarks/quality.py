@@ -151,6 +151,7 @@ def cost(_):
     header("Picture", "Choosing, ms", "One solve, ms", "Ratio")
     camera, astronaut = cases.samples(("camera", "astronaut"))
     for name, picture, noise, amount, model in (
+        ("32², σ = 25", camera[::16, ::16], cases.gaussian, 25, "tv-l2"),
         ("128², σ = 25", camera[::4, ::4], cases.gaussian, 25, "tv-l2"),
         ("512², σ = 10", camera, cases.gaussian, 10, "tv-l2"),
         ("512², σ = 25", camera, cases.gaussian, 25, "tv-l2"),

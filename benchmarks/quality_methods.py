@@ -7,6 +7,8 @@ import tvdenoise
 
 # In a search, PSNR has settled to 0.01 dB by this gap.
 SEARCH_TOL = 1e-3
+# TV-L1's score jumps whenever a cluster of impulses gives way, so climbing would stop short.
+L1_WEIGHTS = np.geomspace(0.38, 1.2, 36)
 CALIBRATION_WEIGHTS = 0.01 * 2.0 ** np.arange(7)
 
 
@@ -19,12 +21,12 @@ def root_psnr(clean, picture):
     return psnr(np.sqrt(clean), np.sqrt(np.maximum(picture, 0)))
 
 
-def at_best_weight(clean, denoiser, start, step=1.5, score=psnr):
+def at_best_weight(clean, denoiser, start, score=psnr):
     """The best score of `denoiser(weight)`, climbing from `start` in ever finer steps."""
     scores, best = {}, 0
     for stride in (4, 2, 1):
         while untried := [i for i in (best, best - stride, best + stride) if i not in scores]:
-            scores[untried[0]] = score(clean, denoiser(start * step ** (untried[0] / 4)))
+            scores[untried[0]] = score(clean, denoiser(start * 1.1 ** untried[0]))
             best = max(scores, key=lambda i: round(scores[i], 3))
     return scores[best]
 
@@ -36,8 +38,9 @@ def ours_at_best(clean, noisy, score=psnr, **keywords):
     def denoiser(weight):
         return tvdenoise.denoise(noisy, weight, **keywords).solution
 
-    step = 1.2 if automatic.model == "tv-l1" else 1.5
-    return at_best_weight(clean, denoiser, automatic.weight, step, score)
+    if automatic.model == "tv-l1":
+        return max(score(clean, denoiser(weight)) for weight in L1_WEIGHTS)
+    return at_best_weight(clean, denoiser, automatic.weight, score)
 
 
 def chambolle(noisy, weight=0.1):

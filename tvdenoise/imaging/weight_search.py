@@ -22,6 +22,9 @@ _NEGLIGIBLE = 1e-7
 _GUESS, _STEP = 0.8, 1.6
 # TV-L1 goes from changing nothing to flattening everything within a narrow range of weights.
 _L1_GUESS, _L1_STEP = 0.6, 1.2
+# TV-L1's best weight on grey photographs, by the share of the commoner sign of impulse.
+_ONE_SIGN_SHARES = 0.001, 0.005, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3
+_L1_WEIGHTS = 0.35, 0.39, 0.455, 0.515, 0.63, 0.72, 0.78, 0.92
 # A trial's unit for impulses, as a share of the range.
 _IMPULSE_UNIT = 0.3
 # How many standard deviations of its neighbours a sample may be from their mean.
@@ -86,8 +89,8 @@ def for_impulses(plane: Plane, options: Options, impulses: Impulses, noise: Nois
 
 def _least_l1_weight(impulses: Impulses, channels: int, options: Options) -> float:
     """TV-L1 removes a cluster whose area is below weight × perimeter, and the more impulses of
-    one sign there are, the larger their clusters. The constants are fits to the best weights."""
-    weight = 0.31 + 1.07 * math.sqrt(max(impulses.bright, impulses.dark))
+    one sign there are, the larger their clusters. The factors for colour are fits."""
+    weight = float(np.interp(max(impulses.bright, impulses.dark), _ONE_SIGN_SHARES, _L1_WEIGHTS))
     if options.color == "separate":
         return weight
     if impulses.whole_pixels:
