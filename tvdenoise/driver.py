@@ -12,8 +12,9 @@ from tvdenoise.run import Run
 from tvdenoise.settings import Settings
 from tvdenoise.snapshots import Outcome, Snapshot
 
-# Samples × epochs between two chances to stop: about a tenth of a second.
-_LONGEST_ADVANCE = 150_000_000
+# Samples × epochs between two chances to stop: a tenth of a second for a watcher who may abandon
+# the run, else a second, for Ctrl-C. Longer advances make better use of the cache.
+_WATCHED_ADVANCE, _LONGEST_ADVANCE = 120_000_000, 1_200_000_000
 
 
 def iterate(
@@ -59,7 +60,8 @@ def _loop(
     epoch = due = stride = 0
     seconds = 0.0
     previous: Snapshot | None = None
-    longest = max(1, _LONGEST_ADVANCE // max(run.solver.x.size, 1))
+    work = _WATCHED_ADVANCE if abandoned else _LONGEST_ADVANCE
+    longest = max(1, work // max(run.solver.x.size, 1))
     run.warm_up(s)
     while True:
         began = clock()

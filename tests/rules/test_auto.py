@@ -42,7 +42,7 @@ def changes(movements, convexity):
         seen = Observation(epoch, 1.0, 1.0, 1.0, 1.0, 1.0, Progress(), probe)
         if decision := controller.observe(seen):
             sizes.append(abs(math.log(decision.s)))
-        epoch += 4 + epoch // 8
+        epoch += 8 + epoch // 4
     return sizes
 
 

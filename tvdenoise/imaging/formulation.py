@@ -71,16 +71,24 @@ def _only_fills(problem: TVProblem) -> bool:
 
 def restore(problem: TVProblem, x: Array, out: Array | None = None) -> Array:
     """`x` in the image's units, as float64 of shape (C, H, W)."""
-    out = np.multiply(x, problem.data_range, out=out, dtype=np.float64)
-    # The minimiser has the data's mean, and shifting to it can only lower the objective.
-    keeps_mean = MODELS[problem.model].data_term is Squared and problem.missing is None
-    for plane, data, (low, high) in zip(out, problem.samples, problem.sample_range, strict=True):
-        if keeps_mean:
-            shift = data.mean(dtype=np.float64) - plane.mean()
-            if problem.form.mixed:  # here, clipping afterwards could raise the objective again
-                shift = np.clip(shift, min(low - plane.min(), 0), max(high - plane.max(), 0))
-            plane += shift
+    out = np.add(x, _mean_shift(problem, x)[:, None, None], out=out, dtype=np.float64)
+    if problem.data_range != 1:
+        out *= problem.data_range
+    for plane, (low, high) in zip(out, problem.sample_range, strict=True):
         np.clip(plane, low, high, out=plane)
     if problem.missing is not None and _only_fills(problem):
         np.copyto(out, problem.samples, where=~problem.missing)
     return out
+
+
+def _mean_shift(problem: TVProblem, x: Array) -> Array:
+    """What gives each channel the data's mean, where that can only lower the objective."""
+    if MODELS[problem.model].data_term is not Squared or problem.missing is not None:
+        return np.zeros(len(x))
+    # Row by row, so that float32 sums lose next to nothing.
+    shift = (problem.f.sum(axis=2) - x.sum(axis=2)).sum(axis=1, dtype=np.float64) / x[0].size
+    if problem.form.mixed:  # here, clipping afterwards could raise the objective again
+        low, high = problem.box.T
+        room = np.minimum(low - x.min(axis=(1, 2)), 0), np.maximum(high - x.max(axis=(1, 2)), 0)
+        shift = np.clip(shift, *room)
+    return shift

@@ -6,21 +6,34 @@ distances. As PDLP does (Applegate et al. 2021), we take recent movement for the
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from tvdenoise.observations import Decision, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
 
-_SHORTEST_PHASE = 4
-_PHASES_IN_RUN = 8
-_LONGEST_STRIDE = 32
+
+class _Pace(NamedTuple):
+    """A look at the run costs about three epochs, so phases are as long as they can afford."""
+
+    shortest_phase: int
+    phases_in_run: int
+    """A phase lasts the run so far over this."""
+    rise: float
+    """The most by which log s rises in a phase."""
+    rises_fade: int
+
+
+# From this decision on, changes fade as 1/n², so that their total is finite.
+_FADE = 60
+_STRONGLY_CONVEX = _Pace(shortest_phase=8, phases_in_run=4, rise=0.7, rises_fade=_FADE)
+# Here y may drift along a flat direction, the faster the larger s is. Chasing that would stall x.
+_MERELY_CONVEX = _Pace(shortest_phase=6, phases_in_run=8, rise=0.5, rises_fade=18)
+_FALL = 2.0
 _GAIN = 0.7
-# Limits on a change of log s. The first decisions may jump, to forget a bad start.
+# To forget a bad start, the first decisions may jump, and after a given s0 they come early.
 _FIRST_JUMP = 8.0
-_RISE, _FALL = 0.36, 2.0
-# From these decisions on, changes fade as 1/n², so that their total is finite. Without strong
-# convexity rises fade early: y may drift along a flat direction, the faster the larger s is, and
-# chasing that would stall x.
-_FADE, _EARLY_FADE = 60, 18
+_TRIAL_PHASE = 4
+_LONGEST_STRIDE = 32
 # Without strong convexity the certificate lags far behind the objective, for the jitter of y. Once
 # a phase moves the objective by under this share of the tolerance, we aim lower, to calm y.
 _SETTLED, _CALMING = 0.2, 0.4
@@ -28,7 +41,7 @@ _SETTLED, _CALMING = 0.2, 0.4
 
 @dataclass(frozen=True)
 class Auto(Rule):
-    """After each phase, an eighth of the run so far, move s towards ‖Δy‖ / ‖Δx‖.
+    """After each phase, a fixed share of the run so far, move s towards ‖Δy‖ / ‖Δx‖.
 
     Safeguard: Σ |log(s_{n+1} / s_n)| has a bound fixed in advance, as in Alg. 3. The steps thus
     converge and stay bounded, which keeps the solver's convergence.
@@ -47,6 +60,8 @@ class _DistanceBalance(Controller):
         if setting.s0 is None:
             self.s0 = setting.distance_ratio
         self._strongly_convex = setting.primal_convexity > 0
+        self._pace = _STRONGLY_CONVEX if self._strongly_convex else _MERELY_CONVEX
+        self._on_trial_until = 0 if setting.s0 is None else 2 * _TRIAL_PHASE
         self._phases = 0
         self._phase_end = 0
         self._began: Observation | None = None
@@ -62,7 +77,10 @@ class _DistanceBalance(Controller):
         self._latest = seen
         if seen.epoch < self._phase_end:
             return None
-        self._phase_end = seen.epoch + max(_SHORTEST_PHASE, seen.epoch // _PHASES_IN_RUN)
+        length = max(self._pace.shortest_phase, seen.epoch // self._pace.phases_in_run)
+        self._phase_end = seen.epoch + (
+            _TRIAL_PHASE if seen.epoch < self._on_trial_until else length
+        )
         began, self._began = self._began, seen
         restarted = seen.probe.restart()
         primal, dual = seen.probe.movement()
@@ -84,12 +102,11 @@ class _DistanceBalance(Controller):
 
     def _change(self, imbalance: float) -> float:
         count = self._phases
-        wanted = imbalance if count == 1 else _GAIN * imbalance
+        wanted = imbalance if count == 1 and self._on_trial_until else _GAIN * imbalance
         jump = _FIRST_JUMP / count**2
         if wanted < 0:
             return max(wanted, -max(jump, _FALL)) * min(1, _FADE / count) ** 2
-        fade = _FADE if self._strongly_convex else _EARLY_FADE
-        return min(wanted, max(jump, _RISE)) * min(1, fade / count) ** 2
+        return min(wanted, max(jump, self._pace.rise)) * min(1, self._pace.rises_fade / count) ** 2
 
     def _settled(self, began: Observation, ended: Observation) -> bool:
         steady = abs(began.objective - ended.objective) < _SETTLED * ended.target

@@ -168,8 +168,9 @@ class TVProblem(Problem):
         return x[:, spacing // 2 :: spacing].copy(), y[:, :, spacing // 2 :: spacing].copy()
 
     def distance_ratio(self) -> float:
-        # y travels to the unit sphere, and x about as far as neighbouring samples differ.
-        return 1 / (self._roughness or 1.0)
+        # y travels to the unit sphere, and x about as far as neighbouring samples differ: half
+        # as far under a squared term, which leaves outliers in part.
+        return (2 if self.primal_convexity else 1) / (self._roughness or 1.0)
 
     def smoothing(self) -> tuple[float, float]:
         # Gradients below β_y count only quadratically. At β_y = 1 the smoothed gap would hardly
@@ -255,8 +256,9 @@ class TVProblem(Problem):
     def _roughness(self) -> float:
         """The root mean square difference of horizontal neighbours, on some rows."""
         spacing = max(1, min(self.f.size // _ROUGHNESS_SAMPLES, self.f.shape[1] // 8))
-        differences = np.diff(self.f[:, ::spacing].astype(np.float64))
-        differences = differences[~np.isnan(differences)]
+        differences = np.diff(self.f[:, ::spacing]).astype(np.float64)
+        if self.missing is not None:
+            differences = differences[~np.isnan(differences)]
         return math.sqrt(np.square(differences).mean()) if differences.size else 0.0
 
     def _mix(self, planes: Array) -> Array:
