@@ -8,13 +8,18 @@ import ctypes
 import functools
 import os
 import sys
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import TypeVar
 
 THREAD_NAME = "tvdenoise-kernel"
 # Waking a thread costs about as much as sweeping this many samples.
 _SAMPLES_PER_THREAD = 100_000
+# Cores are seldom equally fast. With several tasks to a thread, the faster one takes more.
+_TASKS_PER_THREAD = 6
+_SAMPLES_PER_TASK = 400_000
 
 Task = TypeVar("Task")
 
@@ -26,23 +31,46 @@ def available() -> int:
     return os.cpu_count() or 1
 
 
-def worthwhile(threads: int, samples: int) -> int:
-    """How many of `threads` pay for themselves on a sweep over `samples`."""
-    return max(1, min(threads, samples // _SAMPLES_PER_THREAD))
+def share(threads: int, samples: int) -> tuple[int, int]:
+    """How many of `threads` pay on a sweep over `samples`, and into how many tasks to cut it."""
+    threads = max(1, min(threads, samples // _SAMPLES_PER_THREAD))
+    if threads == 1:
+        return 1, 1
+    return threads, threads * max(
+        1, min(_TASKS_PER_THREAD, samples // threads // _SAMPLES_PER_TASK)
+    )
 
 
-def run_all(function: Callable[[Task], object], tasks: Sequence[Task]) -> None:
-    """Call `function` on every task, at the same time where the pool has room."""
-    cores = _other_cores() if len(tasks) > 1 else None
-    futures = [(_pool().submit(_run_on, cores, function, task), task) for task in tasks[1:]]
-    for task in tasks[:1]:
-        function(task)
-    for future, task in reversed(futures):
-        # Rather than queue behind other callers, do the work here.
-        if future.cancel():
+def run_all(function: Callable[[Task], object], tasks: Sequence[Task], threads: int) -> None:
+    """Call `function` on every task, on this thread and on as many more as the pool has free."""
+    waiting = deque(tasks)
+
+    def work(take: Callable[[], Task]) -> None:
+        while True:
+            try:
+                task = take()
+            except IndexError:
+                return
             function(task)
-        else:
-            future.result()
+
+    helpers = min(threads, len(tasks)) - 1
+    cores = _other_cores() if helpers > 0 else None
+    # From opposite ends, so that each thread tends to meet the rows that its cache holds.
+    futures = [_pool().submit(_run_on, cores, work, waiting.pop) for _ in range(helpers)]
+    try:
+        work(waiting.popleft)
+    finally:
+        waiting.clear()
+        for future in futures:
+            if not future.cancel():
+                future.result()
+
+
+def by_rows(function: Callable[[slice], object], rows: int, samples: int, threads: int) -> None:
+    """Call `function` on bands that cover `rows` rows, whose work is a sweep over `samples`."""
+    threads, count = share(threads, samples)
+    cuts = [rows * index // count for index in range(count + 1)]
+    run_all(function, [slice(*ends) for ends in pairwise(cuts)], threads)
 
 
 def _other_cores() -> set[int] | None:

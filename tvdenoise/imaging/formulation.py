@@ -71,14 +71,20 @@ def _only_fills(problem: TVProblem) -> bool:
 
 def restore(problem: TVProblem, x: Array, out: Array | None = None) -> Array:
     """`x` in the image's units, as float64 of shape (C, H, W)."""
-    out = np.add(x, _mean_shift(problem, x)[:, None, None], out=out, dtype=np.float64)
-    if problem.data_range != 1:
-        out *= problem.data_range
-    for plane, (low, high) in zip(out, problem.sample_range, strict=True):
-        np.clip(plane, low, high, out=plane)
+    solution = np.empty(x.shape) if out is None else out
+    channels = list(zip(x, solution, _mean_shift(problem, x), problem.sample_range, strict=True))
+
+    def fill(rows: slice) -> None:
+        for source, target, shift, (low, high) in channels:
+            band = np.add(source[rows], shift, dtype=np.float64, out=target[rows])
+            if problem.data_range != 1:
+                band *= problem.data_range
+            np.clip(band, low, high, out=band)
+
+    problem.by_rows(fill)
     if problem.missing is not None and _only_fills(problem):
-        np.copyto(out, problem.samples, where=~problem.missing)
-    return out
+        np.copyto(solution, problem.samples, where=~problem.missing)
+    return solution
 
 
 def _mean_shift(problem: TVProblem, x: Array) -> Array:

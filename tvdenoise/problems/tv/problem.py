@@ -80,11 +80,15 @@ class TVProblem(Problem):
     def f(self) -> Array:
         """The data, NaN where it is missing."""
         f = self.new_array(self.samples.shape)
-        with np.errstate(over="ignore"):  # under the mask, samples may be anything
+
+        @np.errstate(over="ignore")  # under the mask, samples may be anything
+        def fill(rows: slice) -> None:
             if self.data_range == 1:
-                f[...] = self.samples
+                f[:, rows] = self.samples[:, rows]
             else:
-                np.divide(self.samples, self.data_range, out=f, dtype=np.float64)
+                np.divide(self.samples[:, rows], self.data_range, out=f[:, rows], dtype=np.float64)
+
+        self.by_rows(fill)
         if self.missing is not None:
             f[self.missing] = np.nan
         return f
@@ -124,7 +128,12 @@ class TVProblem(Problem):
         channels, height, width = self.f.shape
         x = self.new_array(self.f.shape)
         y = self.new_array((channels, 2, height, width))
-        x[...], y[...] = self._flat_solution() or (self.f, 0)
+        x0, y0 = self._flat_solution() or (self.f, np.broadcast_to(self.dtype.type(0), y.shape))
+
+        def fill(rows: slice) -> None:
+            x[:, rows], y[:, :, rows] = x0[:, rows], y0[:, :, rows]
+
+        self.by_rows(fill)
         if self.missing is not None:
             for plane in x:
                 _fill_from_nearest(plane)
@@ -211,6 +220,10 @@ class TVProblem(Problem):
         channels, height, _ = self.samples.shape
         return np.zeros((channels // self.form.channels * height, SUMS))
 
+    def by_rows(self, function: Callable[[slice], object]) -> None:
+        """Call `function`, a copy or as light a pass, on bands of rows that cover the image."""
+        threads.by_rows(function, self.samples.shape[1], self.samples.size // 2, self.threads)
+
     def run_on_all_rows(
         self, program: Program, x: Array, y: Array, first: float, second: float = 0.0
     ) -> Array:
@@ -222,9 +235,10 @@ class TVProblem(Problem):
             )
         x, y = np.ascontiguousarray(x, self.dtype), np.ascontiguousarray(y, self.dtype)
         run, sums = self.kernel(program), self.new_sums()
-        count = threads.worthwhile(self.threads, x.size)
-        bands = [np.arange(height * i // count, height * (i + 1) // count) for i in range(count)]
-        threads.run_all(lambda rows: run(rows, x, y, sums, first, second), bands)
+        rows = np.arange(height)
+        threads.by_rows(
+            lambda band: run(rows[band], x, y, sums, first, second), height, x.size, self.threads
+        )
         return sums
 
     def _flat_solution(self) -> Point | None:

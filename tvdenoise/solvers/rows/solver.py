@@ -15,8 +15,7 @@ from tvdenoise.solvers.rows.schedule import schedule
 
 # ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from the vertical ones.
 _BLOCK_NORM = math.sqrt(6)
-# Fewer rows than this to a thread, and the seams would be most of the work.
-_ROWS_PER_BAND = 32
+_ROWS_PER_BAND = 16
 
 
 class RowPureCD(Solver):
@@ -61,10 +60,13 @@ class RowPureCD(Solver):
             self._average.run(draws, update, x, y, THETA * sigma)
             return sums
         channels, height, width = x.shape
-        most = min(problem.threads, height // _ROWS_PER_BAND)
-        bands = threads.worthwhile(most, len(draws) * channels * width)
+        workers, bands = threads.share(problem.threads, len(draws) * channels * width)
+        # A seam's work spreads by about a row an epoch to each side, and must not meet the next.
+        most = height // (_ROWS_PER_BAND + 4 * len(draws) // height)
+        bands = max(1, min(bands, most))
         for stage in schedule(draws, height, bands):
-            threads.run_all(update, stage)
+            work = sum(map(len, stage)) * channels * width
+            threads.run_all(update, stage, threads.share(workers, work)[0])
         return sums
 
     def restart_average(self) -> None:
