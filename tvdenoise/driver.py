@@ -79,7 +79,7 @@ def _loop(
         decision: Decision | None = None
         outcome: Outcome | None = None
         if epoch == due:
-            outcome = run.outcome(gaps, epoch)
+            outcome = run.outcome(gaps, epoch, tau)
             if outcome is None:
                 seen = Observation(
                     epoch=epoch,

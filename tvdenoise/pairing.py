@@ -16,6 +16,7 @@ def _start(
         tunable=solver.tunable,
         primal_convexity=problem.primal_convexity,
         dual_convexity=problem.dual_convexity,
+        curved=problem.curved,
         distance_ratio=problem.distance_ratio(),
     )
     if not rule.suits(setting):

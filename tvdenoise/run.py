@@ -55,11 +55,12 @@ class Run:
             return gaps.finite / abs(gaps.objective) if gaps.objective else math.inf
         return gaps.finite
 
-    def outcome(self, gaps: Gaps, epoch: int) -> Outcome | None:
+    def outcome(self, gaps: Gaps, epoch: int, tau: float) -> Outcome | None:
         """Why the run ends here, if it does. Notes whether `refine` has work to do."""
         gap, target = self.stopping_gap(gaps), self.target(gaps)
         # With no tolerance, single precision serves for as long as it makes progress.
-        if gaps.rounding > _ROUNDING_SHARE * (target or gaps.ordinary):
+        blurred = gaps.rounding > _ROUNDING_SHARE * (target or gaps.ordinary)
+        if blurred or target < gaps.finite < self.problem.resolution(tau):
             finer = self.problem.in_double()
             self._finer = None if finer is self.problem else finer
         if math.isnan(gap):
@@ -71,7 +72,7 @@ class Run:
         return "max-epochs" if epoch >= self.settings.max_epochs else None
 
     def refine(self, s: float) -> None:
-        """Go on in float64 if rounding has come near the tolerance."""
+        """Go on in float64 if rounding has come near the tolerance, or is holding x back."""
         if self._finer is None:
             return
         old, self.problem, self._finer = self.solver, self._finer, None

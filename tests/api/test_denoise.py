@@ -137,6 +137,18 @@ def test_alpha_is_exact_and_hidden_colour_does_not_bleed():
     np.testing.assert_array_equal(denoise(image, 0).image, image)
 
 
+def test_a_wide_transparent_background_converges_and_leaves_the_visible_alone():
+    visible = np.hypot(*(np.indices((150, 161)) - 75)) < 40
+    colors = np.random.default_rng(0).normal([0.7, 0.5, 0.3], 0.05, (150, 161, 3))
+    result = denoise(np.dstack([colors, visible]), 0.05, max_epochs=3000)
+    assert result.converged
+    spoiled = np.dstack([np.where(visible[..., None], colors, 9), visible])
+    np.testing.assert_array_equal(denoise(spoiled, 0.05).image, result.image)
+    masked = denoise(colors, 0.05, mask=~visible, color=result.color, tol=1e-3)
+    difference = (result.image[..., :3] - masked.image)[visible]
+    assert np.sqrt(np.square(difference).mean()) < 0.001
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_missing_pixels_are_filled_however_they_are_marked(model):
     mask = np.zeros(GREY.shape, bool)

@@ -82,6 +82,15 @@ def test_both_gaps_are_independent_of_the_images_units():
         assert large.smoothed_gap == pytest.approx(256 * small.smoothed_gap, rel=1e-3)
 
 
+def test_steps_too_short_for_float32_go_on_in_float64():
+    problem = small_problem("tv-l1", size=(12, 20))
+    *_, near = iterate(problem, Settings(tol=1e-3), relative=True)
+    *_, last = iterate(
+        problem, Settings(rule="constant", s0=1e6, max_epochs=2), start=(near.x, near.y)
+    )
+    assert (near.x.dtype, last.x.dtype) == (np.float32, np.float64)
+
+
 def test_the_rate_is_per_epoch():
     *_, before, last = iterate(PROBLEM, Settings(rule="constant", tol=0, max_epochs=40))
     epochs = last.epoch - before.epoch

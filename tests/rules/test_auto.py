@@ -34,7 +34,7 @@ def test_auto_rivals_the_best_constant_step(model, weight):
 
 def changes(movements, convexity):
     """|Δ log s| of each decision, when x and y move as `movements` says."""
-    controller = Auto().start(Setting(1.0, True, True, primal_convexity=convexity))
+    controller = Auto().start(Setting(1.0, True, True, convexity, curved=convexity > 0))
     epoch, sizes = 0, []
     for count in range(500):
         moved = movements[count % len(movements)]

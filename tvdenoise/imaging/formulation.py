@@ -8,11 +8,13 @@ from tvdenoise.imaging.planes import Plane
 from tvdenoise.options import Options
 from tvdenoise.problems.base import Array
 from tvdenoise.problems.tv.data_terms import Squared
+from tvdenoise.problems.tv.filling import fill_smoothly
 from tvdenoise.problems.tv.models import MODELS
 from tvdenoise.problems.tv.problem import TVProblem
 
 # No dual pulls on a sample by more than 4, so up to this weight TV-L1 changes no known sample.
 _FILL_ONLY_WEIGHT = 0.25
+_TRANSPARENT_MARGIN = 3
 # Beyond these sizes, squares leave float64.
 _SMALLEST, _LARGEST = 1e-140, 1e140
 
@@ -31,13 +33,16 @@ def formulate(plane: Plane, choice: Choice, options: Options) -> TVProblem | Non
     if plane.missing is not None and plane.missing.all(axis=(1, 2)).any():
         raise ValueError("image has a plane or channel in which every pixel is masked or NaN")
     invisible = missing is not None and missing.all(axis=(1, 2)).any()
+    samples = plane.samples
     if weight == 0 or invisible:
         if plane.missing is None:
             return None
         model, color, weight, missing = "tv-l1", "separate", _FILL_ONLY_WEIGHT, plane.missing
+    elif plane.transparent is not None:
+        samples, missing = _anchor_far_transparency(plane)
 
     problem = TVProblem(
-        plane.samples,
+        samples,
         weight,
         model,
         color,
@@ -50,6 +55,25 @@ def formulate(plane: Plane, choice: Choice, options: Options) -> TVProblem | Non
     _check_values(problem)
     flat = not np.diff(problem.channel_range).any()
     return None if missing is None and (flat or _only_fills(problem)) else problem
+
+
+def _anchor_far_transparency(plane: Plane) -> tuple[Array, Array]:
+    """The samples and missing flags, with a smooth fill as data far from anything visible.
+
+    Filling a wide region to the tolerance takes thousands of epochs, and nobody sees this one.
+    """
+    from scipy.ndimage import minimum_filter
+
+    missing = plane.unknown()
+    assert missing is not None
+    far = minimum_filter(plane.transparent, 2 * _TRANSPARENT_MARGIN + 1, mode="nearest")
+    if not far.any():
+        return plane.samples, missing
+    samples = plane.samples.astype(np.result_type(plane.samples, np.float32), order="C")
+    samples[missing] = np.nan
+    for channel in samples:
+        fill_smoothly(channel)
+    return samples, missing & ~far
 
 
 def _check_values(problem: TVProblem) -> None:

@@ -49,6 +49,11 @@ class Problem(ABC):
     def operator_norm(self) -> float:
         """‖A‖, or an upper bound."""
 
+    @property
+    def curved(self) -> bool:
+        """Whether f is strongly convex, if only on the coordinates that have data."""
+        return self.primal_convexity > 0
+
     @abstractmethod
     def start(self) -> Point:
         """New arrays x0 and y0."""
@@ -103,6 +108,10 @@ class Problem(ABC):
     def smoothing(self) -> tuple[float, float]:
         """The β_x and β_y of the smoothed gap that runs report and rules watch."""
         return 1.0, 1.0
+
+    def resolution(self, tau: float) -> float:
+        """The gap near which primal steps of length `tau` are lost to rounding."""
+        return 0.0
 
     def in_double(self) -> "Problem":
         """The same problem in float64; itself if it is so already."""

@@ -20,14 +20,14 @@ class _Pace(NamedTuple):
     """A phase lasts the run so far over this."""
     rise: float
     """The most by which log s rises in a phase."""
-    rises_fade: int
 
 
-# From this decision on, changes fade as 1/n², so that their total is finite.
-_FADE = 60
-_STRONGLY_CONVEX = _Pace(shortest_phase=8, phases_in_run=4, rise=0.7, rises_fade=_FADE)
-# Here y may drift along a flat direction, the faster the larger s is. Chasing that would stall x.
-_MERELY_CONVEX = _Pace(shortest_phase=6, phases_in_run=8, rise=0.5, rises_fade=18)
+_CURVED = _Pace(shortest_phase=8, phases_in_run=4, rise=0.7)
+_FLAT = _Pace(shortest_phase=6, phases_in_run=8, rise=0.5)
+# From these decisions on, changes fade as 1/n², so that their total is finite. Without strong
+# convexity rises fade early: y may drift along a flat direction, the faster the larger s is, and
+# chasing that would stall x.
+_FADE, _EARLY_FADE = 60, 18
 _FALL = 2.0
 _GAIN = 0.7
 # To forget a bad start, the first decisions may jump, and after a given s0 they come early.
@@ -60,7 +60,7 @@ class _DistanceBalance(Controller):
         if setting.s0 is None:
             self.s0 = setting.distance_ratio
         self._strongly_convex = setting.primal_convexity > 0
-        self._pace = _STRONGLY_CONVEX if self._strongly_convex else _MERELY_CONVEX
+        self._pace = _CURVED if setting.curved else _FLAT
         self._on_trial_until = 0 if setting.s0 is None else 2 * _TRIAL_PHASE
         self._phases = 0
         self._phase_end = 0
@@ -106,7 +106,8 @@ class _DistanceBalance(Controller):
         jump = _FIRST_JUMP / count**2
         if wanted < 0:
             return max(wanted, -max(jump, _FALL)) * min(1, _FADE / count) ** 2
-        return min(wanted, max(jump, self._pace.rise)) * min(1, self._pace.rises_fade / count) ** 2
+        fade = _FADE if self._strongly_convex else _EARLY_FADE
+        return min(wanted, max(jump, self._pace.rise)) * min(1, fade / count) ** 2
 
     def _settled(self, began: Observation, ended: Observation) -> bool:
         steady = abs(began.objective - ended.objective) < _SETTLED * ended.target

@@ -36,6 +36,8 @@ class Setting:
     dual_convexity: float = 0.0
     distance_ratio: float = 1.0
     """The problem's guess at ‖y* − y0‖ / ‖x* − x0‖."""
+    curved: bool = False
+    """Whether f is strongly convex, if only on the coordinates that have data."""
 
 
 @dataclass(frozen=True)

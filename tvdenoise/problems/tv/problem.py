@@ -10,6 +10,7 @@ import numpy as np
 from tvdenoise import threads
 from tvdenoise.problems.base import Array, Gaps, Point, Problem
 from tvdenoise.problems.tv import programs
+from tvdenoise.problems.tv.filling import fill_smoothly
 from tvdenoise.problems.tv.flat import flat_saddle_point
 from tvdenoise.problems.tv.models import DEFAULT_CHROMA, HUBER_DELTA_PER_WEIGHT, MODELS, luma_chroma
 from tvdenoise.problems.tv.row_kernel import SUMS, Form, Program, row_kernel
@@ -111,8 +112,11 @@ class TVProblem(Problem):
 
     @property
     def primal_convexity(self) -> float:  # type: ignore[override]
-        strongly = MODELS[self.model].data_term.strongly_convex and self.missing is None
-        return 1 / self.weight if strongly else 0.0
+        return 1 / self.weight if self.curved and self.missing is None else 0.0
+
+    @property
+    def curved(self) -> bool:
+        return MODELS[self.model].data_term.strongly_convex
 
     @property
     def dual_convexity(self) -> float:  # type: ignore[override]
@@ -136,7 +140,7 @@ class TVProblem(Problem):
         self.by_rows(fill)
         if self.missing is not None:
             for plane in x:
-                _fill_from_nearest(plane)
+                fill_smoothly(plane)
         return x, y
 
     def apply(self, x: Array) -> Array:
@@ -179,13 +183,21 @@ class TVProblem(Problem):
     def distance_ratio(self) -> float:
         # y travels to the unit sphere, and x about as far as neighbouring samples differ: half
         # as far under a squared term, which leaves outliers in part.
-        return (2 if self.primal_convexity else 1) / (self._roughness or 1.0)
+        return (2 if self.curved else 1) / (self._roughness or 1.0)
 
     def smoothing(self) -> tuple[float, float]:
         # Gradients below β_y count only quadratically. At β_y = 1 the smoothed gap would hardly
         # see that flat regions are not yet flat, and would rank too small a step as the faster.
         scale = self._roughness or 1.0
         return 0.1 / scale, 0.01 * scale
+
+    def resolution(self, tau: float) -> float:
+        # A slope under this moves x by less than its last bit, so it stays in the gap: squared
+        # where the data term is curved, else times a share of the range. The shares are measured.
+        slope = float(np.finfo(self.dtype).eps) * self._largest / tau
+        if not self.curved:
+            return 0.15 * self.f.size * slope * self._span
+        return self.f.size * slope * slope * self.weight + 0.5 * self._lost * slope * self._span
 
     def in_double(self) -> "TVProblem":
         return self if self.dtype == np.float64 else replace(self, double=True)
@@ -263,6 +275,10 @@ class TVProblem(Problem):
         return float(np.abs(self.box).max())
 
     @cached_property
+    def _lost(self) -> int:
+        return 0 if self.missing is None else int(np.count_nonzero(self.missing))
+
+    @cached_property
     def _span(self) -> float:
         return float(np.diff(self.channel_range).max()) / self.data_range
 
@@ -279,12 +295,3 @@ class TVProblem(Problem):
         if not self.form.mixed:
             return planes
         return np.einsum("ij,jhw->ihw", self.mixing.astype(planes.dtype), planes)
-
-
-def _fill_from_nearest(plane: Array) -> None:
-    from scipy.ndimage import distance_transform_edt
-
-    lost = np.isnan(plane)
-    if lost.any():
-        rows, columns = distance_transform_edt(lost, return_distances=False, return_indices=True)
-        plane[lost] = plane[rows[lost], columns[lost]]
