@@ -33,6 +33,8 @@ _GAIN = 0.7
 # To forget a bad start, the first decisions may jump, and after a given s0 they come early.
 _FIRST_JUMP = 8.0
 _TRIAL_PHASE = 4
+# A strongly convex x goes most of its way at once: at first, movement overstates what is left.
+_OPENING_PHASES = 3
 _LONGEST_STRIDE = 32
 # Without strong convexity the certificate lags far behind the objective, for the jitter of y. Once
 # a phase moves the objective by under this share of the tolerance, we aim lower, to calm y.
@@ -91,6 +93,8 @@ class _DistanceBalance(Controller):
         ratio = dual / primal if primal else math.inf
         moved = f"y moved {ratio:.3g} times as far as x" if primal else "only y moved"
         aim, why = ratio, "s follows that ratio"
+        if self._strongly_convex and self._phases <= _OPENING_PHASES:
+            aim *= 1 + 1 / self._phases
         if self._settled(began, seen):
             aim, why = _CALMING * ratio, "The objective has settled: s aims lower, to calm y"
         s = seen.s * math.exp(self._change(math.log(aim / seen.s) if aim else -math.inf))
@@ -116,12 +120,14 @@ class _DistanceBalance(Controller):
 
 
 def _epochs_left(before: Observation | None, now: Observation) -> float:
-    """When the gap will meet its target at its latest rate, so that we look then."""
-    if before is None or not 0 < now.target < now.gap < before.gap < math.inf:
+    """When the gap, falling as a power of the epoch, will meet its target: we look then."""
+    if not (before and before.epoch and 0 < now.target < now.gap < before.gap < math.inf):
         return math.inf
     needed, gained = math.log(now.gap / now.target), math.log(before.gap / now.gap)
-    # Convergence slows down, and looking too early costs a second look.
-    return 1.15 * (now.epoch - before.epoch) * needed / gained if gained else math.inf
+    if needed > 10 * gained:
+        return math.inf
+    # A little late, since looking too early costs a second look.
+    return 1.1 * now.epoch * ((now.epoch / before.epoch) ** (needed / gained) - 1)
 
 
 def _phase_rate(began: Observation, ended: Observation) -> tuple[RateEstimate, ...]:

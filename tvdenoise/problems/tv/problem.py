@@ -177,13 +177,13 @@ class TVProblem(Problem):
         return Gaps(objective, min(ordinary + rounding, objective), smoothed, rounding)
 
     def sketch(self, x: Array, y: Array) -> Point:
-        spacing = max(1, min(x.size // _SKETCH_SAMPLES, x.shape[1] // 32))
+        spacing = max(1, min(x.size // _SKETCH_SAMPLES, x.shape[1] // 16))
         return x[:, spacing // 2 :: spacing].copy(), y[:, :, spacing // 2 :: spacing].copy()
 
     def distance_ratio(self) -> float:
-        # y travels to the unit sphere, and x about as far as neighbouring samples differ: half
-        # as far under a squared term, which leaves outliers in part.
-        return (2 if self.curved else 1) / (self._roughness or 1.0)
+        # y travels to the unit sphere, and x about as far as neighbouring samples differ:
+        # less far under a squared term, which leaves outliers in part.
+        return (1.5 if self.curved else 1) / (self._roughness or 1.0)
 
     def smoothing(self) -> tuple[float, float]:
         # Gradients below β_y count only quadratically. At β_y = 1 the smoothed gap would hardly
