@@ -19,7 +19,7 @@ TABLES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="*", choices=TABLES, default=TABLES, help="which tables")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--plot", type=Path, help="also draw accuracy against time into this file")
     args = parser.parse_args()
     for name in args.only:

@@ -153,7 +153,7 @@ def l1_row(case: Case, repeats: int) -> list[str]:
         (case.opencv, f"{{}}, {case.error(case.opencv()):.1%} above"),
         to_tolerance(case, case.pyproximal),
     ]
-    return race(case, peers, repeats)
+    return race(case, peers, 2 * repeats - 1)
 
 
 COLUMNS = ["Picture, noise, weight", "`denoise` (epochs)", "one thread"]

@@ -5,7 +5,8 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -51,6 +52,14 @@ def _memory(side: int) -> str:
         return f"{fresh.submit(_bytes_per_sample, side).result():.1f}"
 
 
+def _twice_at_once(call: Callable[[], object]) -> None:
+    """Two calls that share nothing: the most that this machine's second core can give."""
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(call)
+        call()
+        other.result()
+
+
 def sizes(repeats: int) -> None:
     images = [tiled(side) for side in SIDES]
     calls, epochs = [], []
@@ -61,22 +70,22 @@ def sizes(repeats: int) -> None:
             raise SystemExit("the result depends on the number of threads")
         epochs.append(result.epochs)
         arrays = np.ones((2, 4, *image.shape), np.float32)  # x, f and the two parts of y
-        calls += [one, two, partial(np.copyto, *arrays)]
-    times = np.reshape(side_by_side(calls, repeats), (-1, 3))
-    header = ["Megapixels", "1 thread", "2 threads", "Speed-up", "ns a pixel and epoch, 1 and 2"]
+        calls += [one, two, partial(_twice_at_once, one), partial(np.copyto, *arrays)]
+    times = np.reshape(side_by_side(calls, 2 * repeats - 1), (-1, 4))
+    header = ["Megapixels", "1 thread", "2 threads", "Speed-up (ceiling)"]
     print_table(
-        [*header, "Epoch / copy", "Peak bytes a sample"],
+        [*header, "ns a pixel and epoch, 1 and 2", "Epoch / copy", "Peak bytes a sample"],
         (
             [
                 side**2 >> 20,
                 duration(one),
                 duration(two),
-                f"{one / two:.2f}×",
+                f"{one / two:.2f}× ({2 * one / pair:.2f}×)",
                 ", ".join(f"{time / count / side**2 * 1e9:.2f}" for time in (one, two)),
                 f"{one / count / copy:.1f}",
                 _memory(side),
             ]
-            for side, count, (one, two, copy) in zip(SIDES, epochs, times, strict=True)
+            for side, count, (one, two, pair, copy) in zip(SIDES, epochs, times, strict=True)
         ),
     )
 

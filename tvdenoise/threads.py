@@ -8,6 +8,7 @@ import ctypes
 import functools
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -54,9 +55,10 @@ def run_all(function: Callable[[Task], object], tasks: Sequence[Task], threads: 
             function(task)
 
     helpers = min(threads, len(tasks)) - 1
-    cores = _other_cores() if helpers > 0 else None
+    if helpers > 0:
+        _pool().step_aside()
     # From opposite ends, so that each thread tends to meet the rows that its cache holds.
-    futures = [_pool().submit(_run_on, cores, work, waiting.pop) for _ in range(helpers)]
+    futures = [_pool().submit(work, waiting.pop) for _ in range(helpers)]
     try:
         work(waiting.popleft)
     finally:
@@ -73,22 +75,28 @@ def by_rows(function: Callable[[slice], object], rows: int, samples: int, thread
     run_all(function, [slice(*ends) for ends in pairwise(cuts)], threads)
 
 
-def _other_cores() -> set[int] | None:
-    """The cores that this thread may use, but for the one it is on; None if unknown.
+class _Pool(ThreadPoolExecutor):
+    def __init__(self) -> None:
+        self._cores_of: dict[int, set[int]] = {}
+        super().__init__(max(1, available() - 1), THREAD_NAME, self._enrol)
 
-    Linux, in a virtual machine above all, tends to wake a thread on its waker's core and to move
-    it only after milliseconds, which would run two short tasks one after the other.
-    """
-    if sys.platform != "linux":
-        return None
-    return os.sched_getaffinity(0) - {_libc().sched_getcpu()}
+    def _enrol(self) -> None:
+        self._cores_of[threading.get_native_id()] = set()
 
+    def step_aside(self) -> None:
+        """Keep the pool's threads off the caller's core.
 
-def _run_on(cores: set[int] | None, function: Callable[[Task], object], task: Task) -> None:
-    if sys.platform == "linux" and cores:
-        with contextlib.suppress(OSError):  # a sandbox may forbid it, and it is only for speed
-            os.sched_setaffinity(0, cores)
-    function(task)
+        Linux, in a virtual machine above all, tends to wake a thread on its waker's core and to
+        move it only after milliseconds. They cannot move themselves: they would have to run first.
+        """
+        if sys.platform != "linux":
+            return
+        cores = os.sched_getaffinity(0) - {_libc().sched_getcpu()}
+        for thread, old in self._cores_of.copy().items():
+            if cores and cores != old:
+                self._cores_of[thread] = cores
+                with contextlib.suppress(OSError):  # a sandbox may forbid it; it is only for speed
+                    os.sched_setaffinity(thread, cores)
 
 
 @functools.cache
@@ -96,10 +104,7 @@ def _libc() -> ctypes.CDLL:
     return ctypes.PyDLL(None)  # keeps the GIL, for a call that takes nanoseconds
 
 
-@functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(max(1, available() - 1), THREAD_NAME)
-
+_pool = functools.cache(_Pool)
 
 if hasattr(os, "register_at_fork"):
     # A forked child inherits the pool but none of its threads.
