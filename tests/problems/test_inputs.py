@@ -136,7 +136,15 @@ TEXT = b"+1 1:0.5 3:2\n-1 2:-1\n"
 
 
 @pytest.mark.parametrize(
-    ("name", "pack"), [("data", bytes), ("data.gz", gzip.compress), ("data.bz2", bz2.compress)]
+    ("name", "pack"),
+    [
+        ("data", bytes),
+        ("data.gz", gzip.compress),
+        ("data.bz2", bz2.compress),
+        ("marked", lambda text: text.decode().encode("utf-8-sig")),
+        ("wide", lambda text: text.decode().replace("\n", "\r\n").encode("utf-16")),
+        ("returns", lambda text: text.replace(b"\n", b"\r")),
+    ],
 )
 def test_libsvm_files_are_read(tmp_path, name, pack):
     (tmp_path / name).write_bytes(pack(TEXT))

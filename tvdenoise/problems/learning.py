@@ -1,5 +1,9 @@
 """The paper's learning problems, and the files that their data come in."""
 
+import bz2
+import codecs
+import gzip
+import io
 import os
 import zlib
 
@@ -40,7 +44,7 @@ def read_libsvm(
         features = checks.integer("features", features, least=1)
     path = os.fspath(path)
     try:
-        A, targets = load_svmlight_file(path, n_features=features)
+        A, targets = load_svmlight_file(_plain_lines(path), n_features=features)
         if not len(targets):
             raise ValueError("it has no rows")
         return inputs.matrix("its matrix", A), inputs.numbers("its targets", targets)
@@ -48,3 +52,13 @@ def read_libsvm(
         if getattr(error, "errno", None):  # the system's own errors name the file already
             raise
         raise ValueError(f"{path} cannot be read as a LIBSVM file: {error}") from None
+
+
+def _plain_lines(path: str) -> io.BytesIO:
+    """The file as the reader wants it: unpacked, with no byte-order mark, and LF line ends."""
+    opener = gzip.open if path.endswith(".gz") else bz2.open if path.endswith(".bz2") else open
+    with opener(path, "rb") as file:
+        content = file.read()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.decode("utf-16").encode()
+    return io.BytesIO(b"\n".join(content.removeprefix(codecs.BOM_UTF8).splitlines()))
