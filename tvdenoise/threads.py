@@ -11,7 +11,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 from typing import TypeVar
 
@@ -57,8 +57,10 @@ def run_all(function: Callable[[Task], object], tasks: Sequence[Task], threads: 
     helpers = min(threads, len(tasks)) - 1
     if helpers > 0:
         _pool().step_aside()
-    # From opposite ends, so that each thread tends to meet the rows that its cache holds.
-    futures = [_pool().submit(work, waiting.pop) for _ in range(helpers)]
+    futures: list[Future[None]] = []
+    with contextlib.suppress(RuntimeError):  # pools take no work once the main thread has ended
+        # From opposite ends, so that each thread tends to meet the rows that its cache holds.
+        futures.extend(_pool().submit(work, waiting.pop) for _ in range(helpers))
     try:
         work(waiting.popleft)
     finally:

@@ -1,5 +1,7 @@
 """The pool behind the kernels."""
 
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -32,3 +34,11 @@ def test_a_stuck_thread_leaves_its_share_to_the_other():
 def test_an_error_on_any_thread_reaches_the_caller(failing):
     with pytest.raises(ZeroDivisionError):
         threads.run_all(lambda number: 1 / (number - failing), range(6), 2)
+
+
+def test_work_goes_on_after_the_main_thread_has_ended():
+    code = (
+        "import atexit; from tvdenoise import threads;"
+        "atexit.register(threads.run_all, print, 'ab', 2)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["a", "b"]
