@@ -6,7 +6,6 @@ import numpy as np
 
 from tvdenoise.observations import Need, Progress
 from tvdenoise.problems.base import Array, Problem
-from tvdenoise.problems.tv import programs
 from tvdenoise.problems.tv.problem import TVProblem
 from tvdenoise.solvers import vectors
 from tvdenoise.solvers.base import Solver
@@ -44,10 +43,10 @@ class ImageMoves(Moves):
     problem: TVProblem
 
     def ascend(self, y: Array, x: Array, sigma: float) -> None:
-        self.problem.run_on_all_rows(programs.ascend, x, y, sigma)
+        self.problem.run_on_all_rows(operators.ascend, x, y, sigma)
 
     def descend(self, x: Array, y: Array, tau: float) -> None:
-        self.problem.run_on_all_rows(programs.descend, x, y, tau)
+        self.problem.run_on_all_rows(operators.descend, x, y, tau)
 
     def add_adjoint(self, x: Array, y: Array, weight: float) -> None:
         self.problem.run_on_all_rows(operators.add_adjoint, x, y, weight)
@@ -62,8 +61,8 @@ class ImageMoves(Moves):
 
     def compile(self, x: Array, y: Array) -> None:
         for program in (
-            programs.ascend,
-            programs.descend,
+            operators.ascend,
+            operators.descend,
             operators.add_adjoint,
             operators.add_applied,
         ):

@@ -1,9 +1,9 @@
-"""The row programs of the problem itself: its gaps and its two half steps."""
+"""The row program of the problem itself: its gaps."""
 
 from typing import Any
 
 from tvdenoise.compiled.scan import Carry, Columns, Total
-from tvdenoise.problems.tv.row_kernel import Row, load, store
+from tvdenoise.problems.tv.row_kernel import Row, load
 from tvdenoise.problems.tv.terms import dot, minus, plus, total
 
 
@@ -50,30 +50,3 @@ def measure_gaps(row: Row) -> None:
 
     row.scan(body)
     row.report(objective, ordinary, smoothed)
-
-
-def ascend(row: Row) -> None:
-    """y ← prox of σg* at y + σAx, with σ the first parameter."""
-    sigma, _ = row.parameters
-
-    def body(columns: Columns) -> None:
-        gradient = row.gradient(columns, row.x, load(columns, row.x), load(columns, row.x_below))
-        moved = plus(load(columns, row.y), sigma, gradient)
-        store(columns, row.y, row.penalty.prox_conjugate(moved, sigma))
-
-    row.scan(body)
-
-
-def descend(row: Row) -> None:
-    """x ← prox of τf at x − τAᵀy, with τ the first parameter."""
-    tau, _ = row.parameters
-
-    def body(columns: Columns) -> None:
-        y_left = [columns.load(line, -1) for line in row.y[: len(row.x)]]
-        y_above = [row.has_above * part for part in load(columns, row.y_above)]
-        slopes = row.divergence(load(columns, row.y), y_left, y_above)
-        moved = plus(load(columns, row.x), tau, slopes)
-        parts = zip(row.fidelities, moved, load(columns, row.f), strict=True)
-        store(columns, row.x, [fidelity.prox(v, f, tau) for fidelity, v, f in parts])
-
-    row.scan(body)

@@ -1,4 +1,6 @@
-"""Row programs for the gradient of an image and its adjoint, times the first parameter."""
+"""Row programs for the half steps of whole-image solvers. The first parameter is the step."""
+
+from typing import Any
 
 from tvdenoise.compiled.scan import Columns
 from tvdenoise.problems.tv.row_kernel import Row, load, store
@@ -8,22 +10,46 @@ from tvdenoise.problems.tv.terms import plus
 def add_applied(row: Row) -> None:
     """y ← y + weight · Ax."""
     weight, _ = row.parameters
-
-    def body(columns: Columns) -> None:
-        gradient = row.gradient(columns, row.x, load(columns, row.x), load(columns, row.x_below))
-        store(columns, row.y, plus(load(columns, row.y), weight, gradient))
-
-    row.scan(body)
+    row.scan(lambda columns: store(columns, row.y, _raised_y(row, columns, weight)))
 
 
 def add_adjoint(row: Row) -> None:
     """x ← x + weight · Aᵀy."""
     weight, _ = row.parameters
+    row.scan(lambda columns: store(columns, row.x, _lowered_x(row, columns, -weight)))
+
+
+def ascend(row: Row) -> None:
+    """y ← prox of σg* at y + σAx."""
+    sigma, _ = row.parameters
 
     def body(columns: Columns) -> None:
-        y_left = [columns.load(line, -1) for line in row.y[: len(row.x)]]
-        y_above = [row.has_above * part for part in load(columns, row.y_above)]
-        slopes = row.divergence(load(columns, row.y), y_left, y_above)
-        store(columns, row.x, plus(load(columns, row.x), -weight, slopes))
+        store(columns, row.y, row.penalty.prox_conjugate(_raised_y(row, columns, sigma), sigma))
 
     row.scan(body)
+
+
+def descend(row: Row) -> None:
+    """x ← prox of τf at x − τAᵀy."""
+    tau, _ = row.parameters
+
+    def body(columns: Columns) -> None:
+        moved = _lowered_x(row, columns, tau)
+        parts = zip(row.fidelities, moved, load(columns, row.f), strict=True)
+        store(columns, row.x, [fidelity.prox(v, f, tau) for fidelity, v, f in parts])
+
+    row.scan(body)
+
+
+def _raised_y(row: Row, columns: Columns, step: Any) -> list[Any]:
+    """y + step · Ax."""
+    gradient = row.gradient(columns, row.x, load(columns, row.x), load(columns, row.x_below))
+    return plus(load(columns, row.y), step, gradient)
+
+
+def _lowered_x(row: Row, columns: Columns, step: Any) -> list[Any]:
+    """x − step · Aᵀy."""
+    y_left = [columns.load(line, -1) for line in row.y[: len(row.x)]]
+    y_above = [row.has_above * part for part in load(columns, row.y_above)]
+    slopes = row.divergence(load(columns, row.y), y_left, y_above)
+    return plus(load(columns, row.x), step, slopes)

@@ -6,10 +6,10 @@ import numpy as np
 
 from tvdenoise.observations import Need
 from tvdenoise.problems.base import Array, Problem
-from tvdenoise.problems.tv import programs
 from tvdenoise.problems.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import RandomisedSolver
+from tvdenoise.solvers.image import operators
 from tvdenoise.solvers.moves import MovingSolver
 from tvdenoise.solvers.vectors import extrapolate, inner
 
@@ -40,7 +40,7 @@ class ImageSPDHG(RandomisedSolver, MovingSolver):
         if not len(draws):
             self.compile()
         tau, sigma = self.steps(s)
-        ascend, sums = problem.kernel(programs.ascend), problem.new_sums()
+        ascend, sums = problem.kernel(operators.ascend), problem.new_sums()
         x, y, ahead, slope = self.x, self.y, self._ahead, self._slope
         primal = dual = 0.0
         for index, parity in enumerate(draws.tolist()):
