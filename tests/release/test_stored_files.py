@@ -1,0 +1,58 @@
+"""What a release stored opens whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+from PyQt6.QtCore import QSettings
+
+from tests.release.surface import DATA
+from tvdenoise.experiments.comparison.storage import open_comparison, save_comparison
+from tvdenoise.gui.preferences import Preferences
+from tvdenoise.gui.theme import theme
+from tvdenoise.gui.window import PAGES, MainWindow
+
+
+def assert_holds(new, old):
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert_holds(new[key], value)
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair)
+    else:
+        assert new == old
+
+
+def test_a_comparison_loses_nothing_on_being_opened_and_saved_again(tmp_path):
+    stored = DATA / "95a116e.tvcompare"
+    save_comparison(tmp_path / "again", open_comparison(stored))
+    old, new = (json.loads(path.read_bytes()) for path in (stored, tmp_path / "again"))
+    assert old.pop("version") == 1
+    assert_holds(new, old)
+
+
+def test_the_windows_settings_take_effect_and_are_all_kept(qtbot, tmp_path):
+    stored = DATA / "95a116e-window.ini"
+    shutil.copy(stored, tmp_path / "window.ini")
+    usual = {"dark": theme.dark, "large_type": theme.large_type}
+    preferences = Preferences(tmp_path)
+    old = QSettings(str(stored), QSettings.Format.IniFormat)
+    for key in set(old.allKeys()) - {"version"}:
+        assert preferences.settings.value(key) == old.value(key), key
+
+    window = MainWindow(preferences)
+    try:
+        assert theme.large_type and not theme.dark
+        assert preferences.recent == [Path("pictures/cells, σ.tif"), Path("pictures/a & b.png")]
+        for title in PAGES:
+            window.show_page(title)
+    finally:
+        window.close()  # which stores what the pages show
+        window.deleteLater()
+        theme.apply(**usual)
+    kept = Preferences(tmp_path)
+    assert kept.folder == Path("pictures")
+    with kept.group("Denoise") as page:
+        assert (page.value("mode"), page.value("open")) == ("side-by-side", "solver")
+        assert not kept.flag("curves", True)
