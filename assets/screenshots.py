@@ -39,11 +39,11 @@ def first_screen(window):
 
 def close_up(window):
     show_sample(window, "astronaut")
-    stage = window.denoise.stage
-    stage.set_mode("side-by-side")
-    stage.profile_action.trigger()
-    stage.viewport.look(2.0, QPointF(225, 115))
-    stage.marks.set_line(QLineF(152, 132, 298, 132))
+    picture_area = window.denoise.picture_area
+    picture_area.set_mode("side-by-side")
+    picture_area.profile_action.trigger()
+    picture_area.viewport.look(2.0, QPointF(225, 115))
+    picture_area.marks.set_line(QLineF(152, 132, 298, 132))
     window.denoise.controls.folds["color"].heading.click()
 
 

@@ -19,9 +19,9 @@ import quality_methods as methods
 from quality_methods import ours_at_best, psnr, root_psnr
 
 import tvdenoise
-from tvdenoise.imaging.auto_weight import choose
-from tvdenoise.imaging.planes import Stack
-from tvdenoise.options import Options
+from tvdenoise.picture.blocks import Stack
+from tvdenoise.pipeline.choice import choose
+from tvdenoise.pipeline.options import Options
 
 PEERS = methods.chambolle, methods.calibrated_chambolle, methods.non_local_means
 COLUMNS = "Noisy", "Automatic", "Best weight", "skimage default", "skimage calibrated", "NL means"
@@ -160,7 +160,7 @@ def cost(_):
         ("2048², σ = 25", np.tile(camera, (4, 4)), cases.gaussian, 25, "tv-l2"),
     ):
         [(_, noisy)] = cases.spoil([picture], noise, amount)
-        choosing = partial(choose, Stack(noisy).plane(), Options(model=model))
+        choosing = partial(choose, Stack(noisy).block(), Options(model=model))
         choice = choosing()
         solving = partial(tvdenoise.denoise, noisy, choice.weight, model=model, color=choice.color)
         times = [1e3 * statistics.median(timeit.repeat(f, number=1)) for f in (choosing, solving)]

@@ -24,13 +24,13 @@ from tvdenoise import denoise  # noqa: E402
 from tvdenoise.gui import runtime  # noqa: E402
 from tvdenoise.gui.denoise.document import Document  # noqa: E402
 from tvdenoise.gui.launch import start_qt  # noqa: E402
-from tvdenoise.gui.noise import Noise  # noqa: E402
+from tvdenoise.gui.noise import AddedNoise  # noqa: E402
 from tvdenoise.gui.preferences import Preferences  # noqa: E402
 from tvdenoise.gui.samples import load_sample  # noqa: E402
 from tvdenoise.gui.task import THREAD_NAME  # noqa: E402
 from tvdenoise.gui.window import MainWindow  # noqa: E402
 from tvdenoise.gui.worker import RunState  # noqa: E402
-from tvdenoise.imaging.files import Picture  # noqa: E402
+from tvdenoise.io import Picture  # noqa: E402
 
 
 class Bench:
@@ -96,7 +96,7 @@ class Bench:
 
 
 def noisy(clean):
-    return Noise("gaussian", 0.1).add_to(clean, (0, 255))
+    return AddedNoise("gaussian", 0.1).add_to(clean, (0, 255))
 
 
 def small_pictures(bench):
@@ -179,7 +179,7 @@ def large_picture(bench):
     bench.settle()
     stops = []
     for name, zoom in (("whole picture in view", None), ("at 1:1", 1.0)):
-        bench.page.stage.viewport.look(zoom, QPointF(2000, 1500))
+        bench.page.picture_area.viewport.look(zoom, QPointF(2000, 1500))
         latencies = []
         for ticks, wait in zip([8, -15, 3, 20, -16] * 2, [0, 0.1, 0.5, 0.8, 1.5] * 2, strict=True):
             latencies.append(bench.move_slider(ticks))

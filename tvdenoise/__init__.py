@@ -1,21 +1,28 @@
 """Total-variation denoising by adaptive PURE-CD, with a certified duality gap."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from tvdenoise.common.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from tvdenoise import problems, rules
-    from tvdenoise.denoising import DenoiseResult, denoise
-    from tvdenoise.imaging.files import ImageFileError, Picture, read_image, write_image
-    from tvdenoise.solving import ConvergenceWarning, SolveResult, solve
+    from tvdenoise.api import denoise, solve
+    from tvdenoise.engine.results import ConvergenceWarning, SolveResult
+    from tvdenoise.io import ImageFileError, read_image, write_image
+    from tvdenoise.picture.picture import Picture
+    from tvdenoise.pipeline.results import DenoiseResult
+    from tvdenoise.solvers.base import Solver
+    from tvdenoise.solvers.half_steps import DeterministicSolver
 
 __version__ = "0.1.0"
 __all__ = [
     "ConvergenceWarning",
     "DenoiseResult",
+    "DeterministicSolver",
     "ImageFileError",
     "Picture",
     "SolveResult",
+    "Solver",
     "denoise",
     "problems",
     "read_image",
@@ -23,27 +30,20 @@ __all__ = [
     "solve",
     "write_image",
 ]
-
-# Loaded on first use, so that `tvdenoise --help` does not wait for NumPy and numba.
-_HOMES = {
-    "ConvergenceWarning": "solving",
-    "DenoiseResult": "denoising",
-    "ImageFileError": "imaging.files",
-    "Picture": "imaging.files",
-    "SolveResult": "solving",
-    "denoise": "denoising",
-    "read_image": "imaging.files",
-    "solve": "solving",
-    "write_image": "imaging.files",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "tvdenoise.problems": "",
+        "tvdenoise.rules": "",
+        "tvdenoise.api": "denoise solve",
+        "tvdenoise.engine.results": "ConvergenceWarning SolveResult",
+        "tvdenoise.io": "ImageFileError read_image write_image",
+        "tvdenoise.picture.picture": "Picture",
+        "tvdenoise.pipeline.results": "DenoiseResult",
+        "tvdenoise.solvers.base": "Solver",
+        "tvdenoise.solvers.half_steps": "DeterministicSolver",
+    },
+)
 
 
 def __dir__() -> list[str]:

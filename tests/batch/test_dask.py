@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from tests.files.making import noise
+from tests.io.making import noise
 from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.batch import lazy
 from tvdenoise.cli.main import main
-from tvdenoise.imaging.files import write_image
+from tvdenoise.io import write_image
 
 
 @pytest.fixture(scope="module")

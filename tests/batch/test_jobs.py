@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import tifffile
 
-from tests.files.making import noise
+from tests.io.making import noise
 from tvdenoise import denoise
-from tvdenoise.batch.jobs import Recipe, run_job
+from tvdenoise.batch.jobs import BatchSettings, run_job
 from tvdenoise.batch.plan import Job
-from tvdenoise.imaging.files import read_image, write_image
-from tvdenoise.options import Options
+from tvdenoise.io import read_image, write_image
+from tvdenoise.pipeline.options import Options
 
 
 def test_streaming_equals_the_stack_in_memory(tmp_path):
@@ -17,7 +17,7 @@ def test_streaming_equals_the_stack_in_memory(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True)
     fractions = []
     job = Job(tmp_path / "a.tif", tmp_path / "b.tif")
-    report = run_job(job, Recipe(), lambda _, fraction: fractions.append(fraction))
+    report = run_job(job, BatchSettings(), lambda _, fraction: fractions.append(fraction))
     expected = denoise(stack)
     np.testing.assert_array_equal(tifffile.imread(job.target), expected.image)
     assert report.planes == expected.planes
@@ -30,7 +30,7 @@ def test_a_stack_is_never_all_in_memory(tmp_path, suffix):
     stack = noise((100, 200, 200), np.uint16)
     write_image(tmp_path / f"a{suffix}", stack)
     write_image(tmp_path / f"warm{suffix}", stack[:2])
-    recipe = Recipe(Options(weight=0))
+    recipe = BatchSettings(Options(weight=0))
     run_job(Job(tmp_path / f"warm{suffix}", tmp_path / f"warmed{suffix}"), recipe)
     tracemalloc.start()
     run_job(Job(tmp_path / f"a{suffix}", tmp_path / f"b{suffix}"), recipe)
@@ -44,7 +44,7 @@ def test_a_failure_in_a_late_plane_names_the_input_and_leaves_nothing(tmp_path):
     stack = noise((3, 8, 9), np.float32)
     stack[2, 0, 0] = np.inf
     np.save(tmp_path / "a.npy", stack)
-    report = run_job(Job(tmp_path / "a.npy", tmp_path / "b.tif"), Recipe(Options(weight=0)))
+    report = run_job(Job(tmp_path / "a.npy", tmp_path / "b.tif"), BatchSettings(Options(weight=0)))
     assert report.status == "failed"
     assert report.error.startswith(f"{tmp_path / 'a.npy'}: ")
     assert "infinity" in report.error

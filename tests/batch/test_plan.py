@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.files.making import noise
+from tests.io.making import noise
 from tvdenoise.batch.plan import PlanError, plan
-from tvdenoise.imaging.files import write_image
+from tvdenoise.io import write_image
 
 
 @pytest.fixture(autouse=True)

@@ -13,12 +13,13 @@ import pytest
 import tifffile
 from PIL import Image
 
-from tests.files.making import by_pillow, noise, smooth
-from tvdenoise import denoise, jit
+from tests.io.making import by_pillow, noise, smooth
+from tvdenoise import denoise
 from tvdenoise.batch import jobs
 from tvdenoise.cli.main import main
-from tvdenoise.imaging.files import read_image, write_image
-from tvdenoise.options import Options
+from tvdenoise.io import read_image, write_image
+from tvdenoise.kernels import jit
+from tvdenoise.pipeline.options import Options
 
 GREY = noise((20, 21))
 
@@ -112,7 +113,7 @@ def test_the_input_is_replaced_only_on_request(output, capsys):
 
 def test_a_format_too_small_is_refused_before_any_work(monkeypatch, capsys):
     write_image("deep.png", noise((9, 9), np.uint16))
-    monkeypatch.setattr("tvdenoise.denoising.denoise_stack", None)
+    monkeypatch.setattr("tvdenoise.api.denoise_stack", None)
     assert run("deep.png -o new/b.jpg") == 1
     assert "JPEG cannot hold 16-bit" in capsys.readouterr().err
     assert not Path("new").exists()

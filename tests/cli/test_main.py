@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.files.making import noise
+from tests.io.making import noise
 from tvdenoise import __version__
 from tvdenoise.cli.main import COMMANDS, main
-from tvdenoise.imaging.files import write_image
+from tvdenoise.io import write_image
 
 
 def modules_loaded_by(*argv):

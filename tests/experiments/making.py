@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from tvdenoise.experiments.comparison.arena import picture_arena, toy_arena
+from tvdenoise.engine.settings import Settings
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.experiments.comparison.instance import picture_instance, toy_instance
 from tvdenoise.experiments.comparison.lineup import line_up
 from tvdenoise.experiments.comparison.race import race, sweep
-from tvdenoise.imaging.planes import Stack
-from tvdenoise.options import Options
-from tvdenoise.settings import Settings
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.picture.blocks import Stack
+from tvdenoise.pipeline.options import Options
 
 LIMITS = Settings(tol=1e-3, max_epochs=1000, seed=3)
 AWKWARD_NAMES = ("=1+1", "<b>$\\frac$</b> & co", '_α, "β" 写真')
@@ -27,23 +27,23 @@ def picture(shape=(24, 28)):
     return clean + np.random.default_rng(0).normal(0.2, 0.1, shape)
 
 
-def small_arena():
-    return picture_arena("step", Stack(picture()).plane(), Options(weight=0.1))
+def small_instance():
+    return picture_instance("step", Stack(picture()).block(), Options(weight=0.1))
 
 
 @cache
 def picture_race():
     """Three rules on three seeds, with a sweep."""
-    arena = small_arena()
-    entrants = line_up(arena.problem, ["pure-cd"], ["monitor", "auto", "balance"]).entrants
-    return last(sweep(arena, last(race(arena, entrants, LIMITS, 3)), LIMITS))
+    instance = small_instance()
+    entrants = line_up(instance.problem, ["pure-cd"], ["monitor", "auto", "balance"]).entrants
+    return last(sweep(instance, last(race(instance, entrants, LIMITS, 3)), LIMITS))
 
 
 @cache
 def toy_race():
-    arena = toy_arena()
-    lineup = line_up(arena.problem, ["vu-condat"], ["constant", "balance+monitor"], [0.05])
-    return last(race(arena, lineup.entrants, Settings(tol=1e-12, max_epochs=600)))
+    instance = toy_instance()
+    lineup = line_up(instance.problem, ["vu-condat"], ["constant", "balance+monitor"], [0.05])
+    return last(race(instance, lineup.entrants, Settings(tol=1e-12, max_epochs=600)))
 
 
 def awkwardly_named(comparison):

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.experiments.making import keyed, picture_race, snapshot, toy_race
+from tvdenoise.common.observations import Decision, RateEstimate
 from tvdenoise.experiments.charts.marks import Area, Label
 from tvdenoise.experiments.charts.runs import run_charts
 from tvdenoise.experiments.charts.scales import log_range, ticks
-from tvdenoise.experiments.comparison.arena import toy_arena
 from tvdenoise.experiments.comparison.charts import certified_chart, sweep_chart
+from tvdenoise.experiments.comparison.instance import toy_instance
 from tvdenoise.experiments.traces import Trace, format_rate
-from tvdenoise.observations import Decision, RateEstimate
 from tvdenoise.solvers.oracle import iteration_matrix
 
 
@@ -50,7 +50,7 @@ def test_a_test_shows_both_estimates_with_their_bands_its_p_and_its_verdict():
 def test_pdhg_shows_its_cycles_and_the_true_radius():
     trace = toy_race().traces[0]
     rate = run_charts(toy_race().traces, focus=trace)[2]
-    radius = abs(np.linalg.eigvals(iteration_matrix(toy_arena().problem, 0.05))).max()
+    radius = abs(np.linalg.eigvals(iteration_matrix(toy_instance().problem, 0.05))).max()
     np.testing.assert_allclose(keyed(rate, "true radius").y, radius)
     low, middle, high = (keyed(rate, name).y[-1] for name in ("minimum", "midpoint", "maximum"))
     assert rate.y.range[0] < low < middle < high < rate.y.range[1]

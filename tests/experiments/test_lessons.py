@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 from tests.experiments.making import keyed, last
-from tvdenoise.driver import iterate
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.results import finish
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments import lessons
 from tvdenoise.experiments.lessons.base import Frame
 from tvdenoise.experiments.lessons.deciding import settings_for
-from tvdenoise.experiments.lessons.reel import Reel
 from tvdenoise.experiments.lessons.scenes import grainy, portrait
-from tvdenoise.problems.quadratics import toy_quadratic
-from tvdenoise.settings import Settings
+from tvdenoise.experiments.lessons.timeline import Timeline
+from tvdenoise.objectives.quadratics import toy_quadratic
 from tvdenoise.solvers.oracle import best_s
-from tvdenoise.solving import finish
 
 
 def play(lesson, value, epochs=None):
@@ -30,11 +30,11 @@ def test_a_good_s_is_ten_times_sooner_and_a_bad_one_shows_why():
     for s in 1, lessons.STEP_SIZE.knob.start:
         settings = Settings(rule="constant", s0=s, max_epochs=10 * good.epoch)
         assert not finish(iterate(grainy(), settings, relative=True)).converged
-    start = play(lessons.STEP_SIZE, 3000, 1).stage[0].pixels
+    start = play(lessons.STEP_SIZE, 3000, 1).exhibits[0].pixels
     large, small = (play(lessons.STEP_SIZE, s, 100) for s in (3000, 1))
-    assert np.abs(large.stage[0].pixels - start.astype(int)).mean() < 6
-    error = small.stage[1].pixels.astype(float)
-    assert error.mean() > 10 * small.stage[2].pixels.mean()
+    assert np.abs(large.exhibits[0].pixels - start.astype(int)).mean() < 6
+    error = small.exhibits[1].pixels.astype(float)
+    assert error.mean() > 10 * small.exhibits[2].pixels.mean()
     assert np.corrcoef(error[1:].ravel(), error[:-1].ravel())[0, 1] > 0.5  # patches, not grain
 
 
@@ -52,7 +52,7 @@ def test_s_follows_the_slider_mid_run():
 def test_no_weight_brings_tv_l2_near_tv_l1(weight):
     frame = play(lessons.IMPULSES, weight)
     assert float(re.fullmatch(r"TV-L1 leads by (.*) dB.", frame.remark)[1]) > 6
-    noisy, squared, absolute = (still.pixels.astype(int) for still in frame.stage)
+    noisy, squared, absolute = (still.pixels.astype(int) for still in frame.exhibits)
     good = np.abs(noisy - 255 * portrait()[0]) <= 1
     assert good.mean() == pytest.approx(0.8, abs=0.01)
     assert (np.abs(absolute - noisy)[good] <= 1).mean() > 0.5
@@ -65,7 +65,7 @@ def test_balancing_stalls_short_of_the_best_step_and_monitoring_goes_on(s0):
     balance, monitor = (trace.snapshots for trace in frame.traces)
     assert balance[50].s < 3
     assert "spent its budget" in balance[frame.traces[0].decided[-1]].decision.reason
-    primal, dual = (keyed(frame.stage[0], side).y[1:] for side in ("primal", "dual"))
+    primal, dual = (keyed(frame.exhibits[0], side).y[1:] for side in ("primal", "dual"))
     assert np.count_nonzero(np.diff(primal > dual)) >= 3
     best = best_s(toy_quadratic())
     assert 5 * best < balance[-1].s < 1 and best / 3 < monitor[-1].s < 3 * best
@@ -75,7 +75,7 @@ def test_balancing_stalls_short_of_the_best_step_and_monitoring_goes_on(s0):
 def test_the_rate_swings_twice_a_turn_about_the_true_one():
     frame = play(lessons.SPIRALS, 1)
     [trace], [radius] = frame.traces, frame.traces[0].radii.values()
-    path = frame.stage[0].marks[2]
+    path = frame.exhibits[0].marks[2]
     turns = np.ptp(np.unwrap(np.arctan2(path.y, path.x))) / (2 * np.pi)
     rates = np.array([at.rate for at in trace.snapshots[5:]])
     peaks = np.count_nonzero((rates[1:-1] > rates[:-2]) & (rates[1:-1] > rates[2:]))
@@ -88,9 +88,9 @@ def test_the_pair_meets_where_the_lesson_says_and_the_rate_is_then_best():
     said = float(re.search(r"near s = (\d+)", lessons.SPIRALS.task)[1])
     before, after = (play(lessons.SPIRALS, s, 1) for s in (said - 0.5, said + 0.5))
     assert "Complex pair" in before.remark and "Real eigenvalue" in after.remark
-    curve, *_ = before.stage[2].marks
+    curve, *_ = before.exhibits[2].marks
     best_tau = curve.x[np.argmin(curve.y)]
-    assert keyed(after.stage[2], "now").x < best_tau < keyed(before.stage[2], "now").x
+    assert keyed(after.exhibits[2], "now").x < best_tau < keyed(before.exhibits[2], "now").x
 
 
 def test_asking_for_certainty_leaves_tests_undecided_and_the_run_slow():
@@ -125,15 +125,15 @@ def test_auto_hardly_minds_its_start_and_the_others_settle_too_low():
 
 
 def test_the_reel_is_bounded_even_and_keeps_both_ends():
-    reel = Reel(limit=50)
+    timeline = Timeline(limit=50)
     for epoch in range(10_001):
-        reel.append(Frame(epoch, (), (), ""))
-        assert len(reel.frames) <= 50 and reel.frames[-1].epoch == epoch
-    epochs = [frame.epoch for frame in reel.frames]
+        timeline.append(Frame(epoch, (), (), ""))
+        assert len(timeline.frames) <= 50 and timeline.frames[-1].epoch == epoch
+    epochs = [frame.epoch for frame in timeline.frames]
     assert epochs[0] == 0 and {late - early for early, late in pairwise(epochs[:-1])} == {256}
-    assert (reel.at(600).epoch, reel.after(600).epoch, reel.after(10_000).epoch) == (
+    assert (timeline.at(600).epoch, timeline.after(600).epoch, timeline.after(10_000).epoch) == (
         512,
         768,
         10_000,
     )
-    assert [frame.epoch for frame in reel.spread(3)] == [0, 5120, 10_000]
+    assert [frame.epoch for frame in timeline.spread(3)] == [0, 5120, 10_000]

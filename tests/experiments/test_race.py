@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 import tvdenoise
-from tests.experiments.making import LIMITS, last, picture, picture_race, small_arena, snapshot
-from tvdenoise.experiments.comparison.arena import picture_arena, toy_arena
+from tests.experiments.making import LIMITS, last, picture, picture_race, small_instance, snapshot
+from tvdenoise.engine.settings import Settings
+from tvdenoise.experiments.comparison.instance import picture_instance, toy_instance
 from tvdenoise.experiments.comparison.lineup import line_up, parse_starts
 from tvdenoise.experiments.comparison.race import race, sweep
-from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, Run
+from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, SeedRun
 from tvdenoise.experiments.comparison.standings import standings, verdict
-from tvdenoise.imaging.planes import Stack
-from tvdenoise.options import Options
-from tvdenoise.problems.quadratics import Quadratic
+from tvdenoise.objectives.quadratics import Quadratic
+from tvdenoise.picture.blocks import Stack
+from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
-from tvdenoise.settings import Settings
 from tvdenoise.solvers import SOLVERS
 from tvdenoise.solvers.oracle import best_s
 
@@ -34,7 +34,7 @@ def test_each_run_is_the_one_that_denoise_makes():
 
 def test_racing_abreast_keeps_level_and_changes_no_result():
     apart = picture_race()
-    rounds = list(race(small_arena(), [e.entrant for e in apart.entries], LIMITS, abreast=True))
+    rounds = list(race(small_instance(), [e.entrant for e in apart.entries], LIMITS, abreast=True))
     assert [each.finished for each in rounds] == [False] * (len(rounds) - 1) + [True]
     for entry, alone in zip(rounds[-1].entries, apart.entries, strict=True):
         assert entry.runs[0].last.gap == alone.runs[0].last.gap
@@ -46,7 +46,7 @@ def test_racing_abreast_keeps_level_and_changes_no_result():
 
 @pytest.mark.skipif(not hasattr(time, "pthread_getcpuclockid"), reason="needs a fine thread clock")
 def test_solver_time_leaves_out_waiting(monkeypatch):
-    arena, gaps = toy_arena(), Quadratic.gaps
+    instance, gaps = toy_instance(), Quadratic.gaps
 
     def held_up(*arguments):
         threading.Event().wait(0.05)
@@ -54,7 +54,7 @@ def test_solver_time_leaves_out_waiting(monkeypatch):
 
     monkeypatch.setattr(Quadratic, "gaps", held_up)
     entrant = Entrant("a", "vu-condat", "constant")
-    done = last(race(arena, [entrant], Settings(tol=0, max_epochs=4)))
+    done = last(race(instance, [entrant], Settings(tol=0, max_epochs=4)))
     assert 0 < done.entries[0].runs[0].last.seconds < 0.05
 
 
@@ -68,24 +68,24 @@ def test_the_sweep_brackets_the_best_constant_step():
 
 
 def test_the_sweep_finds_the_oracles_step_far_from_its_first_guess():
-    arena, limits = toy_arena(), Settings(tol=1e-16, max_epochs=500)
-    entrants = line_up(arena.problem, ["vu-condat", "fista"], ["constant"]).entrants
-    [swept] = last(sweep(arena, last(race(arena, entrants, limits)), limits)).sweeps
-    assert 1 / 2 < swept.best.s / best_s(arena.problem) < 2
+    instance, limits = toy_instance(), Settings(tol=1e-16, max_epochs=500)
+    entrants = line_up(instance.problem, ["vu-condat", "fista"], ["constant"]).entrants
+    [swept] = last(sweep(instance, last(race(instance, entrants, limits)), limits)).sweeps
+    assert 1 / 2 < swept.best.s / best_s(instance.problem) < 2
 
 
 def test_every_solver_and_rule_that_lines_up_can_race():
-    arena = toy_arena()
+    instance = toy_instance()
     for solver in SOLVERS:
-        lineup = line_up(arena.problem, [solver], list(RULES))
+        lineup = line_up(instance.problem, [solver], list(RULES))
         assert lineup.entrants or lineup.left_out
         if lineup.entrants:
-            done = last(race(arena, lineup.entrants, Settings(tol=0, max_epochs=3)))
+            done = last(race(instance, lineup.entrants, Settings(tol=0, max_epochs=3)))
             assert {entry.runs[0].last.epoch for entry in done.entries} == {3}
 
 
 def test_entrants_are_named_by_what_sets_them_apart():
-    problem = toy_arena().problem
+    problem = toy_instance().problem
     lineup = line_up(problem, ["vu-condat", "fista"], ["auto", "auto", "monitor-ar1"], [None, 2])
     assert [entrant.name for entrant in lineup.entrants] == [
         "vu-condat · auto",
@@ -109,11 +109,11 @@ def test_starting_steps_are_parsed():
 
 def test_a_crop_is_the_middle_and_says_so():
     image = picture((10, 40))
-    arena = picture_arena("wide", Stack(image).plane(), Options(weight=0.1), side=20)
-    assert np.array_equal(arena.problem.samples[0], image[:, 10:30])
-    assert "middle 20 × 10 of 40 × 10" in arena.title
+    instance = picture_instance("wide", Stack(image).block(), Options(weight=0.1), side=20)
+    assert np.array_equal(instance.problem.samples[0], image[:, 10:30])
+    assert "middle 20 × 10 of 40 × 10" in instance.title
     with pytest.raises(ValueError, match="nothing to race"):
-        picture_arena("wide", Stack(image).plane(), Options(weight=0))
+        picture_instance("wide", Stack(image).block(), Options(weight=0))
 
 
 def _entry(name, *epochs, seconds=1.0, gap=0.5):
@@ -122,7 +122,7 @@ def _entry(name, *epochs, seconds=1.0, gap=0.5):
         snapshot(abs(n), seconds=seconds, gap=gap, outcome="converged" if n > 0 else "max-epochs")
         for n in epochs
     ]
-    runs = tuple(Run(seed, (end,)) for seed, end in enumerate(ends))
+    runs = tuple(SeedRun(seed, (end,)) for seed, end in enumerate(ends))
     return Entry(Entrant(name, "pure-cd", "auto"), runs)
 
 

@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from tvdenoise.gui.app import grab
 from tvdenoise.gui.task import THREAD_NAME
-from tvdenoise.imaging.files import write_image
+from tvdenoise.io import write_image
 
 LEFT = Qt.MouseButton.LeftButton
 PATIENCE_SECONDS = 120  # a cold cache compiles, perhaps beside other tests

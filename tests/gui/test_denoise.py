@@ -25,11 +25,11 @@ from tests.gui.driving import (
 )
 from tvdenoise import denoise
 from tvdenoise.gui.denoise import runs, scores
-from tvdenoise.gui.denoise.runs import Frame, Preview
+from tvdenoise.gui.denoise.runs import LiveFrame, Preview
 from tvdenoise.gui.denoise.state import nearness
 from tvdenoise.gui.worker import RunState
-from tvdenoise.imaging.files import read_image, write_image
-from tvdenoise.problems.tv.models import MODELS
+from tvdenoise.io import read_image, write_image
+from tvdenoise.objectives.tv.models import MODELS
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 
@@ -41,7 +41,7 @@ def test_open_run_pause_stop_and_save(window, tmp_path, qtbot):
     answer_dialog(window, tmp_path / "in.png")
     settle(window)
     assert status(window).startswith("Finished: proved within 0.0")
-    assert page.stage.view.caption == "Denoised"
+    assert page.picture_area.view.caption == "Denoised"
     wait_for(lambda: page.plots.traces and page.plots.traces[0].snapshots[-1].outcome)
 
     solver = unfold(window, "solver")
@@ -65,7 +65,7 @@ def test_open_run_pause_stop_and_save(window, tmp_path, qtbot):
     click(window.buttons[window.stop_action])
     assert page.worker.state is RunState.IDLE
     assert status(window).startswith("Stopped at epoch")
-    assert page.stage.view.caption.startswith("Unfinished")
+    assert page.picture_area.view.caption.startswith("Unfinished")
 
     type_in(solver.boxes["tol"], "1e-4")
     click(page.controls.save)
@@ -91,7 +91,7 @@ def test_slow_motion_shows_consecutive_epochs(window, tmp_path):
     load(window, tmp_path / "in.png", blocks())
     press(window, "Ctrl+M")
     run = window.denoise.session.run
-    wait_for(lambda: isinstance(run.shown, Frame) and run.latest.epoch >= 3)
+    wait_for(lambda: isinstance(run.shown, LiveFrame) and run.latest.epoch >= 3)
     assert [snapshot.epoch for snapshot in run.history.snapshots()[:4]] == [0, 1, 2, 3]
 
 
@@ -124,8 +124,8 @@ def test_a_large_picture_previews_what_is_in_view_first(window, tmp_path, monkey
     monkeypatch.setattr(runs, "_SETTLE_SECONDS", 0)
     noisy, page = blocks((120, 160)), window.denoise
     load(window, tmp_path / "in.png", noisy)
-    view = page.stage.view
-    page.stage.viewport.look(24, QPointF(130, 60))
+    view = page.picture_area.view
+    page.picture_area.viewport.look(24, QPointF(130, 60))
     monkeypatch.setattr(runs, "_SETTLE_SECONDS", 1000)
     type_in(page.controls.weight.box, "0.2")
     run = page.session.run
@@ -136,7 +136,7 @@ def test_a_large_picture_previews_what_is_in_view_first(window, tmp_path, monkey
     expected = denoise(noisy, 0.2).image
     assert on_screen(view, 134, 60)[0] == pytest.approx(int(expected[60, 134]), abs=6)
 
-    page.stage.viewport.look(24, QPointF(30, 60))
+    page.picture_area.viewport.look(24, QPointF(30, 60))
     wait_for(lambda: run.shown.raster.left < 30)
     press(window, "Esc")
     assert status(window) == "Stopped: this is only a preview."
@@ -171,7 +171,7 @@ def test_a_failed_run_shows_no_old_picture_and_the_window_goes_on(window, tmp_pa
     pick(window.denoise.controls.model.picker, "tv-poisson")
     settle(window)
     assert "negative" in error(window)
-    assert window.denoise.stage.view.caption == "Not denoised"
+    assert window.denoise.picture_area.view.caption == "Not denoised"
     assert window.denoise.session.run.rasters == ()
     pick(window.denoise.controls.model.picker, "tv-l2")
     settle(window)
@@ -222,7 +222,7 @@ def test_added_noise_is_seeded_and_scored(window, tmp_path, monkeypatch, kind):
     for seed in "101":
         type_in(section.seed, seed)
         settle(window)
-        noisy.append(session.sheet.plane.samples)
+        noisy.append(session.plane.block.samples)
     assert np.array_equal(noisy[0], noisy[2]) and not np.array_equal(noisy[0], noisy[1])
     after = result(window)[0]
     assert session.run.scores.after.psnr == pytest.approx(peak_signal_noise_ratio(clean, after))
@@ -231,7 +231,7 @@ def test_added_noise_is_seeded_and_scored(window, tmp_path, monkeypatch, kind):
 
 
 def test_the_noise_level_is_typed_or_taken_from_a_flat_region(window, tmp_path):
-    noisy, view = blocks((64, 96), noise=0.05), window.denoise.stage.view
+    noisy, view = blocks((64, 96), noise=0.05), window.denoise.picture_area.view
     load(window, tmp_path / "in.png", noisy)
     section = unfold(window, "noise-level")
     type_in(section.level, "30")
@@ -260,7 +260,11 @@ def test_colour_mode_and_chroma(window, tmp_path):
 
 
 def test_masks_and_nan_are_shown_and_filled(window, tmp_path):
-    noisy, mask, stage = blocks(dtype=np.float32), np.zeros((40, 48), bool), window.denoise.stage
+    noisy, mask, picture_area = (
+        blocks(dtype=np.float32),
+        np.zeros((40, 48), bool),
+        window.denoise.picture_area,
+    )
     noisy[5, 5], mask[30:33, 8:12] = np.nan, True
     load(window, tmp_path / "in.npy", noisy)
     write_image(tmp_path / "small.png", mask[:9])
@@ -273,7 +277,9 @@ def test_masks_and_nan_are_shown_and_filled(window, tmp_path):
     answer_dialog(window, tmp_path / "mask.png")
     settle(window)
     assert section.summary.text().startswith("13 masked or NaN")
-    assert on_screen(stage.view, 5, 5) == on_screen(stage.view, 9, 31) == (200, 0, 200)
+    assert (
+        on_screen(picture_area.view, 5, 5) == on_screen(picture_area.view, 9, 31) == (200, 0, 200)
+    )
     assert np.array_equal(result(window)[0], denoise(noisy, mask=mask).image)
     click(section.clear)
     settle(window)

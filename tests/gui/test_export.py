@@ -12,10 +12,10 @@ from PyQt6.QtWidgets import QMessageBox
 from tests.gui.driving import blocks, click, error, load, press, result, settle, wait_for
 from tvdenoise import denoise
 from tvdenoise.cli.main import main
-from tvdenoise.gui.denoise.runs import Frame
-from tvdenoise.gui.noise import Noise
-from tvdenoise.imaging.files import Picture, read_image, write_image
-from tvdenoise.imaging.files.picture import Resolution
+from tvdenoise.gui.denoise.runs import LiveFrame
+from tvdenoise.gui.noise import AddedNoise
+from tvdenoise.io import Picture, read_image, write_image
+from tvdenoise.picture.picture import Resolution
 
 
 def saved(window, path):
@@ -42,7 +42,7 @@ def with_noise_and_mask(window, folder):
     write_image(folder / "mask.png", np.eye(24, 32, dtype=bool))
     window.denoise.opener.open_mask(folder / "mask.png")
     settle(window)
-    window.denoise.session.show(noise=Noise("gaussian", 0.1, 3))
+    window.denoise.session.show(noise=AddedNoise("gaussian", 0.1, 3))
 
 
 def unlike_pages(window, folder):
@@ -61,7 +61,7 @@ def replaced_on_disk(window, folder):
 def test_the_command_and_the_python_give_what_is_saved(window, tmp_path, arrange):
     arrange(window, tmp_path)
     expected = pages(saved(window, tmp_path / "window.tif"))
-    assert expected != pages(window.denoise.session.sheet.document.picture)
+    assert expected != pages(window.denoise.session.plane.document.picture)
 
     press(window, "Ctrl+Shift+C")
     settle(window)
@@ -98,7 +98,7 @@ def test_a_paused_run_is_finished_for_saving_and_copying(window, tmp_path):
     load(window, tmp_path / "in.png", blocks())
     expected = result(window)[0]
     press(window, "Ctrl+.")
-    wait_for(lambda: isinstance(window.denoise.session.run.shown, Frame))
+    wait_for(lambda: isinstance(window.denoise.session.run.shown, LiveFrame))
     assert np.array_equal(saved(window, tmp_path / "out.png").pixels, expected)
     press(window, "Ctrl+C")
     settle(window)
@@ -123,7 +123,7 @@ def test_a_run_cut_short_by_its_limit_is_saved_with_a_warning(window, tmp_path):
     window.denoise.session.set_options(max_epochs=3)
     saved(window, tmp_path / "out.png")
     assert "unfinished" in error(window)
-    assert window.denoise.stage.view.caption == "Unfinished"
+    assert window.denoise.picture_area.view.caption == "Unfinished"
 
 
 def test_a_save_under_way_holds_the_window_open_until_cancelled(window, tmp_path, monkeypatch):

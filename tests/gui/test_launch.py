@@ -9,7 +9,7 @@ import pytest
 
 from tests.gui.driving import blocks
 from tvdenoise.gui import launch
-from tvdenoise.imaging.files import read_image, write_image
+from tvdenoise.io import read_image, write_image
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is a display")
 

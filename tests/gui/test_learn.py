@@ -43,23 +43,25 @@ def test_one_click_runs_a_lesson_and_its_knob_changes_the_run(window, page, less
     reach(page, 3)
     assert page.story.heading.text() == lesson.title
     assert page.story.remark.text() == page.shown.remark
-    stage = page.stage
-    shown = [view.chart for view in stage.charts if view.isVisible()] or stage.pictures.stills
-    assert list(shown) == list(page.shown.stage)
-    assert stage.pictures.isVisible() != isinstance(shown[0], Chart)
-    assert stage.plots.traces == page.shown.traces
+    lesson_view = page.lesson_view
+    shown = [
+        view.chart for view in lesson_view.charts if view.isVisible()
+    ] or lesson_view.pictures.stills
+    assert list(shown) == list(page.shown.exhibits)
+    assert lesson_view.pictures.isVisible() != isinstance(shown[0], Chart)
+    assert lesson_view.plots.traces == page.shown.traces
 
-    first = page.reel
+    first = page.timeline
     QTest.keyClick(page.story.knob, Qt.Key.Key_End)
     assert page.story.knob_value.text() == lesson.knob.describe(page.story.knob.number)
     if lesson.knob.live:
         wait_for(lambda: page.shown.traces[0].snapshots[-1].s == lesson.knob.high)
-        assert page.reel is first and page.shown.traces[0].snapshots[0].s == lesson.knob.start
+        assert page.timeline is first and page.shown.traces[0].snapshots[0].s == lesson.knob.start
     else:
-        wait_for(lambda: page.reel is not first and page.shown in page.reel.frames)
+        wait_for(lambda: page.timeline is not first and page.shown in page.timeline.frames)
         expected = next(lesson.play(lambda: page.story.knob.number))
-        assert page.reel.frames[0].remark == expected.remark
-        assert page.reel.frames[0].traces[0].snapshots[0].s == expected.traces[0].snapshots[0].s
+        assert page.timeline.frames[0].remark == expected.remark
+        assert page.timeline.frames[0].traces[0].snapshots[0].s == expected.traces[0].snapshots[0].s
     assert error(window) is None
 
 
@@ -71,15 +73,17 @@ def test_pace_step_and_scrubber(window, page):
     reach(page, held + 1)
     assert hold(page) == held + 1
 
-    axes = [(panel.chart.x, panel.chart.y) for panel in page.stage.plots.panels]
+    axes = [(panel.chart.x, panel.chart.y) for panel in page.lesson_view.plots.panels]
     QTest.keyClick(page.transport.scrubber, Qt.Key.Key_Home)
     wait_for(lambda: page.shown.epoch == 0)
-    assert len(page.stage.plots.traces[0].snapshots) == 1
-    assert [(panel.chart.x, panel.chart.y) for panel in page.stage.plots.panels] == axes
-    assert np.array_equal(page.stage.pictures.stills[0].pixels, page.reel.frames[0].stage[0].pixels)
+    assert len(page.lesson_view.plots.traces[0].snapshots) == 1
+    assert [(panel.chart.x, panel.chart.y) for panel in page.lesson_view.plots.panels] == axes
+    assert np.array_equal(
+        page.lesson_view.pictures.stills[0].pixels, page.timeline.frames[0].exhibits[0].pixels
+    )
     window.step_action.trigger()
-    wait_for(lambda: page.shown is page.reel.frames[1])
-    assert page.reel.frames[-1].epoch == held + 1
+    wait_for(lambda: page.shown is page.timeline.frames[1])
+    assert page.timeline.frames[-1].epoch == held + 1
 
     QTest.keyClick(page.transport.pace, Qt.Key.Key_Home)
     assert (page.worker.pace, page.transport.pace_text.text()) == (1, "Pace 1/s")
@@ -90,13 +94,13 @@ def test_pace_step_and_scrubber(window, page):
 def test_a_finished_run_plays_back_from_the_scrubber(window, page):
     choose(page, SPIRALS, pace=1000)
     wait_for(lambda: page.worker.state is RunState.IDLE)
-    reel, end = page.reel, page.reel.frames[-1]
+    timeline, end = page.timeline, page.timeline.frames[-1]
     page.transport.scrubber.setRange(0, end.epoch)
     page.transport.scrubber.setValue(end.epoch - 9)
     wait_for(lambda: page.shown and page.shown.epoch == end.epoch - 9)
     window.run_action.trigger()
     wait_for(lambda: page.shown is end)
-    assert page.reel is reel
+    assert page.timeline is timeline
 
 
 def test_dragging_while_paused_shows_the_new_start_and_stays_paused(page):
@@ -119,7 +123,7 @@ def test_the_run_is_exported_as_an_animation(window, page, tmp_path):
     wait_for((tmp_path / "spiral.gif").exists)
     with Image.open(tmp_path / "spiral.gif") as animation:
         assert animation.n_frames == min(held + 1, 60)
-        assert animation.width == page.stage.width() + 24
+        assert animation.width == page.lesson_view.width() + 24
     assert page.shown.epoch == held
 
 
@@ -133,7 +137,7 @@ def test_both_pages_fit_a_small_screen_in_large_type(window, page):
             assert page.story.rect().contains(
                 page.story.remark.mapTo(page.story, page.story.remark.rect().bottomRight())
             )
-            assert page.stage.plots.rate.canvas.height() > 90
+            assert page.lesson_view.plots.rate.canvas.height() > 90
         window.show_page("Compare")
         QApplication.processEvents()
         assert (window.width(), window.height()) == (1280, 690)

@@ -9,11 +9,11 @@ from PyQt6.QtWidgets import QApplication, QToolTip
 
 from tests.experiments.making import keyed, snapshot
 from tests.gui.driving import LEFT, drag, wait_for
+from tvdenoise.common.observations import Decision
 from tvdenoise.experiments.charts.marks import shade
 from tvdenoise.gui.app import grab
 from tvdenoise.gui.plots import RunPlots, Trace
 from tvdenoise.gui.theme import theme
-from tvdenoise.observations import Decision
 
 RUN = [snapshot(k, 1 + (k > 30) + (k > 70), rate=0.9) for k in range(101)]
 RUN[30] = snapshot(30, 1, decision=Decision(2, "The <b>first</b> reason"))
@@ -97,7 +97,7 @@ def test_a_panel_can_take_all_the_room(plots):
     QApplication.processEvents()
     assert [panel.isVisible() for panel in plots.panels] == [True, False, False]
     assert plots.gap.height() > 500
-    QTest.mouseDClick(plots.gap.key, LEFT)
+    QTest.mouseDClick(plots.gap.legend, LEFT)
     assert all(panel.isVisible() for panel in plots.panels)
 
 

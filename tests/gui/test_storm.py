@@ -10,15 +10,15 @@ import numpy as np
 from PyQt6.QtWidgets import QApplication
 
 from tests.gui.driving import blocks, error, on_screen, pick, settle, status, worker_threads
-from tvdenoise import threads
-from tvdenoise.denoising import denoise_stack
+from tvdenoise.api import denoise_stack
 from tvdenoise.gui.denoise import runs
-from tvdenoise.gui.denoise.document import Sheet
-from tvdenoise.gui.denoise.stage import MODES
+from tvdenoise.gui.denoise.document import OpenPlane
+from tvdenoise.gui.denoise.picture_area import MODES
 from tvdenoise.gui.noise import KINDS
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.window import PAGES
-from tvdenoise.imaging.files import read_image, write_image
+from tvdenoise.io import read_image, write_image
+from tvdenoise.kernels import threads
 
 ACTIONS = 500
 PICTURES = {
@@ -49,7 +49,7 @@ WEIGHTS = {
 @cache
 def truth(document, number, options):
     """The plane as `denoise` makes it, of shape (C, H, W)."""
-    stack = Sheet.of(document, number).stack
+    stack = OpenPlane.of(document, number).stack
     with warnings.catch_warnings(action="ignore"):
         return stack.colors_of(denoise_stack(stack, options).image)
 
@@ -70,7 +70,7 @@ class Storm:
 
     def on_denoise(self):
         self.window.show_page("Denoise")
-        return self.page.session.sheet is not None
+        return self.page.session.plane is not None
 
     def run(self):
         self.window.run_action.trigger()
@@ -102,15 +102,15 @@ class Storm:
                 (controls.add_noise.kind, choice(["none", *KINDS])),
             ]
         )
-        plane = choice(range(3))
+        number = choice(range(3))
         if self.on_denoise():
             pick(picker, key)
-            self.page.stage.planes.setValue(plane)
+            self.page.picture_area.planes.setValue(number)
 
     def look(self):
-        stage = self.page.stage
-        stage.set_mode(self.random.choice(list(MODES)))
-        self.random.choice([*stage.zoom_actions, stage.profile_action]).trigger()
+        picture_area = self.page.picture_area
+        picture_area.set_mode(self.random.choice(list(MODES)))
+        self.random.choice([*picture_area.zoom_actions, picture_area.profile_action]).trigger()
 
     def visit(self):
         self.window.page_actions[self.random.choice(list(PAGES))].trigger()
@@ -138,7 +138,7 @@ class Storm:
             exporter.save(self.folder / "out.tif")
             settle(self.window)
             saved = read_image(self.folder / "out.tif").pixels
-            last = Sheet.of(document, len(document.places) - 1)
+            last = OpenPlane.of(document, len(document.places) - 1)
             expected = last.pixels_with(truth(document, last.number, options))
             assert np.array_equal(saved.reshape(-1, *expected.shape)[-1], expected)
 
@@ -160,14 +160,14 @@ class Storm:
     def check(self):
         """Whatever is called finished is the result for what the controls say now."""
         assert not (error(self.window) or "").startswith("Something went wrong")
-        session, stage = self.page.session, self.page.stage
+        session, picture_area = self.page.session, self.page.picture_area
         if not session.status.startswith("Finished"):
             return
         self.verified += 1
         expected = truth(*session.target, session.options)
-        [shown] = stage.view.rasters
+        [shown] = picture_area.view.rasters
         assert np.array_equal(shown.samples, expected)
-        assert stage.planes.value() == session.sheet.number
+        assert picture_area.planes.value() == session.plane.number
         if self.window.page is self.page:
             assert status(self.window) == session.status
 
@@ -195,11 +195,11 @@ def test_storm(new_window, tmp_path, monkeypatch):
 
     storm.load("small.png")
     settle(storm.window)
-    storm.page.stage.set_mode("result")
+    storm.page.picture_area.set_mode("result")
     QApplication.processEvents()
     session = storm.page.session
     expected = truth(*session.target, session.options)
-    assert on_screen(storm.page.stage.view, 20, 15)[0] == expected[0, 15, 20]
+    assert on_screen(storm.page.picture_area.view, 20, 15)[0] == expected[0, 15, 20]
     assert storm.window.close()
     theme.apply(dark=True)
     left = set(threading.enumerate()) - before

@@ -23,12 +23,12 @@ from tvdenoise.gui.samples import SAMPLES, load_sample
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.window import PAGES
 from tvdenoise.gui.worker import RunState
-from tvdenoise.imaging.files import write_image
+from tvdenoise.io import write_image
 
 
 def opened(window):
     settle(window)
-    return window.denoise.session.sheet.stack.array
+    return window.denoise.session.plane.stack.array
 
 
 @pytest.fixture
@@ -115,7 +115,7 @@ def test_layout_theme_and_recent_files_are_remembered(new_window, tmp_path):
 
     second = new_window()
     page = second.denoise
-    assert theme.dark != was_dark and page.stage.mode == "side-by-side"
+    assert theme.dark != was_dark and page.picture_area.mode == "side-by-side"
     page.opener.recent.actions()[0].trigger()
     assert np.array_equal(opened(second), blocks())
     assert page.controls.solver.isVisible() and not page.plots.isVisible()
@@ -127,7 +127,9 @@ def test_damaged_settings_are_ignored(new_window, tmp_path):
         "[General]\nversion=1\ngeometry=7\nrecent=@Size(1 2)\n[Denoise]\nsplitter=a,b\nmode=none\n"
     )
     window = new_window()
-    assert window.denoise.stage.mode == "split" and not window.denoise.opener.recent.isEnabled()
+    assert (
+        window.denoise.picture_area.mode == "split" and not window.denoise.opener.recent.isEnabled()
+    )
 
 
 @pytest.mark.usefixtures("_usual_theme")

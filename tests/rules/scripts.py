@@ -2,7 +2,7 @@
 
 import math
 
-from tvdenoise.observations import Progress
+from tvdenoise.common.observations import Progress
 from tvdenoise.rules import Observation, Setting
 
 

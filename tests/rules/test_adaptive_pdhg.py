@@ -7,10 +7,10 @@ import pytest
 
 import tvdenoise
 from tests.rules.scripts import Script
-from tvdenoise.driver import iterate
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.settings import Settings
 from tvdenoise.problems import quadratic, sparse_svm, toy_quadratic
 from tvdenoise.rules import Monitor, Safeguarded
-from tvdenoise.settings import Settings
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.oracle import best_s
 

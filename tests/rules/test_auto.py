@@ -9,7 +9,7 @@ import pytest
 from skimage import data
 
 from tvdenoise import ConvergenceWarning, denoise
-from tvdenoise.observations import Progress
+from tvdenoise.common.observations import Progress
 from tvdenoise.rules import Auto, Observation, Setting
 
 

@@ -6,10 +6,10 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from tvdenoise.driver import iterate
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.settings import Settings
 from tvdenoise.problems import quadratic
 from tvdenoise.rules.monitoring.cycles import RateTracker
-from tvdenoise.settings import Settings
 from tvdenoise.solvers.oracle import iteration_matrix
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tvdenoise
-from tests.problems.cases import CASES, case
+from tests.objectives.cases import CASES, case
 from tests.solvers.running import started
-from tvdenoise.pairing import rules_for
+from tvdenoise.engine.pairing import rules_for
 from tvdenoise.solvers import SOLVERS, solvers_for
 
 SLACK = 1e-7  # CVXPY's own accuracy

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import tvdenoise
-from tests.problems.cases import case, data
+from tests.objectives.cases import case, data
 from tests.solvers.running import somewhere, started
 from tvdenoise import problems
 from tvdenoise.solvers import oracle

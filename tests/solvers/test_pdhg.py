@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tvdenoise
-from tests.problems.cases import CASES, case
+from tests.objectives.cases import CASES, case
 from tests.solvers.running import assert_subgradients, somewhere, started
 from tvdenoise import problems
 

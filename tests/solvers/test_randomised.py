@@ -7,10 +7,10 @@ import pytest
 from scipy import sparse
 
 import tvdenoise
-from tests.problems.cases import IMAGE_CASES, MATRIX_CASES, case, data
+from tests.objectives.cases import IMAGE_CASES, MATRIX_CASES, case, data
 from tests.solvers.running import assert_subgradients, somewhere, started
 from tvdenoise import problems
-from tvdenoise.observations import Need
+from tvdenoise.common.observations import Need
 from tvdenoise.problems import functions as fn
 from tvdenoise.solvers.base import GAMMA
 

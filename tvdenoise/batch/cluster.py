@@ -13,18 +13,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tvdenoise.batch.jobs import Recipe, Report, make_folder, run_job
+from tvdenoise.batch.jobs import BatchSettings, JobReport, make_folder, run_job
 from tvdenoise.batch.plan import Job
-from tvdenoise.imaging.files import ImageFileError
-from tvdenoise.imaging.files.atomic import check_destination, draft_beside, publish
-from tvdenoise.imaging.files.errors import blaming, explain, file_error
+from tvdenoise.io import ImageFileError
+from tvdenoise.io.atomic import check_destination, draft_beside, publish
+from tvdenoise.io.errors import blaming, explain, file_error
 
 _CONNECT_SECONDS = 10
 
 
 def run_on_cluster(
-    jobs: Sequence[Job], recipe: Recipe, address: str, note: Callable[[str], object] = print
-) -> Generator[Report, None, None]:
+    jobs: Sequence[Job], recipe: BatchSettings, address: str, note: Callable[[str], object] = print
+) -> Generator[JobReport, None, None]:
     """The reports of `run_locally`, in the order in which the files are finished."""
     try:
         from distributed import as_completed
@@ -39,12 +39,12 @@ def run_on_cluster(
         pending = {}
         for job in jobs:
             if recipe.skips(job):
-                yield Report(job, "skipped")
+                yield JobReport(job, "skipped")
                 continue
             try:
                 draft = _draft_of(job, recipe, folders)
             except ImageFileError as error:
-                yield Report(job, "failed", str(error))
+                yield JobReport(job, "failed", str(error))
             else:
                 key = f"tvdenoise-{uuid.uuid4().hex}"
                 pending[client.submit(_work, draft, shared, key=key)] = job, draft
@@ -74,7 +74,7 @@ def _connect(address: str) -> Any:
         raise OSError(f"no Dask scheduler answers at {address} ({explain(error)})") from None
 
 
-def _draft_of(job: Job, recipe: Recipe, folders: dict[Path, Path]) -> Job:
+def _draft_of(job: Job, recipe: BatchSettings, folders: dict[Path, Path]) -> Job:
     """The job for a worker: with absolute paths, into a hidden folder beside the target."""
     make_folder(job.target)
     with blaming(job.target, "cannot be written"):
@@ -87,26 +87,26 @@ def _draft_of(job: Job, recipe: Recipe, folders: dict[Path, Path]) -> Job:
     return replace(job, source=job.source.absolute(), target=target)
 
 
-def _work(draft: Job, recipe: Recipe) -> Report:
+def _work(draft: Job, recipe: BatchSettings) -> JobReport:
     if not os.path.isdir(draft.target.parent):
         error = file_error(draft.target, "a worker cannot see this folder; it must be shared")
-        return Report(draft, "failed", str(error))
+        return JobReport(draft, "failed", str(error))
     # Dask gives each task one of the worker's threads; more would fight the other tasks.
     options = replace(recipe.options, threads=recipe.options.threads or 1)
     return run_job(draft, replace(recipe, options=options))
 
 
-def _collect(future: Any, job: Job, draft: Job, recipe: Recipe) -> Report:
+def _collect(future: Any, job: Job, draft: Job, recipe: BatchSettings) -> JobReport:
     try:
         with blaming(job.source, "failed on the cluster"):
-            report: Report = future.result()
+            report: JobReport = future.result()
         if report.error:
             in_own_names = report.error.replace(str(draft.target), str(job.target))
             raise ImageFileError(in_own_names.replace(str(draft.source), str(job.source)))
         with blaming(job.target, "cannot be written"):
             publish(draft.target, job.target, recipe.overwrite)
     except ImageFileError as error:
-        return Report(job, "failed", str(error))
+        return JobReport(job, "failed", str(error))
     finally:
         future.release()  # else Dask would redo it if the worker that holds its result died
     return replace(report, job=job)

@@ -11,26 +11,26 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from tvdenoise.batch.plan import Job
-from tvdenoise.imaging.files import ImageFileError
-from tvdenoise.imaging.files.errors import blaming
-from tvdenoise.imaging.files.formats import FORMATS
-from tvdenoise.imaging.files.picture import Contents, Header
-from tvdenoise.imaging.files.reading import MAX_MEGAPIXELS, open_image
-from tvdenoise.imaging.files.writing import check_format, write_contents
-from tvdenoise.imaging.summary import summarise
-from tvdenoise.options import Options
-from tvdenoise.problems.tv.models import MODELS
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.io import ImageFileError
+from tvdenoise.io.errors import blaming
+from tvdenoise.io.formats import FORMATS
+from tvdenoise.io.reading import MAX_MEGAPIXELS, open_image
+from tvdenoise.io.writing import check_format, write_contents
+from tvdenoise.objectives.tv.models import MODELS
+from tvdenoise.picture.picture import Contents, Header
+from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.results import summarise
 
 if TYPE_CHECKING:
-    from tvdenoise.denoising import PlaneReport
+    from tvdenoise.api import PlaneReport
 
-Progress = Callable[[Job, float], object]
+ProgressCallback = Callable[[Job, float], object]
 """Told what fraction of a job is done."""
 
 
 @dataclass(frozen=True)
-class Recipe:
+class BatchSettings:
     """What to do with every file of a batch."""
 
     options: Options = field(default_factory=Options)
@@ -45,7 +45,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Report:
+class JobReport:
     job: Job
     status: Literal["done", "skipped", "failed"]
     error: str | None = None
@@ -64,13 +64,13 @@ class Report:
 
 
 def run_locally(
-    jobs: Sequence[Job], recipe: Recipe, progress: Progress | None = None
-) -> Generator[Report, None, None]:
+    jobs: Sequence[Job], recipe: BatchSettings, progress: ProgressCallback | None = None
+) -> Generator[JobReport, None, None]:
     for job in jobs:
-        yield Report(job, "skipped") if recipe.skips(job) else run_job(job, recipe, progress)
+        yield JobReport(job, "skipped") if recipe.skips(job) else run_job(job, recipe, progress)
 
 
-def run_job(job: Job, recipe: Recipe, progress: Progress | None = None) -> Report:
+def run_job(job: Job, recipe: BatchSettings, progress: ProgressCallback | None = None) -> JobReport:
     """Denoise a file. A failure is reported, not raised, and leaves nothing behind."""
     start = time.perf_counter()
     reports: list[PlaneReport] = []
@@ -83,8 +83,8 @@ def run_job(job: Job, recipe: Recipe, progress: Progress | None = None) -> Repor
             planes = _denoised(job, contents, recipe, reports, progress)
             write_contents(job.target, Contents(headers, planes), form, recipe.overwrite)
     except ImageFileError as error:
-        return Report(job, "failed", str(error))
-    return Report(job, "done", None, tuple(reports), round(time.perf_counter() - start, 3))
+        return JobReport(job, "failed", str(error))
+    return JobReport(job, "done", None, tuple(reports), round(time.perf_counter() - start, 3))
 
 
 def make_folder(target: Path) -> None:
@@ -95,13 +95,13 @@ def make_folder(target: Path) -> None:
 def _denoised(
     job: Job,
     contents: Contents,
-    recipe: Recipe,
+    recipe: BatchSettings,
     reports: "list[PlaneReport]",
-    progress: Progress | None,
+    progress: ProgressCallback | None,
 ) -> Iterator[np.ndarray]:
     """The denoised planes, each one's report being added to `reports`."""
-    from tvdenoise.denoising import denoise_stack
-    from tvdenoise.imaging.planes import Stack
+    from tvdenoise.api import denoise_stack
+    from tvdenoise.picture.blocks import Stack
 
     total = sum(header.plane_count for header in contents.headers)
 

@@ -6,11 +6,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from tvdenoise.denoising import DenoiseResult, denoise_stack
-from tvdenoise.imaging.planes import Stack
-from tvdenoise.imaging.summary import summarise
-from tvdenoise.options import Options
-from tvdenoise.solving import warn_unconverged
+from tvdenoise.api import DenoiseResult, denoise_stack
+from tvdenoise.engine.results import warn_unconverged
+from tvdenoise.picture.blocks import Stack
+from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.results import summarise
 
 _SUMMARY_TYPES = {
     "gap": float,

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tvdenoise.imaging.files.formats import BY_SUFFIX, identify, suffix_advice
+from tvdenoise.io.formats import BY_SUFFIX, identify, suffix_advice
 
 
 class PlanError(ValueError):

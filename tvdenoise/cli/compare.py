@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 from tvdenoise.cli import DONE, UsageError
 from tvdenoise.cli.options import add_options, add_size_limit, options_from
 from tvdenoise.experiments.comparison.lineup import USUAL_RULES, line_up, parse_starts
-from tvdenoise.options import Options
+from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 
 if TYPE_CHECKING:
-    from tvdenoise.experiments.comparison.arena import Arena
+    from tvdenoise.experiments.comparison.instance import Instance
     from tvdenoise.experiments.comparison.record import Comparison, Entrant
     from tvdenoise.experiments.traces import Clock
 
@@ -75,8 +75,8 @@ def run(args: argparse.Namespace) -> int:
     from tvdenoise.experiments.saving import check_writable
 
     options = options_from(args)
-    arena = _arena(args, options)
-    entrants = _entrants(args, arena)
+    instance = _instance(args, options)
+    entrants = _entrants(args, instance)
     writers = _writers(args)
     if args.output.exists() and not args.output.is_dir():
         raise UsageError(f"{args.output} is not a folder")
@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
     for name in writers:
         check_writable(args.output / name, args.overwrite)
 
-    comparison = _race(args, options, arena, entrants)
+    comparison = _race(args, options, instance, entrants)
     _print_standings(comparison, _CLOCKS[args.by])
     for name, write in writers.items():
         write(args.output / name, comparison)
@@ -92,11 +92,11 @@ def run(args: argparse.Namespace) -> int:
     return DONE
 
 
-def _arena(args: argparse.Namespace, options: Options) -> "Arena":
-    from tvdenoise.experiments.comparison.arena import picture_arena
-    from tvdenoise.imaging.files.errors import blaming
-    from tvdenoise.imaging.files.reading import open_image
-    from tvdenoise.imaging.planes import Stack
+def _instance(args: argparse.Namespace, options: Options) -> "Instance":
+    from tvdenoise.experiments.comparison.instance import picture_instance
+    from tvdenoise.io.errors import blaming
+    from tvdenoise.io.reading import open_image
+    from tvdenoise.picture.blocks import Stack
 
     with open_image(args.input, args.max_megapixels) as ((header, *_), planes):
         pixels = next(planes)
@@ -104,13 +104,13 @@ def _arena(args: argparse.Namespace, options: Options) -> "Arena":
         options = replace(options, color=header.color)
     with blaming(args.input, "cannot be raced on"):
         stack = Stack(pixels, header.channel_axis, header.alpha, data_range=options.data_range)
-        return picture_arena(Path(args.input).name, stack.plane(), options, args.crop)
+        return picture_instance(Path(args.input).name, stack.block(), options, args.crop)
 
 
-def _entrants(args: argparse.Namespace, arena: "Arena") -> "tuple[Entrant, ...]":
+def _entrants(args: argparse.Namespace, instance: "Instance") -> "tuple[Entrant, ...]":
     asked = args.rules or USUAL_RULES
     try:
-        lineup = line_up(arena.problem, args.solvers, asked, parse_starts(args.starts))
+        lineup = line_up(instance.problem, args.solvers, asked, parse_starts(args.starts))
     except ValueError as error:
         raise UsageError(str(error)) from None
     solvers = {entrant.solver for entrant in lineup.entrants}
@@ -145,20 +145,23 @@ def _writers(args: argparse.Namespace) -> "dict[str, Callable[[Path, Comparison]
 
 
 def _race(
-    args: argparse.Namespace, options: Options, arena: "Arena", entrants: "tuple[Entrant, ...]"
+    args: argparse.Namespace,
+    options: Options,
+    instance: "Instance",
+    entrants: "tuple[Entrant, ...]",
 ) -> "Comparison":
     from tqdm import tqdm
 
     from tvdenoise.experiments.comparison.race import race, sweep
 
     with tqdm(desc="racing", total=len(entrants) * args.seeds, unit="run", disable=None) as bar:
-        for raced in race(arena, entrants, options, args.seeds):
+        for raced in race(instance, entrants, options, args.seeds):
             ended = sum(bool(run.last.outcome) for entry in raced.entries for run in entry.runs)
             bar.update(ended - bar.n)
     swept = raced
     if args.sweep:
         with tqdm(desc="sweeping", unit="run", disable=None) as bar:
-            for swept in sweep(arena, raced, options):
+            for swept in sweep(instance, raced, options):
                 bar.update(sum(len(each.points) for each in swept.sweeps) - bar.n)
     return swept
 

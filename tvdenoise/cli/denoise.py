@@ -6,14 +6,14 @@ from contextlib import closing
 
 import numpy as np
 
-from tvdenoise.batch.jobs import Recipe, run_locally
+from tvdenoise.batch.jobs import BatchSettings, run_locally
 from tvdenoise.batch.plan import Job, PlanError, plan
 from tvdenoise.cli import DONE, FAILED, UsageError
 from tvdenoise.cli.interrupts import interruptible
 from tvdenoise.cli.options import add_options, add_size_limit, options_from
 from tvdenoise.cli.progress import Display
-from tvdenoise.imaging.files import ImageFileError, read_mask
-from tvdenoise.options import Options
+from tvdenoise.io import ImageFileError, read_mask
+from tvdenoise.pipeline.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         mask = None if args.mask is None else read_mask(args.mask, max_megapixels=limit)
     except (PlanError, ImageFileError) as error:
         raise UsageError(error) from None
-    recipe = Recipe(options, mask, limit, args.overwrite, args.skip_existing)
+    recipe = BatchSettings(options, mask, limit, args.overwrite, args.skip_existing)
 
     # Decoders warn of oddities that they have already coped with.
     with (
@@ -80,8 +80,8 @@ def _check_pairing(options: Options) -> None:
     """A solver, rule and model that do not go together are bad usage, not a fault of each file."""
     if options.model == "auto" or (options.solver, options.rule) == (Options.solver, Options.rule):
         return
-    from tvdenoise.pairing import pair
-    from tvdenoise.problems.tv.problem import TVProblem
+    from tvdenoise.engine.pairing import pair
+    from tvdenoise.objectives.tv.problem import TVProblem
 
     try:
         pair(TVProblem(np.eye(2)[None], 1.0, options.model), options)

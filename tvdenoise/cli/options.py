@@ -6,10 +6,10 @@ from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
-from tvdenoise import checks
 from tvdenoise.cli import UsageError
-from tvdenoise.imaging.files.reading import MAX_MEGAPIXELS, TOTAL_FACTOR
-from tvdenoise.options import COLOR_CHOICES, MODEL_CHOICES, Options
+from tvdenoise.common import checks
+from tvdenoise.io.reading import MAX_MEGAPIXELS, TOTAL_FACTOR
+from tvdenoise.pipeline.options import COLOR_CHOICES, MODEL_CHOICES, Options
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 

@@ -6,9 +6,9 @@ import sys
 from collections import Counter
 from typing import Any, TextIO
 
-from tvdenoise import jit
-from tvdenoise.batch.jobs import Report
+from tvdenoise.batch.jobs import JobReport
 from tvdenoise.batch.plan import Job
+from tvdenoise.kernels import jit
 
 
 class Display:
@@ -47,7 +47,7 @@ class Display:
             self._bar.set_description_str(place + job.source.name, refresh=False)
             self._bar.update(max(0, done + fraction - self._bar.n))
 
-    def show(self, report: Report) -> None:
+    def show(self, report: JobReport) -> None:
         self.counts[report.status] += 1
         fields = report.fields()
         if report.error:

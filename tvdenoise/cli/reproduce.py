@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from tvdenoise.cli import DONE, UsageError
-from tvdenoise.experiments.paper import EXPERIMENTS, Experiment, Request
+from tvdenoise.experiments.paper import EXPERIMENTS, Experiment, ExperimentRequest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +66,7 @@ def _find(asked: str) -> str:
     raise UsageError(f"no experiment named {asked!r}; choose from {', '.join(EXPERIMENTS)}")
 
 
-def _request(args: argparse.Namespace, name: str, experiment: Experiment) -> Request:
+def _request(args: argparse.Namespace, name: str, experiment: Experiment) -> ExperimentRequest:
     if args.data and not experiment.data:
         raise UsageError(f"{name} reads no file, so it takes no --data")
     if args.seeds is not None and args.seeds < 1:
@@ -75,4 +75,6 @@ def _request(args: argparse.Namespace, name: str, experiment: Experiment) -> Req
         raise UsageError(f"{name} is not randomised, so it takes no --seeds")
     if args.data and not args.data.is_file():
         raise FileNotFoundError(f"{args.data} is not a file; --data takes {experiment.data}")
-    return Request(args.data, args.seeds or (1 if args.quick else experiment.seeds), args.quick)
+    return ExperimentRequest(
+        args.data, args.seeds or (1 if args.quick else experiment.seeds), args.quick
+    )

@@ -3,11 +3,11 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
+from tvdenoise.common.observations import RateEstimate
+from tvdenoise.engine.snapshots import History, Snapshot
 from tvdenoise.experiments.traces import Trace
-from tvdenoise.observations import RateEstimate
-from tvdenoise.problems.base import Array
+from tvdenoise.objectives.base import Array
 from tvdenoise.rules.monitoring.cycles import RateTracker
-from tvdenoise.snapshots import History, Snapshot
 
 _MOST_ESTIMATES = 200
 

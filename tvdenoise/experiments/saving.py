@@ -1,7 +1,7 @@
 """Writes an experiment's files whole or not at all."""
 
-from tvdenoise.imaging.files.atomic import atomic_file, check_destination
-from tvdenoise.imaging.files.errors import PathLike, blaming
+from tvdenoise.io.atomic import atomic_file, check_destination
+from tvdenoise.io.errors import PathLike, blaming
 
 
 def check_writable(path: PathLike, overwrite: bool) -> None:

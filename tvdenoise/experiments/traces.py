@@ -8,8 +8,8 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Literal
 
-from tvdenoise.observations import RateEstimate
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.common.observations import RateEstimate
+from tvdenoise.engine.snapshots import Snapshot
 
 Clock = Literal["epoch", "seconds"]
 CLOCK_LABELS: dict[Clock, str] = {"epoch": "Epochs", "seconds": "Solver time (s)"}

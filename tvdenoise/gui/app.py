@@ -16,8 +16,8 @@ from tvdenoise.gui import runtime
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.samples import FIRST_SAMPLE
 from tvdenoise.gui.window import MainWindow
-from tvdenoise.imaging.files import check_writable, write_image
-from tvdenoise.problems.base import Array
+from tvdenoise.io import check_writable, write_image
+from tvdenoise.objectives.base import Array
 
 SCREENSHOT_SIZE = 1280, 720
 

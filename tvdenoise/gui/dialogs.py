@@ -6,7 +6,7 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from tvdenoise.imaging.files import READABLE_SUFFIXES, WRITABLE_SUFFIXES
+from tvdenoise.io import READABLE_SUFFIXES, WRITABLE_SUFFIXES
 
 Answer = Callable[[Path], object]
 

@@ -8,7 +8,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
 from tvdenoise.gui.dialogs import Answer, file_dialog
-from tvdenoise.gui.task import Job
+from tvdenoise.gui.task import Work
 from tvdenoise.gui.worker import RunState, Worker
 
 
@@ -68,7 +68,7 @@ class Chores(QObject):
         if self._waiting and self._worker.state is RunState.IDLE:
             self._worker.start(self._next())
 
-    def _next(self) -> Job:
+    def _next(self) -> Work:
         yield self._waiting.popleft()()
 
     def _deliver(self, results: list[object]) -> None:

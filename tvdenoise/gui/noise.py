@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvdenoise import checks
-from tvdenoise.imaging.files.colors import rounded
-from tvdenoise.problems.base import Array
+from tvdenoise.common import checks
+from tvdenoise.objectives.base import Array
+from tvdenoise.picture.colors import rounded
 
 
 class Kind(NamedTuple):
@@ -26,7 +26,7 @@ KINDS = {
 
 
 @dataclass(frozen=True)
-class Noise:
+class AddedNoise:
     kind: str
     amount: float
     seed: int = 0

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QSettings, QStandardPaths
 
-from tvdenoise.imaging.files.reading import MAX_MEGAPIXELS
+from tvdenoise.io.reading import MAX_MEGAPIXELS
 
 _VERSION = 1
 _MOST_RECENT = 10

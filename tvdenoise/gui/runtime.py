@@ -7,8 +7,8 @@ from importlib import import_module
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
-from tvdenoise import jit
 from tvdenoise.gui.task import THREAD_NAME, Task
+from tvdenoise.kernels import jit
 
 # A repaint takes the GIL back hundreds of times, and waits this long each time that a worker,
 # such as numba's compiler, is running Python.

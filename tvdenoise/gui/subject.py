@@ -3,29 +3,29 @@
 from dataclasses import dataclass, replace
 
 from tvdenoise.gui.picture.raster import Raster
-from tvdenoise.imaging.auto_weight import choose
-from tvdenoise.imaging.formulation import formulate
-from tvdenoise.imaging.planes import Plane
-from tvdenoise.options import Options
-from tvdenoise.problems.base import Array
-from tvdenoise.problems.tv.problem import TVProblem
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.picture.blocks import Block
+from tvdenoise.pipeline.choice import choose
+from tvdenoise.pipeline.formulation import formulate
+from tvdenoise.pipeline.options import Options
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
     name: str
-    plane: Plane
+    block: Block
     options: Options
     """The weight, model and colour mode may still be "auto"."""
     raster: Raster
-    """`plane`, as the Denoise page shows it."""
+    """`block`, as the Denoise page shows it."""
     clean: Array | None = None
     """The samples before noise was added, where they are known."""
 
     def problem(self) -> TVProblem | None:
         """None at weight 0. This measures the noise, so call it on a worker."""
-        return formulate(self.plane, choose(self.plane, self.options), self.options)
+        return formulate(self.block, choose(self.block, self.options), self.options)
 
     def raster_of(self, x: Array) -> Raster:
         """A point of `problem()`, shown like the picture."""
-        return replace(self.raster, samples=x, gain=self.plane.data_range, missing=None)
+        return replace(self.raster, samples=x, gain=self.block.data_range, missing=None)

@@ -12,7 +12,7 @@ THREAD_NAME = "tvdenoise-worker"
 # A generator this far ahead of the GUI waits for it, which bounds memory.
 _MOST_UNDELIVERED = 5000
 
-Job = Generator[Any, None, None]
+Work = Generator[Any, None, None]
 
 
 def cancelled() -> bool:
@@ -25,7 +25,7 @@ class Task(threading.Thread):
     niceness = 0
     """How far to lower the thread's priority, on Linux; kernel threads that it starts follow."""
 
-    def __init__(self, job: Job, paused: bool, pace: float) -> None:
+    def __init__(self, job: Work, paused: bool, pace: float) -> None:
         super().__init__(name=THREAD_NAME, daemon=True)
         self.paused = paused
         self.pace = pace

@@ -68,7 +68,7 @@ class MainWindow(QMainWindow):
         self._show_commands()
         self._statuses[self.denoise] = self.denoise.session.status
         self._show_status()
-        self.denoise.stage.view.setFocus()
+        self.denoise.picture_area.view.setFocus()
 
     def show_page(self, title: str) -> None:
         if title != self.page.title:

@@ -4,7 +4,7 @@ from enum import Enum
 
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
-from tvdenoise.gui.task import Job, Task
+from tvdenoise.gui.task import Task, Work
 
 _POLL_MILLISECONDS = 15
 # Cancelled generators may be stuck in a long step; beyond this many, the next one waits.
@@ -55,7 +55,7 @@ class Worker(QObject):
         if self._task:
             self._task.steer(pace=seconds)
 
-    def start(self, job: Job, *, paused: bool = False) -> None:
+    def start(self, job: Work, *, paused: bool = False) -> None:
         """Run `job` in place of the current one. Its body runs wholly off the GUI thread."""
         if self._task:
             self._task.steer(cancelled=True)

@@ -1,1 +1,1 @@
-"""Images: files, planes, colour, noise and the automatic weight."""
+"""Only the import path `tvdenoise.imaging.files`, which released programs use."""

@@ -1,16 +1,17 @@
 """Problems  min f(x) + f2(x) + g(Ax)  for `tvdenoise.solve`."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from tvdenoise.common.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from tvdenoise.imaging.as_problem import total_variation
+    from tvdenoise.objectives.base import Gaps, Problem
+    from tvdenoise.objectives.custom import ProxProblem
+    from tvdenoise.objectives.learning import read_libsvm, sparse_svm, sqrt_lasso
+    from tvdenoise.objectives.matrix import composite
+    from tvdenoise.objectives.quadratics import least_squares, quadratic, toy_quadratic
     from tvdenoise.problems import functions
-    from tvdenoise.problems.base import Gaps, Problem
-    from tvdenoise.problems.custom import ProxProblem
-    from tvdenoise.problems.learning import read_libsvm, sparse_svm, sqrt_lasso
-    from tvdenoise.problems.matrix import composite
-    from tvdenoise.problems.quadratics import least_squares, quadratic, toy_quadratic
+    from tvdenoise.problems.images import total_variation
 
 __all__ = [
     "Gaps",
@@ -26,29 +27,18 @@ __all__ = [
     "total_variation",
     "toy_quadratic",
 ]
-
-# Loaded on first use: denoising an image needs neither SciPy nor the matrix kernels.
-_HOMES = {
-    "Gaps": ".base",
-    "Problem": ".base",
-    "ProxProblem": ".custom",
-    "composite": ".matrix",
-    "least_squares": ".quadratics",
-    "quadratic": ".quadratics",
-    "read_libsvm": ".learning",
-    "sparse_svm": ".learning",
-    "sqrt_lasso": ".learning",
-    "total_variation": "..imaging.as_problem",
-    "toy_quadratic": ".quadratics",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name], __name__), name)
-    if name in __all__:
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "tvdenoise.objectives.base": "Gaps Problem",
+        "tvdenoise.objectives.custom": "ProxProblem",
+        "tvdenoise.objectives.learning": "read_libsvm sparse_svm sqrt_lasso",
+        "tvdenoise.objectives.matrix": "composite",
+        "tvdenoise.objectives.quadratics": "least_squares quadratic toy_quadratic",
+        "tvdenoise.problems.functions": "",
+        "tvdenoise.problems.images": "total_variation",
+    },
+)
 
 
 def __dir__() -> list[str]:

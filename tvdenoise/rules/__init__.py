@@ -1,6 +1,6 @@
 """Step rules: observations in; the next step parameter, and the reason, out."""
 
-from tvdenoise.observations import Decision, Need
+from tvdenoise.common.observations import Decision, Need
 from tvdenoise.rules.auto import Auto
 from tvdenoise.rules.balance import Balance
 from tvdenoise.rules.balance_monitor import BalanceMonitor

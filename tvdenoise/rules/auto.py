@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tvdenoise.observations import Decision, RateEstimate
+from tvdenoise.common.observations import Decision, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from tvdenoise import checks
+from tvdenoise.common import checks
 from tvdenoise.rules.balance import Balance
 from tvdenoise.rules.base import Controller, Setting
 from tvdenoise.rules.monitor import Monitor

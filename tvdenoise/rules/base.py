@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
-from tvdenoise.observations import Decision, Need, Progress
+from tvdenoise.common.observations import Decision, Need, Progress
 
 
 class Probe(Protocol):

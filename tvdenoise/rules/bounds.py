@@ -1,6 +1,6 @@
 """Checks on the constants of rules, and the range in which rules keep the step parameter."""
 
-from tvdenoise import checks
+from tvdenoise.common import checks
 
 # Beyond these, the squared steps would leave float32.
 _LOWEST, _HIGHEST = 1e-12, 1e12

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from tvdenoise import checks
+from tvdenoise.common import checks
 from tvdenoise.rules.base import Controller, Rule, Setting
 from tvdenoise.rules.bounds import check_factor, check_fraction
 from tvdenoise.rules.monitoring.cycles import EPSILON_1, EPSILON_2, RateTracker
-from tvdenoise.rules.monitoring.gears import GearSearch
 from tvdenoise.rules.monitoring.log_rates import LogRates
+from tvdenoise.rules.monitoring.rate_search import RateSearch
 from tvdenoise.rules.monitoring.trials import Contest, TrialSearch
 
 _MODELS = {"iid": LogRates.iid, "ar1": LogRates.ar1}
@@ -62,7 +62,7 @@ class Monitor(Rule):
         factor, delta = self._factor_and_delta(setting.randomised)
         if not setting.randomised:
             tracker = RateTracker(delta, self.epsilon_1, self.epsilon_2)
-            return GearSearch(setting, factor, tracker, balance)
+            return RateSearch(setting, factor, tracker, balance)
         contest = Contest(_MODELS[self.model], factor, delta, self.reject_below, self.accept_above)
         return TrialSearch(setting, contest, balance, warm_up)
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from tvdenoise import checks
-from tvdenoise.observations import Decision, Need
+from tvdenoise.common import checks
+from tvdenoise.common.observations import Decision, Need
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
 from tvdenoise.rules.bounds import check_factor, check_fraction
 

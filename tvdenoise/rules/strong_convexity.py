@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from tvdenoise.observations import Decision
+from tvdenoise.common.observations import Decision
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
 from tvdenoise.rules.bounds import scaled
 

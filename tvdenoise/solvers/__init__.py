@@ -3,10 +3,10 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
-from tvdenoise import checks
+from tvdenoise.common import checks
 
 if TYPE_CHECKING:
-    from tvdenoise.problems.base import Problem
+    from tvdenoise.objectives.base import Problem
     from tvdenoise.solvers.base import Solver
 
 # Where a name has several implementations, the first that takes the problem runs it.

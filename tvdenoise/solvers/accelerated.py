@@ -2,10 +2,10 @@
 
 import math
 
-from tvdenoise.observations import Progress
-from tvdenoise.problems.base import Problem
+from tvdenoise.common.observations import Progress
+from tvdenoise.objectives.base import Problem
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.moves import DeterministicSolver
+from tvdenoise.solvers.half_steps import DeterministicSolver
 from tvdenoise.solvers.vectors import extrapolate
 
 # The share of the strong convexity that the schedule counts on. On TV-L2, 0.5 is within
@@ -22,7 +22,7 @@ class AcceleratedPDHG(DeterministicSolver):
     tunable = False
 
     def _prepare(self) -> None:
-        self._ahead = self.moves.copy(self.x if self.problem.primal_convexity else self.y)
+        self._ahead = self.half_steps.copy(self.x if self.problem.primal_convexity else self.y)
         self._steps: tuple[float, float] | None = None
 
     @classmethod
@@ -50,9 +50,9 @@ class AcceleratedPDHG(DeterministicSolver):
         return Progress()
 
     def _extrapolating_x(self, tau: float, sigma: float) -> tuple[float, float]:
-        self.moves.ascend(self.y, self._ahead, sigma)
+        self.half_steps.ascend(self.y, self._ahead, sigma)
         self._ahead[...] = self.x
-        self.moves.descend(self.x, self.y, tau)
+        self.half_steps.descend(self.x, self.y, tau)
         gain = self.problem.primal_convexity * tau
         if self.problem.dual_convexity:
             extrapolate(self._ahead, self.x, 1 / (1 + gain))
@@ -62,9 +62,9 @@ class AcceleratedPDHG(DeterministicSolver):
         return tau * theta, sigma / theta
 
     def _extrapolating_y(self, tau: float, sigma: float) -> tuple[float, float]:
-        self.moves.descend(self.x, self._ahead, tau)
+        self.half_steps.descend(self.x, self._ahead, tau)
         self._ahead[...] = self.y
-        self.moves.ascend(self.y, self.x, sigma)
+        self.half_steps.ascend(self.y, self.x, sigma)
         theta = 1 / math.sqrt(1 + 2 * _SHARE * self.problem.dual_convexity * sigma)
         extrapolate(self._ahead, self.y, theta)
         return tau / theta, sigma * theta

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tvdenoise.jit import kernel
-from tvdenoise.problems.base import Array
+from tvdenoise.kernels.jit import kernel
+from tvdenoise.objectives.base import Array
 
 TALLY = np.dtype([("value", np.float64), ("total", np.float64), ("since", np.float64)], align=True)
 """One entry's mean over all iterations. Its value is added only when it is about to change."""

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from tvdenoise.observations import Need, Progress
-from tvdenoise.problems.base import Array, Point, Problem
+from tvdenoise.common.observations import Need, Progress
+from tvdenoise.objectives.base import Array, Point, Problem
 
 GAMMA = 0.99
 """The share of the largest provably convergent step product that solvers use."""

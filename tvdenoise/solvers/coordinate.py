@@ -5,8 +5,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from tvdenoise.observations import Need, Progress
-from tvdenoise.problems.base import Array, Point
+from tvdenoise.common.observations import Need, Progress
+from tvdenoise.objectives.base import Array, Point
 from tvdenoise.solvers import averages
 from tvdenoise.solvers.base import Solver
 

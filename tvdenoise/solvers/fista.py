@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from tvdenoise.observations import Progress
-from tvdenoise.problems.base import Problem
-from tvdenoise.solvers.moves import DeterministicSolver
+from tvdenoise.common.observations import Progress
+from tvdenoise.objectives.base import Problem
+from tvdenoise.solvers.half_steps import DeterministicSolver
 from tvdenoise.solvers.vectors import inner
 
 # On a strongly convex function, a prox with so many times the natural step is the minimiser.
@@ -29,7 +29,7 @@ class Fista(DeterministicSolver):
         if problem.primal_convexity and problem.dual_convexity:
             self._period = math.ceil(2 * math.e / math.sqrt(self._short * problem.primal_convexity))
         self._own = self.x if self._on_primal else self.y
-        self._ahead, self._back = self.moves.copy(self._own), self.moves.copy(self._own)
+        self._ahead, self._back = self.half_steps.copy(self._own), self.half_steps.copy(self._own)
         self._momentum = 1.0
         self._iterations = 0
 
@@ -49,11 +49,11 @@ class Fista(DeterministicSolver):
             self._back[...] = self._own
             self._own[...] = self._ahead
             if self._on_primal:
-                self.moves.ascend(self.y, self.x, self._long)
-                self.moves.descend(self.x, self.y, self._short)
+                self.half_steps.ascend(self.y, self.x, self._long)
+                self.half_steps.descend(self.x, self.y, self._short)
             else:
-                self.moves.descend(self.x, self.y, self._long)
-                self.moves.ascend(self.y, self.x, self._short)
+                self.half_steps.descend(self.x, self.y, self._long)
+                self.half_steps.ascend(self.y, self.x, self._short)
             self._iterations += 1
             self._back -= self._own  # the step, reversed
             self._momentum, reach = self._next_momentum()

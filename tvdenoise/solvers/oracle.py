@@ -8,8 +8,8 @@ import math
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from tvdenoise.problems.base import Array, Point, Problem
-from tvdenoise.problems.quadratics import Quadratic
+from tvdenoise.objectives.base import Array, Point, Problem
+from tvdenoise.objectives.quadratics import Quadratic
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.pdhg import pdhg_steps
 

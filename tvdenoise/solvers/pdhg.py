@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from tvdenoise.observations import Need, Progress
-from tvdenoise.problems.base import Array, Point, Problem
+from tvdenoise.common.observations import Need, Progress
+from tvdenoise.objectives.base import Array, Point, Problem
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.moves import DeterministicSolver
+from tvdenoise.solvers.half_steps import DeterministicSolver
 from tvdenoise.solvers.vectors import extrapolate, inner, norm_1
 
 
@@ -23,7 +23,7 @@ class _PDHG(DeterministicSolver):
     """After `advance`, an element of ∂f(x) + ∇f2(x) + Aᵀy and one of ∂g*(y) − Ax."""
 
     def _prepare(self) -> None:
-        copy = self.moves.copy
+        copy = self.half_steps.copy
         self._dx, self._dy = copy(self.x), copy(self.y)
         self.residuals = copy(self.x), copy(self.y)
 
@@ -47,7 +47,7 @@ class _PDHG(DeterministicSolver):
 class VuCondat(_PDHG):
     def _prepare(self) -> None:
         super()._prepare()
-        self._ahead = self.moves.copy(self.y)
+        self._ahead = self.half_steps.copy(self.y)
 
     def steps(self, s: float) -> tuple[float, float]:
         return pdhg_steps(self.problem, s)
@@ -65,9 +65,9 @@ class VuCondat(_PDHG):
 
     def _step(self, x: Array, y: Array, tau: float, sigma: float) -> None:
         self._ahead[...] = y
-        self.moves.ascend(y, x, sigma)
+        self.half_steps.ascend(y, x, sigma)
         extrapolate(self._ahead, y, 1.0)
-        self.moves.descend(x, self._ahead, tau)
+        self.half_steps.descend(x, self._ahead, tau)
 
     def _measured_step(self, x: Array, y: Array, tau: float, sigma: float) -> float:
         """Take a step, and return its V-norm."""
@@ -76,8 +76,8 @@ class VuCondat(_PDHG):
         self._dx -= x
         self._dy -= y
         primal, dual = self._divide_step(tau, sigma)
-        self.moves.add_adjoint(primal, self._dy, 1.0)
-        self.moves.add_applied(dual, self._dx, 1.0)
+        self.half_steps.add_adjoint(primal, self._dy, 1.0)
+        self.half_steps.add_applied(dual, self._dx, 1.0)
         return self._step_norm()
 
 
@@ -86,7 +86,7 @@ class TriPD(_PDHG):
 
     def _prepare(self) -> None:
         super()._prepare()
-        self.corrected = self.moves.copy(self.x)
+        self.corrected = self.half_steps.copy(self.x)
 
     def steps(self, s: float) -> tuple[float, float]:
         norm = self.problem.operator_norm
@@ -94,17 +94,17 @@ class TriPD(_PDHG):
 
     def _iterate(self, count: int, s: float) -> Progress:
         tau, sigma = self.steps(s)
-        x, y, moves = self.corrected, self.y, self.moves
+        x, y, half_steps = self.corrected, self.y, self.half_steps
         for remaining in reversed(range(count)):
             if not remaining:
                 self._dx[...] = x
             self._dy[...] = y
-            moves.descend(x, y, tau)
-            moves.ascend(y, x, sigma)
+            half_steps.descend(x, y, tau)
+            half_steps.ascend(y, x, sigma)
             if not remaining:
                 self.x[...] = x
             self._dy -= y
-            moves.add_adjoint(x, self._dy, tau)
+            half_steps.add_adjoint(x, self._dy, tau)
         self._dx -= x
         self._divide_step(tau, sigma)
         return self._progress(self._step_norm(), x)

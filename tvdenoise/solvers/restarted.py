@@ -2,7 +2,7 @@
 
 import math
 
-from tvdenoise.problems.base import Point
+from tvdenoise.objectives.base import Point
 from tvdenoise.solvers.pdhg import VuCondat
 from tvdenoise.solvers.vectors import approach
 
@@ -20,7 +20,7 @@ class RestartedPDHG(VuCondat):
 
     def _prepare(self) -> None:
         super()._prepare()
-        copy = self.moves.copy
+        copy = self.half_steps.copy
         self._anchor, self._mean, self._trial = ((copy(self.x), copy(self.y)) for _ in range(3))
         self._count = self._total = 0
         self._target = math.inf

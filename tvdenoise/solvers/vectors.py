@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tvdenoise.jit import kernel
-from tvdenoise.problems.base import Array
+from tvdenoise.kernels.jit import kernel
+from tvdenoise.objectives.base import Array
 
 
 def extrapolate(old: Array, new: Array, reach: float) -> None:

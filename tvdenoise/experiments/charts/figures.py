@@ -12,7 +12,7 @@ import numpy as np
 from tvdenoise.experiments.charts.marks import Area, Chart, Dots, Label, Line, Mark, shade
 from tvdenoise.experiments.charts.scales import ticks
 from tvdenoise.experiments.saving import write_bytes
-from tvdenoise.imaging.files.errors import PathLike
+from tvdenoise.io.errors import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,7 +99,7 @@ def _draw_chart(axes: "Axes", chart: Chart) -> None:
     axes.minorticks_off()
     if chart.square:
         axes.set_aspect("equal")
-    key = chart.key()
+    key = chart.legend()
     pad = 8 + 12 * math.ceil(len(key) / 4)
     axes.set_title(chart.title, loc="left", family=_FONT, weight="bold", pad=pad)
     if key:

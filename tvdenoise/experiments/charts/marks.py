@@ -5,7 +5,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from tvdenoise.problems.base import Array
+from tvdenoise.objectives.base import Array
 
 # Okabe and Ito's colours, then four of Paul Tol's: all safe for the colour-blind. Each has a
 # shade for a light and for a dark background.
@@ -47,7 +47,7 @@ class Mark:
     """An index into the palette; None is the colour of text."""
     opacity: float = 1.0
     key: str = ""
-    """What the chart's key calls marks of this kind."""
+    """What the chart's legend calls marks of this kind."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ class Chart:
     about: str = ""
     """How to read the chart."""
 
-    def key(self) -> list[Mark]:
+    def legend(self) -> list[Mark]:
         """One mark of each named kind; in the colour of text if the kind has several colours."""
         kinds: dict[str, list[Mark]] = {}
         for mark in self.marks:

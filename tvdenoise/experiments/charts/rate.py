@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tvdenoise.common.observations import RateEstimate
 from tvdenoise.experiments.charts.marks import (
     Area,
     Axis,
@@ -17,9 +18,8 @@ from tvdenoise.experiments.charts.marks import (
     Range,
     Symbol,
 )
-from tvdenoise.experiments.charts.sampling import Sample, column
-from tvdenoise.observations import RateEstimate
-from tvdenoise.problems.base import Array
+from tvdenoise.experiments.charts.sampling import ThinnedTrace, column
+from tvdenoise.objectives.base import Array
 
 ABOUT = (
     "The factor by which the error shrinks in one epoch: lower is faster, and 1 is no progress.\n"
@@ -40,7 +40,7 @@ _MOST_LANES = 8
 
 
 def rate_chart(
-    samples: Sequence[Sample], x: Axis, contrast: int | None, framing: Sequence[Sample]
+    samples: Sequence[ThinnedTrace], x: Axis, contrast: int | None, framing: Sequence[ThinnedTrace]
 ) -> Chart:
     """One run in full detail; of several, the instantaneous values, estimates and decisions.
 
@@ -69,7 +69,7 @@ def rate_chart(
     return Chart("Rate", x, Axis("Rate per epoch", (low, high), "log"), tuple(marks), about=ABOUT)
 
 
-def long_run(sample: Sample) -> Array:
+def long_run(sample: ThinnedTrace) -> Array:
     """The mean contraction of the V-norm per epoch since the step last changed."""
     snapshots = sample.trace.snapshots
     changes = [
@@ -86,7 +86,7 @@ def long_run(sample: Sample) -> Array:
     return np.where(epochs > 0, rates, np.nan)
 
 
-def _instantaneous(sample: Sample, alone: bool, ceiling: float) -> Iterator[Mark]:
+def _instantaneous(sample: ThinnedTrace, alone: bool, ceiling: float) -> Iterator[Mark]:
     color, rates = sample.trace.color, sample.column("rate")
     if math.isnan(sample.snapshots[-1].step_norm):
         size = 4.5 if len(rates) < 150 else 3
@@ -99,7 +99,7 @@ def _instantaneous(sample: Sample, alone: bool, ceiling: float) -> Iterator[Mark
         yield Line(sample.x, long_run(sample), None, 0.7, "long run", width=1, dash="dashed")
 
 
-def _estimates_of(sample: Sample) -> list[RateEstimate]:
+def _estimates_of(sample: ThinnedTrace) -> list[RateEstimate]:
     made = [each for at in sample.decisions if at.decision for each in at.decision.estimates]
     return [
         estimate
@@ -109,7 +109,7 @@ def _estimates_of(sample: Sample) -> list[RateEstimate]:
     ]
 
 
-def _tests_of(sample: Sample, only_running: bool = False) -> list[RateEstimate]:
+def _tests_of(sample: ThinnedTrace, only_running: bool = False) -> list[RateEstimate]:
     """Trusted and trial estimates, each over the phase whose end compared them.
 
     Their own spans pool several phases, and would overlap. `only_running` keeps the one of the
@@ -130,7 +130,7 @@ def _tests_of(sample: Sample, only_running: bool = False) -> list[RateEstimate]:
     return tests
 
 
-def _estimates(sample: Sample, alone: bool, second: int | None) -> Iterator[Mark]:
+def _estimates(sample: ThinnedTrace, alone: bool, second: int | None) -> Iterator[Mark]:
     color = sample.trace.color
     plain = [each for each in _estimates_of(sample) if each.kind not in ("trusted", "trial")]
     if not alone:
@@ -148,7 +148,11 @@ def _estimates(sample: Sample, alone: bool, second: int | None) -> Iterator[Mark
 
 
 def _bars(
-    sample: Sample, estimates: list[RateEstimate], color: int | None, key: str, banded: bool = True
+    sample: ThinnedTrace,
+    estimates: list[RateEstimate],
+    color: int | None,
+    key: str,
+    banded: bool = True,
 ) -> Iterator[Mark]:
     if not estimates:
         return
@@ -164,11 +168,11 @@ def _bars(
     yield Line(_weave(left, right, gaps), _weave(rate, rate, gaps), color, key=key, width=2.6)
 
 
-def _radii(sample: Sample) -> Array:
+def _radii(sample: ThinnedTrace) -> Array:
     return np.array([sample.trace.radii.get(at.s, np.nan) for at in sample.snapshots])
 
 
-def _decisions(sample: Sample, alone: bool, window: Range, lane: float) -> Iterator[Mark]:
+def _decisions(sample: ThinnedTrace, alone: bool, window: Range, lane: float) -> Iterator[Mark]:
     """Each verdict, and its p where there is room."""
     made = [(getattr(at, sample.clock), at.decision) for at in sample.decisions if at.decision]
     for verdict, (symbol, name, size) in VERDICTS.items():
@@ -189,7 +193,7 @@ def _decisions(sample: Sample, alone: bool, window: Range, lane: float) -> Itera
             clear_from = moment + (window[1] - window[0]) / _MOST_LABELS
 
 
-def _rate_range(samples: Sequence[Sample]) -> Range:
+def _rate_range(samples: Sequence[ThinnedTrace]) -> Range:
     """Around 1 and the bulk of the values: the first few epochs would flatten all the rest."""
     bulk, outliers = [1.0], 0.04 if len(samples) == 1 else 0.12
     for sample in samples:

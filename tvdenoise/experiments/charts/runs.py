@@ -6,7 +6,7 @@ from functools import partial
 
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Mark, Range, dash_of
 from tvdenoise.experiments.charts.rate import rate_chart
-from tvdenoise.experiments.charts.sampling import Sample
+from tvdenoise.experiments.charts.sampling import ThinnedTrace
 from tvdenoise.experiments.charts.scales import log_range
 from tvdenoise.experiments.traces import CLOCK_LABELS, Clock, Trace
 
@@ -68,17 +68,19 @@ def gap_chart(traces: Sequence[Trace], clock: Clock, focus: Trace | None, tol: f
     return _gap_chart(_samples(traces, clock, x, focus), x, focus, tol)
 
 
-def _samples(traces: Sequence[Trace], clock: Clock, x: Axis, focus: Trace | None) -> list[Sample]:
+def _samples(
+    traces: Sequence[Trace], clock: Clock, x: Axis, focus: Trace | None
+) -> list[ThinnedTrace]:
     share = min(_POINTS, 2 * _POINTS // (len(traces) + 1))
     return [
-        Sample(trace, clock, x.range, _POINTS if trace is focus else share)
+        ThinnedTrace(trace, clock, x.range, _POINTS if trace is focus else share)
         for trace in traces
         if trace.snapshots
     ]
 
 
 def _overlay(
-    samples: list[Sample], focus: Trace | None, marks_of: Callable[[Sample], list[Mark]]
+    samples: list[ThinnedTrace], focus: Trace | None, marks_of: Callable[[ThinnedTrace], list[Mark]]
 ) -> list[Mark]:
     return [
         mark if focus in (None, sample.trace) else replace(mark, opacity=_FADED)
@@ -87,7 +89,9 @@ def _overlay(
     ]
 
 
-def _gap_chart(samples: list[Sample], x: Axis, focus: Trace | None, tol: float | None) -> Chart:
+def _gap_chart(
+    samples: list[ThinnedTrace], x: Axis, focus: Trace | None, tol: float | None
+) -> Chart:
     if tol is None:
         curves = _overlay(samples, focus, partial(_gap_marks, measure="smoothed_gap"))
         return _log_chart("Smoothed gap", x, "Gap", curves)
@@ -95,7 +99,7 @@ def _gap_chart(samples: list[Sample], x: Axis, focus: Trace | None, tol: float |
     return _log_chart("Certified gap", x, "Gap", [finish_line(x, tol), *curves])
 
 
-def _steps_chart(samples: list[Sample], x: Axis, focus: Trace | None) -> Chart:
+def _steps_chart(samples: list[ThinnedTrace], x: Axis, focus: Trace | None) -> Chart:
     return _log_chart("Steps", x, "Step size", _overlay(samples, focus, _step_marks))
 
 
@@ -112,7 +116,7 @@ def _log_chart(title: str, x: Axis, y_label: str, marks: list[Mark]) -> Chart:
     return Chart(title, x, y, tuple(marks), about=_ABOUT[title])
 
 
-def _gap_marks(sample: Sample, measure: str) -> list[Mark]:
+def _gap_marks(sample: ThinnedTrace, measure: str) -> list[Mark]:
     gaps, color = sample.column(measure), sample.trace.color
     marks: list[Mark] = [Line(sample.x, gaps, color, dash=dash_of(color))]
     if sample.snapshots[-1].outcome == "converged":
@@ -120,7 +124,7 @@ def _gap_marks(sample: Sample, measure: str) -> list[Mark]:
     return marks
 
 
-def _step_marks(sample: Sample) -> list[Mark]:
+def _step_marks(sample: ThinnedTrace) -> list[Mark]:
     color = sample.trace.color
     return [
         Line(*sample.staircase(sample.column("tau")), color, key="τ primal"),

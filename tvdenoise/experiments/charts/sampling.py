@@ -6,13 +6,13 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.marks import Range
 from tvdenoise.experiments.traces import Clock, Trace
-from tvdenoise.problems.base import Array
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.objectives.base import Array
 
 
-class Sample:
+class ThinnedTrace:
     """About `points` snapshots of `trace` within `window`, and those at its decisions."""
 
     def __init__(self, trace: Trace, clock: Clock, window: Range, points: int) -> None:

@@ -20,11 +20,11 @@ from tvdenoise.experiments.charts.marks import (
 from tvdenoise.experiments.charts.runs import finish_line, gap_chart, legend, run_charts
 from tvdenoise.experiments.charts.sampling import column
 from tvdenoise.experiments.charts.scales import log_range
-from tvdenoise.experiments.comparison.record import Comparison, Run
+from tvdenoise.experiments.comparison.record import Comparison, SeedRun
 from tvdenoise.experiments.comparison.standings import standings
 from tvdenoise.experiments.traces import CLOCK_LABELS, Clock, Trace
-from tvdenoise.imaging.files.errors import PathLike
-from tvdenoise.problems.base import Array
+from tvdenoise.io.errors import PathLike
+from tvdenoise.objectives.base import Array
 
 _MOST_NAMES = 6
 
@@ -99,7 +99,7 @@ def certified_chart(comparison: Comparison, clock: Clock, focus: Trace | None = 
     return replace(single, x=replace(single.x, range=window), y=y, marks=tuple(marks))
 
 
-def _gap_quantiles(runs: tuple[Run, ...], clock: Clock) -> tuple[Array, Array]:
+def _gap_quantiles(runs: tuple[SeedRun, ...], clock: Clock) -> tuple[Array, Array]:
     """Up to the median run's end. A run that ended sooner keeps its last gap."""
     x = np.linspace(0, np.median(column([run.last for run in runs], clock)), 400)
     logs = [

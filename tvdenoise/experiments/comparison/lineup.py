@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tvdenoise import checks
+from tvdenoise.common import checks
+from tvdenoise.engine.pairing import rules_for
 from tvdenoise.experiments.comparison.record import MOST_ENTRIES, Entrant
-from tvdenoise.pairing import rules_for
-from tvdenoise.problems.base import Problem
+from tvdenoise.objectives.base import Problem
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS, find_solver
 

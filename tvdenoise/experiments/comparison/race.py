@@ -6,23 +6,23 @@ import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
-from tvdenoise.driver import iterate
-from tvdenoise.experiments.comparison.arena import Arena
+from tvdenoise.common.observations import Need
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.settings import Settings
+from tvdenoise.experiments.comparison.instance import Instance
 from tvdenoise.experiments.comparison.record import (
     Comparison,
     Entrant,
     Entry,
-    Run,
+    SeedRun,
     Sweep,
     SweepPoint,
     one_line,
 )
 from tvdenoise.experiments.recording import Recording
-from tvdenoise.observations import Need
-from tvdenoise.settings import Settings
 from tvdenoise.solvers import find_solver
 
-Progress = Generator[Comparison, None, None]
+RaceUpdates = Generator[Comparison, None, None]
 
 # A thread's own time leaves out its waits for the GIL and for other programs. On Windows it
 # ticks only 64 times a second.
@@ -37,24 +37,24 @@ _PDHG = ("vu-condat", "tri-pd")
 
 
 def race(
-    arena: Arena,
+    instance: Instance,
     entrants: Sequence[Entrant],
     limits: Settings,
     seeds: int = 1,
     *,
     abreast: bool = False,
-) -> Progress:
+) -> RaceUpdates:
     """Run each entrant to `limits`, on `seeds` seeds from `limits.seed` on.
 
     abreast: the entrants take turns and keep level in epochs, for watching. Otherwise they run
     one after the other, in the memory of one. The results are the same.
     """
     comparison = Comparison(
-        one_line(arena.title),
+        one_line(instance.title),
         limits.tol,
         limits.max_epochs,
         tuple(map(Entry, entrants)),
-        picture=arena.picture_of(arena.problem.start()[0]) if arena.picture_of else None,
+        picture=instance.picture_of(instance.problem.start()[0]) if instance.picture_of else None,
     )
     yield comparison
     for repeat in range(seeds):
@@ -62,7 +62,8 @@ def race(
         for heat in [everyone] if abreast else [[index] for index in everyone]:
             settings = replace(limits, seed=limits.seed + repeat)
             lanes = {
-                index: _Lane(arena, comparison.entries[index], settings, abreast) for index in heat
+                index: _Lane(instance, comparison.entries[index], settings, abreast)
+                for index in heat
             }
             for _ in _level([lane.recording for lane in lanes.values()]):
                 for index, lane in lanes.items():
@@ -70,7 +71,7 @@ def race(
                 yield comparison
 
 
-def sweep(arena: Arena, comparison: Comparison, limits: Settings) -> Progress:
+def sweep(instance: Instance, comparison: Comparison, limits: Settings) -> RaceUpdates:
     """Add each tunable solver's epochs at constant steps, on the seed of `limits`.
 
     s doubles and halves from the problem's own guess until runs no longer arrive, and the best
@@ -78,12 +79,12 @@ def sweep(arena: Arena, comparison: Comparison, limits: Settings) -> Progress:
     """
     solvers = dict.fromkeys(entry.entrant.solver for entry in comparison.entries)
     done: tuple[Sweep, ...] = ()
-    for solver in (name for name in solvers if find_solver(name, arena.problem).tunable):
+    for solver in (name for name in solvers if find_solver(name, instance.problem).tunable):
         points: list[SweepPoint] = []
-        for s in _steps_to_try(arena.problem.distance_ratio(), points):
+        for s in _steps_to_try(instance.problem.distance_ratio(), points):
             settings = replace(limits, solver=solver, rule="constant", s0=s)
             spoke = time.monotonic()
-            for last in iterate(arena.problem, settings, relative=arena.relative):
+            for last in iterate(instance.problem, settings, relative=instance.relative):
                 if time.monotonic() > spoke + _LONGEST_SILENCE and not last.outcome:
                     yield comparison  # a chance to stop
                     spoke = time.monotonic()
@@ -111,18 +112,18 @@ def _steps_to_try(guess: float, tried: list[SweepPoint]) -> Iterator[float]:
 class _Lane:
     """One entrant on one seed."""
 
-    def __init__(self, arena: Arena, before: Entry, limits: Settings, live: bool) -> None:
+    def __init__(self, instance: Instance, before: Entry, limits: Settings, live: bool) -> None:
         entrant, first = before.entrant, not before.runs
-        self._arena, self._before, self._seed = arena, before, limits.seed
+        self._instance, self._before, self._seed = instance, before, limits.seed
         self._latest: tuple[int, Entry] | None = None
-        randomised = find_solver(entrant.solver, arena.problem).randomised
-        radius_at = arena.radius_at if first and entrant.solver in _PDHG else None
+        randomised = find_solver(entrant.solver, instance.problem).randomised
+        radius_at = instance.radius_at if first and entrant.solver in _PDHG else None
         run = iterate(
-            arena.problem,
+            instance.problem,
             replace(limits, solver=entrant.solver, rule=entrant.rule, s0=entrant.s0),
-            relative=arena.relative,
-            every=1 if arena.radius_at and not randomised else None,  # to see the cycles
-            wants_point=lambda: live and first and arena.picture_of is not None,
+            relative=instance.relative,
+            every=1 if instance.radius_at and not randomised else None,  # to see the cycles
+            wants_point=lambda: live and first and instance.picture_of is not None,
             measure=frozenset({Need.STEP_NORM}),
             clock=_CLOCK,
         )
@@ -133,10 +134,10 @@ class _Lane:
         epoch, x = self.recording.last.epoch, self.recording.last.x
         if self._latest is None or self._latest[0] != epoch:
             trace, before = self.recording.trace(), self._before
-            run = Run(self._seed, tuple(trace.snapshots), trace.estimates)
+            run = SeedRun(self._seed, tuple(trace.snapshots), trace.estimates)
             entry = replace(before, runs=(*before.runs, run))
             if not before.runs:
-                draw = self._arena.picture_of
+                draw = self._instance.picture_of
                 picture = draw(x) if draw and x is not None else None
                 entry = replace(entry, picture=picture, radii=trace.radii)
             self._latest = epoch, entry

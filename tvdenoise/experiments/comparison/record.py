@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from tvdenoise.common.observations import RateEstimate
+from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.traces import Trace
-from tvdenoise.observations import RateEstimate
-from tvdenoise.problems.base import Array
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.objectives.base import Array
 
 MOST_ENTRIES = 48
 LONGEST_NAME = 80
@@ -23,7 +23,7 @@ class Entrant:
 
 
 @dataclass(frozen=True)
-class Run:
+class SeedRun:
     seed: int
     snapshots: tuple[Snapshot, ...]
     """At least one, without their points."""
@@ -44,7 +44,7 @@ class Entry:
     """An entrant and its runs so far, one for each seed. The picture is the first run's."""
 
     entrant: Entrant
-    runs: tuple[Run, ...] = ()
+    runs: tuple[SeedRun, ...] = ()
     picture: Array | None = None
     """uint8, of shape (H, W) or (H, W, 3)."""
     radii: Mapping[float, float] = field(default_factory=dict)
@@ -97,7 +97,7 @@ class Comparison:
         """Each entry's first run."""
         traces = []
         for index, entry in enumerate(self.entries):
-            first = entry.runs[0] if entry.runs else Run(0, ())
+            first = entry.runs[0] if entry.runs else SeedRun(0, ())
             name = entry.entrant.name
             traces.append(Trace(name, first.snapshots, index, first.estimates, entry.radii))
         return traces

@@ -16,21 +16,21 @@ from typing import Any, get_args
 import numpy as np
 from PIL import Image
 
+from tvdenoise.common.observations import Decision, Landmark, RateEstimate
+from tvdenoise.engine.snapshots import Outcome, Snapshot
 from tvdenoise.experiments.comparison.record import (
     MOST_ENTRIES,
     Comparison,
     Entrant,
     Entry,
-    Run,
+    SeedRun,
     Sweep,
     SweepPoint,
     one_line,
 )
 from tvdenoise.experiments.saving import write_bytes
-from tvdenoise.imaging.files.errors import PathLike, Refusal, blaming, file_error
-from tvdenoise.observations import Decision, Landmark, RateEstimate
-from tvdenoise.problems.base import Array
-from tvdenoise.snapshots import Outcome, Snapshot
+from tvdenoise.io.errors import PathLike, Refusal, blaming, file_error
+from tvdenoise.objectives.base import Array
 
 SUFFIX = ".tvcompare"
 FORMAT, VERSION = "tvdenoise comparison", 1
@@ -113,7 +113,7 @@ def _encode_entry(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _encode_run(run: Run) -> dict[str, Any]:
+def _encode_run(run: SeedRun) -> dict[str, Any]:
     return {
         "seed": run.seed,
         "outcome": run.last.outcome,
@@ -182,7 +182,7 @@ def _decode_entry(entry: dict[str, Any]) -> Entry:
     )
 
 
-def _decode_run(run: dict[str, Any]) -> Run:
+def _decode_run(run: dict[str, Any]) -> SeedRun:
     epochs = [_epoch(epoch) for epoch in run["curves"]["epoch"]]
     curves: dict[str, Any] = {name: list(map(_real, run["curves"][name])) for name in _MEASURES}
     if not epochs or any(len(curve) != len(epochs) for curve in curves.values()):
@@ -201,7 +201,7 @@ def _decode_run(run: dict[str, Any]) -> Run:
         )
         for row, epoch in enumerate(epochs)
     )
-    return Run(_whole(run["seed"]), snapshots, tuple(map(_decode_estimate, run["estimates"])))
+    return SeedRun(_whole(run["seed"]), snapshots, tuple(map(_decode_estimate, run["estimates"])))
 
 
 def _decode_decision(made: dict[str, Any]) -> Decision:

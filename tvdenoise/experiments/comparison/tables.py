@@ -10,7 +10,7 @@ from tvdenoise.experiments.comparison.record import Comparison
 from tvdenoise.experiments.comparison.standings import standings
 from tvdenoise.experiments.saving import write_bytes
 from tvdenoise.experiments.traces import Clock
-from tvdenoise.imaging.files.errors import PathLike
+from tvdenoise.io.errors import PathLike
 
 Table = Iterator[Iterable[object]]
 _ENTRANT = ("name", "solver", "rule", "s0")

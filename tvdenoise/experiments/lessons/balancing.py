@@ -1,15 +1,15 @@
 """Balancing residuals, and where it stalls."""
 
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Axis, Chart, Line
 from tvdenoise.experiments.charts.runs import extent
-from tvdenoise.experiments.charts.sampling import Sample
+from tvdenoise.experiments.charts.sampling import ThinnedTrace
 from tvdenoise.experiments.charts.scales import log_range
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
 from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace
-from tvdenoise.problems.quadratics import toy_quadratic
-from tvdenoise.settings import Settings
+from tvdenoise.objectives.quadratics import toy_quadratic
 
 _RULES = ("balance", "balance+monitor")
 # Balancing has spent its budget by then; later epochs would only squeeze it out of sight.
@@ -18,7 +18,7 @@ _EPOCHS_OF_RESIDUALS = 350
 
 def _residual_chart(trace: Trace) -> Chart:
     window = 0.0, min(extent([trace], "epoch")[1], _EPOCHS_OF_RESIDUALS)
-    sample = Sample(trace, "epoch", window, points=_EPOCHS_OF_RESIDUALS + 10)
+    sample = ThinnedTrace(trace, "epoch", window, points=_EPOCHS_OF_RESIDUALS + 10)
     primal, dual = sample.column("primal_residual"), sample.column("dual_residual")
     return Chart(
         "Residuals of balance",

@@ -26,7 +26,7 @@ class Frame:
 
     epoch: int
     traces: tuple[Trace, ...]
-    stage: tuple[Still | Chart, ...]
+    exhibits: tuple[Still | Chart, ...]
     remark: str
 
 

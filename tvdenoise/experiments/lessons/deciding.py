@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
+from tvdenoise.common.observations import Decision
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Area, Axis, Chart, Dots, Label, Line, Mark
 from tvdenoise.experiments.charts.rate import VERDICTS
 from tvdenoise.experiments.charts.runs import extent
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
 from tvdenoise.experiments.traces import Trace
-from tvdenoise.observations import Decision
-from tvdenoise.problems.quadratics import toy_quadratic
+from tvdenoise.objectives.quadratics import toy_quadratic
 from tvdenoise.rules import Monitor
-from tvdenoise.settings import Settings
 
 _COLORS = {"trusted": 0, "trial": 1}
 _STANDARD_ERRORS = 3.5

@@ -1,10 +1,10 @@
 """Why the default on pictures is neither of the paper's rules."""
 
+from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
 from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
-from tvdenoise.settings import DEFAULT_TOL, Settings
 
 _RULES = ("auto", "balance", "monitor")
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Still
-from tvdenoise.experiments.comparison.arena import to_pixels
+from tvdenoise.experiments.comparison.instance import to_pixels
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, watched
 from tvdenoise.experiments.lessons.scenes import portrait
-from tvdenoise.problems.base import Array
-from tvdenoise.problems.tv.problem import TVProblem
-from tvdenoise.settings import Settings
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.problem import TVProblem
 
 _SHARE_HIT = 0.2
 _L1_WEIGHT = 0.6

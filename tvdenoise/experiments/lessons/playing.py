@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from tvdenoise.driver import iterate
+from tvdenoise.common.observations import Need
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.settings import Settings
+from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.recording import Recording
-from tvdenoise.observations import Need
-from tvdenoise.problems.base import Problem
-from tvdenoise.problems.tv.problem import TVProblem
-from tvdenoise.settings import Settings
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.objectives.base import Problem
+from tvdenoise.objectives.tv.problem import TVProblem
 
 
 def watched(

@@ -5,16 +5,16 @@ from functools import cache
 import numpy as np
 import skimage.data
 
-from tvdenoise.driver import iterate
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.results import finish
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Label, Line, Mark
-from tvdenoise.experiments.comparison.arena import to_pixels
-from tvdenoise.problems.base import Array
-from tvdenoise.problems.quadratics import Quadratic
-from tvdenoise.problems.tv.problem import TVProblem
-from tvdenoise.settings import Settings
+from tvdenoise.experiments.comparison.instance import to_pixels
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.quadratics import Quadratic
+from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.oracle import spectral_radius
 from tvdenoise.solvers.pdhg import pdhg_steps
-from tvdenoise.solving import finish
 
 # An error picture runs from black to white over these powers of ten.
 _ERROR_DECADES = -3.5, -0.5

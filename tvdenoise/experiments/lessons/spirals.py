@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Range
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, watched
 from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace, format_rate
-from tvdenoise.problems.base import Array
-from tvdenoise.problems.quadratics import Quadratic, quadratic
-from tvdenoise.settings import Settings
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.quadratics import Quadratic, quadratic
 from tvdenoise.solvers.oracle import eigenvalues, iteration_matrix
 
 _KNOB = Knob("Step parameter s", 0.5, 1, 100)
@@ -83,8 +83,8 @@ def _play(dial: Dial) -> Frames:
     run = watched(problem, settings, curve.radius)
     for epoch in epochs_of(run):
         trace = run.trace("PDHG")
-        stage = _phase_portrait(path, epoch), *fixed
-        yield Frame(epoch, (trace,), stage, _remark(trace, values[0]))
+        exhibits = _phase_portrait(path, epoch), *fixed
+        yield Frame(epoch, (trace,), exhibits, _remark(trace, values[0]))
 
 
 SPIRALS = Lesson(

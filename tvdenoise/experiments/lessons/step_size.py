@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
-from tvdenoise.experiments.comparison.arena import to_pixels
+from tvdenoise.experiments.comparison.instance import to_pixels
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
 from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
 from tvdenoise.rules import Controller, Decision, Observation, Rule, Setting
-from tvdenoise.settings import DEFAULT_TOL, Settings
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Request:
+class ExperimentRequest:
     data: Path | None = None
     seeds: int = 1
     quick: bool = False
@@ -24,11 +24,11 @@ class Experiment:
     summary: str
     function: str
     data: str = ""
-    """What `Request.data` should hold, if the experiment reads a file."""
+    """What `ExperimentRequest.data` should hold, if the experiment reads a file."""
     seeds: int = 0
     """How many it runs by default, if it is randomised."""
 
-    def run(self, request: Request) -> "Report":
+    def run(self, request: ExperimentRequest) -> "Report":
         return resolve_name(f"{__name__}.{self.function}")(request)
 
 

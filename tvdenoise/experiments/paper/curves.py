@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvdenoise.driver import iterate
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.settings import Settings
+from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dash, Line
 from tvdenoise.experiments.charts.scales import log_range
-from tvdenoise.experiments.paper.report import Report, Row
-from tvdenoise.problems.base import Array, Problem
-from tvdenoise.settings import Settings
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.experiments.paper.report import Report, TableRow
+from tvdenoise.objectives.base import Array, Problem
 
 RULE_COLORS = {
     "constant": 0,
@@ -144,8 +144,8 @@ def _legend(cases: Mapping[str, Sequence[Curve]]) -> list[Line]:
     return [replace(curve.line("epoch", "error"), key=name) for name, curve in named.items()]
 
 
-def _rows(cases: Mapping[str, Sequence[Curve]], goal: Goal) -> list[Row]:
-    rows: list[Row] = [("case", "name", "seed", *_COLUMNS, goal.name)]
+def _rows(cases: Mapping[str, Sequence[Curve]], goal: Goal) -> list[TableRow]:
+    rows: list[TableRow] = [("case", "name", "seed", *_COLUMNS, goal.name)]
     for case, curves in cases.items():
         for curve in curves:
             columns = (curve.thinned(column).tolist() for column in (*_COLUMNS, "error"))
@@ -156,7 +156,7 @@ def _rows(cases: Mapping[str, Sequence[Curve]], goal: Goal) -> list[Row]:
 
 def _standings(
     cases: Mapping[str, Sequence[Curve]], goal: Goal, targets: Sequence[float]
-) -> list[Row]:
+) -> list[TableRow]:
     arrivals = (f"epochs to {target:g}" for target in targets)
     header = "", "", *arrivals, f"last {goal.name}", "last s", "seconds"
     rows = (

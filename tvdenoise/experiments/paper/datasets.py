@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from tvdenoise.imaging.files import read_image
-from tvdenoise.imaging.planes import Stack
-from tvdenoise.problems import inputs, read_libsvm
-from tvdenoise.problems.base import Array
+from tvdenoise.io import read_image
+from tvdenoise.objectives import inputs
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.learning import read_libsvm
+from tvdenoise.picture.blocks import Stack
 
 # The values of each of the 14 attributes of the Adult census, as a1a spreads them over columns.
 _CATEGORIES = 5, 8, 5, 16, 5, 7, 14, 6, 5, 2, 2, 2, 5, 41
@@ -60,8 +61,8 @@ def picture(path: Path | None, shape: tuple[int, int], sample: str, of: str) -> 
 
     if path:
         read = read_image(path).to_rgb()
-        plane = Stack(read.pixels, read.channel_axis, read.alpha)
-        first = plane.plane(next(plane.indices()))
+        stack = Stack(read.pixels, read.channel_axis, read.alpha)
+        first = stack.block(next(stack.indices()))
         return first.samples.mean(axis=0, dtype=np.float64) / first.data_range, path.name
     grey = np.atleast_3d(getattr(data, sample)()).mean(axis=2) / 255
     return transform.resize(grey, shape), _stand_in(f"scikit-image's “{sample}”", of)

@@ -6,7 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from tvdenoise import problems
-from tvdenoise.experiments.paper import Request, datasets
+from tvdenoise.experiments.paper import ExperimentRequest, datasets
 from tvdenoise.experiments.paper.curves import (
     BASELINE_COLOR,
     EPOCHS,
@@ -23,7 +23,7 @@ from tvdenoise.experiments.paper.curves import (
     race_report,
 )
 from tvdenoise.experiments.paper.report import Report
-from tvdenoise.problems.base import Problem
+from tvdenoise.objectives.base import Problem
 from tvdenoise.solvers.oracle import strong_convexity_s
 
 _QUICK_EPOCHS = 60
@@ -31,7 +31,7 @@ _QUICK_EPOCHS = 60
 _FEW_SAMPLES = 30
 
 
-def least_squares(request: Request) -> Report:
+def least_squares(request: ExperimentRequest) -> Report:
     A, b, source = datasets.census(request.data)
     problem = problems.least_squares(A, b, 1e-3 / A.shape[1])
     epochs = _QUICK_EPOCHS if request.quick else 10_000
@@ -52,7 +52,7 @@ def least_squares(request: Request) -> Report:
     return race_report(title, charts, cases | {"Baseline": [fista]}, goal)
 
 
-def svm(request: Request) -> Report:
+def svm(request: ExperimentRequest) -> Report:
     A, labels, source = datasets.census(request.data)
     epochs = _QUICK_EPOCHS if request.quick else 20_000
     goal = Goal("smoothed gap", attrgetter("smoothed_gap"), 1e-12, epochs)
@@ -74,7 +74,7 @@ def _plain_and_restarted(problem: Problem, goal: Goal) -> list[Curve]:
     ]
 
 
-def sqrt_lasso(request: Request) -> Report:
+def sqrt_lasso(request: ExperimentRequest) -> Report:
     A, b, source = datasets.genes(request.data)
     if not b.any():
         raise ValueError(f"the targets in {source} are all 0, so there is nothing to fit")

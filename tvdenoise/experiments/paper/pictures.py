@@ -4,7 +4,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from tvdenoise.experiments.paper import Request, datasets
+from tvdenoise.experiments.paper import ExperimentRequest, datasets
 from tvdenoise.experiments.paper.curves import (
     EPOCHS,
     MAIN_RULES,
@@ -17,9 +17,9 @@ from tvdenoise.experiments.paper.curves import (
     race_report,
 )
 from tvdenoise.experiments.paper.report import Report
+from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.tv.models import MODELS
 from tvdenoise.problems import total_variation
-from tvdenoise.problems.base import Array, Problem
-from tvdenoise.problems.tv.models import MODELS
 
 _QUICK_SIZE, _QUICK_EPOCHS = 32, 60
 _TV_L1_LAMBDA = 1.9
@@ -27,7 +27,7 @@ _TV_L1_LAMBDA = 1.9
 _TV_L2_LAMBDA, _TV_L2_NOISE = 5.0, 0.1
 
 
-def tv_l1(request: Request) -> Report:
+def tv_l1(request: ExperimentRequest) -> Report:
     image, source = datasets.picture(request.data, (256, 256), "camera", "the paper's cameraman")
     problem, size = _problem(image, "tv-l1", _TV_L1_LAMBDA, request)
     epochs = _QUICK_EPOCHS if request.quick else 2000
@@ -44,7 +44,7 @@ def tv_l1(request: Request) -> Report:
     return race_report(title, charts, cases, goal, 1)
 
 
-def tv_l2(request: Request) -> Report:
+def tv_l2(request: ExperimentRequest) -> Report:
     image, source = datasets.picture(request.data, (574, 650), "chelsea", "the paper's hen")
     noisy = image + _TV_L2_NOISE * np.random.default_rng(0).standard_normal(image.shape)
     problem, size = _problem(noisy, "tv-l2", _TV_L2_LAMBDA, request)
@@ -57,7 +57,9 @@ def tv_l2(request: Request) -> Report:
     return race_report(title, charts, cases, goal, 1e-3)
 
 
-def _problem(image: Array, model: str, lam: float, request: Request) -> tuple[Problem, str]:
+def _problem(
+    image: Array, model: str, lam: float, request: ExperimentRequest
+) -> tuple[Problem, str]:
     if request.quick:
         spacing = max(min(image.shape) // _QUICK_SIZE, 1)
         image = image[::spacing, ::spacing]

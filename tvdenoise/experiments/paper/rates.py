@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvdenoise.driver import iterate
+from tvdenoise.common.observations import RateEstimate
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Mark, Range
-from tvdenoise.experiments.paper import Request
-from tvdenoise.experiments.paper.report import Report, Row
+from tvdenoise.experiments.paper import ExperimentRequest
+from tvdenoise.experiments.paper.report import Report, TableRow
 from tvdenoise.experiments.paper.toy import TITLE, s_at
-from tvdenoise.observations import RateEstimate
+from tvdenoise.objectives.base import Array
 from tvdenoise.problems import toy_quadratic
-from tvdenoise.problems.base import Array
 from tvdenoise.rules.monitoring.cycles import RateTracker
-from tvdenoise.settings import Settings
 from tvdenoise.solvers.oracle import eigenvalues, spectral_radius
 
 _TITLE = f"{TITLE}, from a random start"
@@ -32,7 +32,7 @@ _PICKED = Dots((), (), 0, key="value that Alg. 4 returns", symbol="diamond", siz
 
 
 @dataclass(frozen=True, eq=False)
-class Watch:
+class RateRecord:
     """A run of Vũ-Condat. Entry k of each array is for iteration k."""
 
     name: str
@@ -53,7 +53,7 @@ class Watch:
         return [f"{abs(value / truth - 1):.1%}" for value in found]
 
 
-def _watch(name: str, rule: str, tau_times_norm: float, epochs: int) -> Watch:
+def _watch(name: str, rule: str, tau_times_norm: float, epochs: int) -> RateRecord:
     problem, tracker = toy_quadratic(), RateTracker()
     s0 = s_at(tau_times_norm)
     settings = Settings(solver="vu-condat", rule=rule, s0=s0, tol=0, max_epochs=epochs)
@@ -73,18 +73,18 @@ def _watch(name: str, rule: str, tau_times_norm: float, epochs: int) -> Watch:
     for estimate in estimates:  # each is shown over the iterations that it was made from
         returned[estimate.first_epoch + 1 : estimate.last_epoch + 1] = estimate.rate
     columns = euclidean, ratios, long_run, returned, radii
-    return Watch(name, s, dict(zip(_LOOKS, columns, strict=True)), estimates)
+    return RateRecord(name, s, dict(zip(_LOOKS, columns, strict=True)), estimates)
 
 
-def _constant() -> Watch:
+def _constant() -> RateRecord:
     return _watch("Constant steps, τ‖A‖ = 10", "constant", 10, 400)
 
 
-def _monitored() -> Watch:
+def _monitored() -> RateRecord:
     return _watch("Alg. 5 without warm-up, from τ‖A‖ = 100", "monitor", 100, 1130)
 
 
-def _rows(*watches: Watch) -> list[Row]:
+def _rows(*watches: RateRecord) -> list[TableRow]:
     return [("case", "epoch", "s", *_LOOKS)] + [
         (watch.name, epoch, *values)
         for watch in watches
@@ -96,8 +96,8 @@ def _legend(names: Sequence[str]) -> list[Mark]:
     return [replace(_LOOKS[name], key=name) for name in names]
 
 
-def _accuracy(cases: Sequence[tuple[Watch, RateEstimate]]) -> list[Row]:
-    rows: list[Row] = [
+def _accuracy(cases: Sequence[tuple[RateRecord, RateEstimate]]) -> list[TableRow]:
+    rows: list[TableRow] = [
         ("error in 1 − rate", "iteration", "s", "leading eigenvalue", "case", *_ESTIMATORS)
     ]
     problem = toy_quadratic()
@@ -108,7 +108,7 @@ def _accuracy(cases: Sequence[tuple[Watch, RateEstimate]]) -> list[Row]:
     return rows
 
 
-def norms(request: Request) -> Report:
+def norms(request: ExperimentRequest) -> Report:
     watch = _constant()
     names = "2-norm ratio", "V-norm ratio", "spectral radius"
     view = (0, len(watch.s)), (0.7, 1.3)
@@ -116,7 +116,7 @@ def norms(request: Request) -> Report:
         replace(watch.chart((name, names[-1]), *view), title=f"{name}, at τ‖A‖ = 10")
         for name in names[:-1]
     ]
-    findings: list[Row] = [("", "largest", "range over the second half")]
+    findings: list[TableRow] = [("", "largest", "range over the second half")]
     for name in names:
         late = watch.series[name][len(watch.s) // 2 :]
         largest = np.nanmax(watch.series[name])
@@ -124,7 +124,7 @@ def norms(request: Request) -> Report:
     return Report(_TITLE, charts, _legend(names), _rows(watch), findings)
 
 
-def estimates(request: Request) -> Report:
+def estimates(request: ExperimentRequest) -> Report:
     watches = _constant(), _monitored()
     names = *_ESTIMATORS, "spectral radius"
     charts = [watch.chart(names, (0, len(watch.s)), (0.9, 1.0)) for watch in watches]
@@ -132,7 +132,7 @@ def estimates(request: Request) -> Report:
     return Report(_TITLE, charts, _legend(names), _rows(*watches), _accuracy(cases))
 
 
-def zooms(request: Request) -> Report:
+def zooms(request: ExperimentRequest) -> Report:
     watch = _monitored()
     names = "V-norm ratio", "long run", "spectral radius"
     # The last phase of each kind, by when the starting point has been forgotten.
@@ -143,7 +143,7 @@ def zooms(request: Request) -> Report:
     return Report(_TITLE, charts, marks, _rows(watch), _accuracy(cases))
 
 
-def _zoom(watch: Watch, found: RateEstimate, names: Sequence[str]) -> Chart:
+def _zoom(watch: RateRecord, found: RateEstimate, names: Sequence[str]) -> Chart:
     first, last = found.first_epoch, found.last_epoch
     shown = np.array([watch.series[name][first + 2 : last + 1] for name in names])
     margin, room = 0.1 * np.ptp(shown), 0.1 * (last - first)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tvdenoise.experiments.charts.marks import Chart, Mark
 
-Row = Sequence[object]
+TableRow = Sequence[object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,13 +14,13 @@ class Report:
     """The problem, and where its data come from."""
     charts: Sequence[Chart]
     legend: Sequence[Mark]
-    rows: Sequence[Row]
+    rows: Sequence[TableRow]
     """The CSV file, header first."""
-    findings: Sequence[Row]
+    findings: Sequence[TableRow]
     """A small table to print, header first."""
 
 
-def aligned(rows: Iterable[Row]) -> str:
+def aligned(rows: Iterable[TableRow]) -> str:
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

@@ -7,13 +7,13 @@ import numpy as np
 
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Mark
 from tvdenoise.experiments.charts.scales import log_range
-from tvdenoise.experiments.paper import Request
+from tvdenoise.experiments.paper import ExperimentRequest
 from tvdenoise.experiments.paper.curves import RULE_COLORS, Goal, count, follow
-from tvdenoise.experiments.paper.report import Report, Row
+from tvdenoise.experiments.paper.report import Report, TableRow
 from tvdenoise.experiments.paper.toy import TITLE
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.quadratics import Quadratic
 from tvdenoise.problems import toy_quadratic
-from tvdenoise.problems.base import Array
-from tvdenoise.problems.quadratics import Quadratic
 
 _STARTS = 0.001, 0.1, 1, 10
 _PAPER: dict[str, tuple[int | None, ...]] = {
@@ -37,7 +37,7 @@ class _TunedToy(Quadratic):
         return 0.1, 10.0
 
 
-def table(request: Request) -> Report:
+def table(request: ExperimentRequest) -> Report:
     toy = toy_quadratic()
     tuned = _TunedToy(toy.A, toy.mu_x, toy.mu_y, toy.c, toy.b)
     lines = {rule: (rule, toy) for rule in _PAPER}
@@ -48,8 +48,8 @@ def table(request: Request) -> Report:
     heights = log_range([*counts.values(), _printed("constant")])
     axes = Axis("Starting s", log_range([_STARTS]), "log"), Axis("Iterations", heights, "log")
     charts = []
-    rows: list[Row] = [("rule", "s0", "seeds", "median", "min", "max", "paper")]
-    findings: list[Row] = [("median (paper)", *(f"s0 = {s0:g}" for s0 in _STARTS))]
+    rows: list[TableRow] = [("rule", "s0", "seeds", "median", "min", "max", "paper")]
+    findings: list[TableRow] = [("median (paper)", *(f"s0 = {s0:g}" for s0 in _STARTS))]
     for name, (rule, _) in lines.items():
         cells = []
         for s0, runs, printed in zip(_STARTS, counts[name], _PAPER[rule], strict=True):

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvdenoise.experiments.paper import Request
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.experiments.paper import ExperimentRequest
 from tvdenoise.experiments.paper.curves import (
     BASELINE_COLOR,
     ITERATIONS,
@@ -18,9 +19,8 @@ from tvdenoise.experiments.paper.curves import (
     race_report,
 )
 from tvdenoise.experiments.paper.report import Report
+from tvdenoise.objectives.quadratics import Quadratic
 from tvdenoise.problems import toy_quadratic
-from tvdenoise.problems.quadratics import Quadratic
-from tvdenoise.snapshots import Snapshot
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.oracle import best_s
 
@@ -47,7 +47,7 @@ def _best_constant(problem: Quadratic, goal: Goal) -> Curve:
     return replace(best, name="best constant", color=BASELINE_COLOR, dash="dashed")
 
 
-def adaptive_pdhg(request: Request) -> Report:
+def adaptive_pdhg(request: ExperimentRequest) -> Report:
     problem = toy_quadratic()
     goal = Goal("distance", _distance, 1e-10, 600 if request.quick else 3000, exact=True)
     oracle = follow(problem, goal, "vu-condat", "constant", best_s(problem))

@@ -2,29 +2,29 @@
 
 from dataclasses import replace
 
-from tvdenoise.experiments.comparison.arena import Arena, picture_arena, toy_arena
+from tvdenoise.experiments.comparison.instance import Instance, picture_instance, toy_instance
 from tvdenoise.experiments.comparison.lineup import line_up
 from tvdenoise.experiments.comparison.race import race, sweep
 from tvdenoise.gui.compare.setup import Plan
 from tvdenoise.gui.subject import Subject
-from tvdenoise.gui.worker import Job
-from tvdenoise.problems.base import Array
+from tvdenoise.gui.task import Work
+from tvdenoise.objectives.base import Array
 
 
-def run_plan(plan: Plan, subject: Subject | None) -> Job:
+def run_plan(plan: Plan, subject: Subject | None) -> Work:
     """Yields the `Lineup`, and then the `Comparison` each time that it grows."""
-    arena = toy_arena() if plan.side is None else _picture_arena(subject, plan.side)
-    lineup = line_up(arena.problem, plan.solvers, plan.rules, plan.starts)
+    instance = toy_instance() if plan.side is None else _picture_instance(subject, plan.side)
+    lineup = line_up(instance.problem, plan.solvers, plan.rules, plan.starts)
     if not lineup.entrants:
         raise ValueError(". ".join(lineup.left_out))
     yield lineup
-    for comparison in race(arena, lineup.entrants, plan.limits, plan.seeds, abreast=True):
+    for comparison in race(instance, lineup.entrants, plan.limits, plan.seeds, abreast=True):
         yield comparison
     if plan.sweep:
-        yield from sweep(arena, comparison, plan.limits)
+        yield from sweep(instance, comparison, plan.limits)
 
 
-def _picture_arena(subject: Subject | None, side: int) -> Arena:
+def _picture_instance(subject: Subject | None, side: int) -> Instance:
     if subject is None:
         raise ValueError("Open a picture on the Denoise page, or choose the toy quadratic.")
 
@@ -33,4 +33,4 @@ def _picture_arena(subject: Subject | None, side: int) -> Arena:
         shown = replace(subject.raster_of(x), alpha=None).render(everything, everything)
         return shown[..., 0].copy() if len(x) == 1 else shown[..., :3].copy()
 
-    return picture_arena(subject.name, subject.plane, subject.options, side, pixels_of)
+    return picture_instance(subject.name, subject.block, subject.options, side, pixels_of)

@@ -15,12 +15,12 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.comparison.lineup import USUAL_RULES, parse_starts
 from tvdenoise.gui.denoise.controls.parts import Fold
 from tvdenoise.gui.layouts import Scrolling
 from tvdenoise.gui.widgets import label
 from tvdenoise.rules import RULES
-from tvdenoise.settings import Settings
 from tvdenoise.solvers import SOLVERS
 
 _PROBLEMS = {

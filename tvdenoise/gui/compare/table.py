@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTable
 from tvdenoise.experiments.comparison.record import Comparison
 from tvdenoise.experiments.comparison.standings import Standing, standings
 from tvdenoise.experiments.traces import Clock
-from tvdenoise.gui.plots import ink
+from tvdenoise.gui.plots import pens
 from tvdenoise.gui.plots.text import plain_tooltip
 
 _COLUMNS = {
@@ -78,7 +78,7 @@ class StandingsTable(QTableWidget):
                 item.setToolTip(plain_tooltip(tip))
                 item.setData(_ENTRY, standing.index)
                 if column == _NAME:
-                    item.setIcon(_dot(ink.color(standing.index).name()))
+                    item.setIcon(_dot(pens.color(standing.index).name()))
             if standing.index == focus and self.currentRow() != row:
                 self.setCurrentCell(row, _NAME)
         self.blockSignals(False)

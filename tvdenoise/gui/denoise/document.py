@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from tvdenoise.gui.noise import Noise
+from tvdenoise.estimate.suggestion import Suggestion, suggest
+from tvdenoise.gui.noise import AddedNoise
 from tvdenoise.gui.picture.levels import natural_levels
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.samples import SAMPLES, load_sample
-from tvdenoise.imaging.auto_weight import Choice, choose
-from tvdenoise.imaging.files import Picture, read_image, read_mask
-from tvdenoise.imaging.files.colors import full_scale, rounded, to_rgb
-from tvdenoise.imaging.files.picture import Header
-from tvdenoise.imaging.planes import Index, Plane, Stack
-from tvdenoise.imaging.suggestion import Suggestion, suggest
-from tvdenoise.options import Options
-from tvdenoise.problems.base import Array
+from tvdenoise.io import Picture, read_image, read_mask
+from tvdenoise.objectives.base import Array
+from tvdenoise.picture.blocks import Block, Index, Stack
+from tvdenoise.picture.colors import full_scale, rounded, to_rgb
+from tvdenoise.picture.picture import Header
+from tvdenoise.pipeline.choice import Choice, choose
+from tvdenoise.pipeline.options import Options
 
 _SPACES = {"grey": "grey", "rgb": "colour", "cmyk": "CMYK", "lab": "Lab"}
 
@@ -48,7 +48,7 @@ class Document:
     name: str
     picture: Picture
     origin: Origin | None = None
-    noise: Noise | None = None
+    noise: AddedNoise | None = None
     """Added to each plane; `picture` is then the clean one."""
     mask: Array | None = None
     mask_origin: Origin | None = None
@@ -102,20 +102,20 @@ class Document:
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class OpenPlane:
     """One plane of a document, with its noise added and its mask laid on."""
 
     document: Document
     number: int
     stack: Stack
     """Of this plane alone."""
-    plane: Plane
+    block: Block
     clean: Array | None
     raster: Raster
     _automatic: dict[Options, Choice] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, document: Document, number: int) -> "Sheet":
+    def of(cls, document: Document, number: int) -> "OpenPlane":
         part, index = document.places[number]
         header, mask = part.header, document.mask
         if mask is not None and mask.ndim > 2:
@@ -128,15 +128,15 @@ class Sheet:
             clean, noisy = samples, stack.array.copy()
             stack.colors_of(noisy)[...] = document.noise.add_to(clean, levels, number)
             stack = as_stack(noisy)
-        plane = stack.plane()
+        block = stack.block()
         raster = Raster(
-            plane.samples,
+            block.samples,
             levels,
             alpha=_opacity(stack.array[..., -1], header) if header.alpha else None,
-            missing=plane.missing,
+            missing=block.missing,
             to_rgb=partial(_as_rgb, header) if header.space in ("cmyk", "lab") else None,
         )
-        return cls(document, number, stack, plane, clean, raster)
+        return cls(document, number, stack, block, clean, raster)
 
     @property
     def header(self) -> Header:
@@ -144,12 +144,12 @@ class Sheet:
 
     @cached_property
     def suggestion(self) -> Suggestion:
-        return suggest(self.plane)
+        return suggest(self.block)
 
     @cached_property
     def unknown_pixels(self) -> tuple[int, int]:
         """How many are masked or NaN, and how many are transparent."""
-        missing, hidden = self.plane.missing, self.plane.transparent
+        missing, hidden = self.block.missing, self.block.transparent
         masked = 0 if missing is None else np.count_nonzero(missing.any(axis=0))
         return int(masked), 0 if hidden is None else int(np.count_nonzero(hidden))
 
@@ -160,9 +160,9 @@ class Sheet:
     def choose(self, options: Options) -> Choice:
         options = self.adapt(options)
         if options.weight != "auto":
-            return choose(self.plane, options)
+            return choose(self.block, options)
         if options not in self._automatic:
-            self._automatic[options] = choose(self.plane, options)
+            self._automatic[options] = choose(self.block, options)
         return self._automatic[options]
 
     def known_automatic_weight(self, model: str) -> float | None:

@@ -9,16 +9,16 @@ from PyQt6.QtGui import QGuiApplication, QKeySequence
 from PyQt6.QtWidgets import QWidget
 
 from tvdenoise.gui.denoise import recipes, results
-from tvdenoise.gui.denoise.results import Job
+from tvdenoise.gui.denoise.picture_area import PictureArea
+from tvdenoise.gui.denoise.results import ExportJob
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.denoise.stage import Stage
-from tvdenoise.gui.denoise.state import Run
+from tvdenoise.gui.denoise.state import RunProgress
 from tvdenoise.gui.dialogs import ask_where_to_save
 from tvdenoise.gui.picture.view import as_qimage
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.widgets import action
 from tvdenoise.gui.worker import RunState, Worker
-from tvdenoise.imaging.files import check_writable
+from tvdenoise.io import check_writable
 
 
 class Exporter(QObject):
@@ -29,14 +29,14 @@ class Exporter(QObject):
     failed = pyqtSignal(Exception)
 
     def __init__(
-        self, session: Session, stage: Stage, preferences: Preferences, page: QWidget
+        self, session: Session, picture_area: PictureArea, preferences: Preferences, page: QWidget
     ) -> None:
         super().__init__(page)
         self.doing = ""
         """In words; empty when no export is under way."""
-        self._session, self._stage, self._preferences = session, stage, preferences
+        self._session, self._picture_area, self._preferences = session, picture_area, preferences
         self._page = page
-        self._awaited: tuple[Run, Job] | None = None
+        self._awaited: tuple[RunProgress, ExportJob] | None = None
         self._worker = Worker(self)
         keys = QKeySequence.StandardKey
         self.save_action = action(
@@ -61,10 +61,10 @@ class Exporter(QObject):
         self._enable()
 
     def save(self, path: Path) -> None:
-        if self._session.sheet is None:
+        if self._session.plane is None:
             return
         try:
-            check_writable(path, self._session.sheet.document.picture)
+            check_writable(path, self._session.plane.document.picture)
         except OSError as error:
             self.failed.emit(error)
             return
@@ -74,7 +74,7 @@ class Exporter(QObject):
         )
 
     def copy_picture(self) -> None:
-        job = partial(results.copying, self._stage.levels)
+        job = partial(results.copying, self._picture_area.levels)
         self._when_finished("Finishing the run to copy it…", job)
 
     def cancel(self) -> None:
@@ -87,8 +87,8 @@ class Exporter(QObject):
         self._worker.shut_down()
 
     def _ask(self) -> None:
-        if sheet := self._session.sheet:
-            target = recipes.default_target(sheet.document, self._preferences.folder)
+        if plane := self._session.plane:
+            target = recipes.default_target(plane.document, self._preferences.folder)
             ask_where_to_save(self._page, "Save the denoised picture", target, self.save)
 
     def _describe(self, write: Callable[[recipes.Recipe], str]) -> None:
@@ -98,7 +98,7 @@ class Exporter(QObject):
             self._set_doing("Copying…")
             self._worker.start(recipes.describing(target[0], self._session.options, write, *places))
 
-    def _when_finished(self, doing: str, job: Job) -> None:
+    def _when_finished(self, doing: str, job: ExportJob) -> None:
         session = self._session
         if session.run is None or session.target is None:
             return
@@ -151,4 +151,4 @@ class Exporter(QObject):
 
     def _enable(self) -> None:
         for each in (self.save_action, *self.copy_actions):
-            each.setEnabled(self._session.sheet is not None and not self.doing)
+            each.setEnabled(self._session.plane is not None and not self.doing)

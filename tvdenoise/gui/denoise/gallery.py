@@ -12,7 +12,7 @@ from tvdenoise.gui.picture.view import as_qimage
 from tvdenoise.gui.samples import SAMPLES, load_sample
 from tvdenoise.gui.widgets import label
 from tvdenoise.gui.worker import Worker
-from tvdenoise.problems.base import Array
+from tvdenoise.objectives.base import Array
 
 _COLUMNS = 4
 _THUMBNAIL = QSize(160, 120)

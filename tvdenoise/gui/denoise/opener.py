@@ -16,8 +16,8 @@ from tvdenoise.gui.dialogs import ask_what_to_open
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.samples import SAMPLES
 from tvdenoise.gui.widgets import action
-from tvdenoise.imaging.files import Picture
-from tvdenoise.problems.base import Array
+from tvdenoise.io import Picture
+from tvdenoise.objectives.base import Array
 
 
 class Opener(QObject):
@@ -87,9 +87,9 @@ class Opener(QObject):
         gallery.open()
 
     def _remember(self) -> None:
-        sheet = self._session.sheet
-        if sheet and sheet.document.origin:
-            self._preferences.add_recent(sheet.document.origin.path)
+        plane = self._session.plane
+        if plane and plane.document.origin:
+            self._preferences.add_recent(plane.document.origin.path)
             self._list_recent()
 
     def _forget(self) -> None:

@@ -7,8 +7,8 @@ from PyQt6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 from tvdenoise.gui.denoise.controls.panel import Controls
 from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.opener import Opener
+from tvdenoise.gui.denoise.picture_area import MODES, PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.denoise.stage import MODES, Stage
 from tvdenoise.gui.layouts import restore_splitter
 from tvdenoise.gui.page import Page
 from tvdenoise.gui.plots import RunPlots, Trace
@@ -26,10 +26,10 @@ class DenoisePage(Page):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self.session = session = Session(self.worker, self)
-        self.stage = Stage(session)
+        self.picture_area = PictureArea(session)
         self.opener = Opener(session, preferences, self)
-        self.exporter = Exporter(session, self.stage, preferences, self)
-        self.controls = Controls(session, self.stage, self.opener, self.exporter)
+        self.exporter = Exporter(session, self.picture_area, preferences, self)
+        self.controls = Controls(session, self.picture_area, self.opener, self.exporter)
         self.plots = RunPlots()
         self._in_view, self._held = True, False
         self._plotted: object = None
@@ -60,13 +60,13 @@ class DenoisePage(Page):
 
     @property
     def subject(self) -> Subject | None:
-        sheet, old = self.session.sheet, self._subject
-        if sheet is None:
+        plane, old = self.session.plane, self._subject
+        if plane is None:
             return None
-        options = sheet.adapt(self.session.options)
-        if old is None or old.plane is not sheet.plane or old.options != options:
-            name = sheet.document.name
-            self._subject = Subject(name, sheet.plane, options, sheet.raster, sheet.clean)
+        options = plane.adapt(self.session.options)
+        if old is None or old.block is not plane.block or old.options != options:
+            name = plane.document.name
+            self._subject = Subject(name, plane.block, options, plane.raster, plane.clean)
         return self._subject
 
     def plot(self) -> None:
@@ -89,8 +89,8 @@ class DenoisePage(Page):
         self.session.step()
 
     def stop(self) -> None:
-        if self.stage.marks.marking:
-            self.stage.marks.set_region(None)
+        if self.picture_area.marks.marking:
+            self.picture_area.marks.set_region(None)
         else:
             self.session.stop()
 
@@ -108,21 +108,21 @@ class DenoisePage(Page):
         return {
             "File": [self.exporter.save_action],
             "Edit": [*self.exporter.copy_actions, None, *self._weight_actions],
-            "View": [*self.stage.menu_actions(), self.curves_action],
+            "View": [*self.picture_area.menu_actions(), self.curves_action],
             "Run": [self.slow_action],
         }
 
     def save_layout(self, settings: QSettings) -> None:
         folds = self.controls.folds
         settings.setValue("splitter", self._splitter.saveState())
-        settings.setValue("mode", self.stage.mode)
+        settings.setValue("mode", self.picture_area.mode)
         settings.setValue("curves", self.curves_action.isChecked())
         settings.setValue("open", " ".join(key for key in folds if folds[key].heading.isChecked()))
 
     def restore_layout(self, settings: QSettings) -> None:
         restore_splitter(self._splitter, settings, "splitter")
         if (mode := str(settings.value("mode"))) in MODES:
-            self.stage.set_mode(mode)
+            self.picture_area.set_mode(mode)
         self.curves_action.setChecked(settings.value("curves") not in (False, "false"))
         self._toggle_curves()
         for key, fold in self.controls.folds.items():
@@ -142,7 +142,7 @@ class DenoisePage(Page):
         column.addWidget(self.plots, 1)
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)
-        self._splitter.addWidget(self.stage)
+        self._splitter.addWidget(self.picture_area)
         self._splitter.addWidget(self._curves)
         self._splitter.setStretchFactor(0, 1)
         self._splitter.setSizes([680, 340])

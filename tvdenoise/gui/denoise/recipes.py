@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tvdenoise.gui.denoise.document import Document, Origin, Sheet
+from tvdenoise.gui.denoise.document import Document, OpenPlane, Origin
 from tvdenoise.gui.denoise.results import Done, Export, blank_like
-from tvdenoise.imaging.files import WRITABLE_SUFFIXES, Picture, write_image
-from tvdenoise.imaging.files.reading import MAX_MEGAPIXELS
-from tvdenoise.options import Options
+from tvdenoise.io import WRITABLE_SUFFIXES, Picture, write_image
+from tvdenoise.io.reading import MAX_MEGAPIXELS
+from tvdenoise.pipeline.options import Options
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def as_python(recipe: Recipe) -> str:
         keywords["mask"] = f"read_mask({str(recipe.mask)!r}{limit})"
     arguments = "".join(f"        {name}={value},\n" for name, value in keywords.items())
     return (
-        f"import tvdenoise\nfrom tvdenoise.imaging.files import {imports}\n\n\n"
+        f"import tvdenoise\nfrom tvdenoise.io import {imports}\n\n\n"
         "def denoised(picture):\n"
         f"    return tvdenoise.denoise(\n        picture.pixels,\n{arguments}    ).image\n\n\n"
         f"noisy = read_image({str(recipe.source)!r}{limit})\n"
@@ -114,8 +114,8 @@ def _intact(origin: Origin | None) -> Path | None:
 
 def _with_its_noise(document: Document) -> Generator[None, None, Picture]:
     picture, planes = blank_like(document)
-    for number, plane in enumerate(planes):
-        plane[...] = Sheet.of(document, number).stack.array
+    for number, pixels in enumerate(planes):
+        pixels[...] = OpenPlane.of(document, number).stack.array
         yield None
     return picture
 

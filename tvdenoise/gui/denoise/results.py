@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from tvdenoise.gui.denoise.document import Document, Sheet
-from tvdenoise.gui.denoise.runs import Request, Result, Watch, solving
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.gui.denoise.document import Document, OpenPlane
+from tvdenoise.gui.denoise.runs import Pacing, Request, Result, solving
 from tvdenoise.gui.denoise.state import nearness, shortfall
 from tvdenoise.gui.picture.levels import Levels
-from tvdenoise.imaging.files import Picture, write_image
-from tvdenoise.imaging.formulation import formulate
-from tvdenoise.options import Options
-from tvdenoise.problems.base import Array
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.io import Picture, write_image
+from tvdenoise.objectives.base import Array
+from tvdenoise.pipeline.formulation import formulate
+from tvdenoise.pipeline.options import Options
 
 
 @dataclass(frozen=True)
@@ -28,24 +28,24 @@ class Done:
 
 Export = Generator[str | Done | None, None, None]
 """Yields what it is doing, and at last `Done`."""
-Job = Callable[[Request, Result | None], Export]
+ExportJob = Callable[[Request, Result | None], Export]
 """Its second argument is the request's result, if that is known already."""
 
 
 def saving(path: Path, request: Request, known: Result | None) -> Export:
     """Write every plane, with the file's metadata."""
-    document = request.sheet.document
+    document = request.plane.document
     picture, planes = blank_like(document)
     unfinished: list[Snapshot] = []
-    for number, plane in enumerate(planes):
+    for number, pixels in enumerate(planes):
         doing = f"Saving plane {number + 1} of {len(planes)}" if len(planes) > 1 else "Saving"
         yield f"{doing}…"
-        current = number == request.sheet.number
-        sheet = request.sheet if current else Sheet.of(document, number)
+        current = number == request.plane.number
+        plane = request.plane if current else OpenPlane.of(document, number)
         result = yield from _finished(
-            replace(request, sheet=sheet), known if current else None, doing
+            replace(request, plane=plane), known if current else None, doing
         )
-        plane[...] = sheet.pixels_with(result.samples)
+        pixels[...] = plane.pixels_with(result.samples)
         unfinished += _unfinished_ends(result)
     yield f"Writing {path.name}…"
     write_image(path, picture, overwrite=True)
@@ -55,16 +55,16 @@ def saving(path: Path, request: Request, known: Result | None) -> Export:
 def copying(levels: Levels, request: Request, known: Result | None) -> Export:
     """The current plane as it is displayed, since clipboards hold 8 bits."""
     result = yield from _finished(request, known, "Copying")
-    raster = replace(request.sheet.raster, samples=result.samples, levels=levels, missing=None)
+    raster = replace(request.plane.raster, samples=result.samples, levels=levels, missing=None)
     exact = result.samples.dtype == np.uint8 and levels == (0, 255)
     notice = "Copied the denoised picture" + ("" if exact else " as displayed, in 8 bits")
     done = _done(notice, _unfinished_ends(result))
     yield replace(done, clipboard=raster.render(slice(None), slice(None)))
 
 
-def anew(document: Document, number: int, options: Options, job: Job) -> Export:
+def anew(document: Document, number: int, options: Options, job: ExportJob) -> Export:
     """`job`, for settings that no run has reached yet."""
-    yield from job(Request(Sheet.of(document, number), options), None)
+    yield from job(Request(OpenPlane.of(document, number), options), None)
 
 
 def blank_like(document: Document) -> tuple[Picture, list[Array]]:
@@ -79,8 +79,8 @@ def _finished(
 ) -> Generator[str | None, None, Result]:
     if known is not None:
         return known
-    sheet, options = request.sheet, request.options
-    run = solving(request, formulate(sheet.plane, sheet.choose(options), options), Watch())
+    plane, options = request.plane, request.options
+    run = solving(request, formulate(plane.block, plane.choose(options), options), Pacing())
     while True:
         try:
             event = next(run)

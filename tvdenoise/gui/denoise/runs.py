@@ -11,21 +11,21 @@ from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tvdenoise.driver import iterate
-from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.common.observations import Need
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.pairing import rules_for
+from tvdenoise.engine.settings import Settings
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.scores import score
 from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.task import cancelled
-from tvdenoise.imaging.auto_weight import Choice
-from tvdenoise.imaging.formulation import formulate, restore
-from tvdenoise.imaging.planes import to_dtype
-from tvdenoise.observations import Need
-from tvdenoise.options import Options
-from tvdenoise.pairing import rules_for
-from tvdenoise.problems.base import Array, Point
-from tvdenoise.problems.tv.problem import TVProblem
-from tvdenoise.settings import Settings
-from tvdenoise.snapshots import Snapshot
+from tvdenoise.objectives.base import Array, Point
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.picture.blocks import to_dtype
+from tvdenoise.pipeline.choice import Choice
+from tvdenoise.pipeline.formulation import formulate, restore
+from tvdenoise.pipeline.options import Options
 from tvdenoise.solvers import solvers_for
 
 # A plane with more samples than this is large, and no preview has more.
@@ -42,17 +42,17 @@ SECONDS_PER_FRAME = 0.25
 class Request:
     """Everything that decides the finished picture."""
 
-    sheet: Sheet
+    plane: OpenPlane
     options: Options
 
     @property
     def large(self) -> bool:
-        return self.sheet.plane.samples.size > PREVIEW_SAMPLES
+        return self.plane.block.samples.size > PREVIEW_SAMPLES
 
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
-    key: tuple[Sheet, Region, str, str]
+    key: tuple[OpenPlane, Region, str, str]
     point: Point
 
 
@@ -63,7 +63,7 @@ class Preview:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class LiveFrame:
     """The real run's picture, part of the way."""
 
     raster: Raster
@@ -88,7 +88,7 @@ class Pairings:
     """For each solver that takes the problem."""
 
 
-class Watch:
+class Pacing:
     """How closely the page follows a run. The GUI thread sets it, and the run reads it."""
 
     def __init__(self, closely: bool = False) -> None:
@@ -98,15 +98,15 @@ class Watch:
 
 def denoising(
     request: Request,
-    watch: Watch,
+    watch: Pacing,
     *,
     preview: bool = False,
     region: Region | None = None,
     warm: WarmStart | None = None,
 ) -> Generator[Any, None, None]:
     """All that happens to `request`. With `preview`, `region` of it comes first."""
-    sheet = request.sheet
-    choice = sheet.choose(request.options)
+    plane = request.plane
+    choice = plane.choose(request.options)
     yield choice
     shown_gap = 0.0 if request.large else math.inf
     if preview:
@@ -118,42 +118,42 @@ def denoising(
         while time.monotonic() < settled and not cancelled():
             time.sleep(0.01)
         yield None
-    problem = formulate(sheet.plane, choice, request.options)
+    problem = formulate(plane.block, choice, request.options)
     yield None  # on a large picture, each of these stages is slow enough to be cancelled after
     if problem is not None:
         yield Pairings({name: rules_for(name, problem) for name in solvers_for(problem)})
     result = yield from solving(request, problem, watch, shown_gap)
     del problem
     yield result
-    if sheet.clean is not None:
-        yield from score(sheet, result.samples)
+    if plane.clean is not None:
+        yield from score(plane, result.samples)
 
 
 def previewing(
     request: Request, choice: Choice, region: Region | None, warm: WarmStart | None
 ) -> Generator[Preview | WarmStart | None, None, None]:
     """Quick looks at `region`, or at everything. Zoomed out, it is thinned as the screen is."""
-    sheet = request.sheet
-    region = _affordable(sheet, region if request.large else None)
-    plane = sheet.plane.crop(region.rows, region.columns)
-    if not plane.samples.size or (plane.missing is not None and plane.missing.all((1, 2)).any()):
+    plane = request.plane
+    region = _affordable(plane, region if request.large else None)
+    block = plane.block.crop(region.rows, region.columns)
+    if not block.samples.size or (block.missing is not None and block.missing.all((1, 2)).any()):
         return
     # Thinning keeps the noise but shrinks every shape, so weight beyond what the noise calls for
     # must shrink too, or the preview would look smoother than the result.
-    for_noise = min(choice.weight, sheet.known_automatic_weight(choice.model) or choice.weight)
+    for_noise = min(choice.weight, plane.known_automatic_weight(choice.model) or choice.weight)
     weight = for_noise + (choice.weight - for_noise) / region.step
-    problem = formulate(plane, replace(choice, weight=weight), request.options)
+    problem = formulate(block, replace(choice, weight=weight), request.options)
     if problem is None:
         return
-    alpha = sheet.raster.alpha
+    alpha = plane.raster.alpha
     placed = replace(
-        _unrounded(sheet),
+        _unrounded(plane),
         alpha=None if alpha is None else alpha[region.rows, region.columns],
         top=region.rows.start,
         left=region.columns.start,
         step=region.step,
     )
-    key = sheet, region, problem.model, problem.color
+    key = plane, region, problem.model, problem.color
     point = warm.point if warm and warm.key == key else None
     for settings in (_ROUGH, _FINE) if request.large else (_ROUGH,):
         for snapshot in iterate(problem, settings, relative=True, start=point):
@@ -166,12 +166,12 @@ def previewing(
 
 
 def solving(
-    request: Request, problem: TVProblem | None, watch: Watch, shown_gap: float = 0.0
-) -> Generator[Snapshot | Frame | WarmStart, None, Result]:
+    request: Request, problem: TVProblem | None, watch: Pacing, shown_gap: float = 0.0
+) -> Generator[Snapshot | LiveFrame | WarmStart, None, Result]:
     """The real run. Its frames are shown once they beat `shown_gap`, or if watched closely."""
-    sheet = request.sheet
+    plane = request.plane
     if problem is None:
-        return Result(sheet.plane.samples, None)
+        return Result(plane.block.samples, None)
     gap, next_frame = math.inf, time.monotonic()
 
     def wants_frame() -> bool:
@@ -193,25 +193,25 @@ def solving(
             yield snapshot
         else:
             next_frame = time.monotonic() + SECONDS_PER_FRAME
-            yield Frame(replace(_unrounded(sheet), samples=x), snapshot)
+            yield LiveFrame(replace(_unrounded(plane), samples=x), snapshot)
     if snapshot.outcome is None:
         raise CancelledError
     if snapshot.outcome == "diverged":
         raise ArithmeticError("the run diverged; try another solver, step rule or starting step")
     assert x is not None and y is not None
     if not request.large:
-        yield WarmStart((sheet, _affordable(sheet, None), problem.model, problem.color), (x, y))
+        yield WarmStart((plane, _affordable(plane, None), problem.model, problem.color), (x, y))
     del y
-    return Result(to_dtype(restore(problem, x), sheet.plane.samples.dtype), snapshot)
+    return Result(to_dtype(restore(problem, x), plane.block.samples.dtype), snapshot)
 
 
-def _unrounded(sheet: Sheet) -> Raster:
-    """The sheet's raster, for a solver's x to take the place of its samples."""
-    return replace(sheet.raster, gain=sheet.plane.data_range, missing=None)
+def _unrounded(plane: OpenPlane) -> Raster:
+    """The plane's raster, for a solver's x to take the place of its samples."""
+    return replace(plane.raster, gain=plane.block.data_range, missing=None)
 
 
-def _affordable(sheet: Sheet, region: Region | None) -> Region:
-    channels, height, width = sheet.plane.samples.shape
+def _affordable(plane: OpenPlane, region: Region | None) -> Region:
+    channels, height, width = plane.block.samples.shape
     region = region or Region(slice(0, height, 1), slice(0, width, 1))
     rows, columns = region.rows, region.columns
     samples = channels * (rows.stop - rows.start) * (columns.stop - columns.start)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from skimage.metrics import structural_similarity
 
-from tvdenoise.gui.denoise.document import Sheet
-from tvdenoise.problems.base import Array
+from tvdenoise.gui.denoise.document import OpenPlane
+from tvdenoise.objectives.base import Array
 
 _WINDOW = 7  # scikit-image's default
 _STRIP_SAMPLES = 100_000
@@ -27,11 +27,11 @@ class Scores:
     after: Score
 
 
-def score(sheet: Sheet, denoised: Array) -> Generator[Scores | None, None, None]:
-    assert sheet.clean is not None
-    black, white = sheet.raster.levels
-    before = yield from _score(sheet.clean, sheet.plane.samples, white - black)
-    after = yield from _score(sheet.clean, denoised, white - black)
+def score(plane: OpenPlane, denoised: Array) -> Generator[Scores | None, None, None]:
+    assert plane.clean is not None
+    black, white = plane.raster.levels
+    before = yield from _score(plane.clean, plane.block.samples, white - black)
+    after = yield from _score(plane.clean, denoised, white - black)
     yield Scores(before, after)
 
 

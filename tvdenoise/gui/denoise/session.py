@@ -7,25 +7,25 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
-from tvdenoise.gui.denoise.document import Document, Sheet
+from tvdenoise.gui.denoise.document import Document, OpenPlane
 from tvdenoise.gui.denoise.runs import (
     SECONDS_PER_FRAME,
-    Frame,
+    LiveFrame,
+    Pacing,
     Pairings,
     Preview,
     Request,
     WarmStart,
-    Watch,
     denoising,
     previewing,
 )
 from tvdenoise.gui.denoise.scores import Scores
-from tvdenoise.gui.denoise.state import Run
+from tvdenoise.gui.denoise.state import RunProgress
 from tvdenoise.gui.picture.raster import Region
 from tvdenoise.gui.runtime import compilations
 from tvdenoise.gui.worker import RunState, Worker
-from tvdenoise.imaging.auto_weight import Choice
-from tvdenoise.options import Options
+from tvdenoise.pipeline.choice import Choice
+from tvdenoise.pipeline.options import Options
 
 _SLOW_MOTION_PACE = 0.06
 # A slider sends values faster than pictures come; cancelling each run would show none of them.
@@ -34,7 +34,7 @@ _PATIENCE_SECONDS = 0.25
 
 class Session(QObject):
     changed = pyqtSignal()
-    """The sheet, the options or what was chosen from them: whatever the controls show."""
+    """The plane, the options or what was chosen from them: whatever the controls show."""
     progressed = pyqtSignal()
     """The run's picture, curves or status."""
     opened = pyqtSignal()
@@ -45,13 +45,13 @@ class Session(QObject):
         super().__init__(parent)
         self.worker = worker
         self.options = Options()
-        self.sheet: Sheet | None = None
-        self.run: Run | None = None
+        self.plane: OpenPlane | None = None
+        self.run: RunProgress | None = None
         self.slow_motion = False
         self.opening: str | None = None
         """The name of what is being read."""
         self.visible_region: Callable[[], Region | None] = lambda: None
-        self._watch = Watch()
+        self._watch = Pacing()
         self._warm: WarmStart | None = None
         self._began = self._told = 0.0
         self._stepping = False
@@ -61,7 +61,7 @@ class Session(QObject):
         self._deferred = QTimer(self)
         self._deferred.setSingleShot(True)
         self._deferred.timeout.connect(self._follow_drag)
-        self._loader.delivered.connect(self._take_sheet)
+        self._loader.delivered.connect(self._take_plane)
         self._loader.finished.connect(self._load_wanted)
         self._loader.failed.connect(self._loading_failed)
         self._follower.delivered.connect(self._take_previews)
@@ -84,7 +84,7 @@ class Session(QObject):
     @property
     def target(self) -> tuple[Document, int] | None:
         """The document and plane that are shown, or are about to be."""
-        return self._wanted or ((self.sheet.document, self.sheet.number) if self.sheet else None)
+        return self._wanted or ((self.plane.document, self.plane.number) if self.plane else None)
 
     @property
     def status(self) -> str:
@@ -97,10 +97,10 @@ class Session(QObject):
         state = self.worker.state
         return self.run.status(state is not RunState.IDLE, state is RunState.PAUSED)
 
-    def is_current(self, run: Run) -> bool:
+    def is_current(self, run: RunProgress) -> bool:
         """Whether `run` is for what the controls say, which a drag can be ahead of."""
         request = run.request
-        return request.sheet is self.sheet and request.options == self.options and not self._wanted
+        return request.plane is self.plane and request.options == self.options and not self._wanted
 
     def open(self, name: str, read: Callable[[], Document]) -> None:
         """Read a document off the GUI thread. If that fails, the present one stays."""
@@ -146,13 +146,13 @@ class Session(QObject):
 
     def restart(self, *, preview: bool = False, stepping: bool = False) -> None:
         self._deferred.stop()
-        if self.sheet is None:
+        if self.plane is None:
             return
         self._follower.cancel()
-        request = Request(self.sheet, self.options)
-        same_sheet = self.run is not None and self.run.request.sheet is self.sheet
-        self.run = Run(request, self.run.rasters if self.run and same_sheet else ())
-        self._watch = Watch(closely=stepping or self.slow_motion)
+        request = Request(self.plane, self.options)
+        same_plane = self.run is not None and self.run.request.plane is self.plane
+        self.run = RunProgress(request, self.run.rasters if self.run and same_plane else ())
+        self._watch = Pacing(closely=stepping or self.slow_motion)
         self._began, self._stepping = time.monotonic(), stepping
         job = denoising(
             request,
@@ -218,7 +218,7 @@ class Session(QObject):
                 self.run.absorb(event)
         if self.run.result:
             self.worker.pace = 0.0  # only the scores are left
-        if self._stepping and not any(isinstance(event, Frame) for event in events):
+        if self._stepping and not any(isinstance(event, LiveFrame) for event in events):
             self.worker.step()
         if any(isinstance(event, Choice | Pairings | Scores) for event in events):
             self.changed.emit()
@@ -258,10 +258,10 @@ class Session(QObject):
             document, number = self._wanted
             self._loader.start(_preparing(lambda: document, number))
 
-    def _take_sheet(self, prepared: list[tuple[Sheet, bool]]) -> None:
-        [(sheet, fresh)] = prepared
-        self.sheet, self.opening, self._warm = sheet, None, None
-        if self._wanted == (sheet.document, sheet.number):
+    def _take_plane(self, prepared: list[tuple[OpenPlane, bool]]) -> None:
+        [(plane, fresh)] = prepared
+        self.plane, self.opening, self._warm = plane, None, None
+        if self._wanted == (plane.document, plane.number):
             self._wanted = None
         if fresh:
             self.options = _for_another_picture(self.options)
@@ -278,10 +278,10 @@ class Session(QObject):
 
 def _preparing(
     read: Callable[[], Document], number: int, fresh: bool = False
-) -> Generator[tuple[Sheet, bool], None, None]:
-    sheet = Sheet.of(read(), number)
-    _ = sheet.suggestion, sheet.unknown_pixels  # so that the GUI thread finds them ready
-    yield sheet, fresh
+) -> Generator[tuple[OpenPlane, bool], None, None]:
+    plane = OpenPlane.of(read(), number)
+    _ = plane.suggestion, plane.unknown_pixels  # so that the GUI thread finds them ready
+    yield plane, fresh
 
 
 def _for_another_picture(options: Options) -> Options:

@@ -4,17 +4,17 @@ import math
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
-from tvdenoise.gui.denoise.runs import Frame, Pairings, Preview, Request, Result
+from tvdenoise.engine.snapshots import History, Snapshot
+from tvdenoise.gui.denoise.runs import LiveFrame, Pairings, Preview, Request, Result
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.picture.raster import Raster
-from tvdenoise.imaging.auto_weight import Choice
-from tvdenoise.snapshots import History, Snapshot
+from tvdenoise.pipeline.choice import Choice
 
 _KEPT_SNAPSHOTS = 2000
 _KEPT_PREVIEWS = 3
 
 
-class Run:
+class RunProgress:
     """Takes in the events of `runs.denoising`. Each run has its own, so none can mix."""
 
     def __init__(self, request: Request, inherited: tuple[Raster, ...] = ()) -> None:
@@ -23,7 +23,7 @@ class Run:
         self.pairings: Pairings | None = None
         self.history = History(_KEPT_SNAPSHOTS)
         self.latest: Snapshot | None = None
-        self.shown: Preview | Frame | Result | None = None
+        self.shown: Preview | LiveFrame | Result | None = None
         self.rasters = inherited
         """The picture so far. Until something is `shown`, it is the last run's: no flicker."""
         self.scores: Scores | None = None
@@ -36,7 +36,7 @@ class Run:
 
     def absorb(self, event: object) -> None:
         self.compiling = False
-        sheet = self.request.sheet
+        plane = self.request.plane
         match event:
             case Choice():
                 self.choice = event
@@ -47,12 +47,12 @@ class Run:
             case Snapshot():
                 self.latest = event
                 self.history.append(event)
-            case Frame():
+            case LiveFrame():
                 self.absorb(event.snapshot)
                 self.shown, self.rasters = event, (event.raster,)
             case Result():
                 self.shown = event
-                self.rasters = (replace(sheet.raster, samples=event.samples, missing=None),)
+                self.rasters = (replace(plane.raster, samples=event.samples, missing=None),)
             case Preview() if self.shown is None or isinstance(self.shown, Preview):
                 # Earlier previews still serve where the view has been.
                 earlier = self.rasters if self.shown else ()
@@ -72,7 +72,7 @@ class Run:
                 return "Denoised" if self.shown.converged else "Unfinished"
             case Preview():
                 return "Preview"
-            case Frame():
+            case LiveFrame():
                 return f"Unfinished, epoch {self.shown.snapshot.epoch:,}"
         return "Working…" if active else "Not denoised"
 
@@ -83,7 +83,7 @@ class Run:
             return "Not denoised: the run failed."
         if paused or not active:
             word = "Paused" if paused else "Stopped"
-            if isinstance(self.shown, Frame):
+            if isinstance(self.shown, LiveFrame):
                 at = self.shown.snapshot
                 return f"{word} at epoch {at.epoch:,}: unfinished, {nearness(at.gap)}."
             return f"{word}: " + ("this is only a preview." if self.shown else "not denoised yet.")

@@ -11,12 +11,12 @@ from PyQt6.QtWidgets import QGridLayout, QTabBar
 
 from tvdenoise.experiments.lessons import LESSONS
 from tvdenoise.experiments.lessons.base import Frame, Lesson
-from tvdenoise.experiments.lessons.reel import Reel
+from tvdenoise.experiments.lessons.timeline import Timeline
 from tvdenoise.gui.exports import Chores, ask_for_file
 from tvdenoise.gui.layouts import restore_splitter
 from tvdenoise.gui.learn import animation
 from tvdenoise.gui.learn.controls import Story, Transport
-from tvdenoise.gui.learn.stage import Stage
+from tvdenoise.gui.learn.lesson_view import LessonView
 from tvdenoise.gui.page import Page
 from tvdenoise.gui.subject import Subject
 from tvdenoise.gui.theme import theme
@@ -34,10 +34,10 @@ class LearnPage(Page):
 
     def __init__(self) -> None:
         super().__init__()
-        self.reel = Reel()
+        self.timeline = Timeline()
         self.shown: Frame | None = None
         self._scrubbed_to: int | None = None
-        self._played_back: Reel | None = None
+        self._played_back: Timeline | None = None
         self._knob = 1.0
         self._entered = False
         self._filming: tuple[Path, list[Frame], list[Image.Image]] | None = None
@@ -46,7 +46,12 @@ class LearnPage(Page):
         self._restart = self._timer(_RESTART_MS, self._follow_knob)
         self._shutter = self._timer(0, self._film)
 
-        self.tabs, self.story, self.stage, self.transport = QTabBar(), Story(), Stage(), Transport()
+        self.tabs, self.story, self.lesson_view, self.transport = (
+            QTabBar(),
+            Story(),
+            LessonView(),
+            Transport(),
+        )
         self.tabs.setAccessibleName("Lessons")
         self.tabs.setExpanding(False)
         for number, lesson in enumerate(LESSONS, start=1):
@@ -55,7 +60,7 @@ class LearnPage(Page):
         layout.setHorizontalSpacing(16)
         layout.addWidget(self.tabs, 0, 0, 1, 2)
         layout.addWidget(self.story, 1, 0, 2, 1)
-        layout.addWidget(self.stage, 1, 1)
+        layout.addWidget(self.lesson_view, 1, 1)
         layout.addWidget(self.transport, 2, 1)
         layout.setRowStretch(1, 1)
         layout.setColumnStretch(1, 1)
@@ -87,11 +92,11 @@ class LearnPage(Page):
     @property
     def _solving(self) -> bool:
         """Whether the worker holds a run, rather than nothing or a playback."""
-        return self.worker.state is not RunState.IDLE and self._played_back is not self.reel
+        return self.worker.state is not RunState.IDLE and self._played_back is not self.timeline
 
     def start(self, *, paused: bool = False) -> None:
         self._restart.stop()
-        self.reel, self._scrubbed_to = Reel(), None
+        self.timeline, self._scrubbed_to = Timeline(), None
         self.worker.start(self.lesson.play(lambda: self._knob), paused=paused)
         if paused:
             self.worker.step()  # to show epoch 0
@@ -107,7 +112,7 @@ class LearnPage(Page):
     def step(self) -> None:
         """Where the scrubber is in the past, a step goes to the next kept frame."""
         if self._scrubbed_to is not None:
-            self.scrub(self.reel.after(self._scrubbed_to).epoch)
+            self.scrub(self.timeline.after(self._scrubbed_to).epoch)
         elif self._solving:
             self.worker.step()
         else:
@@ -123,7 +128,7 @@ class LearnPage(Page):
             self.start()
 
     def scrub(self, epoch: int) -> None:
-        if self.reel.frames:
+        if self.timeline.frames:
             if self._solving:
                 self.pause()
             else:
@@ -137,23 +142,23 @@ class LearnPage(Page):
 
     def draw(self) -> None:
         """Show the frame under the scrubber now."""
-        if self.reel.frames and not self._filming:
-            latest = self.reel.frames[-1].epoch
+        if self.timeline.frames and not self._filming:
+            latest = self.timeline.frames[-1].epoch
             wanted = latest if self._scrubbed_to is None else self._scrubbed_to
-            self._show(self.reel.at(wanted), self.reel.frames[-1])
+            self._show(self.timeline.at(wanted), self.timeline.frames[-1])
             self.transport.show_time(wanted, latest)
 
     def export_animation(self, path: Path) -> None:
         """The run so far, as the page shows it."""
         try:
             animation.check_name(path)
-            if not self.reel.frames or self._filming:
+            if not self.timeline.frames or self._filming:
                 raise ValueError("There is no run to export yet, or an export is under way.")
         except ValueError as error:
             self.failed.emit(error)
             return
         self.pause()
-        self._filming = path, self.reel.spread(animation.MOST_FRAMES), []
+        self._filming = path, self.timeline.spread(animation.MOST_FRAMES), []
         self._shutter.start()
         self._report()
 
@@ -161,10 +166,10 @@ class LearnPage(Page):
         return {"File": [self._export], "Run": [self._replay]}
 
     def save_layout(self, settings: QSettings) -> None:
-        settings.setValue("stage", self.stage.saveState())
+        settings.setValue("stage", self.lesson_view.saveState())
 
     def restore_layout(self, settings: QSettings) -> None:
-        restore_splitter(self.stage, settings, "stage")
+        restore_splitter(self.lesson_view, settings, "stage")
 
     def shut_down(self) -> None:
         self._restart.stop()
@@ -189,8 +194,8 @@ class LearnPage(Page):
         self.story.tell(self.lesson)
         self._set_knob(self.lesson.knob.start)
         self.set_pace(self.lesson.pace)
-        self.stage.clear()
-        self.stage.plots.tol = self.lesson.tol
+        self.lesson_view.clear()
+        self.lesson_view.plots.tol = self.lesson.tol
         self.shown = None
 
     def _change_lesson(self) -> None:
@@ -211,20 +216,20 @@ class LearnPage(Page):
         self.start(paused=self._solving and self.worker.state is RunState.PAUSED)
 
     def _play_back(self, first: int) -> None:
-        epochs = range(first, self.reel.frames[-1].epoch + 1)
-        self._played_back = self.reel
+        epochs = range(first, self.timeline.frames[-1].epoch + 1)
+        self._played_back = self.timeline
         self.worker.start(epoch for epoch in epochs)
 
     def _receive(self, items: list[Frame | int]) -> None:
         for item in items:
             if isinstance(item, Frame):
-                self.reel.append(item)
+                self.timeline.append(item)
             else:
                 self._go_to(item)
         self._draw_soon()
 
     def _go_to(self, epoch: int) -> None:
-        self._scrubbed_to = epoch if epoch < self.reel.frames[-1].epoch else None
+        self._scrubbed_to = epoch if epoch < self.timeline.frames[-1].epoch else None
 
     def _draw_soon(self) -> None:
         if not self._redraw.isActive():
@@ -232,7 +237,7 @@ class LearnPage(Page):
 
     def _show(self, frame: Frame, latest: Frame) -> None:
         self.shown = frame
-        self.stage.show_frame(frame, latest)
+        self.lesson_view.show_frame(frame, latest)
         self.story.remark.setText(frame.remark)
         self.transport.epoch.setText(f"Epoch {frame.epoch:,}")
         self._report()
@@ -249,7 +254,7 @@ class LearnPage(Page):
         elif self.worker.state is RunState.IDLE:
             text = "The run is over. Scrub back through it, or drag the slider for another."
         else:
-            text = "Running…" if self.reel.frames else "Getting ready…"
+            text = "Running…" if self.timeline.frames else "Getting ready…"
         self.status_changed.emit(text)
         self.tabs.setEnabled(not self._filming)
 
@@ -263,7 +268,7 @@ class LearnPage(Page):
         assert self._filming is not None
         path, frames, pictures = self._filming
         self._show(frames[len(pictures)], frames[-1])
-        pictures.append(animation.photograph(self.stage))
+        pictures.append(animation.photograph(self.lesson_view))
         if len(pictures) < len(frames):
             self._shutter.start()
             return

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from tvdenoise.imaging.files.colors import full_scale
-from tvdenoise.imaging.files.picture import Header
-from tvdenoise.problems.base import Array
+from tvdenoise.objectives.base import Array
+from tvdenoise.picture.colors import full_scale
+from tvdenoise.picture.picture import Header
 
 Levels = tuple[float, float]
 _ENOUGH_SAMPLES = 100_000

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tvdenoise.gui.picture.raster import Raster
-from tvdenoise.problems.base import Array
+from tvdenoise.objectives.base import Array
 
 
 def values_at(rasters: Sequence[Raster], x: Array, y: Array) -> Array:

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from tvdenoise.problems.base import Array
+from tvdenoise.objectives.base import Array
 
 # Magenta, which few pictures hold, marks missing samples.
 _MISSING_COLOR = (200, 0, 200)

@@ -19,7 +19,7 @@ from PyQt6.QtWidgets import QWidget
 
 from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.theme import theme
-from tvdenoise.problems.base import Array
+from tvdenoise.objectives.base import Array
 
 ZOOM_STEP = math.sqrt(2)
 _MOST_ZOOM = 64.0

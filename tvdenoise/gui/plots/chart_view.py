@@ -7,9 +7,9 @@ from PyQt6.QtWidgets import QGraphicsLineItem, QVBoxLayout, QWidget
 
 from tvdenoise.experiments.charts.marks import Axis, Chart
 from tvdenoise.experiments.charts.scales import ticks
-from tvdenoise.gui.plots import ink
+from tvdenoise.gui.plots import pens
 from tvdenoise.gui.plots.items import MarksItem, place, value_at
-from tvdenoise.gui.plots.key import Key, small
+from tvdenoise.gui.plots.legend import Legend, small
 from tvdenoise.gui.theme import theme
 
 
@@ -33,7 +33,7 @@ class ChartView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.chart = Chart("", Axis("", (0, 1)), Axis("", (0, 1)))
-        self.key = Key()
+        self.legend = Legend()
         self.canvas = pg.PlotWidget(
             background=None,
             enableMenu=False,
@@ -57,7 +57,7 @@ class ChartView(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        layout.addWidget(self.key)
+        layout.addWidget(self.legend)
         layout.addWidget(self.canvas, 1)
         self.canvas.setMinimumSize(120, 60)
         theme.changed.connect(self._redraw)
@@ -67,8 +67,8 @@ class ChartView(QWidget):
 
     def show_chart(self, chart: Chart) -> None:
         self.chart = chart
-        self.key.set_entries(chart.title, chart.key())
-        self.key.setToolTip(chart.about)
+        self.legend.set_entries(chart.title, chart.legend())
+        self.legend.setToolTip(chart.about)
         self.setAccessibleName(f"{chart.title}: {chart.y.label} against {chart.x.label}")
         self._style()
         self._fit()
@@ -126,13 +126,13 @@ class ChartView(QWidget):
         for side, label in ("left", chart.y.label), ("bottom", chart.x.label):
             axis = self._plot.getAxis(side)
             axis.enableAutoSIPrefix(False)
-            axis.setPen(ink.pen(opacity=0.3))
-            axis.setTickPen(ink.pen())
+            axis.setPen(pens.pen(opacity=0.3))
+            axis.setTickPen(pens.pen())
             axis.setGrid(22)
             axis.setStyle(tickFont=font, tickLength=0, hideOverlappingLabels=False)
             axis.label.setFont(font)
             axis.setLabel(label)
-            axis.setTextPen(ink.pen(opacity=0.75))
+            axis.setTextPen(pens.pen(opacity=0.75))
             axis.setZValue(0)  # the grid, over the view's background
         bottom = self._plot.getAxis("bottom")
         bottom.showLabel(self._x_labelled)
@@ -141,7 +141,7 @@ class ChartView(QWidget):
         self._plot.getAxis("left").setWidth((1.4 if chart.y.scale == "bare" else 3.8) * line)
         for side in ("left", "bottom"):
             self._plot.getAxis(side).resizeEvent()  # centres the label
-        self._cursor.setPen(ink.pen(opacity=0.55))
+        self._cursor.setPen(pens.pen(opacity=0.55))
 
     def _fit(self) -> None:
         chart, line = self.chart, self.fontMetrics().height()

@@ -14,9 +14,9 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QPainter, QPixmap
 
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Label, Line, Symbol
-from tvdenoise.gui.plots import ink
+from tvdenoise.gui.plots import pens
 from tvdenoise.gui.theme import theme
-from tvdenoise.problems.base import Array
+from tvdenoise.objectives.base import Array
 
 # Qt's painter slows down on lines that run far outside the view.
 _REACH_PIXELS = 5000
@@ -82,7 +82,7 @@ class MarksItem(pg.GraphicsObject):
                 self._paint_label(painter, mark, QPointF(x[0], y[0]), written)
             else:
                 outline = pg.arrayToQPath(x, y, connect="finite")
-                painter.fillPath(outline, ink.color(mark.color, mark.opacity))
+                painter.fillPath(outline, pens.color(mark.color, mark.opacity))
 
     def _paint_label(
         self, painter: QPainter, label: Label, point: QPointF, written: list[QRectF]
@@ -94,12 +94,12 @@ class MarksItem(pg.GraphicsObject):
         box = QRectF(max(left, 0), point.y() - label.anchor[1] * height, width, height)
         if not any(box.adjusted(0, 6, 0, -6).intersects(other) for other in written):
             written.append(box)
-            painter.setPen(ink.color(label.color, label.opacity))
+            painter.setPen(pens.color(label.color, label.opacity))
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label.text)
 
 
 def _paint_line(painter: QPainter, line: Line, x: Array, y: Array) -> None:
-    pen = ink.line_pen(line)
+    pen = pens.line_pen(line)
     if line.dash != "solid" or line.width <= 1:
         painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
         return
@@ -114,7 +114,7 @@ def _paint_line(painter: QPainter, line: Line, x: Array, y: Array) -> None:
 
 def _paint_dots(painter: QPainter, dots: Dots, x: Array, y: Array, ratio: float) -> None:
     size = dots.size * theme.scale
-    stamp = _stamp(dots.symbol, size, ink.color(dots.color, dots.opacity).rgba(), ratio)
+    stamp = _stamp(dots.symbol, size, pens.color(dots.color, dots.opacity).rgba(), ratio)
     half = stamp.width() / ratio / 2
     shown = np.isfinite(x + y)
     for left, top in zip((x[shown] - half).tolist(), (y[shown] - half).tolist(), strict=True):
@@ -127,7 +127,7 @@ def _stamp(symbol: Symbol, size: float, rgba: int, ratio: float) -> QPixmap:
     middle = stamp.width() / ratio / 2
     with QPainter(stamp) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        ink.paint_symbol(painter, symbol, QPointF(middle, middle), size, QColor.fromRgba(rgba))
+        pens.paint_symbol(painter, symbol, QPointF(middle, middle), size, QColor.fromRgba(rgba))
     return stamp
 
 

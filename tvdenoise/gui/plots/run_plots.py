@@ -7,13 +7,13 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCursor, QKeyEvent, QShowEvent
 from PyQt6.QtWidgets import QBoxLayout, QToolTip, QVBoxLayout, QWidget
 
+from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.marks import Range
 from tvdenoise.experiments.charts.runs import extent, legend, run_charts
 from tvdenoise.experiments.traces import Clock, Trace, explain, readings
 from tvdenoise.gui.plots.chart_view import ChartView
-from tvdenoise.gui.plots.key import Key
+from tvdenoise.gui.plots.legend import Legend
 from tvdenoise.gui.plots.text import Caption, plain_tooltip
-from tvdenoise.snapshots import Snapshot
 
 # Drawing holds the GIL, which the solver needs between its epochs.
 _FRAME_MS, _MS_A_TRACE = 100, 12
@@ -49,7 +49,7 @@ class RunPlots(QWidget):
         self._frame.setSingleShot(True)
         self._frame.timeout.connect(self._draw_if_due)
 
-        self.legend = Key()
+        self.legend = Legend()
         self.legend.hide()
         self.legend.setToolTip("Click a name to see its rate in detail, and again to see them all")
         self.legend.picked.connect(
@@ -66,7 +66,7 @@ class RunPlots(QWidget):
             panel.pressed.connect(self._grab)
             panel.dragged.connect(self._pan)
             panel.scrolled.connect(self._zoom)
-            panel.key.double_clicked.connect(partial(self.enlarge, panel))
+            panel.legend.double_clicked.connect(partial(self.enlarge, panel))
             panel.double_clicked.connect(partial(self.zoom_to, None))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)

@@ -6,8 +6,8 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QFontMetrics, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from tvdenoise.gui.plots import ink
-from tvdenoise.gui.plots.key import small
+from tvdenoise.gui.plots import pens
+from tvdenoise.gui.plots.legend import small
 
 
 class Caption(QWidget):
@@ -36,7 +36,7 @@ class Caption(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.setFont(small(self.font()))
-            painter.setPen(ink.color(opacity=0.9))
+            painter.setPen(pens.color(opacity=0.9))
             text, flags, metrics = self.text, Qt.TextFlag.TextWordWrap, painter.fontMetrics()
             while (
                 " " in text

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import deque
 from typing import Literal
 
-from tvdenoise.observations import Landmark, RateEstimate
+from tvdenoise.common.observations import Landmark, RateEstimate
 
 DELTA, EPSILON_1, EPSILON_2 = 0.6, 1e-3, 1e-5
 _MOST_POINTS = 1024

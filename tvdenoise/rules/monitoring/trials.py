@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from tvdenoise.observations import Decision, RateEstimate
+from tvdenoise.common.observations import Decision, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Setting
 from tvdenoise.rules.bounds import scaled
 from tvdenoise.rules.monitoring.log_rates import LogRate, LogRates, chance_faster

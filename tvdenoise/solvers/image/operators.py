@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from tvdenoise.compiled.scan import Columns
-from tvdenoise.problems.tv.row_kernel import Row, load, store
-from tvdenoise.problems.tv.terms import plus
+from tvdenoise.kernels.scan import Columns
+from tvdenoise.objectives.tv.row_kernel import Row, load, store
+from tvdenoise.objectives.tv.terms import plus
 
 
 def add_applied(row: Row) -> None:

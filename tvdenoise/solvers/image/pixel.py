@@ -9,11 +9,11 @@ import numpy as np
 from numba import types
 from numba.extending import overload, register_jitable
 
-from tvdenoise import jit
-from tvdenoise.observations import Need
-from tvdenoise.problems.base import Array, Problem
-from tvdenoise.problems.tv.models import MODELS
-from tvdenoise.problems.tv.problem import TVProblem
+from tvdenoise.common.observations import Need
+from tvdenoise.kernels import jit
+from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.tv.models import MODELS
+from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
@@ -137,5 +137,5 @@ def _sweep(model: str, size: int, averaged: bool) -> Callable[..., tuple[float, 
         return primal, dual
 
     return jit.variant(
-        sweep, repr((model, size, averaged)) + jit.fingerprint("problems/tv", "solvers")
+        sweep, repr((model, size, averaged)) + jit.fingerprint("objectives/tv", "solvers")
     )

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from tvdenoise.observations import Need
-from tvdenoise.problems.base import Array, Problem
-from tvdenoise.problems.tv.problem import TVProblem
+from tvdenoise.common.observations import Need
+from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import RandomisedSolver
+from tvdenoise.solvers.half_steps import HalfStepSolver
 from tvdenoise.solvers.image import operators
-from tvdenoise.solvers.moves import MovingSolver
 from tvdenoise.solvers.vectors import extrapolate, inner
 
 # Dual rows of one parity share no sample. Each has 4 from its horizontal differences, and 2
@@ -18,14 +18,14 @@ from tvdenoise.solvers.vectors import extrapolate, inner
 _BLOCK_NORM = math.sqrt(6)
 
 
-class ImageSPDHG(RandomisedSolver, MovingSolver):
+class ImageSPDHG(RandomisedSolver, HalfStepSolver):
     """More blocks would only add primal steps, as their norm stays the same."""
 
     blocks = 2
     problem: TVProblem
 
     def _prepare(self) -> None:
-        self._ahead, self._slope = self.moves.copy(self.y), self.moves.copy(self.x)
+        self._ahead, self._slope = self.half_steps.copy(self.y), self.half_steps.copy(self.x)
 
     @classmethod
     def refusal(cls, problem: Problem) -> str | None:
@@ -47,11 +47,11 @@ class ImageSPDHG(RandomisedSolver, MovingSolver):
             measured = Need.RESIDUALS in self.needs and index >= len(draws) - self.blocks
             if measured:
                 slope[...] = x
-            self.moves.descend(x, ahead, tau)
+            self.half_steps.descend(x, ahead, tau)
             if measured:
                 slope -= x
                 ahead -= y
-                self.moves.add_adjoint(slope, ahead, -tau)
+                self.half_steps.add_adjoint(slope, ahead, -tau)
                 primal += inner(slope, slope) / tau**2
             ahead[...] = y
             ascend(np.arange(parity, x.shape[1], self.blocks), x, y, sums, sigma, 0.0)

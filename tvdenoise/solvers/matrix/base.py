@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from tvdenoise import jit
-from tvdenoise.observations import Need
-from tvdenoise.problems.base import Array, Problem
-from tvdenoise.problems.inputs import Matrix
-from tvdenoise.problems.matrix import MatrixProblem
-from tvdenoise.problems.smooth import Loss
+from tvdenoise.common.observations import Need
+from tvdenoise.kernels import jit
+from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.inputs import Matrix
+from tvdenoise.objectives.matrix import MatrixProblem
+from tvdenoise.objectives.smooth import Loss
 from tvdenoise.solvers.coordinate import RandomisedSolver
 
 
@@ -34,7 +34,7 @@ def columns_of(A: Matrix) -> Lines:
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel that calls the catalogue's formulas."""
-    return jit.variant(function, jit.fingerprint("problems", "solvers"))
+    return jit.variant(function, jit.fingerprint("objectives", "solvers"))
 
 
 class MatrixSolver(RandomisedSolver):

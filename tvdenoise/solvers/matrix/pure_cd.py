@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tvdenoise.observations import Need
-from tvdenoise.problems.base import Array, Point
-from tvdenoise.problems.matrix import MatrixProblem
-from tvdenoise.problems.norms import squared_column_norms
-from tvdenoise.problems.pieces import ascend_group, loss_slope, prox, prox_conjugate
+from tvdenoise.common.observations import Need
+from tvdenoise.objectives.base import Array, Point
+from tvdenoise.objectives.matrix import MatrixProblem
+from tvdenoise.objectives.norms import squared_column_norms
+from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver

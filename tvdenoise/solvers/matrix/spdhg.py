@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tvdenoise.problems.base import Array
-from tvdenoise.problems.pieces import ascend, loss_slope, prox
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.piecewise import ascend, loss_slope, prox
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.matrix.base import MatrixSolver, columns_of, compiled
 

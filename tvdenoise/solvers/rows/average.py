@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tvdenoise.problems.base import Array, Point
-from tvdenoise.problems.tv.problem import TVProblem
+from tvdenoise.objectives.base import Array, Point
+from tvdenoise.objectives.tv.problem import TVProblem
 
 
 class RowAverage:

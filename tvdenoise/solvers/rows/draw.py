@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from tvdenoise.compiled.scan import Carry, Columns, Total
-from tvdenoise.problems.tv.row_kernel import Row, load, store
-from tvdenoise.problems.tv.terms import dot, minus, plus
+from tvdenoise.kernels.scan import Carry, Columns, Total
+from tvdenoise.objectives.tv.row_kernel import Row, load, store
+from tvdenoise.objectives.tv.terms import dot, minus, plus
 
 THETA = 2
 """The number of primal rows that touch a dual row; only the last dual row has one."""

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from tvdenoise.jit import kernel
-from tvdenoise.problems.base import Array
+from tvdenoise.kernels.jit import kernel
+from tvdenoise.objectives.base import Array
 
 
 def schedule(draws: Array, height: int, bands: int) -> list[list[Array]]:

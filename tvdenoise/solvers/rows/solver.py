@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from tvdenoise import threads
-from tvdenoise.observations import Need, Progress
-from tvdenoise.problems.base import Array, Point, Problem
-from tvdenoise.problems.tv.problem import TVProblem
+from tvdenoise.common.observations import Need, Progress
+from tvdenoise.kernels import threads
+from tvdenoise.objectives.base import Array, Point, Problem
+from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA, Solver
 from tvdenoise.solvers.rows.average import RowAverage
 from tvdenoise.solvers.rows.draw import THETA, draw, draw_with_residuals

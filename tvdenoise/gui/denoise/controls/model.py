@@ -3,12 +3,12 @@
 from PyQt6.QtWidgets import QCheckBox, QFrame, QPushButton, QVBoxLayout
 
 from tvdenoise.gui.denoise.controls.parts import Picker, Section
-from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.widgets import LogSlider, label, row
-from tvdenoise.problems.tv.data_terms import Absolute, Squared
-from tvdenoise.problems.tv.models import MODELS
+from tvdenoise.objectives.tv.data_terms import Absolute, Squared
+from tvdenoise.objectives.tv.models import MODELS
 
 _TITLES = {
     "tv-l2": "Grain (TV-L2)",
@@ -45,21 +45,21 @@ class ModelSection(Section):
         for widget in (label("Kind of noise", "heading"), self.picker, self.found, self.suggestion):
             self.form.addRow(widget)
 
-    def show_sheet(self, sheet: Sheet) -> None:
-        model, suggested = self.session.options.model, sheet.suggestion.model
+    def show_plane(self, plane: OpenPlane) -> None:
+        model, suggested = self.session.options.model, plane.suggestion.model
         titles = {name: model_title(name) for name in MODELS}
         self.picker.offer(titles | {"auto": f"Automatic: {model_title(suggested)}"}, model)
         used = suggested if model == "auto" else model
-        self.found.setText(f"Found: {sheet.suggestion.noise_in_words}.")
+        self.found.setText(f"Found: {plane.suggestion.noise_in_words}.")
         # Huber's model is a matter of taste, for the same noise as TV-L2's.
         self.suggestion.setVisible(MODELS[used].data_term is not MODELS[suggested].data_term)
-        self.reason.setText(sheet.suggestion.reason)
+        self.reason.setText(plane.suggestion.reason)
         self.take_suggestion.setText(f"Use {model_title(suggested)}")
 
     def _take_suggestion(self) -> None:
-        if self.session.sheet is not None:
+        if self.session.plane is not None:
             self.picker.setFocus()
-            self._pick(self.session.sheet.suggestion.model)
+            self._pick(self.session.plane.suggestion.model)
 
     def _pick(self, model: str) -> None:
         old, new = (_resolved(self.session, name) for name in (self.session.options.model, model))
@@ -92,22 +92,22 @@ class WeightSection(Section):
         for widget in (self.slider, row(self.box, None, self.lam), self.scores):
             self.form.addRow(widget)
 
-    def show_sheet(self, sheet: Sheet) -> None:
+    def show_plane(self, plane: OpenPlane) -> None:
         session, weight = self.session, self._weight()
         model = MODELS[_resolved(session, session.options.model)]
         self.automatic.setChecked(session.options.weight == "auto")
         self.box.set_number(weight)
         self.lam.setText("" if weight is None else _lam_text(model.lam(weight)))
         if not self.slider.isSliderDown():
-            black, white = sheet.raster.levels
+            black, white = plane.raster.levels
             # Only under a squared data term does the weight scale with the picture's contrast.
-            contrast = (white - black) / sheet.plane.data_range if model.data_term is Squared else 1
+            contrast = (white - black) / plane.block.data_range if model.data_term is Squared else 1
             low, high = (0.2, 10.0) if model.data_term is Absolute else (1e-3, 2.0)
             ends = [low * contrast, high * contrast, *([weight] if weight else [])]
             self.slider.set_limits(min(ends), max(ends))
             if weight is not None:
                 self.slider.set_number(weight)
-        self.scores.setVisible(sheet.clean is not None)
+        self.scores.setVisible(plane.clean is not None)
         run = session.run
         self.scores.setText(_scores_text(run.scores if run and session.is_current(run) else None))
 
@@ -132,7 +132,7 @@ class WeightSection(Section):
 def _resolved(session: Session, model: str) -> str:
     if model != "auto":
         return model
-    return session.sheet.suggestion.model if session.sheet else next(iter(MODELS))
+    return session.plane.suggestion.model if session.plane else next(iter(MODELS))
 
 
 def _lam_text(lam: float) -> str:

@@ -18,23 +18,31 @@ from tvdenoise.gui.denoise.controls.picture import AddNoiseSection, LevelsSectio
 from tvdenoise.gui.denoise.controls.tuning import ColorSection, NoiseLevelSection, SolverSection
 from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.opener import Opener
+from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.denoise.stage import Stage
 from tvdenoise.gui.widgets import label, row
 
 _WIDTH_IN_LETTERS = 35
 
 
 class Controls(QWidget):
-    def __init__(self, session: Session, stage: Stage, opener: Opener, exporter: Exporter) -> None:
+    def __init__(
+        self, session: Session, picture_area: PictureArea, opener: Opener, exporter: Exporter
+    ) -> None:
         super().__init__()
         self._session, self._exporter = session, exporter
         self.name, self.facts = label(role="title"), label(role="muted", wrap=True)
         self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.open, self.samples = _button(opener.open_action), _button(opener.samples_action)
         self.model, self.weight = ModelSection(session), WeightSection(session)
-        self.noise_level, self.color = NoiseLevelSection(session, stage), ColorSection(session)
-        self.missing, self.levels = MaskSection(session, opener), LevelsSection(session, stage)
+        self.noise_level, self.color = (
+            NoiseLevelSection(session, picture_area),
+            ColorSection(session),
+        )
+        self.missing, self.levels = (
+            MaskSection(session, opener),
+            LevelsSection(session, picture_area),
+        )
         self.add_noise, self.solver = AddNoiseSection(session), SolverSection(session)
         self.folds = {
             "noise-level": Fold("Noise level", self.noise_level, "Guide the automatic weight"),
@@ -106,24 +114,24 @@ class Controls(QWidget):
         QTimer.singleShot(0, lambda: self._scroll.ensureWidgetVisible(fold, 0, 0))
 
     def _refresh(self) -> None:
-        sheet, doing = self._session.sheet, self._exporter.doing
-        self._settings.setVisible(sheet is not None)
+        plane, doing = self._session.plane, self._exporter.doing
+        self._settings.setVisible(plane is not None)
         self._progress.setVisible(bool(doing))
         self.doing.setText(doing)
         self.copy.setEnabled(self._exporter.save_action.isEnabled())
-        if sheet is None:
+        if plane is None:
             opening = self._session.opening
             self.name.setText(opening or "No picture")
             self.facts.setText(
                 "Opening…" if opening else "Open, drop or paste one, or try a sample."
             )
             return
-        document = sheet.document
+        document = plane.document
         room = self.name.contentsRect().width()
         elide = self.name.fontMetrics().elidedText
         self.name.setText(elide(document.name, Qt.TextElideMode.ElideMiddle, room))
-        self.facts.setText(document.describe(sheet.number))
-        self.folds["color"].setVisible(len(sheet.plane.samples) > 1)
+        self.facts.setText(document.describe(plane.number))
+        self.folds["color"].setVisible(len(plane.block.samples) > 1)
 
 
 def _button(does: QAction) -> QPushButton:

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from tvdenoise.gui import icons
-from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.widgets import NumberBox
 
@@ -60,10 +60,10 @@ class Section(QWidget):
     def refresh(self) -> None:
         for option, box in self.boxes.items():
             box.set_number(getattr(self.session.options, option))
-        if self.session.sheet is not None:
-            self.show_sheet(self.session.sheet)
+        if self.session.plane is not None:
+            self.show_plane(self.session.plane)
 
-    def show_sheet(self, sheet: Sheet) -> None:
+    def show_plane(self, plane: OpenPlane) -> None:
         """Bring the widgets up to date."""
 
     def add(self, name: str, field: QWidget, tip: str) -> None:

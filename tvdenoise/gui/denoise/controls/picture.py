@@ -7,11 +7,11 @@ from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import QPushButton, QSlider
 
 from tvdenoise.gui.denoise.controls.parts import Picker, Section
-from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.opener import Opener
+from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.denoise.stage import Stage
-from tvdenoise.gui.noise import KINDS, Noise
+from tvdenoise.gui.noise import KINDS, AddedNoise
 from tvdenoise.gui.picture.levels import stretched_levels
 from tvdenoise.gui.widgets import LogSlider, NumberBox, label, row
 
@@ -39,7 +39,7 @@ class AddNoiseSection(Section):
         self.form.addRow(self.slider)
         self.add("Seed", self.seed, "The same seed gives the same noise")
 
-    def show_sheet(self, sheet: Sheet) -> None:
+    def show_plane(self, plane: OpenPlane) -> None:
         noise = self._noise()
         titles = {_NO_NOISE: "None"} | {name: kind.title for name, kind in KINDS.items()}
         self.kind.offer(titles, noise.kind if noise else _NO_NOISE)
@@ -52,7 +52,7 @@ class AddNoiseSection(Section):
             self.amount.set_number(noise.amount)
             self.seed.set_number(noise.seed)
 
-    def _noise(self) -> Noise | None:
+    def _noise(self) -> AddedNoise | None:
         target = self.session.target
         return target[0].noise if target else None
 
@@ -61,7 +61,7 @@ class AddNoiseSection(Section):
         if kind == _NO_NOISE:
             self.session.show(noise=None)
         elif old is None or old.kind != kind:
-            self.session.show(noise=Noise(kind, KINDS[kind].usual, old.seed if old else 0))
+            self.session.show(noise=AddedNoise(kind, KINDS[kind].usual, old.seed if old else 0))
 
     def _change(self, **changes: Any) -> None:
         if noise := self._noise():
@@ -85,21 +85,21 @@ class MaskSection(Section):
         self.form.addRow(self.summary)
         self.form.addRow(row(self.open, self.clear))
 
-    def show_sheet(self, sheet: Sheet) -> None:
-        masked, hidden = sheet.unknown_pixels
+    def show_plane(self, plane: OpenPlane) -> None:
+        masked, hidden = plane.unknown_pixels
         sentences = []
         if masked:
             sentences.append(f"{masked:,} masked or NaN, shown in magenta, are filled in.")
         if hidden:
             sentences.append(f"{hidden:,} transparent do not colour their neighbours.")
         self.summary.setText(" ".join(sentences) or "None. Masked and NaN pixels get filled in.")
-        self.clear.setEnabled(sheet.document.mask is not None)
+        self.clear.setEnabled(plane.document.mask is not None)
 
 
 class LevelsSection(Section):
-    def __init__(self, session: Session, stage: Stage) -> None:
+    def __init__(self, session: Session, picture_area: PictureArea) -> None:
         super().__init__(session)
-        self._stage = stage
+        self._picture_area = picture_area
         self.ends: list[NumberBox] = []
         self.sliders: list[QSlider] = []
         for end, name in enumerate(("Black", "White")):
@@ -116,33 +116,35 @@ class LevelsSection(Section):
         self.stretch.setToolTip("Spread this plane's values from black to white")
         self.reset.setToolTip("Back to levels that suit each plane")
         self.stretch.clicked.connect(self._stretch)
-        self.reset.clicked.connect(lambda: stage.set_levels(None))
+        self.reset.clicked.connect(lambda: picture_area.set_levels(None))
         self.form.addRow(row(self.stretch, self.reset))
-        stage.levels_changed.connect(self.refresh)
+        picture_area.levels_changed.connect(self.refresh)
 
-    def show_sheet(self, sheet: Sheet) -> None:
-        low, high = sheet.raster.levels
-        for box, slider, value in zip(self.ends, self.sliders, self._stage.levels, strict=True):
+    def show_plane(self, plane: OpenPlane) -> None:
+        low, high = plane.raster.levels
+        for box, slider, value in zip(
+            self.ends, self.sliders, self._picture_area.levels, strict=True
+        ):
             box.set_number(float(f"{value:.5g}"))
             with QSignalBlocker(slider):
                 slider.setValue(round(_LEVEL_TICKS * min(max((value - low) / (high - low), 0), 1)))
-        self.reset.setEnabled(self._stage.own_levels is not None)
+        self.reset.setEnabled(self._picture_area.own_levels is not None)
 
     def _stretch(self) -> None:
-        if self.session.sheet is not None:
-            self._stage.set_levels(stretched_levels(self.session.sheet.plane.samples))
+        if self.session.plane is not None:
+            self._picture_area.set_levels(stretched_levels(self.session.plane.block.samples))
 
     def _slide(self, end: int, tick: int) -> None:
-        if self.session.sheet is not None:
-            low, high = self.session.sheet.raster.levels
-            gap, (black, white) = (high - low) / _LEVEL_TICKS, self._stage.levels
+        if self.session.plane is not None:
+            low, high = self.session.plane.raster.levels
+            gap, (black, white) = (high - low) / _LEVEL_TICKS, self._picture_area.levels
             value = low + tick * gap
             self._set(end, max(value, black + gap) if end else min(value, white - gap))
 
     def _set(self, end: int, value: float) -> None:
-        black, white = self._stage.levels
+        black, white = self._picture_area.levels
         black, white = (black, value) if end else (value, white)
         if black < white:
-            self._stage.set_levels((black, white))
+            self._picture_area.set_levels((black, white))
         else:
             self.session.failed.emit(ValueError("The black level must be below the white level."))

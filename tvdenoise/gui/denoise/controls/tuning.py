@@ -5,14 +5,14 @@ import math
 from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QPushButton
 
+from tvdenoise.estimate.noise.flat_region import noise_from_flat_region
 from tvdenoise.gui.denoise.controls.parts import Picker, Section
-from tvdenoise.gui.denoise.document import Sheet
+from tvdenoise.gui.denoise.document import OpenPlane
+from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.denoise.stage import Stage
 from tvdenoise.gui.widgets import LogSlider, label
-from tvdenoise.imaging.flat_region import noise_from_flat_region
-from tvdenoise.options import Options
-from tvdenoise.problems.tv.models import COLORS, MODELS
+from tvdenoise.objectives.tv.models import COLORS, MODELS
+from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 
@@ -22,9 +22,9 @@ _COLOR_TITLES = {"separate": "Separate", "coupled": "Coupled", "luma-chroma": "L
 
 
 class NoiseLevelSection(Section):
-    def __init__(self, session: Session, stage: Stage) -> None:
+    def __init__(self, session: Session, picture_area: PictureArea) -> None:
         super().__init__(session)
-        self._stage = stage
+        self._picture_area = picture_area
         self.level = self.number_box("Noise level", "measured")
         self.level.entered.connect(self._give)
         self.add("Level", self.level, "The noise's standard deviation, in the picture's units")
@@ -38,33 +38,33 @@ class NoiseLevelSection(Section):
         self.hint.hide()
         self.form.addRow(self.mark)
         self.form.addRow(self.hint)
-        stage.marks.changed.connect(self._show_marking)
-        stage.marks.region_marked.connect(self._measure)
+        picture_area.marks.changed.connect(self._show_marking)
+        picture_area.marks.region_marked.connect(self._measure)
 
-    def show_sheet(self, sheet: Sheet) -> None:
+    def show_plane(self, plane: OpenPlane) -> None:
         self.level.set_number(self.session.options.noise)
-        self.level.setPlaceholderText(f"{sheet.suggestion.noise:.3g} (measured)")
+        self.level.setPlaceholderText(f"{plane.suggestion.noise:.3g} (measured)")
 
     def _give(self, noise: float | None) -> None:
-        self._stage.marks.set_region(None)
+        self._picture_area.marks.set_region(None)
         self.session.set_options(noise=noise, weight="auto")
 
     def _toggle_marking(self, marking: bool) -> None:
-        self._stage.marks.set_region(None, marking=marking)
-        self._stage.view.setFocus()
+        self._picture_area.marks.set_region(None, marking=marking)
+        self._picture_area.view.setFocus()
 
     def _show_marking(self) -> None:
-        self.mark.setChecked(self._stage.marks.marking)
-        self.hint.setVisible(self._stage.marks.marking)
+        self.mark.setChecked(self._picture_area.marks.marking)
+        self.hint.setVisible(self._picture_area.marks.marking)
 
     def _measure(self, region: QRectF) -> None:
-        if self.session.sheet is None:
+        if self.session.plane is None:
             return
         rows, columns = _span(region.top(), region.bottom()), _span(region.left(), region.right())
         try:
-            noise = noise_from_flat_region(self.session.sheet.plane, rows, columns)
+            noise = noise_from_flat_region(self.session.plane.block, rows, columns)
         except ValueError as error:
-            self._stage.marks.set_region(None, marking=True)
+            self._picture_area.marks.set_region(None, marking=True)
             self.session.failed.emit(error)
         else:
             self.session.set_options(noise=float(f"{noise:.4g}"), weight="auto")
@@ -88,9 +88,9 @@ class ColorSection(Section):
         self.chroma.moved.connect(lambda chroma: session.set_options(chroma=chroma))
         self.form.addRow(self.chroma)
 
-    def show_sheet(self, sheet: Sheet) -> None:
+    def show_plane(self, plane: OpenPlane) -> None:
         options, run = self.session.options, self.session.run
-        three = len(sheet.plane.samples) == 3
+        three = len(plane.block.samples) == 3
         titles = {c: _COLOR_TITLES.get(c, c) for c in COLORS if three or c != "luma-chroma"}
         automatic = "Automatic"
         used = options.color
@@ -126,7 +126,7 @@ class SolverSection(Section):
             "huber_delta", "Huber δ", "Gentler slopes than this stay smooth", "by the weight"
         )
 
-    def show_sheet(self, sheet: Sheet) -> None:
+    def show_plane(self, plane: OpenPlane) -> None:
         options, run = self.session.options, self.session.run
         if run and run.pairings:
             self._rules = run.pairings.rules

@@ -1,0 +1,47 @@
+"""Kernels are cached where that is possible, and run where it is not."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import tvdenoise
+
+CODE = """
+import numpy, tvdenoise, tvdenoise.kernels.jit
+compiled = []
+tvdenoise.kernels.jit.on_compile(lambda: compiled.append(1))
+assert tvdenoise.denoise(numpy.eye(9), 0.1).converged
+print(len(compiled))
+"""
+
+
+def compilations(folder, **environment):
+    inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-c", CODE]
+    return int(subprocess.check_output(command, cwd=folder, env=inherited | environment))
+
+
+def copy_package(folder):
+    skip = shutil.ignore_patterns("__pycache__", "gui")
+    return shutil.copytree(Path(tvdenoise.__file__).parent, folder / "tvdenoise", ignore=skip)
+
+
+def test_the_cache_serves_later_runs_until_a_formula_changes(tmp_path):
+    package = copy_package(tmp_path)
+    assert compilations(tmp_path) > 0
+    assert compilations(tmp_path) == 0
+    with (package / "objectives" / "tv" / "data_terms.py").open("a") as source:
+        source.write("# edited\n")
+    assert compilations(tmp_path) > 0
+
+
+def test_it_runs_with_no_writable_folder(tmp_path):
+    # A file in a folder's place stops even root, whom permissions would not.
+    for marker in copy_package(tmp_path).rglob("__init__.py"):
+        (marker.parent / "__pycache__").touch()
+    home = tmp_path / "home"
+    home.touch()
+    assert compilations(tmp_path, HOME=str(home), XDG_CACHE_HOME=str(home)) > 0
+    assert not list(tmp_path.rglob("*.nbi"))

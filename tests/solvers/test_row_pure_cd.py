@@ -1,0 +1,121 @@
+"""The fused, reordered, threaded kernel against a plain transcription of Alg. 6."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.objectives.tv.cases import noisy_blocks, small_problem
+from tvdenoise.common.observations import Need
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.solvers.rows.draw import draw
+from tvdenoise.solvers.rows.schedule import schedule
+from tvdenoise.solvers.rows.solver import RowPureCD
+
+
+def new_solver(problem, *needs):
+    return RowPureCD(problem, *problem.start(), np.random.default_rng(0), frozenset(needs))
+
+
+def algorithm_6(problem, draws, s):
+    """Yield x, y, the unextrapolated y and the squared residual estimates after each draw."""
+    x, y = (part.astype(float) for part in problem.start())
+    plain_y = y.copy()
+    height = x.shape[1]
+    # Dual row j is touched by primal rows j and j + 1.
+    theta = np.minimum(2, height - np.arange(height))[:, None]
+    norm = np.sqrt(6) * problem.mixing_norm
+    sigma, tau = s / (theta * norm), 0.99 / (s * norm)
+    for i in draws:
+        y_bar = problem.prox_dual(y + sigma * problem.apply(x), sigma)
+        x_bar = problem.prox_primal(x - tau * problem.adjoint(y_bar), tau)
+        new_x, new_y = x.copy(), y.copy()
+        new_x[:, i] = x_bar[:, i]
+        touched = np.s_[:, :, max(i - 1, 0) : i + 1]
+        new_y[touched] = (y_bar + sigma * theta * problem.apply(new_x - x))[touched]
+        plain_y[touched] = y_bar[touched]
+        primal = height * np.sum(((x - new_x) / tau) ** 2)
+        dual = np.sum((((y - y_bar) / sigma) ** 2 * height / theta)[touched])
+        x, y = new_x, new_y
+        yield x, y, plain_y.copy(), primal, dual
+
+
+@pytest.mark.parametrize(
+    ("model", "color", "masked"),
+    [
+        ("tv-l2", "separate", False),
+        ("tv-l1", "separate", True),
+        ("tv-poisson", "coupled", False),
+        ("huber-l2", "luma-chroma", False),
+    ],
+)
+@pytest.mark.parametrize("size", [(1, 5), (5, 1), (2, 16), (4, 17), (7, 50), (3, 64)])
+def test_kernel_is_algorithm_6_on_the_same_draws(model, color, masked, size):
+    problem = small_problem(model, color, size, masked)
+    draws = np.random.default_rng(2).integers(size[0], size=40)
+    solver = new_solver(problem)
+    solver.run(draws, 3.0)
+    *_, (x, y, *_) = algorithm_6(problem, draws, 3.0)
+    np.testing.assert_allclose(solver.x, x, atol=1e-5)
+    np.testing.assert_allclose(solver.y, y, atol=3e-5)
+
+
+def test_double_precision_kernel_and_its_residuals_match_to_rounding():
+    problem = small_problem(size=(6, 21), double=True)
+    draws = np.random.default_rng(2).integers(6, size=30)
+    solver = new_solver(problem)
+    sums = solver.run(draws, 3.0, residuals=True).sum(axis=0)
+    steps = list(algorithm_6(problem, draws, 3.0))
+    np.testing.assert_allclose(solver.y, steps[-1][1], atol=1e-13)
+    np.testing.assert_allclose(sums[:2], np.sum([step[3:] for step in steps], axis=0) / 6)
+
+
+def test_averaged_iterates_are_the_means_over_all_iterations():
+    problem = small_problem(size=(5, 6), double=True)
+    draws = np.random.default_rng(2).integers(5, size=30)
+    solver = new_solver(problem, Need.AVERAGE)
+    solver.restart_average()
+    solver.run(draws, 3.0)
+    (x, y), iterations = solver.average()
+    steps = list(algorithm_6(problem, draws, 3.0))
+    assert iterations == 30
+    np.testing.assert_allclose(x, np.mean([step[0] for step in steps], axis=0), atol=1e-12)
+    np.testing.assert_allclose(y, np.mean([step[2] for step in steps], axis=0), atol=1e-12)
+
+
+@pytest.mark.parametrize("color", ["separate", "luma-chroma"])
+def test_steps_meet_the_convergence_condition(color):
+    problem = small_problem(color=color, size=(3, 30), double=True)
+    units = np.eye(problem.f[:, 1].size).reshape(-1, len(problem.f), 1, 30)
+    block = [problem.apply(np.pad(unit, ((0, 0), (1, 1), (0, 0)))).ravel() for unit in units]
+    tau, sigma = new_solver(problem).steps(7.0)
+    assert 0.95 < tau * 2 * sigma * np.linalg.norm(block, 2) ** 2 < 1
+
+
+@given(st.integers(1, 60), st.integers(1, 6), st.integers(0, 12), st.integers(0, 99))
+def test_schedule_gives_the_same_bits_in_any_order_within_a_stage(height, bands, epochs, seed):
+    problem = TVProblem(noisy_blocks((1, height, 5)), 0.1)
+    rng = np.random.default_rng(seed)
+    draws = rng.integers(height, size=epochs * height)
+    stages = schedule(draws, height, bands)
+    for stage in stages:
+        for index, rows in enumerate(stage):
+            for others in stage[:index]:
+                assert np.abs(rows[:, None] - others).min() >= 2
+
+    reordered = [stage[index] for stage in stages for index in rng.permutation(len(stage))]
+    points = []
+    for sequences in ([draws], reordered):
+        x, y = problem.start()
+        for rows in sequences:
+            problem.kernel(draw)(rows, x, y, problem.new_sums(), 0.1, 0.8)
+        points.append(np.append(x, y))
+    np.testing.assert_array_equal(*points)
+
+
+def test_draws_are_independent_rather_than_a_shuffle():
+    solver = new_solver(TVProblem(noisy_blocks((1, 4000, 2)), 0.1))
+    before = solver.x.copy()
+    solver.advance(1, 1.0)
+    untouched = (solver.x == before).all(axis=2).mean()
+    assert untouched == pytest.approx(np.exp(-1), abs=0.03)

@@ -1,0 +1,1 @@
+"""Argument checks, and the plain values that pass between solvers, the driver and rules."""

@@ -1,1 +1,0 @@
-"""Vector code for image rows, generated from NumPy-style formulas and compiled by numba."""

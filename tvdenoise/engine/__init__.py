@@ -1,0 +1,1 @@
+"""Runs a problem: the driver, its settings, and the snapshots and result that it gives."""

@@ -1,0 +1,52 @@
+"""The result of a run that has been followed to its end."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from tvdenoise.engine.snapshots import History, Snapshot
+from tvdenoise.objectives.base import Array
+
+Callback = Callable[[Snapshot], object]
+
+
+class ConvergenceWarning(UserWarning):
+    """A run ended before its gap reached the tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class SolveResult:
+    x: Array = field(repr=False)
+    y: Array = field(repr=False)
+    objective: float
+    gap: float
+    """Absolute: the ordinary gap where it is finite, else the smoothed one."""
+    converged: bool
+    epochs: int
+    history: tuple[Snapshot, ...] = field(repr=False)
+
+
+def finish(snapshots: Iterable[Snapshot], callback: Callback | None = None) -> SolveResult:
+    """Consume a run of the driver."""
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of one snapshot, not {callback!r}")
+    history = History()
+    for last in snapshots:
+        history.append(last)
+        if callback is not None:
+            callback(last)
+    assert last.x is not None and last.y is not None
+    converged = last.outcome == "converged"
+    return SolveResult(
+        last.x, last.y, last.objective, last.gap, converged, last.epoch, history.snapshots()
+    )
+
+
+def warn_unconverged(gap: float, epochs: int, tol: float) -> None:
+    """Warn at the line that called our caller."""
+    warnings.warn(
+        f"not converged: the gap is {gap:.3g} after {epochs} epochs, above tol={tol:g}; "
+        "raise tol, or max_epochs if the run reached it",
+        ConvergenceWarning,
+        stacklevel=3,
+    )

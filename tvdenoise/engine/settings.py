@@ -1,0 +1,31 @@
+"""How to run a problem: the solver, the step rule and when to stop."""
+
+from dataclasses import dataclass
+
+from tvdenoise.common import checks
+from tvdenoise.rules import RULES, Rule
+from tvdenoise.solvers import SOLVERS
+
+DEFAULT_TOL = 1e-4
+DEFAULT_MAX_EPOCHS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    solver: str = "pure-cd"
+    rule: str | Rule = "auto"
+    s0: float | None = None
+    tol: float = DEFAULT_TOL
+    """0 runs on to `max_epochs`."""
+    max_epochs: int = DEFAULT_MAX_EPOCHS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.choice("solver", self.solver, SOLVERS)
+        if not isinstance(self.rule, Rule):
+            checks.choice("rule", self.rule, RULES)
+        if self.s0 is not None:
+            checks.number("s0", self.s0)
+        checks.number("tol", self.tol, zero_ok=True)
+        checks.integer("max_epochs", self.max_epochs, least=0)
+        checks.integer("seed", self.seed, least=0)

@@ -1,0 +1,41 @@
+"""Tells what cannot be noise: padding, blown highlights, lettering and other drawn things."""
+
+import numpy as np
+
+from tvdenoise.estimate.noise import spectrum
+from tvdenoise.objectives.base import Array
+
+_LEAST_NOISY_SHARE = 0.03
+_FAINTEST_STROKE = 0.05
+
+
+def could_be_noisy(blocks: Array) -> Array:
+    """Which of the blocks (C, N, 8, 8), which span [0, 1], are worth measuring."""
+    constant = _constant_quarters(blocks)
+    varied, partly_flat = constant == 0, (constant > 0) & (constant < 4)
+    if two_valued(blocks):
+        return np.zeros_like(varied)
+    # Padding and highlights are few large areas. A drawing's flat areas run between its strokes.
+    if varied.mean() >= max(partly_flat.mean(), _LEAST_NOISY_SHARE):
+        return varied
+    return (constant < 4) & (partly_flat.any() and not _are_strokes(blocks[:, partly_flat]))
+
+
+def two_valued(samples: Array) -> bool:
+    """Whether samples that span [0, 1] take no value in between."""
+    return not ((samples > 0) & (samples < 1)).any()
+
+
+def _constant_quarters(blocks: Array) -> Array:
+    half = spectrum.SIDE // 2
+    corners = blocks[:, :, ::half, ::half].repeat(half, axis=2).repeat(half, axis=3)
+    same = (blocks == corners).all(axis=0).reshape(-1, 2, half, 2, half)
+    return same.transpose(0, 1, 3, 2, 4).reshape(-1, 4, half * half).all(axis=2).sum(axis=1)
+
+
+def _are_strokes(blocks: Array) -> bool:
+    """The steps between JPEG's blocks are fainter, and lone photons have a flat spectrum."""
+    if np.median(np.ptp(blocks, axis=(2, 3)).max(axis=0)) < _FAINTEST_STROKE:
+        return False
+    power = spectrum.band_energies(blocks.mean(axis=0)).sum(axis=0) / spectrum.SIZES[:, None]
+    return bool(spectrum.is_flat(power).mean() <= 0.5)

@@ -1,0 +1,75 @@
+"""Put a file in place whole or not at all."""
+
+import io
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from tvdenoise.io.errors import PathLike, Refusal
+
+_EXISTS = "already exists; replace it with --overwrite (overwrite=True in Python)"
+
+
+class _CheckedFile(io.BufferedRandom):
+    """Given a descriptor, Pillow writes straight to it and misses a short write on a full disk."""
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("write through the buffer")
+
+
+def check_destination(path: PathLike, overwrite: bool) -> None:
+    target = _followed(path)
+    if target.exists():
+        if not target.is_file():
+            raise Refusal("is a folder" if target.is_dir() else "is not a regular file")
+        if not overwrite:
+            raise Refusal(_EXISTS)
+        if not os.access(target, os.W_OK):
+            raise Refusal("is read-only")
+    if not target.parent.is_dir():
+        raise Refusal("its folder does not exist")
+    if not os.access(target.parent, os.W_OK | os.X_OK):
+        raise Refusal("its folder is read-only")
+
+
+@contextmanager
+def atomic_file(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
+    """A hidden file beside `path` that takes its place once the block has ended without error."""
+    draft = draft_beside(path)
+    try:
+        with _CheckedFile(io.FileIO(draft, "x+")) as file:
+            yield file
+            file.flush()
+            os.fsync(file.raw.fileno())
+        publish(draft, path, overwrite)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def draft_beside(path: PathLike) -> Path:
+    return _followed(path).with_name(f".tvdenoise-{os.urandom(8).hex()}.partial")
+
+
+def publish(draft: Path, path: PathLike, overwrite: bool) -> None:
+    """Give the finished file `draft` the name `path`, on the same file system."""
+    target = _followed(path)
+    if overwrite:
+        with suppress(OSError):  # there may be no old file, or no modes on this file system
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+        return
+    try:
+        os.link(draft, target)  # unlike a rename, fails if somebody took the name meanwhile
+    except OSError:
+        if target.exists():
+            raise Refusal(_EXISTS) from None
+        os.replace(draft, target)  # a file system without hard links
+    draft.unlink(missing_ok=True)
+
+
+def _followed(path: PathLike) -> Path:
+    """Writing to a symbolic link replaces the file that it points to, not the link."""
+    return Path(os.path.realpath(path))

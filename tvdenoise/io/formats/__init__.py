@@ -1,0 +1,103 @@
+"""The formats: how each is recognised, what it can hold, and the module that codes it.
+
+A codec module has `read(file) -> Contents`, which decodes no pixels until a plane is asked for,
+and `write(file, contents, suffix)`. It is imported only when its format is met.
+"""
+
+import re
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+from typing import BinaryIO, Literal
+
+from tvdenoise.io.errors import Refusal
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffixes: tuple[str, ...]
+    signature: bytes  # a regular expression for the first bytes of a file
+    dtypes: tuple[str, ...] | None = ("uint8",)  # None: any
+    alpha: bool = True
+    # "frames" holds an animation but not a stack; "mixed" holds pages of different shapes.
+    pages: Literal["one", "frames", "stack", "mixed"] = "one"
+    spaces: tuple[str, ...] = ()  # held beside grey and RGB
+    any_white: bool = False  # whether full scale may be other than 255 or 65535
+    max_side: int = 2**31 - 1
+    needs: str | None = None  # the module that the extra of this format's name installs
+
+    @property
+    def available(self) -> bool:
+        return self.needs is None or find_spec(self.needs) is not None
+
+    @property
+    def install_advice(self) -> str:
+        return f"{self.name} needs an extra: pip install 'tvdenoise[{self.name.lower()}]'"
+
+    @property
+    def codec(self) -> ModuleType:
+        if not self.available:
+            raise Refusal(self.install_advice)
+        return import_module(f"{__name__}.{self.name.lower()}")
+
+
+_8_OR_16_BITS = ("uint8", "uint16")
+FORMATS = {
+    form.name: form
+    for form in (
+        Format("PNG", (".png", ".apng"), rb"\x89PNG\r\n\x1a\n", _8_OR_16_BITS, pages="frames"),
+        Format(
+            "JPEG",
+            (".jpg", ".jpeg", ".jpe", ".jfif"),
+            rb"\xff\xd8\xff",
+            alpha=False,
+            spaces=("cmyk",),
+            max_side=65500,
+        ),
+        Format(
+            "TIFF",
+            (".tif", ".tiff", ".btf", ".tf8"),
+            rb"II[*+]\x00|MM\x00[*+]",
+            dtypes=None,
+            pages="mixed",
+            spaces=("cmyk", "lab"),
+            any_white=True,
+        ),
+        Format("WebP", (".webp",), rb"RIFF....WEBP", pages="frames", max_side=16383),
+        Format("BMP", (".bmp",), rb"BM.{12}[\x0c-\x7c]\x00\x00\x00"),
+        Format("GIF", (".gif",), rb"GIF8[79]a", pages="frames", max_side=65535),
+        Format(
+            "PNM",
+            (".pnm", ".ppm", ".pgm", ".pbm"),
+            rb"P[1-6]\s*[\s#][\d#\s]|P[1-6]\s*#",
+            _8_OR_16_BITS,
+            alpha=False,
+            any_white=True,
+        ),
+        Format("NPY", (".npy",), rb"\x93NUMPY", dtypes=None, pages="stack", any_white=True),
+        Format(
+            "HEIC",
+            (".heic", ".heif"),
+            rb"....ftyp(?:hei[cxms]|hev[cxms]|m[is]f1)",
+            max_side=16384,
+            needs="pillow_heif",
+        ),
+    )
+}
+BY_SUFFIX = {suffix: form for form in FORMATS.values() for suffix in form.suffixes}
+READABLE_SUFFIXES = tuple(suffix for suffix, form in BY_SUFFIX.items() if form.available)
+WRITABLE_SUFFIXES = READABLE_SUFFIXES
+
+
+def identify(file: BinaryIO) -> Format | None:
+    """The format of an open file by its content, which is left at its start."""
+    start = file.read(32)
+    file.seek(0)
+    return next((f for f in FORMATS.values() if re.match(f.signature, start, re.DOTALL)), None)
+
+
+def suffix_advice() -> str:
+    known = ", ".join(form.suffixes[0] for form in FORMATS.values())
+    return f"the suffix names no known format; use one of {known}"

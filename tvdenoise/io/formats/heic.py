@@ -1,0 +1,46 @@
+"""HEIC, through the `heic` extra. Depths of 10 and 12 bits are read as 16."""
+
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+import pillow_heif
+
+from tvdenoise.io.formats import pillow
+from tvdenoise.io.orientation import without_orientation
+from tvdenoise.picture.colors import scale_by_alpha
+from tvdenoise.picture.picture import Contents, Header, Space
+
+QUALITY = 95
+
+
+def read(file: BinaryIO) -> Contents:
+    images = list(pillow_heif.open_heif(file, convert_hdr_to_8bit=False))
+    headers = [_header(image) for image in images]
+    return Contents(headers, _planes(images))
+
+
+def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
+    (header,), (plane,) = contents
+    mode = ("RGB" if header.space == "rgb" else "L") + "A" * header.alpha
+    if header.dtype == np.uint16:
+        mode += ";16"
+    options = pillow.save_options(header.metadata)
+    size = plane.shape[1::-1]
+    pillow_heif.encode(mode, size, plane.tobytes(), file, quality=QUALITY, chroma=444, **options)
+
+
+def _header(image: Any) -> Header:
+    space: Space = "rgb" if image.mode.startswith("RGB") else "grey"
+    dtype = np.uint16 if ";" in image.mode else np.uint8
+    # The container states the rotation and libheif applies it; EXIF only repeats it.
+    metadata = without_orientation(pillow.metadata_of(image.info))
+    return Header.of_planes((), image.size[::-1], dtype, space, image.has_alpha, metadata)
+
+
+def _planes(images: list[Any]) -> Iterator[np.ndarray]:
+    for image in images:
+        plane = np.asarray(image)[:, : image.size[0]]  # rows may be padded
+        if image.premultiplied_alpha:
+            plane = scale_by_alpha(plane, np.iinfo(plane.dtype).max, -1)
+        yield plane

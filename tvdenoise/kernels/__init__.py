@@ -1,0 +1,1 @@
+"""Compiling, vector code generated from NumPy-style formulas, and the thread pool."""

@@ -1,0 +1,66 @@
+"""One way to compile with numba: GIL released, cached on disk where that is possible."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+_listeners: list[Callable[[], object]] = []
+
+
+def on_compile(listener: Callable[[], object]) -> None:
+    """Call `listener`, on the compiling thread, before each compilation that the cache missed."""
+    _listeners.append(listener)
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function` on its first call.
+
+    The cache follows the function's own file only. A kernel that calls code from other files
+    passes their `fingerprint` to `variant`.
+    """
+    import numba
+
+    _announce_compilations()
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder is writable
+        return numba.njit(**options)(function)
+
+
+def variant(function: Callable[..., Any], key: str) -> Callable[..., Any]:
+    """`kernel` for one of a family of closures, each with cache files of its own.
+
+    Sharing an index file, two processes that compile at once could swap their entries.
+    """
+    digest = hashlib.sha256(key.encode()).hexdigest()[:16]
+    function.__qualname__ = function.__name__ = f"{function.__name__}_{digest}"
+    return kernel(function)
+
+
+@functools.cache
+def fingerprint(*folders: str) -> str:
+    """A digest of the source in these folders of the package."""
+    digest = hashlib.sha256()
+    for folder in folders:
+        for path in sorted((Path(__file__).parents[1] / folder).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+@functools.cache
+def _announce_compilations() -> None:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"].py_func.__module__.startswith("tvdenoise."):
+                for listener in _listeners:
+                    listener()
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())

@@ -1,0 +1,119 @@
+"""A left-to-right pass over image rows, one vector of columns at a time."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+from tvdenoise.kernels.lanes import INDEX, Lanes, Machine
+
+RowPointer: TypeAlias = ir.Value
+"""A pointer to the first sample of a row."""
+
+
+class Columns:
+    """The columns under the vector. At a row's ends, memory is touched under a mask."""
+
+    def __init__(self, machine: Machine, first: ir.Value, width: ir.Value, at_end: bool) -> None:
+        self._machine = machine
+        self._first = first
+        self._width = width
+        self._at_end = at_end
+
+    def load(self, line: RowPointer, shift: int = 0, outside: Any = 0.0) -> Lanes:
+        """The samples `shift` columns to the right, or `outside` beyond the row."""
+        machine = self._machine
+        address = self._address(line, shift)
+        if not self._at_end:
+            return Lanes(machine, machine.builder.load(address, align=machine.bits // 8))
+        name = f"llvm.masked.load.{machine.suffix}.p0"
+        arguments = self._alignment(), self._inside(shift), machine.spread(outside).value
+        return Lanes(machine, machine.call(name, machine.vector, address, *arguments))
+
+    def store(self, line: RowPointer, lanes: Lanes, shift: int = 0) -> None:
+        machine = self._machine
+        address = self._address(line, shift)
+        if not self._at_end:
+            machine.builder.store(lanes.value, address, align=machine.bits // 8)
+            return
+        name = f"llvm.masked.store.{machine.suffix}.p0"
+        mask = machine.builder.and_(self._inside(0), self._inside(shift))
+        machine.call(name, ir.VoidType(), lanes.value, address, self._alignment(), mask)
+
+    def only_inside(self, lanes: Any) -> Any:
+        """`lanes`, with zeros beyond the row."""
+        if not self._at_end:
+            return lanes
+        inside: Any = Lanes(self._machine, self._inside(0))
+        return np.where(inside, lanes, 0.0)
+
+    def _alignment(self) -> ir.Value:
+        return INDEX(self._machine.bits // 8)
+
+    def _address(self, line: RowPointer, shift: int) -> ir.Value:
+        builder = self._machine.builder
+        sample = builder.gep(line, [builder.add(self._first, self._first.type(shift))])
+        return builder.bitcast(sample, self._machine.vector.as_pointer())
+
+    def _inside(self, shift: int) -> ir.Value:
+        machine, builder = self._machine, self._machine.builder
+        first, width = (
+            machine.broadcast(builder.trunc(value, INDEX)) for value in (self._first, self._width)
+        )
+        offsets = ir.Constant(first.type, list(range(shift, shift + machine.width)))
+        # Unsigned, so that column −1 is outside too.
+        return builder.icmp_unsigned("<", builder.add(first, offsets), width)
+
+
+class Carry:
+    """Gives a value computed in the scan its left neighbour, which is 0 in the first column."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._slot = cgutils.alloca_once_value(machine.builder, machine.spread(0.0).value)
+
+    def left_of(self, lanes: Lanes) -> Lanes:
+        builder = lanes.machine.builder
+        previous = Lanes(lanes.machine, builder.load(self._slot))
+        builder.store(lanes.value, self._slot)
+        return lanes.after(previous)
+
+
+class Total:
+    """A sum over the scan, kept in double precision."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self._slot = cgutils.alloca_once_value(machine.builder, machine.spread(0.0).widened())
+
+    def add(self, columns: Columns, lanes: Lanes) -> None:
+        builder = self._machine.builder
+        added = builder.fadd(builder.load(self._slot), columns.only_inside(lanes).widened())
+        builder.store(added, self._slot)
+
+    def add_to(self, address: ir.Value) -> None:
+        """Add the finished sum to the double at `address`."""
+        machine, builder = self._machine, self._machine.builder
+        sums = builder.load(self._slot)
+        while (half := sums.type.count // 2) > 0:
+            low, high = (machine.shuffle(sums, sums, range(at, at + half)) for at in (0, half))
+            sums = builder.fadd(low, high)
+        total = builder.extract_element(sums, INDEX(0))
+        builder.store(builder.fadd(builder.load(address), total), address)
+
+
+def scan(machine: Machine, width: ir.Value, body: Callable[[Columns], None]) -> None:
+    """Emit a loop over a row. `body` is traced twice: for the two ends, and for the middle."""
+    builder = machine.builder
+    zero, step = width.type(0), width.type(machine.width)
+    with cgutils.for_range_slice(builder, zero, width, step) as (first, _):
+        at_end = builder.or_(
+            builder.icmp_signed("==", first, zero),
+            builder.icmp_signed(">=", builder.add(first, step), width),
+        )
+        with builder.if_else(at_end, likely=False) as (end, middle):
+            with end:
+                body(Columns(machine, first, width, at_end=True))
+            with middle:
+                body(Columns(machine, first, width, at_end=False))

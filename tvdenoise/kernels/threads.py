@@ -1,0 +1,113 @@
+"""A shared pool for kernels that release the GIL.
+
+numba's own parallel loops abort the process when two Python threads enter them at once.
+"""
+
+import contextlib
+import ctypes
+import functools
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
+from typing import TypeVar
+
+THREAD_NAME = "tvdenoise-kernel"
+# Waking a thread costs about as much as sweeping this many samples.
+_SAMPLES_PER_THREAD = 100_000
+# Cores are seldom equally fast. With several tasks to a thread, the faster one takes more.
+_TASKS_PER_THREAD = 6
+_SAMPLES_PER_TASK = 400_000
+
+Item = TypeVar("Item")
+
+
+def available() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def share(threads: int, samples: int) -> tuple[int, int]:
+    """How many of `threads` pay on a sweep over `samples`, and into how many tasks to cut it."""
+    threads = max(1, min(threads, samples // _SAMPLES_PER_THREAD))
+    if threads == 1:
+        return 1, 1
+    return threads, threads * max(
+        1, min(_TASKS_PER_THREAD, samples // threads // _SAMPLES_PER_TASK)
+    )
+
+
+def run_all(function: Callable[[Item], object], tasks: Sequence[Item], threads: int) -> None:
+    """Call `function` on every task, on this thread and on as many more as the pool has free."""
+    waiting = deque(tasks)
+
+    def work(take: Callable[[], Item]) -> None:
+        while True:
+            try:
+                task = take()
+            except IndexError:
+                return
+            function(task)
+
+    helpers = min(threads, len(tasks)) - 1
+    if helpers > 0:
+        _pool().step_aside()
+    futures: list[Future[None]] = []
+    with contextlib.suppress(RuntimeError):  # pools take no work once the main thread has ended
+        # From opposite ends, so that each thread tends to meet the rows that its cache holds.
+        futures.extend(_pool().submit(work, waiting.pop) for _ in range(helpers))
+    try:
+        work(waiting.popleft)
+    finally:
+        waiting.clear()
+        for future in futures:
+            if not future.cancel():
+                future.result()
+
+
+def by_rows(function: Callable[[slice], object], rows: int, samples: int, threads: int) -> None:
+    """Call `function` on bands that cover `rows` rows, whose work is a sweep over `samples`."""
+    threads, count = share(threads, samples)
+    cuts = [rows * index // count for index in range(count + 1)]
+    run_all(function, [slice(*ends) for ends in pairwise(cuts)], threads)
+
+
+class _Pool(ThreadPoolExecutor):
+    def __init__(self) -> None:
+        self._cores_of: dict[int, set[int]] = {}
+        super().__init__(max(1, available() - 1), THREAD_NAME, self._enrol)
+
+    def _enrol(self) -> None:
+        self._cores_of[threading.get_native_id()] = set()
+
+    def step_aside(self) -> None:
+        """Keep the pool's threads off the caller's core.
+
+        Linux, in a virtual machine above all, tends to wake a thread on its waker's core and to
+        move it only after milliseconds. They cannot move themselves: they would have to run first.
+        """
+        if sys.platform != "linux":
+            return
+        cores = os.sched_getaffinity(0) - {_libc().sched_getcpu()}
+        for thread, old in self._cores_of.copy().items():
+            if cores and cores != old:
+                self._cores_of[thread] = cores
+                with contextlib.suppress(OSError):  # a sandbox may forbid it; it is only for speed
+                    os.sched_setaffinity(thread, cores)
+
+
+@functools.cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.PyDLL(None)  # keeps the GIL, for a call that takes nanoseconds
+
+
+_pool = functools.cache(_Pool)
+
+if hasattr(os, "register_at_fork"):
+    # A forked child inherits the pool but none of its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)

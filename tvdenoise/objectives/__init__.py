@@ -1,0 +1,1 @@
+"""What is minimised: operators, proxes and gaps. `tvdenoise.problems` is its public face."""

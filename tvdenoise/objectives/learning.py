@@ -1,0 +1,64 @@
+"""The paper's learning problems, and the files that their data come in."""
+
+import bz2
+import codecs
+import gzip
+import io
+import os
+import zlib
+
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from tvdenoise.common import checks
+from tvdenoise.objectives import functions, inputs
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.matrix import MatrixProblem
+
+
+def sparse_svm(A: inputs.Matrix, labels: ArrayLike) -> MatrixProblem:
+    """min Σ max(0, 1 − label_i ⟨A_i, w⟩) + ‖w‖₁, a linear program. Labels are −1 or +1."""
+    A = inputs.matrix("A", A)
+    signs = sparse.diags_array(inputs.labels(labels, A.shape[0], "row of A"), format="csr")
+    return MatrixProblem(signs @ A, functions.l1(), functions.hinge())
+
+
+def sqrt_lasso(A: inputs.Matrix, b: ArrayLike, lam: float) -> MatrixProblem:
+    """min ‖Ax − b‖₂ + lam ‖x‖₁."""
+    A = inputs.matrix("A", A)
+    b = inputs.vector("b", b, A.shape[0], "row of A")
+    f = functions.l1(checks.number("lam", lam, zero_ok=True))
+    return MatrixProblem(A, f, functions.norm(centre=b))
+
+
+def read_libsvm(
+    path: str | os.PathLike[str], features: int | None = None
+) -> tuple[inputs.Matrix, Array]:
+    """The sparse matrix and the targets in a LIBSVM file, which may end in .gz or .bz2.
+
+    features: the number of columns, where the file does not use the last ones (a1a has 123).
+    """
+    from sklearn.datasets import load_svmlight_file
+
+    if features is not None:
+        features = checks.integer("features", features, least=1)
+    path = os.fspath(path)
+    try:
+        A, targets = load_svmlight_file(_plain_lines(path), n_features=features)
+        if not len(targets):
+            raise ValueError("it has no rows")
+        return inputs.matrix("its matrix", A), inputs.numbers("its targets", targets)
+    except (ValueError, OverflowError, EOFError, OSError, zlib.error) as error:
+        if getattr(error, "errno", None):  # the system's own errors name the file already
+            raise
+        raise ValueError(f"{path} cannot be read as a LIBSVM file: {error}") from None
+
+
+def _plain_lines(path: str) -> io.BytesIO:
+    """The file as the reader wants it: unpacked, with no byte-order mark, and LF line ends."""
+    opener = gzip.open if path.endswith(".gz") else bz2.open if path.endswith(".bz2") else open
+    with opener(path, "rb") as file:
+        content = file.read()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.decode("utf-16").encode()
+    return io.BytesIO(b"\n".join(content.removeprefix(codecs.BOM_UTF8).splitlines()))

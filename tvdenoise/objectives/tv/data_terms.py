@@ -1,0 +1,104 @@
+"""The data terms φ(x; f) of one sample.
+
+The formulas use only operators and NumPy ufuncs, so that one text serves arrays, scalars and the
+vector code of `tvdenoise.kernels`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+# Keeps quotients and logarithms finite in float32, and is far below any meaningful sample.
+_TINY = 1e-30
+
+
+class DataTerm(ABC):
+    strongly_convex = False
+
+    @staticmethod
+    @abstractmethod
+    def value(x: Any, f: Any) -> Any:
+        """φ(x), which is 0 at x = f and positive elsewhere."""
+
+    @staticmethod
+    @abstractmethod
+    def prox(v: Any, f: Any, step: Any) -> Any:
+        """The minimiser of step·φ(x) + ½(x − v)²."""
+
+    @staticmethod
+    @abstractmethod
+    def with_slope(slope: Any, f: Any, low: Any, high: Any) -> Any:
+        """A point that, once clipped to [low, high], maximises slope·x − φ(x) there."""
+
+    @staticmethod
+    @abstractmethod
+    def sensitivity(error: float, mean_value: float) -> float:
+        """How much the mean of φ can change when each f is off by at most `error`."""
+
+
+class Squared(DataTerm):
+    """½(x − f)²: Gaussian noise."""
+
+    strongly_convex = True
+
+    @staticmethod
+    def value(x: Any, f: Any) -> Any:
+        return 0.5 * (x - f) * (x - f)
+
+    @staticmethod
+    def prox(v: Any, f: Any, step: Any) -> Any:
+        return f + (v - f) * (1 / (1 + step))
+
+    @staticmethod
+    def with_slope(slope: Any, f: Any, low: Any, high: Any) -> Any:
+        return f + slope
+
+    @staticmethod
+    def sensitivity(error: float, mean_value: float) -> float:
+        return error * (math.sqrt(2 * mean_value) + error / 2)
+
+
+class Absolute(DataTerm):
+    """|x − f|: impulse noise."""
+
+    @staticmethod
+    def value(x: Any, f: Any) -> Any:
+        return np.abs(x - f)
+
+    @staticmethod
+    def prox(v: Any, f: Any, step: Any) -> Any:
+        return np.minimum(np.maximum(f, v - step), v + step)
+
+    @staticmethod
+    def with_slope(slope: Any, f: Any, low: Any, high: Any) -> Any:
+        return np.where(slope > 1, high, np.where(slope < -1, low, f))
+
+    @staticmethod
+    def sensitivity(error: float, mean_value: float) -> float:
+        return error
+
+
+class KullbackLeibler(DataTerm):
+    """x − f + f log(f / x), for f ≥ 0: photon counts."""
+
+    @staticmethod
+    def value(x: Any, f: Any) -> Any:
+        return x - f + f * np.log(np.maximum(f / np.maximum(x, _TINY), _TINY))
+
+    @staticmethod
+    def prox(v: Any, f: Any, step: Any) -> Any:
+        # The positive root of x² − 2bx − step·f, in a form that cancels for neither sign of b.
+        b = 0.5 * (v - step)
+        far = np.abs(b) + np.sqrt(b * b + step * f)
+        return np.maximum(b + b, 0.0) + step * f / np.maximum(far, _TINY)
+
+    @staticmethod
+    def with_slope(slope: Any, f: Any, low: Any, high: Any) -> Any:
+        return np.where(slope < 1, f / np.maximum(1 - slope, _TINY), high)
+
+    @staticmethod
+    def sensitivity(error: float, mean_value: float) -> float:
+        # Covers the cancellation in `value` as well, which is of the same size.
+        return 2 * error

@@ -1,0 +1,1 @@
+"""Pictures in memory, their named axes, and the blocks in which they are solved."""

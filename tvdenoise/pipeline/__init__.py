@@ -1,0 +1,1 @@
+"""From blocks to their denoised samples, as one generator of events."""

@@ -1,0 +1,58 @@
+"""One figure of each kind for a whole stack, from the reports of its planes."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.objectives.base import Array
+
+
+@dataclass(frozen=True)
+class PlaneReport:
+    """How one plane was denoised."""
+
+    model: str
+    color: str
+    weight: float
+    noise: float | None
+    gap: float
+    converged: bool
+    epochs: int
+
+
+@dataclass(frozen=True, eq=False)
+class DenoiseResult:
+    """Over a stack, `gap`, `epochs` and `converged` are the worst plane's, `weight` and `noise`
+    the median, `model` and `color` the most common, and `history` that of the longest run."""
+
+    image: Array = field(repr=False)
+    """The input's shape, dtype and units: ready to save."""
+    solution: Array = field(repr=False)
+    """The same, unrounded, as float64."""
+    gap: float
+    """A certified bound on (P(solution) − P*) / P(solution)."""
+    converged: bool
+    epochs: int
+    weight: float
+    noise: float | None
+    """The noise level behind an automatic weight, in the input's units."""
+    model: str
+    color: str
+    history: tuple[Snapshot, ...] = field(repr=False)
+    planes: tuple[PlaneReport, ...] = field(repr=False)
+
+
+def summarise(planes: "Sequence[PlaneReport]") -> dict[str, Any]:
+    """The most common model and colour, the median weight and noise, and the worst of the rest."""
+    noises = [plane.noise for plane in planes if plane.noise is not None]
+    return {
+        "model": statistics.mode(plane.model for plane in planes),
+        "color": statistics.mode(plane.color for plane in planes),
+        "weight": statistics.median(plane.weight for plane in planes),
+        "noise": statistics.median(noises) if noises else None,
+        "gap": max(plane.gap for plane in planes),
+        "converged": all(plane.converged for plane in planes),
+        "epochs": max(plane.epochs for plane in planes),
+    }

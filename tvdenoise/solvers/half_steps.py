@@ -1,0 +1,106 @@
+"""The half steps of whole-vector solvers. Each changes its first argument in place."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from tvdenoise.common.observations import Need, Progress
+from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.solvers import vectors
+from tvdenoise.solvers.base import Solver
+from tvdenoise.solvers.image import operators
+
+
+class HalfSteps:
+    """Through the methods that every problem has."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def ascend(self, y: Array, x: Array, sigma: float) -> None:
+        y[...] = self.problem.ascend(y, x, sigma)
+
+    def descend(self, x: Array, y: Array, tau: float) -> None:
+        x[...] = self.problem.descend(x, y, tau)
+
+    def add_adjoint(self, x: Array, y: Array, weight: float) -> None:
+        x += weight * self.problem.adjoint(y)
+
+    def add_applied(self, y: Array, x: Array, weight: float) -> None:
+        y += weight * self.problem.apply(x)
+
+    def copy(self, array: Array) -> Array:
+        return array.copy()
+
+    def compile(self, x: Array, y: Array) -> None:
+        self.problem.descend(x, self.problem.ascend(y, x, 1.0), 1.0)
+
+
+class ImageHalfSteps(HalfSteps):
+    """One compiled pass each: on an image, a new array costs more than the arithmetic."""
+
+    problem: TVProblem
+
+    def ascend(self, y: Array, x: Array, sigma: float) -> None:
+        self.problem.run_on_all_rows(operators.ascend, x, y, sigma)
+
+    def descend(self, x: Array, y: Array, tau: float) -> None:
+        self.problem.run_on_all_rows(operators.descend, x, y, tau)
+
+    def add_adjoint(self, x: Array, y: Array, weight: float) -> None:
+        self.problem.run_on_all_rows(operators.add_adjoint, x, y, weight)
+
+    def add_applied(self, y: Array, x: Array, weight: float) -> None:
+        self.problem.run_on_all_rows(operators.add_applied, x, y, weight)
+
+    def copy(self, array: Array) -> Array:
+        copy = self.problem.new_array(array.shape)
+        copy[...] = array
+        return copy
+
+    def compile(self, x: Array, y: Array) -> None:
+        for program in (
+            operators.ascend,
+            operators.descend,
+            operators.add_adjoint,
+            operators.add_applied,
+        ):
+            self.problem.kernel(program)
+
+
+class HalfStepSolver(Solver):
+    """A solver written in `HalfSteps`, which therefore takes any `Problem`."""
+
+    def __init__(
+        self, problem: Problem, x: Array, y: Array, rng: np.random.Generator, needs: frozenset[Need]
+    ) -> None:
+        dtype = np.result_type(x, y, np.float32)
+        x, y = np.asarray(x, dtype, order="C"), np.asarray(y, dtype, order="C")
+        super().__init__(problem, x, y, rng, needs)
+        self.half_steps = (
+            ImageHalfSteps(problem) if isinstance(problem, TVProblem) else HalfSteps(problem)
+        )
+        self._prepare()
+
+    def compile(self) -> None:
+        self.half_steps.compile(self.x, self.y)
+        vectors.compile_for(self.x.dtype)
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Set up the solver's own state."""
+
+
+class DeterministicSolver(HalfStepSolver):
+    """An epoch is one iteration."""
+
+    def advance(self, epochs: int, s: float) -> Progress:
+        if epochs:
+            return self._iterate(epochs, s)
+        self.compile()
+        return Progress()
+
+    @abstractmethod
+    def _iterate(self, count: int, s: float) -> Progress:
+        """Run at least one iteration."""
