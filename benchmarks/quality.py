@@ -19,7 +19,7 @@ import quality_methods as methods
 from quality_methods import ours_at_best, psnr, root_psnr
 
 import tvdenoise
-from tvdenoise.picture.blocks import Stack
+from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.choice import choose
 from tvdenoise.pipeline.options import Options
 

@@ -5,14 +5,15 @@ from typing import Any
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.results import Callback, SolveResult, finish, warn_unconverged
 from tvdenoise.engine.settings import DEFAULT_MAX_EPOCHS, DEFAULT_TOL, Settings
-from tvdenoise.engine.snapshots import Snapshot
-from tvdenoise.objectives.base import Array, Problem
-from tvdenoise.objectives.tv.models import DEFAULT_CHROMA
-from tvdenoise.picture.blocks import Index, Stack, to_dtype
-from tvdenoise.pipeline.choice import choose
-from tvdenoise.pipeline.formulation import formulate, restore
+from tvdenoise.models import with_parameters
+from tvdenoise.models.base import Model
+from tvdenoise.objectives.base import Problem
+from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
+from tvdenoise.picture.picture import Picture
+from tvdenoise.picture.stack import Stack
+from tvdenoise.pipeline.collecting import denoise_stacks
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.results import DenoiseResult, PlaneReport, summarise
+from tvdenoise.pipeline.results import DenoiseResult
 from tvdenoise.rules import Rule
 
 
@@ -21,7 +22,7 @@ def denoise(
     weight: float | str = "auto",
     *,
     lam: float | None = None,
-    model: str = "tv-l2",
+    model: str | Model = "tv-l2",
     solver: str = "pure-cd",
     rule: str | Rule = "auto",
     s0: float | None = None,
@@ -45,8 +46,8 @@ def denoise(
     minimises ‖x − f‖₁ + weight·TV(x). TV is isotropic, with forward differences and Neumann
     borders. The input is never changed, and the same seed gives the same result.
 
-    image: rows and columns of any real dtype. Further leading axes are a stack of planes, each
-        denoised on its own. For a Dask array, the result's fields are lazy Dask arrays.
+    image: a `Picture`, or rows and columns of any real dtype. Further leading axes are a stack of
+        planes, each denoised on its own. For a Dask array, the result's fields are lazy.
     weight: more weight, more smoothing; "auto" chooses it from the noise.
     lam: the paper's λ instead: 1/(2·weight) for a squared data term, else 1/weight.
     model: "tv-l2", "tv-l1", "tv-poisson", "huber-l2", or "auto" to go by the noise.
@@ -69,7 +70,7 @@ def denoise(
     options = Options(
         weight=weight,
         lam=lam,
-        model=model,
+        model=with_parameters(model, huber_delta=huber_delta),
         solver=solver,
         rule=rule,
         s0=s0,
@@ -77,61 +78,25 @@ def denoise(
         max_epochs=max_epochs,
         color=color,
         chroma=chroma,
-        huber_delta=huber_delta,
         noise=noise,
         data_range=data_range,
         seed=seed,
         threads=threads,
     )
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of one snapshot, not {callback!r}")
     if type(image).__module__.startswith("dask."):
         from tvdenoise.batch.lazy import lazy_result
 
         if callback is not None:
             raise ValueError("callback must be None for a Dask array, which is denoised later")
         return lazy_result(image, options, channel_axis, alpha, mask)
-    result = denoise_stack(Stack(image, channel_axis, alpha, mask, data_range), options, callback)
+    parts = (image, *image.rest) if isinstance(image, Picture) else (image,)
+    stacks = [Stack(part, channel_axis, alpha, mask, data_range) for part in parts]
+    result = denoise_stacks(stacks, options, callback)
     if not result.converged:
         warn_unconverged(result.gap, result.epochs, tol)
     return result
-
-
-def denoise_stack(
-    stack: Stack, options: Options, callback: Callback | None = None
-) -> DenoiseResult:
-    """`denoise` on checked arguments, with no warning."""
-    solution = stack.new_solution()
-    reports: list[PlaneReport] = []
-    longest: tuple[Snapshot, ...] = ()
-    for index in stack.indices():
-        report, history = _denoise_plane(stack, index, options, callback, solution)
-        reports.append(report)
-        if not longest or report.epochs > longest[-1].epoch:
-            longest = history
-
-    image = to_dtype(solution, stack.array.dtype)
-    for index, report in zip(stack.indices(), reports, strict=True):
-        if report.weight == 0 and stack.block(index).missing is None:
-            # float64 cannot hold every 64-bit integer.
-            stack.arrange(image)[index] = stack.arrange(stack.array)[index]
-    return DenoiseResult(
-        image=image, solution=solution, history=longest, planes=tuple(reports), **summarise(reports)
-    )
-
-
-def _denoise_plane(
-    stack: Stack, index: Index, options: Options, callback: Callback | None, solution: Array
-) -> tuple[PlaneReport, tuple[Snapshot, ...]]:
-    plane = stack.block(index)
-    choice = choose(plane, options)
-    chosen = choice.model, choice.color, choice.weight, choice.noise
-    problem = formulate(plane, choice, options)
-    out = stack.colors_of(solution, index)
-    if problem is None:
-        out[...] = plane.samples
-        return PlaneReport(*chosen, gap=0.0, converged=True, epochs=0), ()
-    run = finish(iterate(problem, options, relative=True), callback)
-    restore(problem, run.x, out)
-    return PlaneReport(*chosen, run.gap, run.converged, run.epochs), run.history
 
 
 def solve(

@@ -91,8 +91,8 @@ def test_a_lazy_stack_on_the_cluster(client):
     ],
 )
 def test_a_lazy_stack_is_solved_when_asked_and_once(shape, keywords, monkeypatch):
-    solved, solve = [], lazy.denoise_stack
-    monkeypatch.setattr(lazy, "denoise_stack", lambda *args: solved.append(1) or solve(*args))
+    solved, solve = [], lazy.denoise_stacks
+    monkeypatch.setattr(lazy, "denoise_stacks", lambda *args: solved.append(1) or solve(*args))
     stack = noise(shape)
     result, expected = denoise(da.from_array(stack, 5), **keywords), denoise(stack, **keywords)
     assert not solved

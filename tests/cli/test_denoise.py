@@ -19,6 +19,7 @@ from tvdenoise.batch import jobs
 from tvdenoise.cli.main import main
 from tvdenoise.io import read_image, write_image
 from tvdenoise.kernels import jit
+from tvdenoise.models.huber_l2 import HuberL2
 from tvdenoise.pipeline.options import Options
 
 GREY = noise((20, 21))
@@ -53,17 +54,19 @@ def test_the_result_and_its_report_are_those_of_python(capsys):
 
 
 def test_every_option_has_a_flag(monkeypatch):
-    given = Options(lam=2, model="huber-l2", color="coupled", chroma=2, huber_delta=0.1, noise=3)
+    given = Options(lam=2, model="huber-l2", color="coupled", chroma=2, noise=3)
     given = asdict(given) | {"data_range": 99, "threads": 1, "rule": "constant", "s0": 3, "seed": 4}
     given |= {"tol": 0.1, "max_epochs": 9}
     assert None not in [given[field.name] for field in fields(Options)]
     seen = []
     monkeypatch.setattr(
-        jobs, "run_job", lambda job, recipe, _: seen.append(recipe) or jobs.Report(job, "skipped")
+        jobs,
+        "run_job",
+        lambda job, recipe, _: seen.append(recipe) or jobs.JobReport(job, "skipped"),
     )
     flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in given.items())
-    assert run(f"a.png -o b.png {flags}") == 0
-    assert seen[0].options == Options(**given)
+    assert run(f"a.png -o b.png {flags} --huber-delta 0.1") == 0
+    assert seen[0].options == Options(**given | {"model": HuberL2(huber_delta=0.1)})
 
 
 @pytest.mark.parametrize(
@@ -113,7 +116,7 @@ def test_the_input_is_replaced_only_on_request(output, capsys):
 
 def test_a_format_too_small_is_refused_before_any_work(monkeypatch, capsys):
     write_image("deep.png", noise((9, 9), np.uint16))
-    monkeypatch.setattr("tvdenoise.api.denoise_stack", None)
+    monkeypatch.setattr("tvdenoise.batch.jobs.denoising", None)
     assert run("deep.png -o new/b.jpg") == 1
     assert "JPEG cannot hold 16-bit" in capsys.readouterr().err
     assert not Path("new").exists()

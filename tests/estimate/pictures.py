@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import tvdenoise
-from tvdenoise.picture.blocks import Stack
+from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.choice import choose
 from tvdenoise.pipeline.options import Options
 

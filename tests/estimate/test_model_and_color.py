@@ -19,7 +19,8 @@ from tests.estimate.pictures import (
     salt_and_pepper,
     white,
 )
-from tvdenoise.estimate.suggestion import suggest
+from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.models import suggest
 
 
 def hot_pixels(clean):
@@ -43,8 +44,8 @@ def hot_pixels(clean):
 )
 def test_the_suggestion_names_the_noise_and_is_what_auto_takes(picture, spoil, model, words):
     noisy = spoil(picture())
-    suggestion, taken = suggest(plane(noisy)), choice(noisy, model="auto")
-    assert suggestion.model == taken.model == model
+    suggestion, taken = suggest(Diagnosis(plane(noisy))), choice(noisy, model="auto")
+    assert suggestion.model.name == taken.model.name == model
     assert suggestion.noise == taken.noise
     assert words in suggestion.noise_in_words
 
@@ -114,7 +115,7 @@ def test_poisson_beats_squares_on_dark_detail_in_a_bright_field():
 
 def test_choosing_imports_no_heavy_library():
     code = (
-        "import sys, tvdenoise.imaging.auto_weight;"
+        "import sys, tvdenoise.pipeline.choice;"
         "sys.exit(bool({'skimage', 'scipy.ndimage', 'scipy.fft'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

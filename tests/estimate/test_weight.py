@@ -21,7 +21,11 @@ from tests.estimate.pictures import (
     salt_and_pepper,
     white,
 )
-from tvdenoise.estimate import auto_weight, trial
+from tvdenoise.engine.driver import iterate
+from tvdenoise.estimate import trial
+from tvdenoise.models import MODELS
+from tvdenoise.picture.blocks import Block
+from tvdenoise.pipeline.choice import Choice, choose
 from tvdenoise.pipeline.options import Options
 
 
@@ -176,7 +180,7 @@ def test_trials_do_not_grow_with_the_picture(monkeypatch):
 
     def watched(problem, *arguments, **keywords):
         sizes.append(problem.samples.size)
-        return tvdenoise.driver.iterate(problem, *arguments, **keywords)
+        return iterate(problem, *arguments, **keywords)
 
     monkeypatch.setattr(trial, "iterate", watched)
     choice(np.tile(white(grey()).astype(np.float32), (8, 8)))
@@ -185,4 +189,4 @@ def test_trials_do_not_grow_with_the_picture(monkeypatch):
 
 def test_nothing_is_measured_when_everything_is_given():
     options = Options(weight=0.1, model="tv-l1", color="coupled")
-    assert auto_weight.choose(None, options) == auto_weight.Choice("tv-l1", "coupled", 0.1)
+    assert choose(Block(None), options) == Choice(MODELS["tv-l1"], "coupled", 0.1)

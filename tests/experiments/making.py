@@ -10,7 +10,7 @@ from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.comparison.instance import picture_instance, toy_instance
 from tvdenoise.experiments.comparison.lineup import line_up
 from tvdenoise.experiments.comparison.race import race, sweep
-from tvdenoise.picture.blocks import Stack
+from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.options import Options
 
 LIMITS = Settings(tol=1e-3, max_epochs=1000, seed=3)

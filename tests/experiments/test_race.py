@@ -15,7 +15,7 @@ from tvdenoise.experiments.comparison.race import race, sweep
 from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, SeedRun
 from tvdenoise.experiments.comparison.standings import standings, verdict
 from tvdenoise.objectives.quadratics import Quadratic
-from tvdenoise.picture.blocks import Stack
+from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS

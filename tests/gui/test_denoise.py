@@ -29,7 +29,7 @@ from tvdenoise.gui.denoise.runs import LiveFrame, Preview
 from tvdenoise.gui.denoise.state import nearness
 from tvdenoise.gui.worker import RunState
 from tvdenoise.io import read_image, write_image
-from tvdenoise.objectives.tv.models import MODELS
+from tvdenoise.models import MODELS
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 

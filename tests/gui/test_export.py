@@ -15,7 +15,7 @@ from tvdenoise.cli.main import main
 from tvdenoise.gui.denoise.runs import LiveFrame
 from tvdenoise.gui.noise import AddedNoise
 from tvdenoise.io import Picture, read_image, write_image
-from tvdenoise.picture.picture import Resolution
+from tvdenoise.picture.header import Resolution
 
 
 def saved(window, path):

@@ -22,7 +22,7 @@ from tests.gui.driving import (
 from tvdenoise import denoise
 from tvdenoise.gui.app import grab
 from tvdenoise.io import Picture
-from tvdenoise.picture.picture import Header
+from tvdenoise.picture.header import Header
 
 
 def grey(value):

@@ -3,14 +3,12 @@
 import random
 import threading
 import time
-import warnings
 from functools import cache
 
 import numpy as np
 from PyQt6.QtWidgets import QApplication
 
 from tests.gui.driving import blocks, error, on_screen, pick, settle, status, worker_threads
-from tvdenoise.api import denoise_stack
 from tvdenoise.gui.denoise import runs
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.picture_area import MODES
@@ -19,6 +17,7 @@ from tvdenoise.gui.theme import theme
 from tvdenoise.gui.window import PAGES
 from tvdenoise.io import read_image, write_image
 from tvdenoise.kernels import threads
+from tvdenoise.pipeline.denoising import denoising
 
 ACTIONS = 500
 PICTURES = {
@@ -49,9 +48,8 @@ WEIGHTS = {
 @cache
 def truth(document, number, options):
     """The plane as `denoise` makes it, of shape (C, H, W)."""
-    stack = OpenPlane.of(document, number).stack
-    with warnings.catch_warnings(action="ignore"):
-        return stack.colors_of(denoise_stack(stack, options).image)
+    *_, done = denoising([OpenPlane.of(document, number).block], options)
+    return done.samples()
 
 
 class Storm:

@@ -28,7 +28,8 @@ from tvdenoise.io import write_image
 
 def opened(window):
     settle(window)
-    return window.denoise.session.plane.stack.array
+    plane = window.denoise.session.plane
+    return plane.pixels_with(plane.block.samples)
 
 
 @pytest.fixture

@@ -38,7 +38,7 @@ def test_an_error_on_any_thread_reaches_the_caller(failing):
 
 def test_work_goes_on_after_the_main_thread_has_ended():
     code = (
-        "import atexit; from tvdenoise import threads;"
+        "import atexit; from tvdenoise.kernels import threads;"
         "atexit.register(threads.run_all, print, 'ab', 2)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["a", "b"]

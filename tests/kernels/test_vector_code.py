@@ -6,7 +6,6 @@ import re
 import subprocess
 import sys
 
-import numba
 import pytest
 
 from tests.objectives.tv.cases import FORMS, small_problem
@@ -23,7 +22,7 @@ x86_only = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), rea
 @pytest.mark.parametrize("program", [draw, measure_gaps])
 def test_hot_loops_are_vectorised(model, color, program, monkeypatch):
     # numba keeps no assembly for what it loads from its cache.
-    monkeypatch.setattr(jit, "kernel", numba.njit(nogil=True, error_model="numpy"))
+    monkeypatch.setattr(jit, "variant", lambda function, _: jit.kernel(function, cache=False))
     compiled = row_kernel.__wrapped__(program, small_problem(model, color).form)
     assembly = compiled.inspect_asm(compiled.signatures[0]).split("cpython")[0]
     arithmetic = r"\tv?(?:add|sub|mul|div|min|max|r?sqrt\d*|fn?m(?:add|sub)\d+)"

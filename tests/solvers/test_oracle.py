@@ -27,7 +27,7 @@ def test_r_is_the_iteration_and_has_these_eigenvalues(name, s):
     values = oracle.eigenvalues(problem, s)
     distances = np.abs(np.subtract.outer(values, np.linalg.eigvals(R)))
     assert len(values) == len(R) and distances[linear_sum_assignment(distances)].max() < 1e-9
-    assert oracle.spectral_radius(problem, s) == abs(values[0]) == np.abs(values).max()
+    assert oracle.spectral_radius(problem, s) == np.abs(values)[0] == np.abs(values).max()
 
 
 @pytest.mark.parametrize("solver", ["vu-condat", "tri-pd"])

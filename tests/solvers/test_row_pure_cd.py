@@ -108,7 +108,7 @@ def test_schedule_gives_the_same_bits_in_any_order_within_a_stage(height, bands,
     for sequences in ([draws], reordered):
         x, y = problem.start()
         for rows in sequences:
-            problem.kernel(draw)(rows, x, y, problem.new_sums(), 0.1, 0.8)
+            problem.rows.kernel(draw)(rows, x, y, problem.rows.new_sums(), 0.1, 0.8)
         points.append(np.append(x, y))
     np.testing.assert_array_equal(*points)
 

@@ -23,7 +23,10 @@ _CONNECT_SECONDS = 10
 
 
 def run_on_cluster(
-    jobs: Sequence[Job], recipe: BatchSettings, address: str, note: Callable[[str], object] = print
+    jobs: Sequence[Job],
+    settings: BatchSettings,
+    address: str,
+    note: Callable[[str], object] = print,
 ) -> Generator[JobReport, None, None]:
     """The reports of `run_locally`, in the order in which the files are finished."""
     try:
@@ -35,14 +38,14 @@ def run_on_cluster(
         if not client.nthreads():
             note(f"Waiting for a worker to join {address}.")
         # One node of the graph, so that a mask travels once and outlives any worker.
-        shared = client.submit(replace, recipe, overwrite=True, pure=False)
+        shared = client.submit(replace, settings, overwrite=True, pure=False)
         pending = {}
         for job in jobs:
-            if recipe.skips(job):
+            if settings.skips(job):
                 yield JobReport(job, "skipped")
                 continue
             try:
-                draft = _draft_of(job, recipe, folders)
+                draft = _draft_of(job, settings, folders)
             except ImageFileError as error:
                 yield JobReport(job, "failed", str(error))
             else:
@@ -51,7 +54,7 @@ def run_on_cluster(
         for future in as_completed(pending, loop=client.loop):
             if client.status != "running":
                 raise OSError(f"lost the scheduler at {address}; resume with --skip-existing")
-            yield _collect(future, *pending.pop(future), recipe)
+            yield _collect(future, *pending.pop(future), settings)
 
 
 @contextmanager
@@ -74,11 +77,11 @@ def _connect(address: str) -> Any:
         raise OSError(f"no Dask scheduler answers at {address} ({explain(error)})") from None
 
 
-def _draft_of(job: Job, recipe: BatchSettings, folders: dict[Path, Path]) -> Job:
+def _draft_of(job: Job, settings: BatchSettings, folders: dict[Path, Path]) -> Job:
     """The job for a worker: with absolute paths, into a hidden folder beside the target."""
     make_folder(job.target)
     with blaming(job.target, "cannot be written"):
-        check_destination(job.target, recipe.overwrite)
+        check_destination(job.target, settings.overwrite)
         beside = draft_beside(job.target)
         if beside.parent not in folders:
             beside.mkdir()
@@ -87,16 +90,16 @@ def _draft_of(job: Job, recipe: BatchSettings, folders: dict[Path, Path]) -> Job
     return replace(job, source=job.source.absolute(), target=target)
 
 
-def _work(draft: Job, recipe: BatchSettings) -> JobReport:
+def _work(draft: Job, settings: BatchSettings) -> JobReport:
     if not os.path.isdir(draft.target.parent):
         error = file_error(draft.target, "a worker cannot see this folder; it must be shared")
         return JobReport(draft, "failed", str(error))
     # Dask gives each task one of the worker's threads; more would fight the other tasks.
-    options = replace(recipe.options, threads=recipe.options.threads or 1)
-    return run_job(draft, replace(recipe, options=options))
+    options = replace(settings.options, threads=settings.options.threads or 1)
+    return run_job(draft, replace(settings, options=options))
 
 
-def _collect(future: Any, job: Job, draft: Job, recipe: BatchSettings) -> JobReport:
+def _collect(future: Any, job: Job, draft: Job, settings: BatchSettings) -> JobReport:
     try:
         with blaming(job.source, "failed on the cluster"):
             report: JobReport = future.result()
@@ -104,7 +107,7 @@ def _collect(future: Any, job: Job, draft: Job, recipe: BatchSettings) -> JobRep
             in_own_names = report.error.replace(str(draft.target), str(job.target))
             raise ImageFileError(in_own_names.replace(str(draft.source), str(job.source)))
         with blaming(job.target, "cannot be written"):
-            publish(draft.target, job.target, recipe.overwrite)
+            publish(draft.target, job.target, settings.overwrite)
     except ImageFileError as error:
         return JobReport(job, "failed", str(error))
     finally:

@@ -4,9 +4,9 @@ import math
 import os
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,13 +17,13 @@ from tvdenoise.io.errors import blaming
 from tvdenoise.io.formats import FORMATS
 from tvdenoise.io.reading import MAX_MEGAPIXELS, open_image
 from tvdenoise.io.writing import check_format, write_contents
-from tvdenoise.objectives.tv.models import MODELS
-from tvdenoise.picture.picture import Contents, Header
+from tvdenoise.models import MODELS
+from tvdenoise.picture.header import Contents, Header
+from tvdenoise.picture.stack import plane_block
+from tvdenoise.pipeline.denoising import denoising
+from tvdenoise.pipeline.events import BlockDone
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.results import summarise
-
-if TYPE_CHECKING:
-    from tvdenoise.api import PlaneReport
+from tvdenoise.pipeline.results import PlaneReport, summarise
 
 ProgressCallback = Callable[[Job, float], object]
 """Told what fraction of a job is done."""
@@ -49,7 +49,7 @@ class JobReport:
     job: Job
     status: Literal["done", "skipped", "failed"]
     error: str | None = None
-    planes: "tuple[PlaneReport, ...]" = ()
+    planes: tuple[PlaneReport, ...] = ()
     seconds: float = 0.0
 
     def fields(self) -> dict[str, Any]:
@@ -64,24 +64,26 @@ class JobReport:
 
 
 def run_locally(
-    jobs: Sequence[Job], recipe: BatchSettings, progress: ProgressCallback | None = None
+    jobs: Sequence[Job], settings: BatchSettings, progress: ProgressCallback | None = None
 ) -> Generator[JobReport, None, None]:
     for job in jobs:
-        yield JobReport(job, "skipped") if recipe.skips(job) else run_job(job, recipe, progress)
+        yield JobReport(job, "skipped") if settings.skips(job) else run_job(job, settings, progress)
 
 
-def run_job(job: Job, recipe: BatchSettings, progress: ProgressCallback | None = None) -> JobReport:
+def run_job(
+    job: Job, settings: BatchSettings, progress: ProgressCallback | None = None
+) -> JobReport:
     """Denoise a file. A failure is reported, not raised, and leaves nothing behind."""
     start = time.perf_counter()
     reports: list[PlaneReport] = []
     try:
-        with open_image(job.source, recipe.max_megapixels) as contents:
+        with open_image(job.source, settings.max_megapixels) as contents:
             headers = contents.headers
             kept = FORMATS[str(headers[0].metadata.format)] if job.keep_format else None
             form = check_format(job.target, headers, kept)
             make_folder(job.target)
-            planes = _denoised(job, contents, recipe, reports, progress)
-            write_contents(job.target, Contents(headers, planes), form, recipe.overwrite)
+            planes = _denoised(job, contents, settings, reports, progress)
+            write_contents(job.target, Contents(headers, planes), form, settings.overwrite)
     except ImageFileError as error:
         return JobReport(job, "failed", str(error))
     return JobReport(job, "done", None, tuple(reports), round(time.perf_counter() - start, 3))
@@ -95,33 +97,26 @@ def make_folder(target: Path) -> None:
 def _denoised(
     job: Job,
     contents: Contents,
-    recipe: BatchSettings,
-    reports: "list[PlaneReport]",
+    settings: BatchSettings,
+    reports: list[PlaneReport],
     progress: ProgressCallback | None,
 ) -> Iterator[np.ndarray]:
     """The denoised planes, each one's report being added to `reports`."""
-    from tvdenoise.api import denoise_stack
-    from tvdenoise.picture.blocks import Stack
-
-    total = sum(header.plane_count for header in contents.headers)
-
-    def watch(snapshot: Snapshot) -> None:
-        if progress:
-            progress(job, (len(reports) + _fraction_done(snapshot, recipe.options)) / total)
-
+    options, total = settings.options, sum(header.plane_count for header in contents.headers)
+    blocks = (
+        plane_block(next(contents.planes), header, mask, options.data_range)
+        for header in contents.headers
+        for mask in _masks(settings.mask, header)
+    )
     with blaming(job.source, "cannot be denoised"):
-        for header in contents.headers:
-            options = recipe.options
-            if options.color == "auto":
-                options = replace(options, color=header.color)
-            for mask in _masks(recipe.mask, header):
-                plane = next(contents.planes)
-                stack = Stack(plane, header.channel_axis, header.alpha, mask, options.data_range)
-                result = denoise_stack(stack, options, watch)
-                reports += result.planes
-                plane = result.image
-                del result, stack  # the encoder needs the memory
-                yield plane
+        for event in denoising(blocks, options):
+            if isinstance(event, BlockDone):
+                reports.append(event.report)
+                pixels = event.block.pixels_with(event.samples())
+                del event  # the encoder needs the memory
+                yield pixels
+            elif progress and isinstance(event, Snapshot):
+                progress(job, (len(reports) + _fraction_done(event, options)) / total)
 
 
 def _masks(mask: np.ndarray | None, header: Header) -> Sequence[np.ndarray | None]:

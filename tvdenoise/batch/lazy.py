@@ -6,11 +6,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from tvdenoise.api import DenoiseResult, denoise_stack
 from tvdenoise.engine.results import warn_unconverged
-from tvdenoise.picture.blocks import Stack
+from tvdenoise.picture.stack import Stack
+from tvdenoise.pipeline.collecting import denoise_stacks
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.results import summarise
+from tvdenoise.pipeline.results import DenoiseResult, summarise
 
 _SUMMARY_TYPES = {
     "gap": float,
@@ -20,6 +20,7 @@ _SUMMARY_TYPES = {
     "noise": object,
     "model": object,
     "color": object,
+    "outcome": object,
 }
 
 
@@ -79,7 +80,7 @@ def _stand_in(array: da.Array) -> np.ndarray:
 def _denoise_block(
     block: np.ndarray, mask: Any, options: Options, channel_axis: int | None, alpha: bool | str
 ) -> np.ndarray:
-    result = denoise_stack(Stack(block, channel_axis, alpha, mask, options.data_range), options)
+    result = denoise_stacks([Stack(block, channel_axis, alpha, mask, options.data_range)], options)
     if not result.converged:
         warn_unconverged(result.gap, result.epochs, options.tol)
     return np.full((1,) * block.ndim, replace(result, history=()), object)

@@ -4,7 +4,6 @@ curves.csv, a figure, and compare.tvcompare, which the window's Compare page ope
 import argparse
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -96,15 +95,13 @@ def _instance(args: argparse.Namespace, options: Options) -> "Instance":
     from tvdenoise.experiments.comparison.instance import picture_instance
     from tvdenoise.io.errors import blaming
     from tvdenoise.io.reading import open_image
-    from tvdenoise.picture.blocks import Stack
+    from tvdenoise.picture.stack import plane_block
 
     with open_image(args.input, args.max_megapixels) as ((header, *_), planes):
         pixels = next(planes)
-    if options.color == "auto":
-        options = replace(options, color=header.color)
     with blaming(args.input, "cannot be raced on"):
-        stack = Stack(pixels, header.channel_axis, header.alpha, data_range=options.data_range)
-        return picture_instance(Path(args.input).name, stack.block(), options, args.crop)
+        block = plane_block(pixels, header, data_range=options.data_range)
+        return picture_instance(Path(args.input).name, block, options, args.crop)
 
 
 def _entrants(args: argparse.Namespace, instance: "Instance") -> "tuple[Entrant, ...]":

@@ -12,7 +12,10 @@ from tvdenoise.cli import DONE, FAILED, UsageError
 from tvdenoise.cli.interrupts import interruptible
 from tvdenoise.cli.options import add_options, add_size_limit, options_from
 from tvdenoise.cli.progress import Display
+from tvdenoise.engine.pairing import pair
 from tvdenoise.io import ImageFileError, read_mask
+from tvdenoise.models import find_model
+from tvdenoise.picture.blocks import Block
 from tvdenoise.pipeline.options import Options
 
 
@@ -49,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         mask = None if args.mask is None else read_mask(args.mask, max_megapixels=limit)
     except (PlanError, ImageFileError) as error:
         raise UsageError(error) from None
-    recipe = BatchSettings(options, mask, limit, args.overwrite, args.skip_existing)
+    settings = BatchSettings(options, mask, limit, args.overwrite, args.skip_existing)
 
     # Decoders warn of oddities that they have already coped with.
     with (
@@ -64,11 +67,11 @@ def run(args: argparse.Namespace) -> int:
 
         _check_pairing(options)
         if args.scheduler is None:
-            reports = run_locally(jobs, recipe, advance)
+            reports = run_locally(jobs, settings, advance)
         else:
             from tvdenoise.batch.cluster import run_on_cluster
 
-            reports = run_on_cluster(jobs, recipe, args.scheduler, display.note)
+            reports = run_on_cluster(jobs, settings, args.scheduler, display.note)
         with closing(reports):
             for report in reports:
                 check_interrupt()
@@ -78,12 +81,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _check_pairing(options: Options) -> None:
     """A solver, rule and model that do not go together are bad usage, not a fault of each file."""
-    if options.model == "auto" or (options.solver, options.rule) == (Options.solver, Options.rule):
+    model = find_model(options.model)
+    if model is None or (options.solver, options.rule) == (Options.solver, Options.rule):
         return
-    from tvdenoise.engine.pairing import pair
-    from tvdenoise.objectives.tv.problem import TVProblem
-
     try:
-        pair(TVProblem(np.eye(2)[None], 1.0, options.model), options)
+        pair(model.problem(Block(np.eye(2)[None]), 1.0), options)
     except ValueError as error:
         raise UsageError(error) from None

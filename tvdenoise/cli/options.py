@@ -9,7 +9,8 @@ from typing import Any
 from tvdenoise.cli import UsageError
 from tvdenoise.common import checks
 from tvdenoise.io.reading import MAX_MEGAPIXELS, TOTAL_FACTOR
-from tvdenoise.pipeline.options import COLOR_CHOICES, MODEL_CHOICES, Options
+from tvdenoise.models import MODELS, with_parameters
+from tvdenoise.pipeline.options import COLOR_CHOICES, Options
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 
@@ -24,13 +25,11 @@ def positive(text: str) -> float:
 
 # Field of Options: (type or choices, placeholder, help).
 _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
-    "model": (MODEL_CHOICES, "NAME", "what kind of noise to remove"),
     "weight": (weight, "W", "more weight, more smoothing; auto goes by the noise"),
     "lam": (float, "LAMBDA", "the paper's lambda, instead of --weight"),
     "noise": (float, "SIGMA", "the noise's standard deviation in the file's units, if known"),
     "color": (COLOR_CHOICES, "MODE", "how colour channels share their edges"),
     "chroma": (float, "K", "how much more luma-chroma smooths colour than brightness"),
-    "huber_delta": (float, "D", "the gradient below which huber-l2 is quadratic"),
     "data_range": (float, "R", "the value that counts as 1 (default: the sample type's range)"),
 }
 _SOLVER_FLAGS: dict[str, tuple[Any, str, str]] = {
@@ -47,7 +46,9 @@ _SOLVER_FLAGS: dict[str, tuple[Any, str, str]] = {
 def add_options(parser: argparse.ArgumentParser, *, without: Collection[str] = ()) -> None:
     """Add a flag for each field of `Options` that is not named in `without`."""
     defaults = Options()
-    for title, flags in (("model", _MODEL_FLAGS), ("solver", _SOLVER_FLAGS)):
+    model = {"model": ([*MODELS, "auto"], "NAME", "what kind of noise to remove")}
+    model_flags = model | _MODEL_FLAGS | _parameter_flags()
+    for title, flags in (("model", model_flags), ("solver", _SOLVER_FLAGS)):
         group = parser.add_argument_group(title)
         for name, (kind, placeholder, summary) in flags.items():
             if name in without:
@@ -55,7 +56,7 @@ def add_options(parser: argparse.ArgumentParser, *, without: Collection[str] = (
             if not callable(kind):
                 summary += f": {', '.join(kind)}"
                 kind = str
-            default = getattr(defaults, name)
+            default = getattr(defaults, name, None)
             summary += "" if default is None else f" (default: {default})"
             group.add_argument(
                 _flag(name), type=kind, default=default, metavar=placeholder, help=summary
@@ -65,10 +66,12 @@ def add_options(parser: argparse.ArgumentParser, *, without: Collection[str] = (
 def options_from(args: argparse.Namespace) -> Options:
     """The checked `Options` of the flags that `add_options` added."""
     given = {f.name: getattr(args, f.name) for f in fields(Options) if hasattr(args, f.name)}
+    parameters = {name: getattr(args, name) for name in _parameter_flags()}
     try:
+        given["model"] = with_parameters(args.model, **parameters)
         return Options(**given)
     except (TypeError, ValueError) as error:
-        keywords = rf"^({'|'.join(given)})\b|\b(weight|lam)\b"
+        keywords = rf"^({'|'.join(given | parameters)})\b|\b(weight|lam)\b"
         raise UsageError(re.sub(keywords, lambda match: _flag(match[0]), str(error))) from None
 
 
@@ -81,6 +84,15 @@ def add_size_limit(parser: argparse.ArgumentParser) -> None:
         help=f"refuse a larger plane, or {TOTAL_FACTOR} times as much in one file "
         "(default: %(default)s)",
     )
+
+
+def _parameter_flags() -> dict[str, tuple[Any, str, str]]:
+    """The models' own parameters."""
+    return {
+        name: (float, "X", f"for {model.name}: {parameter.summary}")
+        for model in MODELS.values()
+        for name, parameter in model.parameters.items()
+    }
 
 
 def _flag(name: str) -> str:

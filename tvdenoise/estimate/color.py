@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tvdenoise.estimate.noise.impulses import find_impulses
 from tvdenoise.estimate.patches import patches, standardise
 from tvdenoise.objectives.base import Array
 from tvdenoise.picture.blocks import Block
@@ -19,14 +18,12 @@ _LEAST_EDGE_CORRELATION = 0.3
 _MOST_COUPLED = 4
 
 
-def choose_color(plane: Block, model: str) -> str:
+def choose_color(plane: Block) -> str:
     if not 1 < len(plane.samples) <= _MOST_COUPLED:
         return "separate"
     edges, noise = _detail(plane)
     if _mostly_luma(edges, noise):
-        # An impulse in all channels at once is brightness, which "luma-chroma" smooths least.
-        lost_pixels = model == "tv-l1" and find_impulses(plane).whole_pixels
-        return "separate" if lost_pixels else "luma-chroma"
+        return "luma-chroma"
     return "coupled" if _edges_coincide(edges) else "separate"
 
 

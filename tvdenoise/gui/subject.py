@@ -4,10 +4,7 @@ from dataclasses import dataclass, replace
 
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.picture.blocks import Block
-from tvdenoise.pipeline.choice import choose
-from tvdenoise.pipeline.formulation import formulate
 from tvdenoise.pipeline.options import Options
 
 
@@ -22,10 +19,6 @@ class Subject:
     clean: Array | None = None
     """The samples before noise was added, where they are known."""
 
-    def problem(self) -> TVProblem | None:
-        """None at weight 0. This measures the noise, so call it on a worker."""
-        return formulate(self.block, choose(self.block, self.options), self.options)
-
     def raster_of(self, x: Array) -> Raster:
-        """A point of `problem()`, shown like the picture."""
+        """A point of the block's problem, shown like the picture."""
         return replace(self.raster, samples=x, gain=self.block.data_range, missing=None)

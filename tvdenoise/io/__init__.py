@@ -4,7 +4,8 @@ from tvdenoise.io.errors import ImageFileError
 from tvdenoise.io.formats import READABLE_SUFFIXES, WRITABLE_SUFFIXES
 from tvdenoise.io.reading import read_image, read_mask
 from tvdenoise.io.writing import check_writable, write_image
-from tvdenoise.picture.picture import Metadata, Picture
+from tvdenoise.picture.header import Metadata
+from tvdenoise.picture.picture import Picture
 
 __all__ = [
     "READABLE_SUFFIXES",

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvdenoise.picture.picture import Contents, Header, Metadata
+from tvdenoise.picture.header import Contents, Header, Metadata
 
 ORIENTATION_TAG = 274
 EXIF_IFD_TAG = 34665

@@ -14,7 +14,8 @@ import numpy as np
 
 from tvdenoise.io.errors import PathLike, Refusal, blaming
 from tvdenoise.io.formats import FORMATS, Format, identify
-from tvdenoise.picture.picture import Contents, Header, Picture
+from tvdenoise.picture.header import Contents, Header
+from tvdenoise.picture.picture import Picture
 
 MAX_MEGAPIXELS = 250
 # A whole file may hold this many times the limit for one plane.

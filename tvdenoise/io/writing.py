@@ -17,7 +17,8 @@ from tvdenoise.picture.colors import (
     stretch,
     to_rgb,
 )
-from tvdenoise.picture.picture import Contents, Header, Picture
+from tvdenoise.picture.header import Contents, Header
+from tvdenoise.picture.picture import Picture
 
 
 def write_image(path: PathLike, picture: Picture | np.ndarray, *, overwrite: bool = False) -> None:

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 _listeners: list[Callable[[], object]] = []
+_named: dict[str, Any] = {}
+_FOREIGN = "<foreign>"
 
 
 def on_compile(listener: Callable[[], object]) -> None:
@@ -14,7 +16,7 @@ def on_compile(listener: Callable[[], object]) -> None:
     _listeners.append(listener)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], cache: bool = True) -> Callable[..., Any]:
     """Compile `function` on its first call.
 
     The cache follows the function's own file only. A kernel that calls code from other files
@@ -25,7 +27,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     _announce_compilations()
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=cache, **options)(function)
     except RuntimeError:  # no folder is writable
         return numba.njit(**options)(function)
 
@@ -37,7 +39,23 @@ def variant(function: Callable[..., Any], key: str) -> Callable[..., Any]:
     """
     digest = hashlib.sha256(key.encode()).hexdigest()[:16]
     function.__qualname__ = function.__name__ = f"{function.__name__}_{digest}"
-    return kernel(function)
+    return kernel(function, cache=_FOREIGN not in key)
+
+
+def name_of(thing: Any) -> str:
+    """Text by which a kernel and its key refer to a function or class; `named` finds it again.
+
+    No `fingerprint` covers code from outside the package, so a variant that uses it is not cached.
+    """
+    name = f"{thing.__module__}:{thing.__qualname__}"
+    if not name.startswith("tvdenoise."):
+        name += f"{_FOREIGN}{id(thing)}"
+    _named[name] = thing
+    return name
+
+
+def named(name: str) -> Any:
+    return _named[name]
 
 
 @functools.cache

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvdenoise.picture.picture import COLORS_IN, Header
+from tvdenoise.picture.header import COLORS_IN, Header
 
 _ICC_SIGNATURES = {"grey": b"GRAY", "rgb": b"RGB ", "cmyk": b"CMYK", "lab": b"Lab "}
 _SRGB_GAMMA = 1 / 2.2

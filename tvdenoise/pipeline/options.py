@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from tvdenoise.common import checks
 from tvdenoise.engine.settings import Settings
-from tvdenoise.objectives.tv.models import COLORS, DEFAULT_CHROMA, MODELS
+from tvdenoise.models import find_model
+from tvdenoise.models.base import Model
+from tvdenoise.objectives.tv.color_modes import COLORS, DEFAULT_CHROMA
 
-MODEL_CHOICES = (*MODELS, "auto")
 COLOR_CHOICES = (*COLORS, "auto")
 
 
@@ -16,17 +17,17 @@ class Options(Settings):
 
     weight: float | str = "auto"
     lam: float | None = None
-    model: str = "tv-l2"
+    model: str | Model = "tv-l2"
+    """A name, or an object if its own parameters are set."""
     color: str = "auto"
     chroma: float = DEFAULT_CHROMA
-    huber_delta: float | None = None
     noise: float | None = None
     data_range: float | None = None
     threads: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.choice("model", self.model, MODEL_CHOICES)
+        find_model(self.model)
         checks.choice("color", self.color, COLOR_CHOICES)
         if not isinstance(self.weight, str):
             checks.number("weight", self.weight, zero_ok=True)
@@ -35,7 +36,7 @@ class Options(Settings):
         elif self.weight != "auto":
             raise ValueError(f"weight must be 'auto' or a number, 0 or more, not {self.weight!r}")
         checks.number("chroma", self.chroma)
-        for name in ("lam", "huber_delta", "data_range"):
+        for name in ("lam", "data_range"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name))
         if self.noise is not None:

@@ -1,12 +1,15 @@
-"""One figure of each kind for a whole stack, from the reports of its planes."""
+"""What `denoise` returns, and how the reports of a stack's planes add up to it."""
 
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.engine.snapshots import Outcome, Snapshot
 from tvdenoise.objectives.base import Array
+from tvdenoise.picture.picture import Picture
+
+_FROM_BEST_TO_WORST = "converged", "stalled", "max-epochs", "diverged"
 
 
 @dataclass(frozen=True)
@@ -20,11 +23,12 @@ class PlaneReport:
     gap: float
     converged: bool
     epochs: int
+    outcome: Outcome
 
 
 @dataclass(frozen=True, eq=False)
 class DenoiseResult:
-    """Over a stack, `gap`, `epochs` and `converged` are the worst plane's, `weight` and `noise`
+    """Over a stack, `gap`, `epochs` and `outcome` are the worst plane's, `weight` and `noise`
     the median, `model` and `color` the most common, and `history` that of the longest run."""
 
     image: Array = field(repr=False)
@@ -42,9 +46,13 @@ class DenoiseResult:
     color: str
     history: tuple[Snapshot, ...] = field(repr=False)
     planes: tuple[PlaneReport, ...] = field(repr=False)
+    outcome: Outcome = "converged"
+    """Why the run ended: "converged", "max-epochs", "stalled" or "diverged"."""
+    picture: Picture | None = field(default=None, repr=False)
+    """If a `Picture` was given, the same with the new pixels: ready for `write_image`."""
 
 
-def summarise(planes: "Sequence[PlaneReport]") -> dict[str, Any]:
+def summarise(planes: Sequence[PlaneReport]) -> dict[str, Any]:
     """The most common model and colour, the median weight and noise, and the worst of the rest."""
     noises = [plane.noise for plane in planes if plane.noise is not None]
     return {
@@ -55,4 +63,5 @@ def summarise(planes: "Sequence[PlaneReport]") -> dict[str, Any]:
         "gap": max(plane.gap for plane in planes),
         "converged": all(plane.converged for plane in planes),
         "epochs": max(plane.epochs for plane in planes),
+        "outcome": max((plane.outcome for plane in planes), key=_FROM_BEST_TO_WORST.index),
     }

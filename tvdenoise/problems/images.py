@@ -1,39 +1,64 @@
-"""`tvdenoise.problems.total_variation`: an image's TV model as a problem for `solve`."""
+"""An image's TV model as a problem for `solve`."""
 
 from dataclasses import replace
 from typing import Any
 
 from tvdenoise.common import checks
+from tvdenoise.models import with_parameters
+from tvdenoise.models.base import Model
+from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.picture.blocks import Stack
-from tvdenoise.pipeline.choice import choose
-from tvdenoise.pipeline.formulation import formulate
+from tvdenoise.picture.stack import Stack
+from tvdenoise.pipeline.denoising import problem_of
 from tvdenoise.pipeline.options import Options
 
 
 def total_variation(
     image: Any,
-    weight: float,
+    weight: float | str = "auto",
     *,
-    model: str = "tv-l2",
+    lam: float | None = None,
+    model: str | Model = "tv-l2",
     color: str = "auto",
+    chroma: float = DEFAULT_CHROMA,
+    huber_delta: float | None = None,
+    noise: float | None = None,
     channel_axis: int | str | None = "auto",
+    alpha: bool | str = "auto",
     data_range: float | None = None,
     mask: Any = None,
 ) -> TVProblem:
-    """min data term / weight + TV(x) for one picture; the arguments are those of `denoise`.
+    """The problem  min data term / weight + TV(x)  that `denoise` solves for one picture.
 
-    x has shape (channels, rows, columns), without alpha, and is in units of `data_range`.
+    Parameters
+    ----------
+    image : array_like or Picture
+        One picture, not a stack.
+    weight, lam, model, color, chroma, huber_delta, noise, channel_axis, alpha, data_range, mask
+        As in `tvdenoise.denoise`, but the weight must be above 0.
+
+    Returns
+    -------
+    Problem
+        Its x has shape (channels, rows, columns), without alpha, and is in units of `data_range`.
     """
     options = Options(
-        weight=checks.number("weight", weight), model=model, color=color, data_range=data_range
+        weight=weight if isinstance(weight, str) else checks.number("weight", weight),
+        lam=lam,
+        model=with_parameters(model, huber_delta=huber_delta),
+        color=color,
+        chroma=chroma,
+        noise=noise,
+        data_range=data_range,
     )
-    stack = Stack(image, channel_axis, mask=mask, data_range=data_range)
+    stack = Stack(image, channel_axis, alpha, mask, data_range)
     if stack.shape:
         raise ValueError(f"image must be one picture, not a stack of shape {stack.array.shape}")
-    plane = stack.block()
-    problem = formulate(plane, choose(plane, options), options)
+    problem = problem_of(stack.block(), options)
     if problem is None:
-        raise ValueError("image must have a pixel that is not transparent")
+        raise ValueError(
+            "image is its own solution, so there is no problem to solve: it is flat, wholly "
+            "transparent or free of noise, or the weight is too light to change it"
+        )
     # The problem reads its samples late, by when the caller may have changed the image.
-    return replace(problem, samples=plane.samples.copy())
+    return replace(problem, samples=problem.samples.copy())

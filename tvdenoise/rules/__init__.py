@@ -4,7 +4,7 @@ from tvdenoise.common.observations import Decision, Need
 from tvdenoise.rules.auto import Auto
 from tvdenoise.rules.balance import Balance
 from tvdenoise.rules.balance_monitor import BalanceMonitor
-from tvdenoise.rules.base import Controller, Observation, Rule, Setting
+from tvdenoise.rules.base import RULES, Controller, Observation, Rule, Setting
 from tvdenoise.rules.constant import Constant
 from tvdenoise.rules.monitor import Monitor
 from tvdenoise.rules.safeguard import Safeguarded
@@ -28,7 +28,7 @@ __all__ = [
 ]
 
 # A rule listed here appears in the window, the command line and comparisons.
-RULES: dict[str, Rule] = {
+RULES |= {
     "auto": Auto(),
     "constant": Constant(),
     "balance": Balance(),

@@ -85,3 +85,7 @@ class Rule(ABC):
     def suits(self, setting: Setting) -> bool:
         """Whether the rule makes sense here, given the measurements that it needs."""
         return setting.tunable
+
+
+RULES: dict[str, Rule] = {}
+"""The rules by name. The package fills it, since a rule may in turn refer to another by name."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from tvdenoise.common import checks
 from tvdenoise.common.observations import Decision, Need
-from tvdenoise.rules.base import Controller, Observation, Rule, Setting
+from tvdenoise.rules.base import RULES, Controller, Observation, Rule, Setting
 from tvdenoise.rules.bounds import check_factor, check_fraction
 
 
@@ -36,8 +36,6 @@ class Safeguarded(Rule):
         return _Guard(self, setting, self._guarded().start(setting))
 
     def _guarded(self) -> Rule:
-        from tvdenoise.rules import RULES  # the registry imports this module
-
         if isinstance(self.rule, Rule):
             return self.rule
         return RULES[checks.choice("rule", self.rule, RULES)]

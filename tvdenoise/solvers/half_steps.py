@@ -5,11 +5,12 @@ from abc import abstractmethod
 import numpy as np
 
 from tvdenoise.common.observations import Need, Progress
+from tvdenoise.kernels.memory import page_aligned
 from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.tv import operators
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers import vectors
 from tvdenoise.solvers.base import Solver
-from tvdenoise.solvers.image import operators
 
 
 class HalfSteps:
@@ -43,19 +44,19 @@ class ImageHalfSteps(HalfSteps):
     problem: TVProblem
 
     def ascend(self, y: Array, x: Array, sigma: float) -> None:
-        self.problem.run_on_all_rows(operators.ascend, x, y, sigma)
+        self.problem.rows.run_all(operators.ascend, x, y, sigma)
 
     def descend(self, x: Array, y: Array, tau: float) -> None:
-        self.problem.run_on_all_rows(operators.descend, x, y, tau)
+        self.problem.rows.run_all(operators.descend, x, y, tau)
 
     def add_adjoint(self, x: Array, y: Array, weight: float) -> None:
-        self.problem.run_on_all_rows(operators.add_adjoint, x, y, weight)
+        self.problem.rows.run_all(operators.add_adjoint, x, y, weight)
 
     def add_applied(self, y: Array, x: Array, weight: float) -> None:
-        self.problem.run_on_all_rows(operators.add_applied, x, y, weight)
+        self.problem.rows.run_all(operators.add_applied, x, y, weight)
 
     def copy(self, array: Array) -> Array:
-        copy = self.problem.new_array(array.shape)
+        copy = page_aligned(array.shape, self.problem.dtype)
         copy[...] = array
         return copy
 
@@ -66,7 +67,7 @@ class ImageHalfSteps(HalfSteps):
             operators.add_adjoint,
             operators.add_applied,
         ):
-            self.problem.kernel(program)
+            self.problem.rows.kernel(program)
 
 
 class HalfStepSolver(Solver):

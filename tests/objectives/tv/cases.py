@@ -1,9 +1,12 @@
 """Small TV problems of every form."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from tvdenoise.objectives.tv.models import COLORS, MODELS
-from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.models import MODELS
+from tvdenoise.objectives.tv.color_modes import COLORS
+from tvdenoise.picture.blocks import Block
 
 WEIGHTS = {"tv-l2": 0.1, "tv-l1": 0.7, "tv-poisson": 0.2, "huber-l2": 0.15}
 FORMS = [(model, color) for model in MODELS for color in COLORS]
@@ -23,4 +26,6 @@ def small_problem(model="tv-l2", color="separate", size=(6, 7), masked=False, **
     if masked:
         missing = np.random.default_rng(1).random(samples.shape) < 0.2
         missing[:, 0, 0] = False
-    return TVProblem(samples, WEIGHTS[model], model, color, missing=missing, **more)
+    return replace(
+        MODELS[model].problem(Block(samples, missing=missing), WEIGHTS[model], color), **more
+    )

@@ -27,9 +27,9 @@ def _expression(problem, x):
     f, known = _data(problem)
     channels, height, width = problem.samples.shape
     fit, data = cp.vec(x, order="C")[np.flatnonzero(known)], f[known]
-    if problem.model == "tv-l1":
+    if problem.data_term.__name__ == "Absolute":
         fidelity = cp.norm1(fit - data)
-    elif problem.model == "tv-poisson":
+    elif problem.data_term.__name__ == "KullbackLeibler":
         fidelity = cp.sum(cp.kl_div(data, fit))
     else:
         fidelity = cp.sum_squares(fit - data) / 2

@@ -11,7 +11,8 @@ from tests.objectives.tv.cases import FORMS, noisy_blocks, small_problem
 from tvdenoise import denoise
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
-from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.models import MODELS
+from tvdenoise.picture.blocks import Block
 
 ORACLE_ERROR = 2e-8
 MASKED = [
@@ -41,7 +42,7 @@ def test_gap_bounds_the_error_at_every_check(model, color, masked):
 def test_tight_tolerances_go_over_to_double_precision(model):
     image = noisy_blocks((8, 9))
     result = denoise(image, 0.45, model=model, tol=1e-9)
-    problem = TVProblem(image[None], 0.45, model)
+    problem = MODELS[model].problem(Block(image[None]), 0.45)
     assert result.gap <= 1e-9
     value = oracle.objective(problem, result.solution)
     assert value == pytest.approx(oracle.optimum(problem), rel=ORACLE_ERROR)
@@ -53,7 +54,7 @@ def test_gap_holds_where_float32_would_not(model, scale, offset):
     image, weight = noisy_blocks((8, 9)), 0.1 if model == "tv-l2" else 0.7
     scaled_weight = weight * scale if model == "tv-l2" else weight
     result = denoise(image * scale + offset, scaled_weight, model=model)
-    problem = TVProblem(image[None], weight, model)
+    problem = MODELS[model].problem(Block(image[None]), weight)
     value = oracle.objective(problem, (result.solution - offset) / scale)
     assert result.converged
     assert (value - oracle.optimum(problem)) / value <= result.gap + ORACLE_ERROR
@@ -72,7 +73,7 @@ def test_a_flattening_weight_is_solved_in_closed_form(model, color, masked):
 
 @pytest.mark.parametrize("model", ["tv-l2", "tv-l1", "huber-l2"])
 def test_smoothed_gap_is_the_maximum_that_defines_it(model):
-    problem = TVProblem(noisy_blocks((1, 4, 5)), 0.3, model, double=True)
+    problem = MODELS[model].problem(Block(noisy_blocks((1, 4, 5))), 0.3).in_double()
     rng = np.random.default_rng(0)
     low, high = problem.box[0]
     x = rng.uniform(low, high, (1, 4, 5))

@@ -8,8 +8,8 @@ from scipy.optimize import minimize_scalar
 
 from tests.objectives.tv import oracle
 from tests.objectives.tv.cases import small_problem
+from tvdenoise.objectives.tv.color_modes import COLORS
 from tvdenoise.objectives.tv.data_terms import Absolute, KullbackLeibler, Squared
-from tvdenoise.objectives.tv.models import COLORS
 from tvdenoise.objectives.tv.terms import Fidelity
 from tvdenoise.solvers.half_steps import ImageHalfSteps
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from tvdenoise.estimate.color import is_photograph
 from tvdenoise.estimate.noise.impulses import Impulses, find_impulses
+from tvdenoise.estimate.noise.photons import is_photon_noise
 from tvdenoise.estimate.noise.profile import Noise, measure_noise, measure_white_noise
 from tvdenoise.estimate.patches import tiles
 from tvdenoise.picture.blocks import Block
@@ -33,6 +34,11 @@ class Diagnosis:
     @property
     def has_many_impulses(self) -> bool:
         return find_impulses(self.plane, _GLANCE).share > 0 and self.impulses.share >= _MANY
+
+    @cached_property
+    def counts_photons(self) -> bool:
+        # Lone photons in the dark look like bright impulses, but nothing looks like dark ones.
+        return not self.impulses.dark and is_photon_noise(self.plane, self.grain)
 
     @property
     def level_with_impulses(self) -> float:

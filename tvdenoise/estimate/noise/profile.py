@@ -12,7 +12,7 @@ from tvdenoise.estimate.noise.grain import Grain, measure_grain, measure_white_g
 from tvdenoise.estimate.noise.spectrum import SIDE
 from tvdenoise.estimate.patches import neighbours, patches, standardise, tiles
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.tv.models import luma_chroma
+from tvdenoise.objectives.tv.color_modes import luma_chroma
 from tvdenoise.picture.blocks import Block
 
 _BLOCK_COUNTS = 512, 2048
@@ -39,6 +39,11 @@ class Noise:
     @property
     def correlated(self) -> bool:
         return any(grain.correlated for grain in self.grains)
+
+    def describe(self) -> str:
+        if not self.level:
+            return "no measurable noise"
+        return f"{'coarse' if self.correlated else 'fine'} grain of {float(f'{self.level:.3g}'):g}"
 
     def with_level(self, level: float | None) -> "Noise":
         """The same kind of noise at another strength, if given; white, if none was found."""

@@ -9,7 +9,7 @@ import numpy as np
 from tvdenoise.objectives.base import Array, Problem
 from tvdenoise.picture.blocks import Block
 from tvdenoise.pipeline.choice import choose
-from tvdenoise.pipeline.formulation import formulate
+from tvdenoise.pipeline.denoising import problem_of
 from tvdenoise.pipeline.options import Options
 
 
@@ -40,7 +40,7 @@ def picture_instance(
         starts = max(0, (height - side) // 2), max(0, (width - side) // 2)
         plane = plane.crop(*(slice(start, start + side) for start in starts))
         size = f"middle {min(width, side)} × {min(height, side)} of {size}"
-    problem = formulate(plane, choice, replace(options, threads=1))
+    problem = problem_of(plane, replace(options, threads=1), lambda *_: choice)
     if problem is None:
         raise ValueError(
             f"{name} is its own solution at weight {choice.weight:g}, so there is nothing to "
@@ -48,7 +48,7 @@ def picture_instance(
         )
     low, high = problem.box.min(), problem.box.max()
     return Instance(
-        f"{name} ({size}), {choice.model} at weight {choice.weight:.3g}",
+        f"{name} ({size}), {choice.model.name} at weight {choice.weight:.3g}",
         problem,
         relative=True,
         picture_of=picture_of or (lambda x: to_pixels(x, low, high)),

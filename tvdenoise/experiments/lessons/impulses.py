@@ -9,6 +9,7 @@ from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, watched
 from tvdenoise.experiments.lessons.scenes import portrait
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.data_terms import Absolute, Squared
 from tvdenoise.objectives.tv.problem import TVProblem
 
 _SHARE_HIT = 0.2
@@ -24,8 +25,8 @@ def _play(dial: Dial) -> Frames:
     chance = np.random.default_rng(0).random(portrait().shape)
     noisy = np.where(chance < _SHARE_HIT, chance < _SHARE_HIT / 2, portrait())
     settings = Settings(tol=_TOL)
-    squared = watched(TVProblem(noisy, dial(), "tv-l2"), settings)
-    absolute = watched(TVProblem(noisy, _L1_WEIGHT, "tv-l1"), settings)
+    squared = watched(TVProblem(noisy, dial(), Squared), settings)
+    absolute = watched(TVProblem(noisy, _L1_WEIGHT, Absolute), settings)
     before = Still(f"Noisy, {_psnr(noisy):.1f} dB", to_pixels(noisy))
     for epoch in epochs_of(squared, absolute):
         l2, l1 = _psnr(squared.x), _psnr(absolute.x)

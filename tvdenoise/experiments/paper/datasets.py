@@ -10,7 +10,7 @@ from tvdenoise.io import read_image
 from tvdenoise.objectives import inputs
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.learning import read_libsvm
-from tvdenoise.picture.blocks import Stack
+from tvdenoise.picture.stack import Stack
 
 # The values of each of the 14 attributes of the Adult census, as a1a spreads them over columns.
 _CATEGORIES = 5, 8, 5, 16, 5, 7, 14, 6, 5, 2, 2, 2, 5, 41
@@ -61,7 +61,7 @@ def picture(path: Path | None, shape: tuple[int, int], sample: str, of: str) -> 
 
     if path:
         read = read_image(path).to_rgb()
-        stack = Stack(read.pixels, read.channel_axis, read.alpha)
+        stack = Stack(read)
         first = stack.block(next(stack.indices()))
         return first.samples.mean(axis=0, dtype=np.float64) / first.data_range, path.name
     grey = np.atleast_3d(getattr(data, sample)()).mean(axis=2) / 255

@@ -18,7 +18,6 @@ from tvdenoise.experiments.paper.curves import (
 )
 from tvdenoise.experiments.paper.report import Report
 from tvdenoise.objectives.base import Array, Problem
-from tvdenoise.objectives.tv.models import MODELS
 from tvdenoise.problems import total_variation
 
 _QUICK_SIZE, _QUICK_EPOCHS = 32, 60
@@ -63,5 +62,5 @@ def _problem(
     if request.quick:
         spacing = max(min(image.shape) // _QUICK_SIZE, 1)
         image = image[::spacing, ::spacing]
-    problem = total_variation(image, MODELS[model].weight(lam), model=model)
+    problem = total_variation(image, lam=lam, model=model)
     return problem, "{} × {}".format(*image.shape)

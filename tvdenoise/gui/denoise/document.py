@@ -7,16 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from tvdenoise.estimate.suggestion import Suggestion, suggest
+from tvdenoise.estimate.noise.diagnosis import Diagnosis
 from tvdenoise.gui.noise import AddedNoise
 from tvdenoise.gui.picture.levels import natural_levels
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.samples import SAMPLES, load_sample
 from tvdenoise.io import Picture, read_image, read_mask
+from tvdenoise.models import find_model, suggest
+from tvdenoise.models.base import Model, Suggestion
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.blocks import Block, Index, Stack
+from tvdenoise.picture.blocks import Block
 from tvdenoise.picture.colors import full_scale, rounded, to_rgb
-from tvdenoise.picture.picture import Header
+from tvdenoise.picture.header import Header
+from tvdenoise.picture.stack import Index, plane_block
 from tvdenoise.pipeline.choice import Choice, choose
 from tvdenoise.pipeline.options import Options
 
@@ -93,11 +96,10 @@ class Document:
 
     def describe_place(self, number: int) -> str:
         part, index = self.places[number]
-        axes = part.metadata.axes or ""
         words = f"{number + 1} of {len(self.places)}"
-        if len(index) < 2 or len(axes) != len(index):
+        if len(index) < 2 or not part.metadata.axes:
             return words
-        named = (f"{axis} {at + 1}" for axis, at in zip(axes, index, strict=True))
+        named = (f"{axis} {at + 1}" for axis, at in zip(part.axes, index, strict=False))
         return f"{words} ({', '.join(named)})"
 
 
@@ -107,8 +109,6 @@ class OpenPlane:
 
     document: Document
     number: int
-    stack: Stack
-    """Of this plane alone."""
     block: Block
     clean: Array | None
     raster: Raster
@@ -120,23 +120,20 @@ class OpenPlane:
         header, mask = part.header, document.mask
         if mask is not None and mask.ndim > 2:
             mask = mask[index]
-        as_stack = partial(Stack, channel_axis=header.channel_axis, alpha=header.alpha, mask=mask)
-        stack, clean = as_stack(part.pixels[index]), None
-        samples = stack.colors_of(stack.array)
-        levels = natural_levels(samples, header)
+        block, clean = plane_block(part.pixels[index], header, mask), None
+        levels = natural_levels(block.samples, header)
         if document.noise is not None:
-            clean, noisy = samples, stack.array.copy()
-            stack.colors_of(noisy)[...] = document.noise.add_to(clean, levels, number)
-            stack = as_stack(noisy)
-        block = stack.block()
+            clean = block.samples
+            noisy = block.pixels_with(document.noise.add_to(clean, levels, number))
+            block = plane_block(noisy.reshape(header.plane_shape), header, mask)
         raster = Raster(
             block.samples,
             levels,
-            alpha=_opacity(stack.array[..., -1], header) if header.alpha else None,
+            alpha=None if block.alpha is None else _opacity(block.alpha, header),
             missing=block.missing,
             to_rgb=partial(_as_rgb, header) if header.space in ("cmyk", "lab") else None,
         )
-        return cls(document, number, stack, block, clean, raster)
+        return cls(document, number, block, clean, raster)
 
     @property
     def header(self) -> Header:
@@ -144,7 +141,7 @@ class OpenPlane:
 
     @cached_property
     def suggestion(self) -> Suggestion:
-        return suggest(self.block)
+        return suggest(Diagnosis(self.block))
 
     @cached_property
     def unknown_pixels(self) -> tuple[int, int]:
@@ -153,27 +150,24 @@ class OpenPlane:
         masked = 0 if missing is None else np.count_nonzero(missing.any(axis=0))
         return int(masked), 0 if hidden is None else int(np.count_nonzero(hidden))
 
-    def adapt(self, options: Options) -> Options:
-        """`options`, knowing whether this file's channels are red, green and blue."""
-        return replace(options, color=self.header.color) if options.color == "auto" else options
+    def model_for(self, options: Options) -> Model:
+        return find_model(options.model) or self.suggestion.model
 
-    def choose(self, options: Options) -> Choice:
-        options = self.adapt(options)
+    def choose(self, block: Block, options: Options) -> Choice:
+        """The pipeline's `choose` for this plane's block, remembering automatic weights."""
         if options.weight != "auto":
-            return choose(self.block, options)
+            return choose(block, options)
         if options not in self._automatic:
-            self._automatic[options] = choose(self.block, options)
+            self._automatic[options] = choose(block, options)
         return self._automatic[options]
 
-    def known_automatic_weight(self, model: str) -> float | None:
+    def known_automatic_weight(self, model: Model) -> float | None:
         choices = list(self._automatic.values())
         return next((each.weight for each in reversed(choices) if each.model == model), None)
 
     def pixels_with(self, samples: Array) -> Array:
         """The plane as its file lays it out, alpha included, with these colours."""
-        pixels = self.stack.array.copy()
-        self.stack.colors_of(pixels)[...] = samples
-        return pixels
+        return self.block.pixels_with(samples).reshape(self.header.plane_shape)
 
 
 def _opacity(alpha: Array, header: Header) -> Array:

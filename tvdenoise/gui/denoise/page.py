@@ -63,7 +63,7 @@ class DenoisePage(Page):
         plane, old = self.session.plane, self._subject
         if plane is None:
             return None
-        options = plane.adapt(self.session.options)
+        options = self.session.options
         if old is None or old.block is not plane.block or old.options != options:
             name = plane.document.name
             self._subject = Subject(name, plane.block, options, plane.raster, plane.clean)

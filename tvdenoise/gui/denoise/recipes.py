@@ -5,7 +5,7 @@ import os
 import shlex
 import subprocess
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from tvdenoise.gui.denoise.document import Document, OpenPlane, Origin
 from tvdenoise.gui.denoise.results import Done, Export, blank_like
 from tvdenoise.io import WRITABLE_SUFFIXES, Picture, write_image
 from tvdenoise.io.reading import MAX_MEGAPIXELS
+from tvdenoise.models.base import Model
 from tvdenoise.pipeline.options import Options
 
 
@@ -28,8 +29,10 @@ class Recipe:
     def changed_options(self) -> dict[str, object]:
         """The weight, and whatever else is not at its default."""
         values = {field.name: getattr(self.options, field.name) for field in fields(Options)}
+        if isinstance(model := self.options.model, Model):
+            values |= {"model": model.name} | asdict(model)
         return {"weight": self.options.weight} | {
-            name: value for name, value in values.items() if value != getattr(Options, name)
+            name: value for name, value in values.items() if value != getattr(Options, name, None)
         }
 
 
@@ -49,19 +52,16 @@ def as_python(recipe: Recipe) -> str:
     raised = recipe.max_megapixels != MAX_MEGAPIXELS
     limit = f", max_megapixels={recipe.max_megapixels!r}" * raised
     keywords = {name: repr(value) for name, value in recipe.changed_options().items()}
-    keywords.setdefault("color", "picture.color")
-    keywords |= {"channel_axis": "picture.channel_axis", "alpha": "picture.alpha"}
-    imports = "read_image, write_image"
+    imports = "import tvdenoise\n"
     if recipe.mask is not None:
-        imports = "read_image, read_mask, write_image"
+        imports += "from tvdenoise.imaging.files import read_mask\n"
         keywords["mask"] = f"read_mask({str(recipe.mask)!r}{limit})"
-    arguments = "".join(f"        {name}={value},\n" for name, value in keywords.items())
+    arguments = "".join(f", {name}={value}" for name, value in keywords.items())
     return (
-        f"import tvdenoise\nfrom tvdenoise.io import {imports}\n\n\n"
-        "def denoised(picture):\n"
-        f"    return tvdenoise.denoise(\n        picture.pixels,\n{arguments}    ).image\n\n\n"
-        f"noisy = read_image({str(recipe.source)!r}{limit})\n"
-        f"write_image({str(recipe.target)!r}, noisy.map(denoised))\n"
+        f"{imports}\n"
+        f"noisy = tvdenoise.read_image({str(recipe.source)!r}{limit})\n"
+        f"result = tvdenoise.denoise(noisy{arguments})\n"
+        f"tvdenoise.write_image({str(recipe.target)!r}, result.picture)\n"
     )
 
 
@@ -115,7 +115,8 @@ def _intact(origin: Origin | None) -> Path | None:
 def _with_its_noise(document: Document) -> Generator[None, None, Picture]:
     picture, planes = blank_like(document)
     for number, pixels in enumerate(planes):
-        pixels[...] = OpenPlane.of(document, number).stack.array
+        plane = OpenPlane.of(document, number)
+        pixels[...] = plane.pixels_with(plane.block.samples)
         yield None
     return picture
 

@@ -1,19 +1,23 @@
 """Finished results, for saving and copying. Whatever is not finished yet gets finished here."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.gui.denoise.document import Document, OpenPlane
-from tvdenoise.gui.denoise.runs import Pacing, Request, Result, solving
+from tvdenoise.gui.denoise.runs import Request, Result
 from tvdenoise.gui.denoise.state import nearness, shortfall
 from tvdenoise.gui.picture.levels import Levels
+from tvdenoise.gui.task import cancelled
 from tvdenoise.io import Picture, write_image
 from tvdenoise.objectives.base import Array
-from tvdenoise.pipeline.formulation import formulate
+from tvdenoise.pipeline.denoising import denoising
+from tvdenoise.pipeline.events import BlockDone, Event
 from tvdenoise.pipeline.options import Options
 
 
@@ -36,29 +40,37 @@ def saving(path: Path, request: Request, known: Result | None) -> Export:
     """Write every plane, with the file's metadata."""
     document = request.plane.document
     picture, planes = blank_like(document)
-    unfinished: list[Snapshot] = []
-    for number, pixels in enumerate(planes):
-        doing = f"Saving plane {number + 1} of {len(planes)}" if len(planes) > 1 else "Saving"
-        yield f"{doing}…"
-        current = number == request.plane.number
-        plane = request.plane if current else OpenPlane.of(document, number)
-        result = yield from _finished(
-            replace(request, plane=plane), known if current else None, doing
-        )
-        pixels[...] = plane.pixels_with(result.samples)
-        unfinished += _unfinished_ends(result)
+    numbers = [n for n in range(len(planes)) if known is None or n != request.plane.number]
+    ends = [known.last if known else None]
+    if known is not None:
+        planes[request.plane.number][...] = request.plane.pixels_with(known.samples)
+    for event in _finishing(request, numbers):
+        number = numbers[len(ends) - 1]
+        if isinstance(event, BlockDone):
+            result, pixels = Result.of(event), planes[number]
+            pixels[...] = event.block.pixels_with(result.samples).reshape(pixels.shape)
+            ends.append(result.last)
+        else:
+            doing = f"Saving plane {number + 1} of {len(planes)}" if len(planes) > 1 else "Saving"
+            yield _progress(doing, request, event)
     yield f"Writing {path.name}…"
     write_image(path, picture, overwrite=True)
-    yield _done(f"Saved {path}", unfinished)
+    yield _done(f"Saved {path}", ends)
 
 
 def copying(levels: Levels, request: Request, known: Result | None) -> Export:
     """The current plane as it is displayed, since clipboards hold 8 bits."""
-    result = yield from _finished(request, known, "Copying")
+    result = known
+    for event in _finishing(request, [] if known else [request.plane.number]):
+        if isinstance(event, BlockDone):
+            result = Result.of(event)
+        else:
+            yield _progress("Copying", request, event)
+    assert result is not None
     raster = replace(request.plane.raster, samples=result.samples, levels=levels, missing=None)
     exact = result.samples.dtype == np.uint8 and levels == (0, 255)
     notice = "Copied the denoised picture" + ("" if exact else " as displayed, in 8 bits")
-    done = _done(notice, _unfinished_ends(result))
+    done = _done(notice, [result.last])
     yield replace(done, clipboard=raster.render(slice(None), slice(None)))
 
 
@@ -74,30 +86,20 @@ def blank_like(document: Document) -> tuple[Picture, list[Array]]:
     return picture, [part.pixels[index] for part, index in places]
 
 
-def _finished(
-    request: Request, known: Result | None, doing: str
-) -> Generator[str | None, None, Result]:
-    if known is not None:
-        return known
-    plane, options = request.plane, request.options
-    run = solving(request, formulate(plane.block, plane.choose(options), options), Pacing())
-    while True:
-        try:
-            event = next(run)
-        except StopIteration as end:
-            return end.value  # type: ignore[no-any-return]
-        yield (
-            f"{doing}: {nearness(event.gap)}…"
-            if request.large and isinstance(event, Snapshot)
-            else None
-        )
+def _finishing(request: Request, numbers: list[int]) -> Iterator[Event]:
+    """The pipeline, on these planes of the request's document."""
+    blocks = (OpenPlane.of(request.plane.document, number).block for number in numbers)
+    return denoising(blocks, request.options, driver=partial(iterate, abandoned=cancelled))
 
 
-def _unfinished_ends(result: Result) -> list[Snapshot]:
-    return [result.last] if result.last and not result.converged else []
+def _progress(doing: str, request: Request, event: Event) -> str | None:
+    if isinstance(event, Snapshot):
+        return f"{doing}: {nearness(event.gap)}…" if request.large else None
+    return f"{doing}…"
 
 
-def _done(notice: str, unfinished: list[Snapshot]) -> Done:
+def _done(notice: str, ends: list[Snapshot | None]) -> Done:
+    unfinished = [last for last in ends if last and last.outcome != "converged"]
     if not unfinished:
         return Done(notice)
     worst = max(unfinished, key=lambda last: last.gap)

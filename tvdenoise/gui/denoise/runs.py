@@ -1,4 +1,4 @@
-"""Denoising one plane, as generators of what the page shows: a preview first, then the real run.
+"""The pipeline's events for one plane, turned into what the page shows: a preview, then the run.
 
 A preview may start warm, cover only what is in view and stop early. The real run starts cold, as
 `denoise` does, so that the command line and Python give the very same pixels.
@@ -7,31 +7,29 @@ A preview may start warm, cover only what is in view and stop early. The real ru
 import math
 import time
 from collections.abc import Generator
-from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from tvdenoise.common.observations import Need
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.pairing import rules_for
-from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.scores import score
 from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.task import cancelled
+from tvdenoise.models.base import Model
 from tvdenoise.objectives.base import Array, Point
-from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.picture.blocks import to_dtype
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.formulation import formulate, restore
+from tvdenoise.pipeline.denoising import Driver, denoising
+from tvdenoise.pipeline.events import BlockDone, Formulated
 from tvdenoise.pipeline.options import Options
 from tvdenoise.solvers import solvers_for
 
 # A plane with more samples than this is large, and no preview has more.
 PREVIEW_SAMPLES = 1_500_000
-_ROUGH = Settings(tol=2e-2, max_epochs=16)
-_FINE = Settings(tol=2e-3, max_epochs=100)
+_ROUGH, _FINE = (2e-2, 16), (2e-3, 100)  # a tolerance, and the most epochs
 # Setting up a large run cannot be interrupted, so it waits to see whether the slider moves on.
 _SETTLE_SECONDS = 0.3
 # Drawing takes a core from the solver, so a run is shown only this often.
@@ -52,7 +50,7 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
-    key: tuple[OpenPlane, Region, str, str]
+    key: tuple[OpenPlane, Region, Model, str]
     point: Point
 
 
@@ -77,6 +75,15 @@ class Result:
     last: Snapshot | None
     """None if there was nothing to solve."""
 
+    @classmethod
+    def of(cls, done: BlockDone) -> "Result":
+        last = done.history[-1] if done.history else None
+        if last and last.outcome == "diverged":
+            raise ArithmeticError(
+                "the run diverged; try another solver, step rule or starting step"
+            )
+        return cls(done.samples(), last)
+
     @property
     def converged(self) -> bool:
         return self.last is None or self.last.outcome == "converged"
@@ -96,9 +103,9 @@ class Pacing:
         """Show every epoch."""
 
 
-def denoising(
+def following(
     request: Request,
-    watch: Pacing,
+    pacing: Pacing,
     *,
     preview: bool = False,
     region: Region | None = None,
@@ -106,27 +113,71 @@ def denoising(
 ) -> Generator[Any, None, None]:
     """All that happens to `request`. With `preview`, `region` of it comes first."""
     plane = request.plane
-    choice = plane.choose(request.options)
-    yield choice
-    shown_gap = 0.0 if request.large else math.inf
-    if preview:
-        for event in previewing(request, choice, region, warm):
-            if isinstance(event, Preview):
-                shown_gap = min(shown_gap, event.gap)
-            yield event
-        settled = time.monotonic() + _SETTLE_SECONDS * request.large
-        while time.monotonic() < settled and not cancelled():
-            time.sleep(0.01)
-        yield None
-    problem = formulate(plane.block, choice, request.options)
-    yield None  # on a large picture, each of these stages is slow enough to be cancelled after
-    if problem is not None:
-        yield Pairings({name: rules_for(name, problem) for name in solvers_for(problem)})
-    result = yield from solving(request, problem, watch, shown_gap)
-    del problem
+    frames = _Frames(request, pacing)
+    for event in denoising([plane.block], request.options, plane.choose, frames.driver):
+        match event:
+            case Choice() as choice:
+                yield choice
+                if preview:
+                    yield from _previewing_first(request, choice, region, warm, frames)
+            case Formulated(problem):
+                yield None  # on a large picture, each step is slow enough to be cancelled after
+                yield Pairings({name: rules_for(name, problem) for name in solvers_for(problem)})
+                del problem
+            case Snapshot():
+                yield frames.show(event)
+                if event.outcome in ("converged", "max-epochs", "stalled") and not request.large:
+                    yield _warm_start(plane, _affordable(plane, None), choice, event)
+            case BlockDone():
+                result = Result.of(event)
+        del event
     yield result
     if plane.clean is not None:
         yield from score(plane, result.samples)
+
+
+class _Frames:
+    """Watches the real run. Its pictures are shown once they beat `shown_gap`, or if asked for."""
+
+    def __init__(self, request: Request, pacing: Pacing) -> None:
+        self.shown_gap = 0.0 if request.large else math.inf
+        self._raster, self._pacing = _unrounded(request.plane), pacing
+        self._gap, self._due = math.inf, time.monotonic()
+
+    @property
+    def driver(self) -> Driver:
+        return partial(
+            iterate,
+            every=lambda: 1 if self._pacing.closely else None,
+            wants_point=self._wanted,
+            abandoned=cancelled,
+            measure=frozenset({Need.STEP_NORM}),
+        )
+
+    def show(self, snapshot: Snapshot) -> Snapshot | LiveFrame:
+        x, self._gap = snapshot.x, snapshot.gap
+        snapshot = replace(snapshot, x=None, y=None)
+        if x is None or snapshot.outcome:
+            return snapshot
+        self._due = time.monotonic() + SECONDS_PER_FRAME
+        return LiveFrame(replace(self._raster, samples=x), snapshot)
+
+    def _wanted(self) -> bool:
+        better = self._gap < self.shown_gap
+        return self._pacing.closely or (better and time.monotonic() >= self._due)
+
+
+def _previewing_first(
+    request: Request, choice: Choice, region: Region | None, warm: WarmStart | None, frames: _Frames
+) -> Generator[Preview | WarmStart | None, None, None]:
+    for event in previewing(request, choice, region, warm):
+        if isinstance(event, Preview):
+            frames.shown_gap = min(frames.shown_gap, event.gap)
+        yield event
+    settled = time.monotonic() + _SETTLE_SECONDS * request.large
+    while time.monotonic() < settled and not cancelled():
+        time.sleep(0.01)
+    yield None
 
 
 def previewing(
@@ -141,10 +192,7 @@ def previewing(
     # Thinning keeps the noise but shrinks every shape, so weight beyond what the noise calls for
     # must shrink too, or the preview would look smoother than the result.
     for_noise = min(choice.weight, plane.known_automatic_weight(choice.model) or choice.weight)
-    weight = for_noise + (choice.weight - for_noise) / region.step
-    problem = formulate(block, replace(choice, weight=weight), request.options)
-    if problem is None:
-        return
+    thinned = replace(choice, weight=for_noise + (choice.weight - for_noise) / region.step)
     alpha = plane.raster.alpha
     placed = replace(
         _unrounded(plane),
@@ -153,56 +201,27 @@ def previewing(
         left=region.columns.start,
         step=region.step,
     )
-    key = plane, region, problem.model, problem.color
-    point = warm.point if warm and warm.key == key else None
-    for settings in (_ROUGH, _FINE) if request.large else (_ROUGH,):
-        for snapshot in iterate(problem, settings, relative=True, start=point):
-            if snapshot.x is None or snapshot.y is None:
+    for tol, epochs in (_ROUGH, _FINE) if request.large else (_ROUGH,):
+        options = Options(
+            chroma=request.options.chroma,
+            threads=request.options.threads,
+            tol=tol,
+            max_epochs=epochs,
+        )
+        usable = warm and warm.key == (plane, region, choice.model, choice.color)
+        driver = partial(iterate, start=warm.point if warm and usable else None)
+        for event in denoising([block], options, lambda *_: thinned, driver):
+            if isinstance(event, Snapshot) and event.outcome:
+                warm = _warm_start(plane, region, choice, event)
+                yield warm
+                yield Preview(replace(placed, samples=warm.point[0]), event.gap)
+            else:
                 yield None  # a chance to be cancelled
-                continue
-            point = snapshot.x, snapshot.y
-            yield WarmStart(key, point)
-            yield Preview(replace(placed, samples=snapshot.x), snapshot.gap)
 
 
-def solving(
-    request: Request, problem: TVProblem | None, watch: Pacing, shown_gap: float = 0.0
-) -> Generator[Snapshot | LiveFrame | WarmStart, None, Result]:
-    """The real run. Its frames are shown once they beat `shown_gap`, or if watched closely."""
-    plane = request.plane
-    if problem is None:
-        return Result(plane.block.samples, None)
-    gap, next_frame = math.inf, time.monotonic()
-
-    def wants_frame() -> bool:
-        return watch.closely or (gap < shown_gap and time.monotonic() >= next_frame)
-
-    snapshots = iterate(
-        problem,
-        request.options,
-        relative=True,
-        every=lambda: 1 if watch.closely else None,
-        wants_point=wants_frame,
-        abandoned=cancelled,
-        measure=frozenset({Need.STEP_NORM}),
-    )
-    for snapshot in snapshots:
-        x, y, gap = snapshot.x, snapshot.y, snapshot.gap
-        snapshot = replace(snapshot, x=None, y=None)
-        if x is None or snapshot.outcome:
-            yield snapshot
-        else:
-            next_frame = time.monotonic() + SECONDS_PER_FRAME
-            yield LiveFrame(replace(_unrounded(plane), samples=x), snapshot)
-    if snapshot.outcome is None:
-        raise CancelledError
-    if snapshot.outcome == "diverged":
-        raise ArithmeticError("the run diverged; try another solver, step rule or starting step")
-    assert x is not None and y is not None
-    if not request.large:
-        yield WarmStart((plane, _affordable(plane, None), problem.model, problem.color), (x, y))
-    del y
-    return Result(to_dtype(restore(problem, x), plane.block.samples.dtype), snapshot)
+def _warm_start(plane: OpenPlane, region: Region, choice: Choice, last: Snapshot) -> WarmStart:
+    assert last.x is not None and last.y is not None
+    return WarmStart((plane, region, choice.model, choice.color), (last.x, last.y))
 
 
 def _unrounded(plane: OpenPlane) -> Raster:

@@ -16,7 +16,7 @@ from tvdenoise.gui.denoise.runs import (
     Preview,
     Request,
     WarmStart,
-    denoising,
+    following,
     previewing,
 )
 from tvdenoise.gui.denoise.scores import Scores
@@ -154,7 +154,7 @@ class Session(QObject):
         self.run = RunProgress(request, self.run.rasters if self.run and same_plane else ())
         self._watch = Pacing(closely=stepping or self.slow_motion)
         self._began, self._stepping = time.monotonic(), stepping
-        job = denoising(
+        job = following(
             request,
             self._watch,
             preview=(preview or request.large) and not self._watch.closely,
@@ -287,4 +287,4 @@ def _preparing(
 def _for_another_picture(options: Options) -> Options:
     """What suited the last picture goes back to automatic; how to solve stays."""
     model = "auto" if options.model == "auto" else Options.model
-    return replace(options, weight="auto", model=model, color="auto", noise=None, huber_delta=None)
+    return replace(options, weight="auto", model=model, color="auto", noise=None)

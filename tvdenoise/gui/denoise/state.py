@@ -15,7 +15,7 @@ _KEPT_PREVIEWS = 3
 
 
 class RunProgress:
-    """Takes in the events of `runs.denoising`. Each run has its own, so none can mix."""
+    """Takes in the events of `runs.following`. Each run has its own, so none can mix."""
 
     def __init__(self, request: Request, inherited: tuple[Raster, ...] = ()) -> None:
         self.request = request

@@ -6,7 +6,7 @@ import numpy as np
 
 from tvdenoise.objectives.base import Array
 from tvdenoise.picture.colors import full_scale
-from tvdenoise.picture.picture import Header
+from tvdenoise.picture.header import Header
 
 Levels = tuple[float, float]
 _ENOUGH_SAMPLES = 100_000

@@ -7,7 +7,7 @@ import imagecodecs
 from PIL.BmpImagePlugin import BmpImageFile
 
 from tvdenoise.io.formats import pillow
-from tvdenoise.picture.picture import Contents, Space
+from tvdenoise.picture.header import Contents, Space
 
 _RESOLUTION_OFFSET = 38
 

@@ -9,7 +9,7 @@ from PIL.GifImagePlugin import GifImageFile
 
 from tvdenoise.io.errors import truncated
 from tvdenoise.io.formats import pillow
-from tvdenoise.picture.picture import Contents, Header
+from tvdenoise.picture.header import Contents, Header
 
 _EXTENSION, _IMAGE, _TRAILER, _GRAPHIC_CONTROL = b"!", b",", b";", b"\xf9"
 _CLEAR = 2  # the disposal that wipes a frame before the next is drawn

@@ -9,7 +9,7 @@ import pillow_heif
 from tvdenoise.io.formats import pillow
 from tvdenoise.io.orientation import without_orientation
 from tvdenoise.picture.colors import scale_by_alpha
-from tvdenoise.picture.picture import Contents, Header, Space
+from tvdenoise.picture.header import Contents, Header, Space
 
 QUALITY = 95
 

@@ -6,7 +6,7 @@ from typing import BinaryIO
 from PIL.JpegImagePlugin import JpegImageFile
 
 from tvdenoise.io.formats import pillow
-from tvdenoise.picture.picture import Contents, Resolution, Space, Unit
+from tvdenoise.picture.header import Contents, Resolution, Space, Unit
 
 QUALITY = 95
 _SPACES: dict[str, Space] = {"L": "grey", "RGB": "rgb", "CMYK": "cmyk"}

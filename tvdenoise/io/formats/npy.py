@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from math import prod
 from typing import BinaryIO
 
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from tvdenoise.io.errors import Refusal, truncated
-from tvdenoise.picture.picture import Contents, Header
+from tvdenoise.picture.header import Contents, Header
 
 
 def read(file: BinaryIO) -> Contents:
@@ -22,8 +21,6 @@ def read(file: BinaryIO) -> Contents:
     if dtype.kind not in "buif" or len(shape) < 2:
         raise Refusal(f"an array of {dtype} with shape {shape} is not an image")
     header = Header.of_array(shape, dtype.newbyteorder("="))
-    if len(shape) > 2 and shape[-1] == 1:  # far likelier one channel than planes one pixel wide
-        header = replace(header, space="samples")
     return Contents([header], _planes(file, header, dtype, fortran_order))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image
 
 from tvdenoise.io.orientation import upright_contents
-from tvdenoise.picture.picture import Contents, Header, Metadata, Resolution, Space
+from tvdenoise.picture.header import Contents, Header, Metadata, Resolution, Space
 
 EXIF_PREFIX = b"Exif\0\0"
 _MODES = {"grey": "L", "rgb": "RGB", "cmyk": "CMYK"}

@@ -13,7 +13,7 @@ import numpy as np
 
 from tvdenoise.io.errors import truncated
 from tvdenoise.io.orientation import upright_contents
-from tvdenoise.picture.picture import Contents, Header, Metadata, Resolution, Space
+from tvdenoise.picture.header import Contents, Header, Metadata, Resolution, Space
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")

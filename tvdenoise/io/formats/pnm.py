@@ -9,7 +9,7 @@ import numpy as np
 
 from tvdenoise.io.errors import Refusal, truncated
 from tvdenoise.picture.colors import full_scale, stretch
-from tvdenoise.picture.picture import Contents, Header, Metadata, Space
+from tvdenoise.picture.header import Contents, Header, Metadata, Space
 
 _COMMENT = rb"#[^\r\n]*+"
 _NUMBER = rb"(?:\s|" + _COMMENT + rb")++(\d++)"

@@ -7,7 +7,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from tvdenoise.io.errors import truncated
 from tvdenoise.io.formats import pillow
-from tvdenoise.picture.picture import Contents
+from tvdenoise.picture.header import Contents
 
 
 def read(file: BinaryIO) -> Contents:

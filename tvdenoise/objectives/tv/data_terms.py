@@ -10,12 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from tvdenoise.objectives.base import Array
+
 # Keeps quotients and logarithms finite in float32, and is far below any meaningful sample.
 _TINY = 1e-30
 
 
 class DataTerm(ABC):
     strongly_convex = False
+    degree = 1
+    """Scaling x and f by k scales φ by k to this power."""
+    kink = 0.0
+    """The slope with which φ leaves x = f, on either side."""
+    lowest = -math.inf
+    """The least f that φ takes. Where there is none, φ must depend on x − f alone."""
+    keeps_mean = False
+    """Whether a shift of x to the mean of f can only lower Σ φ."""
 
     @staticmethod
     @abstractmethod
@@ -37,11 +47,18 @@ class DataTerm(ABC):
     def sensitivity(error: float, mean_value: float) -> float:
         """How much the mean of φ can change when each f is off by at most `error`."""
 
+    @staticmethod
+    def best_constant(f: Array) -> tuple[Array, Array] | None:
+        """For f of shape (C, H, W), each channel's best constant x, and slopes of φ there that
+        sum to 0. NaN marks a missing f, whose slope is 0. None if there is no closed form."""
+        return None
+
 
 class Squared(DataTerm):
     """½(x − f)²: Gaussian noise."""
 
-    strongly_convex = True
+    strongly_convex = keeps_mean = True
+    degree = 2
 
     @staticmethod
     def value(x: Any, f: Any) -> Any:
@@ -59,9 +76,16 @@ class Squared(DataTerm):
     def sensitivity(error: float, mean_value: float) -> float:
         return error * (math.sqrt(2 * mean_value) + error / 2)
 
+    @staticmethod
+    def best_constant(f: Array) -> tuple[Array, Array]:
+        level = np.nanmean(f, axis=(1, 2), keepdims=True)
+        return level, np.nan_to_num(level - f)
+
 
 class Absolute(DataTerm):
     """|x − f|: impulse noise."""
+
+    kink = 1.0
 
     @staticmethod
     def value(x: Any, f: Any) -> Any:
@@ -79,9 +103,19 @@ class Absolute(DataTerm):
     def sensitivity(error: float, mean_value: float) -> float:
         return error
 
+    @staticmethod
+    def best_constant(f: Array) -> tuple[Array, Array]:
+        level = np.nanmedian(f, axis=(1, 2), keepdims=True)
+        slopes, ties = np.sign(np.nan_to_num(level - f)), f == level
+        # Samples at the median have any slope in [−1, 1]; they take up the others' imbalance.
+        spread = np.maximum(ties.sum(axis=(1, 2), keepdims=True), 1)
+        return level, slopes - ties * slopes.sum(axis=(1, 2), keepdims=True) / spread
+
 
 class KullbackLeibler(DataTerm):
     """x − f + f log(f / x), for f ≥ 0: photon counts."""
+
+    lowest = 0.0
 
     @staticmethod
     def value(x: Any, f: Any) -> Any:
@@ -102,3 +136,8 @@ class KullbackLeibler(DataTerm):
     def sensitivity(error: float, mean_value: float) -> float:
         # Covers the cancellation in `value` as well, which is of the same size.
         return 2 * error
+
+    @staticmethod
+    def best_constant(f: Array) -> tuple[Array, Array]:
+        level, differences = Squared.best_constant(f)
+        return level, differences / np.where(level > 0, level, 1)

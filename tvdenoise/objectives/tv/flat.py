@@ -6,21 +6,14 @@ Iterations would take long to make an image exactly flat, and anything less cost
 import numpy as np
 
 from tvdenoise.objectives.base import Array, Point
-from tvdenoise.objectives.tv.data_terms import Absolute, DataTerm, Squared
+from tvdenoise.objectives.tv.data_terms import DataTerm
 
 
 def flat_saddle_point(f: Array, term: type[DataTerm], weight: float, mixing: Array) -> Point | None:
     """The best constant x with a y that proves it optimal, if running sums give such a y."""
-    level = (np.nanmedian if term is Absolute else np.nanmean)(f, axis=(1, 2), keepdims=True)
-    slopes = np.nan_to_num(level - f)
-    if term is Absolute:
-        # Samples at the median have any slope in [−1, 1]; they take up the others' imbalance.
-        ties = f == level
-        slopes = np.sign(slopes)
-        spread = np.maximum(ties.sum(axis=(1, 2), keepdims=True), 1)
-        slopes -= ties * slopes.sum(axis=(1, 2), keepdims=True) / spread
-    elif term is not Squared:
-        slopes /= np.where(level > 0, level, 1)
+    if (best := term.best_constant(f)) is None:
+        return None
+    level, slopes = best
 
     # Solve −Aᵀy = slopes / weight: each row's mean flows downwards, the rest along the row.
     channels, height, width = f.shape

@@ -4,30 +4,28 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tvdenoise.kernels import threads
+from tvdenoise.kernels import jit, threads
+from tvdenoise.kernels.memory import page_aligned
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
-from tvdenoise.objectives.tv import programs
+from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA, luma_chroma
+from tvdenoise.objectives.tv.data_terms import DataTerm, Squared
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.flat import flat_saddle_point
-from tvdenoise.objectives.tv.models import (
-    DEFAULT_CHROMA,
-    HUBER_DELTA_PER_WEIGHT,
-    MODELS,
-    luma_chroma,
-)
-from tvdenoise.objectives.tv.row_kernel import SUMS, Form, Program, row_kernel
+from tvdenoise.objectives.tv.form import Form
+from tvdenoise.objectives.tv.precision import Precision
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty
 
-_PAGE = 4096
+if TYPE_CHECKING:
+    from tvdenoise.objectives.tv.runner import RowRunner
+
+STRONGEST_PULL = 4
+"""No dual pulls on a sample by more than this."""
 _SKETCH_SAMPLES = 2**14
 _ROUGHNESS_SAMPLES = 2**13
-# Outside this range, squares and products would leave float32.
-_SINGLE_RANGE = 1e-8, 1e8
-# Data that varies by less than this share of its size is mostly offset.
-_SINGLE_CONTRAST = 1e-3
 # In units of the data's steepest slope, lighter weights hardly ever flatten an image.
 _FLATTENING_WEIGHT = 4
 
@@ -43,13 +41,14 @@ class TVProblem(Problem):
 
     samples: Array
     weight: float
-    model: str = "tv-l2"
+    data_term: type[DataTerm] = Squared
     color: str = "separate"
     data_range: float = 1.0
     missing: Array | None = None
     """True where a sample has no data term. Every channel must keep at least one."""
     chroma: float = DEFAULT_CHROMA
-    huber_delta: float | None = None
+    huber_delta: float = 0.0
+    """Above 0, gradients shorter than this count quadratically."""
     double: bool = False
     threads: int = 1
 
@@ -75,17 +74,21 @@ class TVProblem(Problem):
         return self.sample_range / self.data_range
 
     @cached_property
+    def precision(self) -> Precision:
+        largest = float(np.abs(self.box).max())
+        span = float(np.diff(self.channel_range).max()) / self.data_range
+        lost = 0 if self.missing is None else int(np.count_nonzero(self.missing))
+        counts = self.samples.size, lost
+        return Precision(self.data_term, self.weight, largest, span, *counts, self.double)
+
+    @property
     def dtype(self) -> np.dtype:
-        smallest, largest = _SINGLE_RANGE
-        sizes = self._largest or 1.0, self.weight
-        fits = all(smallest < size < largest for size in sizes)
-        resolved = self._span >= _SINGLE_CONTRAST * self._largest
-        return np.dtype(np.float32 if fits and resolved and not self.double else np.float64)
+        return self.precision.dtype
 
     @cached_property
     def f(self) -> Array:
         """The data, NaN where it is missing."""
-        f = self.new_array(self.samples.shape)
+        f = page_aligned(self.samples.shape, self.dtype)
 
         @np.errstate(over="ignore")  # under the mask, samples may be anything
         def fill(rows: slice) -> None:
@@ -113,7 +116,20 @@ class TVProblem(Problem):
     @cached_property
     def form(self) -> Form:
         mixed, masked = self.color == "luma-chroma", self.missing is not None
-        return Form(self.model, len(self.mixing), mixed, masked, 8 * self.dtype.itemsize)
+        term, huber = jit.name_of(self.data_term), self.huber_delta > 0
+        return Form(term, huber, len(self.mixing), mixed, masked, 8 * self.dtype.itemsize)
+
+    @cached_property
+    def rows(self) -> "RowRunner":
+        from tvdenoise.objectives.tv.runner import RowRunner  # numba is slow to import
+
+        numbers = self.weight, self.huber_delta, self.threads
+        return RowRunner(self.form, self.f, self.box, self.mixing, *numbers)
+
+    @property
+    def only_fills(self) -> bool:
+        """Whether the weight is too light to change any known sample."""
+        return self.weight * self.mixing_norm * STRONGEST_PULL <= self.data_term.kink
 
     @property
     def primal_convexity(self) -> float:  # type: ignore[override]
@@ -121,13 +137,11 @@ class TVProblem(Problem):
 
     @property
     def curved(self) -> bool:
-        return MODELS[self.model].data_term.strongly_convex
+        return self.data_term.strongly_convex
 
     @property
     def dual_convexity(self) -> float:  # type: ignore[override]
-        if not MODELS[self.model].huber:
-            return 0.0
-        return self.huber_delta or HUBER_DELTA_PER_WEIGHT * self.weight
+        return self.huber_delta
 
     @property
     def operator_norm(self) -> float:
@@ -135,8 +149,8 @@ class TVProblem(Problem):
 
     def start(self) -> Point:
         channels, height, width = self.f.shape
-        x = self.new_array(self.f.shape)
-        y = self.new_array((channels, 2, height, width))
+        x = page_aligned(self.f.shape, self.dtype)
+        y = page_aligned((channels, 2, height, width), self.dtype)
         x0, y0 = self._flat_solution() or (self.f, np.broadcast_to(self.dtype.type(0), y.shape))
 
         def fill(rows: slice) -> None:
@@ -166,8 +180,8 @@ class TVProblem(Problem):
 
     def prox_primal(self, x: Array, tau: float) -> Array:
         low, high = self.box.T.astype(x.dtype)[..., None, None]
-        term = MODELS[self.model].data_term
-        return Fidelity(term, 1 / self.weight, low, high, self.form.masked).prox(x, self.f, tau)
+        fidelity = Fidelity(self.data_term, 1 / self.weight, low, high, self.form.masked)
+        return fidelity.prox(x, self.f, tau)
 
     def prox_dual(self, y: Array, sigma: float) -> Array:
         parts = y.reshape(-1, 2 * self.form.channels, *y.shape[2:]).swapaxes(0, 1)
@@ -175,9 +189,8 @@ class TVProblem(Problem):
         return np.stack(projected, axis=1).reshape(y.shape)
 
     def gaps(self, x: Array, y: Array, beta_x: float = 1.0, beta_y: float = 1.0) -> Gaps:
-        sums = self.run_on_all_rows(programs.measure_gaps, x, y, beta_x, beta_y)
-        objective, ordinary, smoothed = (max(value, 0.0) for value in sums.sum(axis=0).tolist())
-        rounding = self._rounding(objective)
+        objective, ordinary, smoothed = self.rows.gap_terms(x, y, beta_x, beta_y)
+        rounding = self.precision.rounding(objective)
         # No objective is negative, so the objective itself bounds the error too.
         return Gaps(objective, min(ordinary + rounding, objective), smoothed, rounding)
 
@@ -197,95 +210,24 @@ class TVProblem(Problem):
         return 0.1 / scale, 0.01 * scale
 
     def resolution(self, tau: float) -> float:
-        # A slope under this moves x by less than its last bit, so it stays in the gap: squared
-        # where the data term is curved, else times a share of the range. The shares are measured.
-        slope = float(np.finfo(self.dtype).eps) * self._largest / tau
-        if not self.curved:
-            return 0.15 * self.f.size * slope * self._span
-        return self.f.size * slope * slope * self.weight + 0.5 * self._lost * slope * self._span
+        return self.precision.resolution(tau)
 
     def in_double(self) -> "TVProblem":
         return self if self.dtype == np.float64 else replace(self, double=True)
 
     def compile(self) -> None:
-        self.kernel(programs.measure_gaps)
-
-    def kernel(self, program: Program) -> Callable[..., None]:
-        """`program`, compiled, as a function of (rows, x, y, sums, two parameters)."""
-        compiled = row_kernel(program, self.form)
-        constants = self.f, self.box, self.mixing
-        strength, delta = 1 / self.weight, float(self.dual_convexity)
-
-        def run(rows: Array, x: Array, y: Array, sums: Array, first: float, second: float) -> None:
-            compiled(rows, x, y, *constants, (strength, delta, float(first), float(second)), sums)
-
-        return run
-
-    def new_array(self, shape: tuple[int, ...]) -> Array:
-        """An array that starts on a page.
-
-        Vector loads then straddle no cache lines. And x, y and f are not a few vectors apart
-        modulo the page size, where loads would wait on unrelated stores: 1.5 times slower.
-        """
-        size = math.prod(shape) * self.dtype.itemsize
-        raw = np.empty(size + _PAGE, np.uint8)
-        skip = -raw.ctypes.data % _PAGE
-        return raw[skip : skip + size].view(self.dtype).reshape(shape)
-
-    def new_sums(self) -> Array:
-        """Zeroed room for what a row program reports: a line for each row of each group."""
-        channels, height, _ = self.samples.shape
-        return np.zeros((channels // self.form.channels * height, SUMS))
+        self.rows.compile_gaps()
 
     def by_rows(self, function: Callable[[slice], object]) -> None:
         """Call `function`, a copy or as light a pass, on bands of rows that cover the image."""
         threads.by_rows(function, self.samples.shape[1], self.samples.size // 2, self.threads)
 
-    def run_on_all_rows(
-        self, program: Program, x: Array, y: Array, first: float, second: float = 0.0
-    ) -> Array:
-        """Run a program whose rows do not depend on each other; return what each reported."""
-        channels, height, width = self.f.shape
-        if x.shape != self.f.shape or y.shape != (channels, 2, height, width):
-            raise ValueError(
-                f"x and y must have shapes {self.f.shape} and {(channels, 2, height, width)}"
-            )
-        x, y = np.ascontiguousarray(x, self.dtype), np.ascontiguousarray(y, self.dtype)
-        run, sums = self.kernel(program), self.new_sums()
-        rows = np.arange(height)
-        threads.by_rows(
-            lambda band: run(rows[band], x, y, sums, first, second), height, x.size, self.threads
-        )
-        return sums
-
     def _flat_solution(self) -> Point | None:
-        term = MODELS[self.model].data_term
-        slope = self._span if term.strongly_convex else 1.0
+        term = self.data_term
+        slope = self.precision.span if term.strongly_convex else 1.0
         if self.weight < _FLATTENING_WEIGHT * slope or self.dual_convexity:
             return None
         return flat_saddle_point(self.f.astype(np.float64), term, self.weight, self.mixing)
-
-    def _rounding(self, objective: float) -> float:
-        """An allowance for rounding in the gap's terms, and in f as it was stored."""
-        epsilon = float(np.finfo(self.dtype).eps)
-        count = self.f.size
-        error = epsilon / 2 * self._largest if self._span else 0.0
-        term = MODELS[self.model].data_term
-        # Rounding f moves both the objective and its minimum.
-        moved = 2 * count * term.sensitivity(error, objective * self.weight / count) / self.weight
-        return 8 * epsilon * objective + moved
-
-    @cached_property
-    def _largest(self) -> float:
-        return float(np.abs(self.box).max())
-
-    @cached_property
-    def _lost(self) -> int:
-        return 0 if self.missing is None else int(np.count_nonzero(self.missing))
-
-    @cached_property
-    def _span(self) -> float:
-        return float(np.diff(self.channel_range).max()) / self.data_range
 
     @cached_property
     def _roughness(self) -> float:

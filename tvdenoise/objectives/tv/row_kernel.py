@@ -8,8 +8,7 @@ colour mode, precision and mask.
 import functools
 import json
 from collections.abc import Callable
-from pkgutil import resolve_name
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -19,22 +18,11 @@ from numba.extending import intrinsic
 from tvdenoise.kernels import jit
 from tvdenoise.kernels.lanes import Lanes, Machine
 from tvdenoise.kernels.scan import Columns, RowPointer, Total, scan
-from tvdenoise.objectives.tv.models import MODELS
+from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty, Pixel, minus, total
 
 SUMS = 3
 """How many sums a program may report for each row."""
-
-
-class Form(NamedTuple):
-    """What the machine code of a problem depends on."""
-
-    model: str
-    channels: int
-    """How many channels share a norm."""
-    mixed: bool
-    masked: bool
-    bits: int
 
 
 class Row:
@@ -70,10 +58,9 @@ class Row:
             machine.spread, cgutils.unpack_tuple(builder, values["numbers"])
         )
         self.parameters = first, second
-        model = MODELS[form.model]
-        self.penalty = Penalty(delta if model.huber else None)
+        self.penalty = Penalty(delta if form.huber else None)
         self.fidelities = [
-            Fidelity(model.data_term, strength, *self._bounds(channel), form.masked)
+            Fidelity(jit.named(form.data_term), strength, *self._bounds(channel), form.masked)
             for channel in range(form.channels)
         ]
         self._mixing = [self._number("mixing", self._int(i)) for i in (0, 1) if form.mixed]
@@ -172,7 +159,7 @@ def _trace(typing_context: Any, key: Any, arguments: Any) -> Any:
             )
         }
         *_, features = context.codegen().magic_tuple()
-        resolve_name(program)(Row(Machine(builder, form.bits, features), form, values))
+        jit.named(program)(Row(Machine(builder, form.bits, features), form, values))
         return context.get_dummy_value()
 
     return types.none(key, arguments), emit
@@ -181,9 +168,9 @@ def _trace(typing_context: Any, key: Any, arguments: Any) -> Any:
 @functools.cache
 def row_kernel(program: Program, form: Form) -> Callable[..., None]:
     """A compiled function that runs `program` on the given rows, in order, in every group."""
-    source = jit.fingerprint("kernels", "objectives/tv", "solvers/rows", "solvers/image")
+    source = jit.fingerprint("kernels", "objectives/tv", "solvers/rows")
     # Plain text, because numba finds a cached closure by pickling what it encloses.
-    key = json.dumps([f"{program.__module__}:{program.__name__}", form, source])
+    key = json.dumps([jit.name_of(program), form, source])
     channels = form.channels
 
     def run(rows: Any, x: Any, y: Any, f: Any, box: Any, mix: Any, numbers: Any, sums: Any) -> None:

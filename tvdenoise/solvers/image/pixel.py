@@ -12,7 +12,6 @@ from numba.extending import overload, register_jitable
 from tvdenoise.common.observations import Need
 from tvdenoise.kernels import jit
 from tvdenoise.objectives.base import Array, Problem
-from tvdenoise.objectives.tv.models import MODELS
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
@@ -41,7 +40,7 @@ class PixelPureCD(AveragingSolver):
 
     def run(self, draws: Array, s: float) -> tuple[float, float]:
         problem, averaged = self.problem, Need.AVERAGE in self.needs
-        return _sweep(problem.model, problem.form.channels, averaged)(
+        return _sweep(problem.form.data_term, problem.form.channels, averaged)(
             draws,
             (self.x, self.y, problem.f, problem.box, problem.mixing),
             (1 / problem.weight, float(problem.dual_convexity), *self.steps(s)),
@@ -49,22 +48,22 @@ class PixelPureCD(AveragingSolver):
         )
 
 
-def _data_prox(model: str, v: float, f: float, step: float) -> float:
+def _data_prox(term: str, v: float, f: float, step: float) -> float:
     raise NotImplementedError("only kernels call this")
 
 
 @overload(_data_prox, prefer_literal=True, jit_options={"forceinline": True})
-def _pick_data_prox(model, v, f, step):  # type: ignore[no-untyped-def]
-    if not isinstance(model, types.StringLiteral):
+def _pick_data_prox(term, v, f, step):  # type: ignore[no-untyped-def]
+    if not isinstance(term, types.StringLiteral):
         return None
     prox = register_jitable(forceinline=True, error_model="numpy")(
-        MODELS[model.literal_value].data_term.prox
+        jit.named(term.literal_value).prox
     )
-    return lambda model, v, f, step: prox(v, f, step)
+    return lambda term, v, f, step: prox(v, f, step)
 
 
 @functools.cache
-def _sweep(model: str, size: int, averaged: bool) -> Callable[..., tuple[float, float]]:
+def _sweep(term: str, size: int, averaged: bool) -> Callable[..., tuple[float, float]]:
     """The kernel for `size` channels to a norm."""
 
     def sweep(draws: Array, arrays: Any, numbers: Any, averaging: Any) -> tuple[float, float]:
@@ -118,7 +117,7 @@ def _sweep(model: str, size: int, averaged: bool) -> Callable[..., tuple[float, 
                     old, data = x[base + k, row, column], f[base + k, row, column]
                     new = old - tau * slope
                     if not math.isnan(data):
-                        new = _data_prox(model, new, data, tau * strength)
+                        new = _data_prox(term, new, data, tau * strength)
                     x[base + k, row, column] = min(max(new, box[base + k, 0]), box[base + k, 1])
                     change[k] = x[base + k, row, column] - old
                     primal += weight * (change[k] / tau) ** 2
@@ -137,5 +136,5 @@ def _sweep(model: str, size: int, averaged: bool) -> Callable[..., tuple[float, 
         return primal, dual
 
     return jit.variant(
-        sweep, repr((model, size, averaged)) + jit.fingerprint("objectives/tv", "solvers")
+        sweep, repr((term, size, averaged)) + jit.fingerprint("objectives/tv", "solvers")
     )

@@ -6,11 +6,11 @@ import numpy as np
 
 from tvdenoise.common.observations import Need
 from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.tv import operators
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import RandomisedSolver
 from tvdenoise.solvers.half_steps import HalfStepSolver
-from tvdenoise.solvers.image import operators
 from tvdenoise.solvers.vectors import extrapolate, inner
 
 # Dual rows of one parity share no sample. Each has 4 from its horizontal differences, and 2
@@ -40,7 +40,7 @@ class ImageSPDHG(RandomisedSolver, HalfStepSolver):
         if not len(draws):
             self.compile()
         tau, sigma = self.steps(s)
-        ascend, sums = problem.kernel(operators.ascend), problem.new_sums()
+        ascend, sums = problem.rows.kernel(operators.ascend), problem.rows.new_sums()
         x, y, ahead, slope = self.x, self.y, self._ahead, self._slope
         primal = dual = 0.0
         for index, parity in enumerate(draws.tolist()):

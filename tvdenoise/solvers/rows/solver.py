@@ -49,8 +49,8 @@ class RowPureCD(Solver):
     def run(self, draws: Array, s: float, residuals: bool = False) -> Array:
         """Update the rows `draws` as if one after another; return what each row reported."""
         problem, x, y = self.problem, self.x, self.y
-        kernel = problem.kernel(draw_with_residuals if residuals else draw)
-        sums = problem.new_sums()
+        kernel = problem.rows.kernel(draw_with_residuals if residuals else draw)
+        sums = problem.rows.new_sums()
         tau, sigma = self.steps(s)
 
         def update(rows: Array) -> None:

@@ -1,5 +1,7 @@
 """The controls that everyone uses: the model and the weight."""
 
+from dataclasses import replace
+
 from PyQt6.QtWidgets import QCheckBox, QFrame, QPushButton, QVBoxLayout
 
 from tvdenoise.gui.denoise.controls.parts import Picker, Section
@@ -7,19 +9,7 @@ from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.widgets import LogSlider, label, row
-from tvdenoise.objectives.tv.data_terms import Absolute, Squared
-from tvdenoise.objectives.tv.models import MODELS
-
-_TITLES = {
-    "tv-l2": "Grain (TV-L2)",
-    "tv-l1": "Impulses (TV-L1)",
-    "tv-poisson": "Photons (TV-Poisson)",
-    "huber-l2": "Smooth shading (Huber)",
-}
-
-
-def model_title(model: str) -> str:
-    return _TITLES.get(model, model)
+from tvdenoise.models import MODELS, find_model
 
 
 class ModelSection(Section):
@@ -46,25 +36,27 @@ class ModelSection(Section):
             self.form.addRow(widget)
 
     def show_plane(self, plane: OpenPlane) -> None:
-        model, suggested = self.session.options.model, plane.suggestion.model
-        titles = {name: model_title(name) for name in MODELS}
-        self.picker.offer(titles | {"auto": f"Automatic: {model_title(suggested)}"}, model)
-        used = suggested if model == "auto" else model
+        options, suggested = self.session.options, plane.suggestion.model
+        used = plane.model_for(options)
+        titles = {name: model.title for name, model in MODELS.items()}
+        current = used.name if find_model(options.model) else "auto"
+        self.picker.offer(titles | {"auto": f"Automatic: {suggested.title}"}, current)
         self.found.setText(f"Found: {plane.suggestion.noise_in_words}.")
-        # Huber's model is a matter of taste, for the same noise as TV-L2's.
-        self.suggestion.setVisible(MODELS[used].data_term is not MODELS[suggested].data_term)
+        self.suggestion.setVisible(not used.shares_weights_with(suggested))
         self.reason.setText(plane.suggestion.reason)
-        self.take_suggestion.setText(f"Use {model_title(suggested)}")
+        self.take_suggestion.setText(f"Use {suggested.title}")
 
     def _take_suggestion(self) -> None:
         if self.session.plane is not None:
             self.picker.setFocus()
-            self._pick(self.session.plane.suggestion.model)
+            self._pick(self.session.plane.suggestion.model.name)
 
     def _pick(self, model: str) -> None:
-        old, new = (_resolved(self.session, name) for name in (self.session.options.model, model))
-        # A weight means something else under another data term.
-        alike = MODELS[old].data_term is MODELS[new].data_term
+        plane, options = self.session.plane, self.session.options
+        if plane is None:
+            return
+        new = plane.model_for(replace(options, model=model))
+        alike = new.shares_weights_with(plane.model_for(options))
         self.session.set_options(model=model, **({} if alike else {"weight": "auto"}))
 
 
@@ -94,16 +86,14 @@ class WeightSection(Section):
 
     def show_plane(self, plane: OpenPlane) -> None:
         session, weight = self.session, self._weight()
-        model = MODELS[_resolved(session, session.options.model)]
+        model = plane.model_for(session.options)
         self.automatic.setChecked(session.options.weight == "auto")
         self.box.set_number(weight)
         self.lam.setText("" if weight is None else _lam_text(model.lam(weight)))
         if not self.slider.isSliderDown():
             black, white = plane.raster.levels
-            # Only under a squared data term does the weight scale with the picture's contrast.
-            contrast = (white - black) / plane.block.data_range if model.data_term is Squared else 1
-            low, high = (0.2, 10.0) if model.data_term is Absolute else (1e-3, 2.0)
-            ends = [low * contrast, high * contrast, *([weight] if weight else [])]
+            usual = model.slider_range((white - black) / plane.block.data_range)
+            ends = [*usual, *([weight] if weight else [])]
             self.slider.set_limits(min(ends), max(ends))
             if weight is not None:
                 self.slider.set_number(weight)
@@ -127,12 +117,6 @@ class WeightSection(Section):
         weight = self._weight()
         manual = self.slider.number if weight is None else weight
         self.session.set_options(weight="auto" if automatic else manual)
-
-
-def _resolved(session: Session, model: str) -> str:
-    if model != "auto":
-        return model
-    return session.plane.suggestion.model if session.plane else next(iter(MODELS))
 
 
 def _lam_text(lam: float) -> str:

@@ -1,6 +1,8 @@
 """The folded settings that change the result: noise level, colour and solver."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QPushButton
@@ -10,8 +12,9 @@ from tvdenoise.gui.denoise.controls.parts import Picker, Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.widgets import LogSlider, label
-from tvdenoise.objectives.tv.models import COLORS, MODELS
+from tvdenoise.gui.widgets import LogSlider, NumberBox, label
+from tvdenoise.models import MODELS, find_model
+from tvdenoise.objectives.tv.color_modes import COLORS
 from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
@@ -122,9 +125,13 @@ class SolverSection(Section):
         self.add_option("tol", "Tolerance", "Stop at this certified relative gap; 0 never stops")
         self.add_option("max_epochs", "Epoch limit", "Stop here at the latest", whole=True)
         self.add_option("seed", "Seed", "The same seed gives the same result", whole=True)
-        self.huber_delta = self.add_option(
-            "huber_delta", "Huber δ", "Gentler slopes than this stay smooth", "by the weight"
-        )
+        self.parameters: dict[str, NumberBox] = {}
+        for model in MODELS.values():
+            for name, shown in model.parameters.items():
+                if name not in self.parameters:
+                    box = self.parameters[name] = self.number_box(shown.label, shown.unset)
+                    box.entered.connect(partial(self._set_parameter, name))
+                    self.add(shown.label, box, shown.summary[:1].upper() + shown.summary[1:])
 
     def show_plane(self, plane: OpenPlane) -> None:
         options, run = self.session.options, self.session.run
@@ -134,8 +141,18 @@ class SolverSection(Section):
         rules = self._rules.get(options.solver, ())
         for picker in (self.rule, self.rule_twin):
             picker.offer({name: name for name in rules}, str(options.rule))
-        huber = options.model in MODELS and MODELS[options.model].huber
-        self.form.setRowVisible(self.huber_delta, huber)
+        model = find_model(options.model)
+        for name, box in self.parameters.items():
+            self.form.setRowVisible(box, model is not None and name in model.parameters)
+            box.set_number(getattr(model, name, None))
+
+    def _set_parameter(self, name: str, value: float | None) -> None:
+        if model := find_model(self.session.options.model):
+            try:
+                self.session.set_options(model=replace(model, **{name: value}))
+            except (TypeError, ValueError) as error:
+                self.session.failed.emit(error)
+                self.refresh()
 
     def _pick_solver(self, solver: str) -> None:
         rule = self.session.options.rule

@@ -12,9 +12,10 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSerie
 
 from tvdenoise.io.errors import Refusal, truncated
 from tvdenoise.io.formats.tiff.samples import Samples
+from tvdenoise.io.formats.tiff.spacing import declared_steps
 from tvdenoise.io.formats.tiff.tags import layout_of, metadata_of, resolution_of
 from tvdenoise.io.orientation import ORIENTATION_TAG, upright, upright_header
-from tvdenoise.picture.picture import Contents, Header
+from tvdenoise.picture.header import Contents, Header
 
 _LARGEST_OVERSIZE_TILE = 4096 * 4096
 
@@ -165,10 +166,10 @@ def _header(tiff: TiffFile, stack: _Stack) -> Header:
     first = stack.pages[0]
     page = tiff.pages[first.number].aspage()
     metadata = metadata_of(tiff, page, first.samples, turned=first.orientation != 1)
+    steps = declared_steps(metadata.tiff.structure or b"", first.orientation > 4)
+    metadata = replace(metadata, axes=stack.axes, steps=steps)
     header = first.samples.header
-    header = replace(
-        header, shape=(*stack.shape, *header.shape), metadata=replace(metadata, axes=stack.axes)
-    )
+    header = replace(header, shape=(*stack.shape, *header.shape), metadata=metadata)
     return upright_header(header, first.orientation)
 
 

@@ -9,7 +9,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
 
 from tvdenoise.io.errors import Refusal
 from tvdenoise.picture.colors import full_scale, scale_by_alpha, stretch
-from tvdenoise.picture.picture import COLORS_IN, Header, Metadata, Space
+from tvdenoise.picture.header import COLORS_IN, Header, Metadata, Space
 
 _SPACES: dict[int, Space] = {
     PHOTOMETRIC.MINISWHITE: "grey",

@@ -10,7 +10,7 @@ from tifffile import DATATYPE, RESUNIT, TiffFile, TiffPage, TiffTag, imagej_meta
 
 from tvdenoise.io.formats.tiff.exif import DESCRIPTION, TEXT_TAGS, read_exif
 from tvdenoise.io.formats.tiff.samples import Coding, Samples
-from tvdenoise.picture.picture import Header, Metadata, Resolution, Unit
+from tvdenoise.picture.header import Header, Metadata, Resolution, Unit
 
 XMP, ICC = 700, 34675
 UNITS: dict[int, Unit] = {RESUNIT.INCH: "inch", RESUNIT.CENTIMETER: "cm"}

@@ -13,7 +13,7 @@ from tifffile import DATATYPE, RESUNIT, TiffWriter
 from tvdenoise.io.formats.tiff.exif import DESCRIPTION, ExifWriter
 from tvdenoise.io.formats.tiff.samples import Coding
 from tvdenoise.io.formats.tiff.tags import UNITS, XMP, Tag, is_imagej, layout_of
-from tvdenoise.picture.picture import Contents, Header, Resolution
+from tvdenoise.picture.header import Contents, Header, Resolution
 
 # Offsets in a classic TIFF have 32 bits; leave room for tags and for data that deflate enlarges.
 _CLASSIC_LIMIT = 2**32 - 2**28

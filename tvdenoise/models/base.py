@@ -1,0 +1,144 @@
+"""What a model must say of itself, and the answers that follow from its data term."""
+
+import math
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
+
+from tvdenoise.common import checks
+from tvdenoise.estimate.color import choose_color
+from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.trial import Search, Trial
+from tvdenoise.estimate.trial_setup import grain_trial, impulse_trial
+from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
+from tvdenoise.objectives.tv.data_terms import DataTerm
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.picture.blocks import Block
+
+
+class Parameter(NamedTuple):
+    """How the command line and the window present one of a model's own numbers."""
+
+    label: str
+    summary: str
+    unset: str = ""
+    """What stands for None, if that is the default."""
+
+
+def parameter(default: float | None, label: str, summary: str, unset: str = "") -> Any:
+    """A field of a model that holds a number above 0."""
+    return field(default=default, metadata={"shown": Parameter(label, summary, unset)})
+
+
+class Suggestion(NamedTuple):
+    """A model's claim that it suits a block's noise."""
+
+    model: "Model"
+    reason: str
+    """As a sentence."""
+    noise: float
+    """The standard deviation found, in the image's units."""
+    noise_in_words: str
+
+
+@dataclass(frozen=True)
+class Model:
+    """Minimises Σ φ(x; f) + weight · TV(x), where φ is `data_term`.
+
+    A subclass needs only the four class attributes. Its fields, made by `parameter`, become flags
+    on the command line and boxes in the window.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    """The noise or the scene that it is for."""
+    data_term: ClassVar[type[DataTerm]]
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            if (value := getattr(self, each.name)) is not None or each.default is not None:
+                checks.number(each.name, value)
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {each.name: each.metadata["shown"] for each in fields(self)}
+
+    def problem(
+        self,
+        block: Block,
+        weight: float,
+        color: str = "separate",
+        chroma: float = DEFAULT_CHROMA,
+        threads: int = 1,
+    ) -> TVProblem:
+        """The problem of a block in which every channel has a known sample."""
+        data = block.data_range, block.unknown()
+        return TVProblem(
+            block.samples, weight, self.data_term, color, *data, chroma=chroma, threads=threads
+        )
+
+    def check(self, problem: TVProblem) -> None:
+        """Raise `ValueError` if the samples of `problem` do not suit the model."""
+
+    def in_units(self, unit: float) -> "Model":
+        """The same model, for samples that have been divided by `unit`."""
+        return self
+
+    def lam(self, weight: float) -> float:
+        """The paper's λ, and the weight for a λ likewise. The paper writes a square with no ½."""
+        return 1 / self.data_term.degree / weight if weight else math.inf
+
+    def shares_weights_with(self, other: "Model") -> bool:
+        """Whether a weight means the same to both, since they are for the same kind of noise."""
+        return self.data_term == other.data_term
+
+    def slider_range(self, contrast: float) -> tuple[float, float]:
+        """The useful weights, for a picture that spans `contrast` times its data range."""
+        scale = contrast ** (self.data_term.degree - 1)
+        return 1e-3 * scale, 2.0 * scale
+
+    def suggestion(self, found: Diagnosis) -> Suggestion | None:
+        """Why `model="auto"` should take this model, if it should."""
+        return None
+
+    def automatic_color(self, found: Diagnosis) -> str:
+        return choose_color(found.plane)
+
+    def automatic_weight(
+        self, found: Diagnosis, color: str, chroma: float, given_noise: float | None
+    ) -> tuple[float, float]:
+        """The weight of least estimated error, and the noise level behind it."""
+        plane, lowest = found.plane, self.data_term.lowest
+        if self.goes_by_impulses(found, given_noise):
+            grain, level = found.between_impulses.with_level(given_noise), found.level_with_impulses
+            if not (trial := impulse_trial(plane, found.impulses, grain, lowest)):
+                return 0.0, level
+            search = self.search_for_impulses(trial, found, color, chroma)
+        else:
+            grain = found.grain.with_level(given_noise)
+            level = grain.level
+            if not (trial := grain_trial(plane, grain, lowest, measured=given_noise is None)):
+                return 0.0, level
+            sharing = math.sqrt(len(plane.samples)) if color == "coupled" else 1.0
+            search = self.search_for_grain(trial, sharing)
+        pose = partial(self.in_units(trial.unit).problem, color=color, chroma=chroma)
+        return trial.best_weight(pose, search) * trial.unit ** (self.data_term.degree - 1), level
+
+    def goes_by_impulses(self, found: Diagnosis, given_noise: float | None) -> bool:
+        # Most models cannot single impulses out, and a few are not worth blurring the picture for.
+        return given_noise is None and found.has_many_impulses and not found.counts_photons
+
+    def search_for_grain(self, trial: Trial, sharing: float) -> Search:
+        """`sharing` is how much more weight channels need that share a norm."""
+        return Search(sharing * trial.guess * self.stiffness(trial))
+
+    def search_for_impulses(
+        self, trial: Trial, found: Diagnosis, color: str, chroma: float
+    ) -> Search:
+        guess = trial.guess * self.stiffness(trial) / (chroma if color == "luma-chroma" else 1)
+        return Search(guess, downwards=False)
+
+    def stiffness(self, trial: Trial) -> float:
+        """The data term's curvature near the trial's samples, if it is not that of ½(x − f)²."""
+        return 1.0

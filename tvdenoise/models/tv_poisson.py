@@ -1,0 +1,36 @@
+"""TV-Poisson: the likelihood of photon counts as the data term."""
+
+import numpy as np
+
+from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.trial import Trial
+from tvdenoise.models.base import Model, Suggestion
+from tvdenoise.objectives.tv.data_terms import KullbackLeibler
+from tvdenoise.objectives.tv.problem import TVProblem
+
+
+class TVPoisson(Model):
+    """Minimises Σ x − f + f log(f / x) + weight · TV(x)."""
+
+    name = "tv-poisson"
+    title = "Photons (TV-Poisson)"
+    summary = "photon counts"
+    data_term = KullbackLeibler
+
+    def check(self, problem: TVProblem) -> None:
+        if (lowest := problem.channel_range.min()) < 0:
+            raise ValueError(
+                f"model {self.name!r} needs an image with no negative sample, but one is {lowest:g}"
+            )
+
+    def suggestion(self, found: Diagnosis) -> Suggestion | None:
+        if not found.counts_photons:
+            return None
+        reason = (
+            "The noise's variance grows in step with brightness, as that of photon counts does."
+        )
+        words = f"{found.grain.describe()}, stronger in bright areas"
+        return Suggestion(self, reason, found.grain.level, words)
+
+    def stiffness(self, trial: Trial) -> float:
+        return 1 / max(float(np.nanmean(trial.f)), 1)

@@ -1,0 +1,16 @@
+"""The kinds of TV problem that differ in their machine code."""
+
+from typing import NamedTuple
+
+
+class Form(NamedTuple):
+    """What the machine code of a problem depends on."""
+
+    data_term: str
+    """As `jit.name_of` gives it."""
+    huber: bool
+    channels: int
+    """How many channels share a norm."""
+    mixed: bool
+    masked: bool
+    bits: int

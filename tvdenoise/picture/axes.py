@@ -1,0 +1,46 @@
+"""Which axis is which. Everything that a file or a caller leaves unsaid is guessed here."""
+
+from numbers import Integral
+
+import numpy as np
+
+
+def find_channel_axis(shape: tuple[int, ...], channel_axis: object) -> int | None:
+    """The channel axis of an image of this shape, counted from the front."""
+    rank = len(shape)
+    if channel_axis is None:
+        return None
+    if isinstance(channel_axis, str) and channel_axis == "auto":
+        # A last axis of length 1 is a grey channel far more often than a stack one pixel wide.
+        return rank - 1 if rank >= 3 and shape[-1] in (1, 3, 4) else None
+    if isinstance(channel_axis, bool) or not isinstance(channel_axis, Integral):
+        error = ValueError if isinstance(channel_axis, str) else TypeError
+        raise error(f"channel_axis must be 'auto', None or an axis, not {channel_axis!r}")
+    if rank < 3 or not -rank <= int(channel_axis) < rank:
+        raise ValueError(
+            f"channel_axis must be an axis besides rows and columns, or None; "
+            f"{channel_axis} is not, for shape {shape}"
+        )
+    return int(channel_axis) % rank
+
+
+def has_alpha(alpha: object, channels: int) -> bool:
+    if isinstance(alpha, str) and alpha == "auto":
+        return channels == 4
+    if not isinstance(alpha, bool | np.bool_):
+        raise TypeError(f"alpha must be 'auto', True or False, not {alpha!r}")
+    if alpha and channels < 2:
+        raise ValueError("alpha=True needs a channel axis with at least two channels")
+    return bool(alpha)
+
+
+def name_axes(leading: int, stated: str, channels: bool) -> str:
+    """A letter for each axis of a stack of planes, given what its file states of the leading ones.
+
+    Unnamed axes are taken as ImageJ takes them: depth (Z) innermost, then time (T); any more are Q.
+    Where a leading axis is C, as in a microscope's stack, the samples of a pixel are S.
+    """
+    stated = stated if len(stated) == leading else "Q" * leading
+    spare = iter([letter for letter in "ZT" if letter not in stated])
+    names = "".join(next(spare, "Q") if letter in "QI" else letter for letter in stated[::-1])
+    return names[::-1] + "YX" + ("S" if "C" in names else "C") * channels

@@ -1,0 +1,135 @@
+"""The header that describes a picture before its pixels are read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from math import prod
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from tvdenoise.picture.axes import find_channel_axis, has_alpha, name_axes
+
+# "samples" are channels that are not colours, such as a microscope's detectors.
+Space = Literal["grey", "rgb", "cmyk", "lab", "samples"]
+Unit = Literal["inch", "cm", "m"]
+
+COLORS_IN = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
+_UNITS_PER_INCH = {"inch": Fraction(1), "cm": Fraction(254, 100), "m": Fraction(254, 10000)}
+
+
+class Resolution(NamedTuple):
+    """Pixels per unit. With no unit it is an aspect ratio, or in ImageJ's own unit."""
+
+    x: Fraction
+    y: Fraction
+    unit: Unit | None
+
+    def per(self, unit: Unit) -> tuple[Fraction, Fraction]:
+        scale = _UNITS_PER_INCH[self.unit] / _UNITS_PER_INCH[unit] if self.unit else 1
+        return self.x * scale, self.y * scale
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a file says beside its pixels. The writer keeps all that the output format can hold."""
+
+    format: str | None = None
+    icc: bytes | None = field(default=None, repr=False)
+    exif: bytes | None = field(default=None, repr=False)  # from the byte-order mark on
+    xmp: bytes | None = field(default=None, repr=False)
+    comment: bytes | None = None
+    resolution: Resolution | None = None
+    axes: str | None = None  # a letter for each leading axis, such as "ZC"
+    white: int | None = None  # full scale where it is below the dtype's: 4095 for 12 bits
+    levels: int | None = None  # at most this many colours in the file: a palette, or 2 for 1 bit
+    durations: tuple[float, ...] | None = None  # of an animation's frames, in milliseconds
+    plays: int = 0  # how often an animation plays; 0 is for ever
+    png_chunks: tuple[tuple[bytes, bytes], ...] = field(default=(), repr=False)
+    jpeg_iptc: tuple[bytes, ...] = field(default=(), repr=False)
+    tiff: Any = field(default=None, repr=False)  # the TIFF codec's own `TiffDetails`
+    steps: tuple[tuple[str, float], ...] = ()  # the spacing that ImageJ or OME give an axis
+
+
+@dataclass(frozen=True)
+class Header:
+    """Everything about a stack of like planes except the pixel values."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    space: Space = "grey"
+    alpha: bool = False
+    metadata: Metadata = Metadata()
+
+    @property
+    def channel_axis(self) -> int | None:
+        return None if self.space == "grey" and not self.alpha else -1
+
+    @property
+    def axes(self) -> str:
+        stated = self.metadata.axes or ("T" if self.metadata.durations else "")
+        return name_axes(len(self.stack_shape), stated, channels=self.channel_axis is not None)
+
+    @property
+    def spacing(self) -> dict[str, float]:
+        steps = dict(self.metadata.steps)
+        if (resolution := self.metadata.resolution) and resolution.x and resolution.y:
+            steps = {"Y": float(1 / resolution.y), "X": float(1 / resolution.x)} | steps
+        return {axis: steps[axis] for axis in self.axes if axis in steps}
+
+    @property
+    def color(self) -> str:
+        return "auto" if self.space in ("grey", "rgb") else "separate"
+
+    @property
+    def plane_shape(self) -> tuple[int, ...]:
+        return self.shape[-2:] if self.channel_axis is None else self.shape[-3:]
+
+    @property
+    def stack_shape(self) -> tuple[int, ...]:
+        return self.shape[: -len(self.plane_shape)]
+
+    @property
+    def plane_count(self) -> int:
+        return prod(self.stack_shape)
+
+    @property
+    def channels(self) -> int:
+        return prod(self.plane_shape[2:])
+
+    def with_metadata(self, **changes: object) -> Header:
+        return replace(self, metadata=replace(self.metadata, **changes))  # type: ignore[arg-type]
+
+    @classmethod
+    def of_planes(
+        cls,
+        stack_shape: tuple[int, ...],
+        size: tuple[int, int],
+        dtype: np.typing.DTypeLike,
+        space: Space,
+        alpha: bool,
+        metadata: Metadata,
+    ) -> Header:
+        """The header of planes of `size` (height, width) with the channels that `space` implies."""
+        channels = COLORS_IN[space] + alpha
+        shape = (*stack_shape, *size, *([channels] if channels > 1 else []))
+        return cls(shape, np.dtype(dtype), space, alpha, metadata)
+
+    @classmethod
+    def of_array(
+        cls, shape: tuple[int, ...], dtype: np.dtype, channel_axis: int | str | None = "auto"
+    ) -> Header:
+        """As `denoise` sees a bare array whose channels, if it has any, come last."""
+        if find_channel_axis(shape, channel_axis) is None:
+            return cls(shape, dtype)
+        alpha = has_alpha("auto", shape[-1])
+        return cls(shape, dtype, "rgb" if shape[-1] - alpha == 3 else "samples", alpha)
+
+
+class Contents(NamedTuple):
+    """A file as a stream: the planes of each header in turn, decoded only when asked for."""
+
+    headers: list[Header]
+    planes: Iterator[np.ndarray]

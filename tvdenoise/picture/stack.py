@@ -1,0 +1,138 @@
+"""Checks the image argument of `denoise`, and cuts it into blocks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tvdenoise.objectives.base import Array
+from tvdenoise.picture.axes import find_channel_axis, has_alpha
+from tvdenoise.picture.blocks import Block, if_any
+from tvdenoise.picture.header import Header
+from tvdenoise.picture.picture import Picture
+
+Index = tuple[int, ...]
+
+
+class Stack:
+    """An image argument of `denoise`, checked and laid out. A picture's `rest` is left out."""
+
+    def __init__(
+        self,
+        image: Any,
+        channel_axis: int | str | None = "auto",
+        alpha: bool | str = "auto",
+        mask: Any = None,
+        data_range: float | None = None,
+    ) -> None:
+        self.picture = image if isinstance(image, Picture) else None
+        if isinstance(image, Picture):
+            channel_axis = image.channel_axis if channel_axis == "auto" else channel_axis
+            if alpha == "auto" and channel_axis == image.channel_axis:
+                alpha = image.alpha
+            image = image.pixels
+        self.array = _as_image(image)
+        self.channel_axis = find_channel_axis(self.array.shape, channel_axis)
+        self._arranged = self.arrange(self.array)
+        channels = self._arranged.shape[-3]
+        self.alpha = has_alpha(alpha, channels)
+        self._colors = channels - self.alpha
+        self.data_range = float(data_range or dtype_range(self.array.dtype))
+        self._masks = [] if mask is None else [self._as_mask(mask)]
+        if np.ma.is_masked(image):
+            self._masks.append(self.arrange(np.ma.getmaskarray(image)))
+        if self.array.dtype.kind == "f":
+            # These reductions skip NaN and make no copy.
+            ends = np.fmin.reduce(self.array, axis=None), np.fmax.reduce(self.array, axis=None)
+            if np.isinf(ends).any() and any(map(_has_infinity, self.blocks())):
+                raise ValueError("image contains infinity; samples must be finite, NaN or masked")
+
+    @property
+    def shape(self) -> Index:
+        """The leading axes, which count the planes."""
+        return self._arranged.shape[:-3]
+
+    def indices(self) -> Iterator[Index]:
+        return np.ndindex(self.shape)
+
+    def blocks(self) -> Iterator[Block]:
+        return map(self.block, self.indices())
+
+    def arrange(self, array: Array) -> Array:
+        """A view, of an array shaped like the image, with axes (..., C, H, W)."""
+        if self.channel_axis is None:
+            return array[..., None, :, :]
+        return np.moveaxis(array, self.channel_axis, -3)
+
+    def block(self, index: Index = ()) -> Block:
+        whole = self._arranged[index]
+        samples = whole[: self._colors]
+        flags = [mask[index][: self._colors] for mask in self._masks]
+        if samples.dtype.kind == "f" and np.isnan(samples.min()):
+            flags.append(np.isnan(samples))
+        missing = if_any(np.logical_or.reduce(flags)) if flags else None
+        alpha = whole[-1] if self.alpha else None
+        color = self.picture.color if self.picture else "auto"
+        return Block(samples, self.data_range, missing, alpha, color)
+
+    def new_solution(self) -> Array:
+        """A float64 array of the image's shape, in which only alpha is filled in."""
+        solution = np.empty(self.array.shape)
+        colors = self._colors
+        self.arrange(solution)[..., colors:, :, :] = self._arranged[..., colors:, :, :]
+        return solution
+
+    def colors_of(self, array: Array, index: Index = ()) -> Array:
+        """The view of `array` that corresponds to `block(index).samples`."""
+        return self.arrange(array)[index][: self._colors]
+
+    def _as_mask(self, mask: Any) -> Array:
+        mask = np.asarray(mask)
+        if mask.dtype.kind not in "bui":
+            raise TypeError(f"mask must be boolean (True marks a missing pixel), not {mask.dtype}")
+        mask = mask.astype(bool, copy=False)
+        if mask.shape == self.array.shape:
+            return self.arrange(mask)
+        pixels = self._arranged.shape[-2:]
+        allowed = dict.fromkeys([pixels, self.shape + pixels, self.array.shape])
+        if mask.shape not in allowed:
+            shapes = " or ".join(map(str, allowed))
+            raise ValueError(f"mask must have shape {shapes}, not {mask.shape}")
+        return np.broadcast_to(mask[..., None, :, :], self._arranged.shape)
+
+
+def plane_block(
+    pixels: Array, header: Header, mask: Array | None = None, data_range: float | None = None
+) -> Block:
+    """The block of one plane of a file."""
+    picture = Picture(pixels, replace(header, shape=header.plane_shape))
+    return Stack(picture, mask=mask, data_range=data_range).block()
+
+
+def dtype_range(dtype: np.dtype) -> float:
+    """The width of an integer type's range; 1 for floats and booleans."""
+    if dtype.kind in "ui":
+        return float(np.iinfo(dtype).max - np.iinfo(dtype).min)
+    return 1.0
+
+
+def _as_image(image: Any) -> Array:
+    try:
+        array = np.asarray(image)
+    except ValueError as error:
+        raise ValueError(f"image must be a rectangular array of real numbers: {error}") from None
+    if array.dtype.kind not in "buif":
+        found = f"dtype {array.dtype}" if array.ndim else type(image).__name__
+        raise TypeError(f"image must be an array of real numbers, not {found}")
+    if array.size == 0:
+        raise ValueError(f"image must not be empty, but has shape {array.shape}")
+    if array.ndim < 2:
+        raise ValueError(f"image must have rows and columns, but has shape {array.shape}")
+    return array
+
+
+def _has_infinity(plane: Block) -> bool:
+    infinite = np.isinf(plane.samples)
+    unknown = plane.unknown()
+    return bool((infinite if unknown is None else infinite & ~unknown).any())

@@ -1,0 +1,67 @@
+"""Drains the pipeline into arrays."""
+
+from collections.abc import Sequence
+
+from tvdenoise.engine.results import Callback
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.objectives.base import Array
+from tvdenoise.picture.blocks import to_dtype
+from tvdenoise.picture.stack import Stack
+from tvdenoise.pipeline.denoising import denoising
+from tvdenoise.pipeline.events import BlockDone
+from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.results import DenoiseResult, PlaneReport, summarise
+
+
+def denoise_stacks(
+    stacks: Sequence[Stack], options: Options, callback: Callback | None = None
+) -> DenoiseResult:
+    """`denoise` on checked arguments, with no warning. The stacks are the parts of one image."""
+    collector = _Collector(stacks)
+    for event in denoising((block for stack in stacks for block in stack.blocks()), options):
+        if isinstance(event, BlockDone):
+            collector.take(event)
+        elif callback is not None and isinstance(event, Snapshot):
+            callback(event)
+        del event  # it may hold a whole run
+    return collector.result()
+
+
+class _Collector:
+    def __init__(self, stacks: Sequence[Stack]) -> None:
+        self._stacks = stacks
+        self._solutions = [stack.new_solution() for stack in stacks]
+        self._places = ((n, index) for n, stack in enumerate(stacks) for index in stack.indices())
+        self._untouched: list[tuple[int, tuple[int, ...]]] = []
+        self._reports: list[PlaneReport] = []
+        self._longest: tuple[Snapshot, ...] = ()
+
+    def take(self, done: BlockDone) -> None:
+        part, index = next(self._places)
+        done.solution(self._stacks[part].colors_of(self._solutions[part], index))
+        if done.x is None:
+            self._untouched.append((part, index))
+        self._reports.append(done.report)
+        if not self._longest or done.report.epochs > self._longest[-1].epoch:
+            self._longest = done.history
+
+    def result(self) -> DenoiseResult:
+        images = self._images()
+        picture = self._stacks[0].picture
+        rest = iter(images)
+        return DenoiseResult(
+            image=images[0],
+            solution=self._solutions[0],
+            history=self._longest,
+            planes=tuple(self._reports),
+            picture=picture and picture.map(lambda _: next(rest)),
+            **summarise(self._reports),
+        )
+
+    def _images(self) -> list[Array]:
+        pairs = zip(self._solutions, self._stacks, strict=True)
+        images = [to_dtype(solution, stack.array.dtype) for solution, stack in pairs]
+        for part, index in self._untouched:  # float64 cannot hold every 64-bit integer
+            stack = self._stacks[part]
+            stack.arrange(images[part])[index] = stack.arrange(stack.array)[index]
+        return images
