@@ -101,7 +101,7 @@ def test_it_has_its_controls(window, tmp_path):  # noqa: F811
     type_in(box, "-1")
     assert "Boost must be" in error(window) and box.text() == "3"
     controls.weight.slider.setValue(controls.weight.slider.maximum())
-    assert controls.weight.slider.number == pytest.approx(0.5)
+    assert controls.weight.slider.number == pytest.approx(0.5, rel=0.012)  # half a tick
 
 
 @pytest.mark.parametrize(
