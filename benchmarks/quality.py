@@ -168,10 +168,9 @@ def cost(_):
         yield f"{name}: choosing costs {ratio:.1f} solves (target 3)", ratio <= 3
 
 
-def main():
-    sections = gaussian, real, color, impulses, samples, clean, models, cost
+def run_sections(doc, sections):
     by_name = {section.__name__: section for section in sections}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
     parser.add_argument("--data", type=Path, required=True, metavar="DIR")
     parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))
     arguments = parser.parse_args()
@@ -183,4 +182,4 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_sections(__doc__, [gaussian, real, color, impulses, samples, clean, models, cost]))

@@ -15,6 +15,14 @@ from tvdenoise.pipeline.collecting import denoise_stacks
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import DenoiseResult
 from tvdenoise.rules import Rule
+from tvdenoise.solvers import solvers_for
+
+
+class _Unchosen(str):
+    """A default that can be told from the same name given by the caller."""
+
+
+_DEFAULT_SOLVER = _Unchosen("pure-cd")
 
 
 def denoise(
@@ -39,6 +47,7 @@ def denoise(
     seed: int = 0,
     threads: int | None = None,
     callback: Callback | None = None,
+    refine: bool = False,
 ) -> DenoiseResult:
     """Denoise `image` by total variation, to a certified relative gap of `tol`.
 
@@ -82,6 +91,7 @@ def denoise(
         data_range=data_range,
         seed=seed,
         threads=threads,
+        refine=refine,
     )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one snapshot, not {callback!r}")
@@ -95,20 +105,21 @@ def denoise(
     stacks = [Stack(part, channel_axis, alpha, mask, data_range) for part in parts]
     result = denoise_stacks(stacks, options, callback)
     if not result.converged:
-        warn_unconverged(result.gap, result.epochs, tol)
+        warn_unconverged(result.outcome, result.gap, result.epochs, tol)
     return result
 
 
 def solve(
     problem: Problem,
     *,
-    solver: str = "pure-cd",
+    solver: str = _DEFAULT_SOLVER,
     rule: str | Rule = "auto",
     s0: float | None = None,
     tol: float = DEFAULT_TOL,
     max_epochs: int = DEFAULT_MAX_EPOCHS,
     seed: int = 0,
     callback: Callback | None = None,
+    rtol: float | None = None,
 ) -> SolveResult:
     """Minimise f(x) + f2(x) + g(Ax), as given by one of `tvdenoise.problems`.
 
@@ -119,8 +130,13 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must come from tvdenoise.problems, not {type(problem).__name__}")
-    settings = Settings(solver=solver, rule=rule, s0=s0, tol=tol, max_epochs=max_epochs, seed=seed)
+    if solver is _DEFAULT_SOLVER and solver not in solvers_for(problem):
+        # Restarts help where nothing is curved, but the paper's rules are for plain PDHG.
+        solver = "rapdhg" if rule == "auto" else "vu-condat"
+    settings = Settings(
+        solver=solver, rule=rule, s0=s0, tol=tol, max_epochs=max_epochs, seed=seed, rtol=rtol
+    )
     result = finish(iterate(problem, settings), callback)
     if not result.converged:
-        warn_unconverged(result.gap, result.epochs, tol)
+        warn_unconverged(result.outcome, result.gap, result.epochs, tol)
     return result

@@ -37,8 +37,8 @@ def hot_pixels(clean):
         (np.copy, "tv-l2", "grain"),
         (salt_and_pepper, "tv-l1", "% impulses"),
         (hot_pixels, "tv-l1", "% impulses"),
-        (photons, "tv-poisson", "stronger in bright areas"),
-        (lambda clean: photons(clean, 1), "tv-poisson", "stronger in bright areas"),
+        (lambda clean: photons(clean**3), "tv-l2", "stronger in bright areas"),
+        (lambda clean: photons(clean, 1), "tv-l2", "stronger in bright areas"),
         (lambda clean: photons(clean) - 0.01, "tv-l2", "grain"),
     ],
 )
@@ -48,6 +48,22 @@ def test_the_suggestion_names_the_noise_and_is_what_auto_takes(picture, spoil, m
     assert suggestion.model.name == taken.model.name == model
     assert suggestion.noise == taken.noise
     assert words in suggestion.noise_in_words
+
+
+@pytest.mark.parametrize("peak", [2, 10, 60])
+@pytest.mark.parametrize(
+    "picture", [grey, lambda: cells(0), lambda: 1 - grey() ** 0.5 * cells(1, 256)]
+)
+def test_auto_never_scores_below_the_default_on_photons(picture, peak):
+    noisy = photons(picture(), peak)
+    auto, default = (tvdenoise.denoise(noisy, model=m, refine=True) for m in ("auto", "tv-l2"))
+    assert psnr(picture(), auto.solution) > psnr(picture(), default.solution) - 0.03
+    assert psnr(picture(), auto.first.solution) > psnr(picture(), default.first.solution) - 0.03
+
+
+def test_dark_detail_on_a_bright_field_gets_the_model_for_photons():
+    clean = 1.02 - np.minimum(3 * cells(0, 256), 1)
+    assert choice(photons(clean, 40), model="auto").model.name == "tv-poisson"
 
 
 def stains(*channels):

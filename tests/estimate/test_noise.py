@@ -26,15 +26,13 @@ from tvdenoise.estimate.patches import patches
 
 def power_of(picture, share=1.0):
     blocks = patches(plane(picture), 8, 8, 2000)[0]
-    return spectrum.flattest(spectrum.band_energies(blocks), share)
+    return spectrum.RINGS @ spectrum.by_flatness(spectrum.energies(blocks), (0, share))[0]
 
 
-def test_the_bands_hold_every_cosine_but_the_mean():
+def test_the_cells_hold_every_cosine():
     blocks = np.random.default_rng(0).random((70, 8, 8))
     squares = dctn(blocks, axes=(1, 2), norm="ortho").reshape(70, -1) ** 2
-    np.testing.assert_allclose(
-        spectrum.band_energies(blocks).sum(axis=(0, 1)), squares[:, 1:].sum(1)
-    )
+    np.testing.assert_allclose(spectrum.energies(blocks).sum(axis=(0, 1)), squares.sum(1))
 
 
 def test_taking_the_flattest_blocks_does_not_understate_pure_noise():

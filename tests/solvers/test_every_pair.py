@@ -12,6 +12,7 @@ from tvdenoise.solvers import SOLVERS, solvers_for
 SLACK = 1e-7  # CVXPY's own accuracy
 WHOLE_VECTOR = ["vu-condat", "tri-pd", "rapdhg"]
 ACCELERATED = ["accelerated-pdhg", "fista"]
+FOR_IMAGES = [name for name in SOLVERS if name != "heavy-ball"]
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -46,7 +47,7 @@ def test_cutting_a_run_into_pieces_does_not_change_it(name):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("tv-l2", list(SOLVERS)),
+        ("tv-l2", FOR_IMAGES),
         ("tv-l1", ["pure-cd", "pure-cd-pixel", *WHOLE_VECTOR, "spdhg"]),
         ("toy", ["pure-cd", *WHOLE_VECTOR, "spdhg", *ACCELERATED]),
         ("boxed_elastic_net", ["pure-cd", *WHOLE_VECTOR, "spdhg", *ACCELERATED]),
@@ -66,7 +67,7 @@ def test_a_refusal_gives_the_reason_and_the_choices():
         tvdenoise.solve(case("toy").problem, solver="fista", rule="balance")
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", FOR_IMAGES)
 def test_images_keep_single_precision_and_an_empty_border(solver):
     image = np.random.default_rng(0).random((7, 19))
     result = tvdenoise.solve(
@@ -76,7 +77,7 @@ def test_images_keep_single_precision_and_an_empty_border(solver):
     assert not result.y[:, 0, :, -1].any() and not result.y[:, 1, -1].any()
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", FOR_IMAGES)
 @pytest.mark.parametrize("shape", [(1, 1), (1, 8), (8, 1)])
 def test_thin_images_have_their_closed_form(solver, shape):
     step = (np.arange(np.prod(shape)) >= 4).reshape(shape).astype(float)

@@ -115,7 +115,7 @@ def _denoised(
                 pixels = event.block.pixels_with(event.samples())
                 del event  # the encoder needs the memory
                 yield pixels
-            elif progress and isinstance(event, Snapshot):
+            elif progress and isinstance(event, Snapshot | float):
                 progress(job, (len(reports) + _fraction_done(event, options)) / total)
 
 
@@ -130,7 +130,11 @@ def _masks(mask: np.ndarray | None, header: Header) -> Sequence[np.ndarray | Non
     return list(mask.reshape(-1, *size))
 
 
-def _fraction_done(snapshot: Snapshot, options: Options) -> float:
-    """Epochs to a gap grow roughly as 1 / √gap on these problems."""
-    by_gap = math.sqrt(options.tol / snapshot.gap) if snapshot.gap > 0 else 0.0
-    return min(1.0, max(by_gap, snapshot.epoch / max(options.max_epochs, 1)))
+def _fraction_done(event: Snapshot | float, options: Options) -> float:
+    """The plain solve, the weights and the second solve of refinement take about a third each."""
+    if not isinstance(event, Snapshot):
+        return (1 + event) / 3
+    # Epochs to a gap grow roughly as 1 / √gap on these problems.
+    by_gap = math.sqrt(options.tol / event.gap) if event.gap > 0 else 0.0
+    share = min(1.0, max(by_gap, event.epoch / max(options.max_epochs, 1)))
+    return (2 * (event.stage - 1) + share) / 3 if options.refine else share

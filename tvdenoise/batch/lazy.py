@@ -57,6 +57,16 @@ def lazy_result(
         _denoise_block, planes, mask, options, axis, alpha, chunks=(1,) * array.ndim, meta=boxes
     )
 
+    refined = _gathered(results, planes)
+    if not options.refine:
+        return refined
+    return replace(refined, first=_gathered(results.map_blocks(_first, meta=boxes), planes))
+
+
+def _gathered(results: da.Array, planes: da.Array) -> DenoiseResult:
+    """From an array that holds each plane's result."""
+    boxes = np.empty((0,) * planes.ndim, object)
+
     def unboxed(name: str, dtype: Any) -> da.Array:
         return results.map_blocks(_field, name, chunks=planes.chunks, meta=boxes.astype(dtype))
 
@@ -66,7 +76,7 @@ def lazy_result(
         name: reports.map_blocks(_summary, name, dtype, meta=np.empty(0, dtype))[0]
         for name, dtype in _SUMMARY_TYPES.items()
     }
-    values.update(image=unboxed("image", array.dtype), solution=unboxed("solution", np.float64))
+    values.update(image=unboxed("image", planes.dtype), solution=unboxed("solution", np.float64))
     return DenoiseResult(**values, planes=reports, history=())
 
 
@@ -82,8 +92,12 @@ def _denoise_block(
 ) -> np.ndarray:
     result = denoise_stacks([Stack(block, channel_axis, alpha, mask, options.data_range)], options)
     if not result.converged:
-        warn_unconverged(result.gap, result.epochs, options.tol)
+        warn_unconverged(result.outcome, result.gap, result.epochs, options.tol)
     return np.full((1,) * block.ndim, replace(result, history=()), object)
+
+
+def _first(box: np.ndarray) -> np.ndarray:
+    return np.full(box.shape, box.item().first, object)
 
 
 def _field(box: np.ndarray, name: str) -> np.ndarray:

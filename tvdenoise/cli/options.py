@@ -26,6 +26,7 @@ def positive(text: str) -> float:
 # Field of Options: (type or choices, placeholder, help).
 _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
     "weight": (weight, "W", "more weight, more smoothing; auto goes by the noise"),
+    "refine": (bool, "", "solve again, guided by the first result, for a more natural picture"),
     "lam": (float, "LAMBDA", "the paper's lambda, instead of --weight"),
     "noise": (float, "SIGMA", "the noise's standard deviation in the file's units, if known"),
     "color": (COLOR_CHOICES, "MODE", "how colour channels share their edges"),
@@ -52,6 +53,9 @@ def add_options(parser: argparse.ArgumentParser, *, without: Collection[str] = (
         group = parser.add_argument_group(title)
         for name, (kind, placeholder, summary) in flags.items():
             if name in without:
+                continue
+            if kind is bool:
+                group.add_argument(_flag(name), action="store_true", help=summary)
                 continue
             if not callable(kind):
                 summary += f": {', '.join(kind)}"

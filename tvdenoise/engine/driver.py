@@ -15,6 +15,7 @@ from tvdenoise.rules import Controller, Observation
 # Samples × epochs between two chances to stop: a tenth of a second for a watcher who may abandon
 # the run, else a second, for Ctrl-C. Longer advances make better use of the cache.
 _WATCHED_ADVANCE, _LONGEST_ADVANCE = 120_000_000, 1_200_000_000
+_COARSE_TOL, _COARSE_EPOCHS = 1e-4, 600
 
 
 def iterate(
@@ -43,7 +44,12 @@ def iterate(
     """
     solver_type, controller = pair(problem, settings)
     needs = controller.needs | (measure & solver_type.measures)
-    run = Run(problem, settings, relative, solver_type, needs, start)
+    if start is None and controller.prepares and (coarse := problem.coarser()):
+        brief = Settings(tol=_COARSE_TOL, max_epochs=min(settings.max_epochs, _COARSE_EPOCHS))
+        *_, last = iterate(coarse, brief, relative=True, abandoned=abandoned)
+        if last.x is not None and last.y is not None:
+            start = problem.start_from(last.x, last.y)
+    run = Run(problem, settings, relative, solver_type, needs, start, controller.prepares)
     # Not itself a generator, so that bad arguments raise here rather than at the first snapshot.
     return _loop(run, controller, every, wants_point, abandoned, clock)
 
@@ -92,6 +98,7 @@ def _loop(
                     probe=run,
                     target=run.target(gaps),
                     objective=gaps.objective,
+                    steady_gap=run.problem.steady_ordinary_gap and math.isfinite(gaps.ordinary),
                 )
                 decision = controller.observe(seen)
                 due = min(epoch + controller.stride(epoch), run.settings.max_epochs)
@@ -99,9 +106,9 @@ def _loop(
 
         x = y = None
         if outcome:
-            x, y = run.solver.x, run.solver.y
+            x, y = run.point()
         elif wants_point and wants_point():
-            x, y = run.solver.x.copy(), run.solver.y.copy()
+            x, y = (each.copy() for each in run.point())
         previous = Snapshot(
             epoch=epoch,
             seconds=seconds,
@@ -125,7 +132,7 @@ def _loop(
             return
         if decision:
             s = decision.s
-        run.refine(s)
+        run.raise_precision(s)
         stride = min(due - epoch, (every() if callable(every) else every) or due)
 
 

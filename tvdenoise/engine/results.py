@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from tvdenoise.engine.snapshots import History, Snapshot
+from tvdenoise.engine.snapshots import History, Outcome, Snapshot
 from tvdenoise.objectives.base import Array
 
 Callback = Callable[[Snapshot], object]
@@ -24,6 +24,8 @@ class SolveResult:
     converged: bool
     epochs: int
     history: tuple[Snapshot, ...] = field(repr=False)
+    outcome: Outcome = "converged"
+    """Why the run ended."""
 
 
 def finish(snapshots: Iterable[Snapshot], callback: Callback | None = None) -> SolveResult:
@@ -35,18 +37,31 @@ def finish(snapshots: Iterable[Snapshot], callback: Callback | None = None) -> S
         history.append(last)
         if callback is not None:
             callback(last)
-    assert last.x is not None and last.y is not None
+    assert last.x is not None and last.y is not None and last.outcome
     converged = last.outcome == "converged"
     return SolveResult(
-        last.x, last.y, last.objective, last.gap, converged, last.epoch, history.snapshots()
+        last.x,
+        last.y,
+        last.objective,
+        last.gap,
+        converged,
+        last.epoch,
+        history.snapshots(),
+        last.outcome,
     )
 
 
-def warn_unconverged(gap: float, epochs: int, tol: float) -> None:
+def warn_unconverged(outcome: Outcome, gap: float, epochs: int, tol: float) -> None:
     """Warn at the line that called our caller."""
-    warnings.warn(
-        f"not converged: the gap is {gap:.3g} after {epochs} epochs, above tol={tol:g}; "
-        "raise tol, or max_epochs if the run reached it",
-        ConvergenceWarning,
-        stacklevel=3,
-    )
+    if outcome == "infeasible":
+        why = "the problem is infeasible: no x meets all its constraints"
+    elif outcome == "unbounded":
+        why = "the problem is unbounded: its objective has no least value"
+    elif gap <= tol:
+        why = f"the residuals are still large after {epochs} epochs; raise max_epochs"
+    else:
+        why = (
+            f"the gap is {gap:.3g} after {epochs} epochs, above tol={tol:g}; "
+            "raise tol, or max_epochs if the run reached it"
+        )
+    warnings.warn(f"not converged: {why}", ConvergenceWarning, stacklevel=3)

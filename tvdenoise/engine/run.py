@@ -5,13 +5,19 @@ import math
 import numpy as np
 
 from tvdenoise.common.observations import Need
+from tvdenoise.engine.rays import diagnose
+from tvdenoise.engine.residuals import Residuals
 from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Outcome
-from tvdenoise.objectives.base import Array, Gaps, Point, Problem
+from tvdenoise.objectives.base import Gaps, Point, Problem
 from tvdenoise.solvers.base import Solver
 
 # Go over to float64 once rounding takes this share of the tolerance.
 _ROUNDING_SHARE = 0.25
+# Relative residuals: the most that any `tol` allows, and that any `rtol` does.
+_MOST_RESIDUAL, _ROUGHEST = 1e-5, 1e-3
+# The epochs between which the iterates' drift is looked at.
+_FIRST_DRIFT, _DRIFT_GROWTH = 16, 1.5
 
 
 class Run:
@@ -25,30 +31,46 @@ class Run:
         solver_type: type[Solver],
         needs: frozenset[Need],
         start: Point | None,
+        rescale: bool,
     ) -> None:
         self.problem = problem
         self.settings = settings
         self._relative = relative
-        self._anchor: Point | None = None
         self._finer: Problem | None = None
-        x, y = problem.start()
+        self._residuals: Residuals | None = None
+        self._checked: tuple[int, Point] | None = None
+        self._rescaled = problem.equilibrated if rescale else None
+        x, y = solver_type.start(problem)
         if start is not None:
             if (start[0].shape, start[1].shape) != (x.shape, y.shape):
                 raise ValueError(f"start must be arrays of shapes {x.shape} and {y.shape}")
             x[...], y[...] = start
+        if self._rescaled:
+            problem, columns, rows = self._rescaled
+            x, y = x / columns, y / rows
         self.solver = solver_type(problem, x, y, np.random.default_rng(settings.seed), needs)
+
+    def point(self) -> Point:
+        """In the caller's units. These may be the solver's own arrays."""
+        x, y, units = self.solver.x, self.solver.y, self._rescaled
+        return (x * units.columns, y * units.rows) if units else (x, y)
+
+    def gaps(self) -> Gaps:
+        if self._rescaled:
+            return self.problem.gaps(*self.point(), *self.problem.smoothing())
+        return self.solver.gaps()
 
     def warm_up(self, s: float) -> None:
         """Compile off the clock."""
         self.solver.advance(0, s)
         self.problem.compile()
 
-    def gaps(self) -> Gaps:
-        return self.problem.gaps(self.solver.x, self.solver.y, *self.problem.smoothing())
-
     def target(self, gaps: Gaps) -> float:
         """The absolute gap at which to stop."""
-        return self.settings.tol * (abs(gaps.objective) if self._relative else 1)
+        size = abs(gaps.objective)
+        return max(
+            self.settings.tol * (size if self._relative else 1), (self.settings.rtol or 0) * size
+        )
 
     def stopping_gap(self, gaps: Gaps) -> float:
         if self._relative and gaps.finite:
@@ -56,7 +78,7 @@ class Run:
         return gaps.finite
 
     def outcome(self, gaps: Gaps, epoch: int, tau: float) -> Outcome | None:
-        """Why the run ends here, if it does. Notes whether `refine` has work to do."""
+        """Why the run ends here, if it does. Notes whether `raise_precision` has work to do."""
         gap, target = self.stopping_gap(gaps), self.target(gaps)
         # With no tolerance, single precision serves for as long as it makes progress.
         blurred = gaps.rounding > _ROUNDING_SHARE * (target or gaps.ordinary)
@@ -65,27 +87,46 @@ class Run:
             self._finer = None if finer is self.problem else finer
         if math.isnan(gap):
             return "diverged"
-        if self._finer is None and gap <= self.settings.tol:
+        reached = gap <= self.settings.tol or (bool(self.settings.rtol) and gaps.finite <= target)
+        if math.isinf(gaps.ordinary):
+            if verdict := self._without_certificate(gaps, reached, epoch):
+                return verdict
+        elif self._finer is None and reached:
             return "converged"
         if self._finer is None and 0 < target < gaps.rounding and gaps.finite < 2 * gaps.rounding:
             return "stalled"
         return "max-epochs" if epoch >= self.settings.max_epochs else None
 
-    def refine(self, s: float) -> None:
+    def _without_certificate(self, gaps: Gaps, reached: bool, epoch: int) -> Outcome | None:
+        """The smoothed gap depends on units, and bounds nothing, so it alone ends no run."""
+        problem, (x, y) = self.problem, self.point()
+        if problem.equilibrated:
+            problem, columns, rows = problem.equilibrated
+            x, y = x / columns, y / rows
+        self._residuals = self._residuals or Residuals(problem)
+        self._residuals.sizes(x, y)
+        # The smoothed gap is about the square of the residuals.
+        share = self.settings.rtol or min(math.sqrt(self.settings.tol), _MOST_RESIDUAL)
+        if reached and self._residuals.small((x, y), min(share, _ROUGHEST), gaps.objective):
+            return "converged"
+        earlier, before = self._checked or (0, None)
+        if epoch < max(_DRIFT_GROWTH * earlier, _FIRST_DRIFT):
+            return None
+        self._checked = epoch, (x.copy(), y.copy())
+        return before and diagnose(problem, before, (x, y), epoch)
+
+    def raise_precision(self, s: float) -> None:
         """Go on in float64 if rounding has come near the tolerance, or is holding x back."""
         if self._finer is None:
             return
         old, self.problem, self._finer = self.solver, self._finer, None
         x, y = old.x.astype(np.float64), old.y.astype(np.float64)
         self.solver = type(old)(self.problem, x, y, old.rng, old.needs)
+        self.solver.take_over(old)
         self.warm_up(s)
 
     def movement(self) -> tuple[float, float]:
-        before = self._anchor
-        now = self._anchor = self.solver.sketch()
-        if before is None:
-            return 0.0, 0.0
-        return _distance(before[0], now[0]), _distance(before[1], now[1])
+        return self.solver.movement()
 
     def restart(self) -> bool:
         return self.solver.restart()
@@ -97,9 +138,3 @@ class Run:
         (x, y), iterations = self.solver.average()
         iterations = max(iterations, 1)
         return self.problem.gaps(x, y, beta_x / iterations, beta_y / iterations).smoothed
-
-
-def _distance(first: Array, second: Array) -> float:
-    difference = (first - second).ravel()
-    # Not BLAS, whose sum depends on its number of threads.
-    return math.sqrt(np.einsum("i,i", difference, difference))

@@ -19,6 +19,8 @@ class Settings:
     """0 runs on to `max_epochs`."""
     max_epochs: int = DEFAULT_MAX_EPOCHS
     seed: int = 0
+    rtol: float | None = None
+    """Also stop at this gap relative to the objective."""
 
     def __post_init__(self) -> None:
         checks.choice("solver", self.solver, SOLVERS)
@@ -27,5 +29,7 @@ class Settings:
         if self.s0 is not None:
             checks.number("s0", self.s0)
         checks.number("tol", self.tol, zero_ok=True)
+        if self.rtol is not None:
+            checks.number("rtol", self.rtol, zero_ok=True)
         checks.integer("max_epochs", self.max_epochs, least=0)
         checks.integer("seed", self.seed, least=0)

@@ -7,7 +7,7 @@ from typing import Literal
 from tvdenoise.common.observations import Decision
 from tvdenoise.objectives.base import Array
 
-Outcome = Literal["converged", "max-epochs", "stalled", "diverged"]
+Outcome = Literal["converged", "max-epochs", "stalled", "diverged", "infeasible", "unbounded"]
 """A run has stalled when its gap is down to what float64 can certify, and above the tolerance."""
 
 
@@ -38,6 +38,8 @@ class Snapshot:
     x: Array | None = field(default=None, repr=False, compare=False)
     y: Array | None = field(default=None, repr=False, compare=False)
     """The point: in the last snapshot, and in those where the watcher asked for it."""
+    stage: int = 1
+    """2 in a refined run's second solve, whose epochs and seconds count on from the first's."""
 
 
 class History:

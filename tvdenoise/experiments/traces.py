@@ -32,6 +32,12 @@ class Trace:
         """The indices of the snapshots that carry a decision."""
         return [index for index, snapshot in enumerate(self.snapshots) if snapshot.decision]
 
+    @cached_property
+    def refining(self) -> int | None:
+        """The index at which the second solve of a refined run begins."""
+        index = bisect_left(self.snapshots, 2, key=attrgetter("stage"))
+        return index if index < len(self.snapshots) else None
+
     def index_at(self, clock: Clock, moment: float) -> int:
         """The index of the snapshot nearest to `moment`."""
         read = attrgetter(clock)

@@ -19,6 +19,6 @@ class Subject:
     clean: Array | None = None
     """The samples before noise was added, where they are known."""
 
-    def raster_of(self, x: Array) -> Raster:
-        """A point of the block's problem, shown like the picture."""
-        return replace(self.raster, samples=x, gain=self.block.data_range, missing=None)
+    def raster_of(self, samples: Array) -> Raster:
+        """A result for the block, shown like the picture."""
+        return replace(self.raster, samples=samples, missing=None)

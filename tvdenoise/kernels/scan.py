@@ -32,6 +32,18 @@ class Columns:
         arguments = self._alignment(), self._inside(shift), machine.spread(outside).value
         return Lanes(machine, machine.call(name, machine.vector, address, *arguments))
 
+    def load_bytes(self, line: RowPointer, shift: int = 0) -> Lanes:
+        """`load` from a row of unsigned bytes."""
+        machine, builder = self._machine, self._machine.builder
+        kind = ir.VectorType(ir.IntType(8), machine.width)
+        address = builder.bitcast(self._address(line, shift), kind.as_pointer())
+        if self._at_end:
+            name = f"llvm.masked.load.v{machine.width}i8.p0"
+            loaded = machine.call(name, kind, address, INDEX(1), self._inside(shift), kind(None))
+        else:
+            loaded = builder.load(address, align=1)
+        return Lanes(machine, builder.uitofp(loaded, machine.vector))
+
     def store(self, line: RowPointer, lanes: Lanes, shift: int = 0) -> None:
         machine = self._machine
         address = self._address(line, shift)

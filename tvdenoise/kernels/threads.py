@@ -21,6 +21,7 @@ _SAMPLES_PER_THREAD = 100_000
 # Cores are seldom equally fast. With several tasks to a thread, the faster one takes more.
 _TASKS_PER_THREAD = 6
 _SAMPLES_PER_TASK = 400_000
+_SAMPLES_PER_BAND = 2**16
 
 Item = TypeVar("Item")
 
@@ -75,6 +76,15 @@ def by_rows(function: Callable[[slice], object], rows: int, samples: int, thread
     threads, count = share(threads, samples)
     cuts = [rows * index // count for index in range(count + 1)]
     run_all(function, [slice(*ends) for ends in pairwise(cuts)], threads)
+
+
+def in_bands(function: Callable[[slice], object], shape: tuple[int, ...], threads: int) -> None:
+    """Call `function` on bands of the rows of an array (C, H, W), so thin that its temporary
+    arrays stay in the cache."""
+    channels, height, width = shape
+    step = 1 + _SAMPLES_PER_BAND // (channels * width)
+    bands = [slice(top, top + step) for top in range(0, height, step)]
+    run_all(function, bands, share(threads, channels * height * width)[0])
 
 
 class _Pool(ThreadPoolExecutor):

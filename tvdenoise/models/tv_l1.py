@@ -28,7 +28,7 @@ class TVL1(Model):
         return 0.2, 10.0
 
     def suggestion(self, found: Diagnosis) -> Suggestion | None:
-        if not found.impulses.share:
+        if not found.impulses.share or found.counts_photons or found.has_few_photons:
             return None
         share = f"{100 * found.impulses.share:.2g}%"
         reason = f"About {share} of the samples are impulses (salt and pepper, or hot pixels)."

@@ -16,4 +16,4 @@ class TVL2(Model):
     def suggestion(self, found: Diagnosis) -> Suggestion:
         noise = found.grain
         reason = "The noise looks like ordinary grain." if noise.level else "No noise was found."
-        return Suggestion(self, reason, noise.level, noise.describe())
+        return Suggestion(self, reason, noise.level, found.grain_in_words)

@@ -3,10 +3,13 @@
 import numpy as np
 
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.noise.photons import brightness_of_detail
 from tvdenoise.estimate.trial import Trial
 from tvdenoise.models.base import Model, Suggestion
 from tvdenoise.objectives.tv.data_terms import KullbackLeibler
 from tvdenoise.objectives.tv.problem import TVProblem
+
+_DARK_DETAIL = 0.88
 
 
 class TVPoisson(Model):
@@ -24,13 +27,13 @@ class TVPoisson(Model):
             )
 
     def suggestion(self, found: Diagnosis) -> Suggestion | None:
-        if not found.counts_photons:
+        # It smooths bright areas the most. That dims fluorescence, and leaves lone photons.
+        if not found.counts_photons or found.has_few_photons:
             return None
-        reason = (
-            "The noise's variance grows in step with brightness, as that of photon counts does."
-        )
-        words = f"{found.grain.describe()}, stronger in bright areas"
-        return Suggestion(self, reason, found.grain.level, words)
+        if brightness_of_detail(found.plane) > _DARK_DETAIL:
+            return None
+        reason = "The noise is that of photon counts, and the detail is dark on a bright field."
+        return Suggestion(self, reason, found.grain.level, found.grain_in_words)
 
     def stiffness(self, trial: Trial) -> float:
         return 1 / max(float(np.nanmean(trial.f)), 1)

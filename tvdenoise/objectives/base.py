@@ -3,13 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Point = tuple[Array, Array]
+PROJECTION_STEP = 1e-30
+"""A prox with so short a step is the projection on the domain."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,14 @@ class Gaps:
         return self.ordinary if math.isfinite(self.ordinary) else self.smoothed
 
 
+class Rescaled(NamedTuple):
+    """A problem in other units. Its x times `columns` and y times `rows` are the original's."""
+
+    problem: "Problem"
+    columns: Array
+    rows: Array
+
+
 class Problem(ABC):
     """The saddle problem  min_x max_y  f(x) + f2(x) + ⟨Ax, y⟩ − g*(y).
 
@@ -43,6 +53,8 @@ class Problem(ABC):
     """Strong convexity of f."""
     dual_convexity: float = 0.0
     """Strong convexity of g*."""
+    steady_ordinary_gap: bool = True
+    """Whether the ordinary gap, where it is finite, falls steadily enough to measure a rate by."""
 
     @property
     @abstractmethod
@@ -96,6 +108,23 @@ class Problem(ABC):
         if self.lipschitz:
             slope = slope + self.smooth_gradient(x)
         return self.prox_primal(x - tau * slope, tau)
+
+    def nearest_allowed(self, u: Array) -> Array | None:
+        """The point nearest to `u` at which g is finite; None if the problem cannot tell."""
+        return None
+
+    @property
+    def equilibrated(self) -> Rescaled | None:
+        """The problem with rows and columns of like size; None if it has them, or cannot."""
+        return None
+
+    def coarser(self) -> "Problem | None":
+        """A smaller problem that is worth solving first for `start_from`, if there is one."""
+        return None
+
+    def start_from(self, x: Array, y: Array) -> Point:
+        """A start, from the solution of `coarser()`."""
+        raise NotImplementedError
 
     def sketch(self, x: Array, y: Array) -> Point:
         """Copies of x and y, or of a like share of each, to measure movement by."""

@@ -6,11 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from tvdenoise.objectives import inputs
-from tvdenoise.objectives.base import Array, Gaps, Point, Problem
+from tvdenoise.objectives.base import PROJECTION_STEP, Array, Gaps, Point, Problem
 from tvdenoise.objectives.norms import spectral_norm
-
-# A prox with so short a step is the projection on the domain.
-_PROJECTION_STEP = 1e-30
 
 
 class ProxProblem(Problem):
@@ -49,7 +46,7 @@ class ProxProblem(Problem):
         if type(self).smooth_gradient is not Problem.smooth_gradient and not self.lipschitz > 0:
             raise ValueError("lipschitz must be set above 0 on a problem with a smooth_gradient")
         rows, columns = self.A.shape
-        return self.prox_primal(np.zeros(columns), _PROJECTION_STEP), np.zeros(rows)
+        return self.prox_primal(np.zeros(columns), PROJECTION_STEP), np.zeros(rows)
 
     def apply(self, x: Array) -> Array:
         return self.A @ x
@@ -63,6 +60,9 @@ class ProxProblem(Problem):
     def prox_dual(self, y: Array, sigma: float) -> Array:
         return y - sigma * self._prox_g(y / sigma, 1 / sigma)
 
+    def nearest_allowed(self, u: Array) -> Array:
+        return self._prox_g(u, PROJECTION_STEP)
+
     def gaps(self, x: Array, y: Array, beta_x: float = 1.0, beta_y: float = 1.0) -> Gaps:
         """g* is known only at subgradients of g, so y first takes one step of length 1/β_y."""
         ax = self.apply(x)
@@ -74,7 +74,7 @@ class ProxProblem(Problem):
         slope = self.adjoint(y) + self.smooth_gradient(x)
         near = self.prox_primal(x - slope / beta_x, 1 / beta_x)
         primal = self.f(x) - self.f(near) + (x - near) @ (slope - beta_x / 2 * (x - near))
-        objective = self.f(x) + self.f2(x) + self.g(self._prox_g(ax, _PROJECTION_STEP))
+        objective = self.f(x) + self.f2(x) + self.g(self.nearest_allowed(ax))
         # A point that has run off to infinity absorbs its own step, and would look like a solution.
         absorbed = np.finfo(float).eps ** 2 * (beta_x * x @ x + beta_y * y @ y)
         return Gaps(float(objective), np.inf, float(max(primal + dual, 0.0) + absorbed))

@@ -7,8 +7,10 @@ import io
 import os
 import zlib
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 
 from tvdenoise.common import checks
 from tvdenoise.objectives import functions, inputs
@@ -20,6 +22,7 @@ def sparse_svm(A: inputs.Matrix, labels: ArrayLike) -> MatrixProblem:
     """min Σ max(0, 1 − label_i ⟨A_i, w⟩) + ‖w‖₁, a linear program. Labels are −1 or +1."""
     A = inputs.matrix("A", A)
     signs = sparse.diags_array(inputs.labels(labels, A.shape[0], "row of A"), format="csr")
+    signs = aslinearoperator(signs) if inputs.is_operator(A) else signs
     return MatrixProblem(signs @ A, functions.l1(), functions.hinge())
 
 
@@ -29,6 +32,18 @@ def sqrt_lasso(A: inputs.Matrix, b: ArrayLike, lam: float) -> MatrixProblem:
     b = inputs.vector("b", b, A.shape[0], "row of A")
     f = functions.l1(checks.number("lam", lam, zero_ok=True))
     return MatrixProblem(A, f, functions.norm(centre=b))
+
+
+def ridge_weight(A: inputs.Matrix) -> float:
+    """The paper's `lam` for `least_squares`."""
+    return 1e-3 / A.shape[1]
+
+
+def sqrt_lasso_weight(A: inputs.Matrix, b: Array) -> float:
+    """The paper's `lam`: a little below that at which x = 0."""
+    if not b.any():
+        raise ValueError("the targets are all 0, so there is nothing to fit")
+    return float(np.abs(A.T @ b).max() / (1.1 * np.linalg.norm(b)))
 
 
 def read_libsvm(

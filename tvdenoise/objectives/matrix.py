@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvdenoise.objectives import inputs, piecewise
-from tvdenoise.objectives.base import Array, Gaps, Point, Problem
+from tvdenoise.objectives.base import Array, Gaps, Point, Problem, Rescaled
 from tvdenoise.objectives.norms import spectral_norm
+from tvdenoise.objectives.scaling import equilibrate, scaled_matrix, stretched
 from tvdenoise.objectives.smooth import Loss
 from tvdenoise.objectives.tables import Function, Norm, Separable, is_smooth
 
@@ -61,6 +63,32 @@ class MatrixProblem(Problem):
     @cached_property
     def operator_norm(self) -> float:
         return spectral_norm(self.A)
+
+    @property
+    def has_entries(self) -> bool:
+        """Whether A, and the B of f2, are matrices rather than operators."""
+        return not any(map(inputs.is_operator, (self.A, self.f2 and self.f2.B)))
+
+    @cached_property
+    def equilibrated(self) -> Rescaled | None:
+        f2 = self.f2
+        factors = self.has_entries and equilibrate(self.A, f2 and f2.B, self.group or 1)
+        if not factors:
+            return None
+        columns, rows = factors
+        f, g = Separable(stretched(self.f, columns)), stretched(self.g, 1 / rows)
+        problem = MatrixProblem(
+            scaled_matrix(self.A, rows, columns),
+            f,
+            Norm(g, self.group) if self.group else Separable(g),
+            f2 and replace(f2, B=scaled_matrix(f2.B, np.ones(len(f2.targets)), columns)),
+            self._x0 / columns,
+        )
+        problem.probabilities = self.probabilities
+        return Rescaled(problem, columns, rows)
+
+    def nearest_allowed(self, u: Array) -> Array:
+        return np.clip(u, self.g["low"], self.g["high"])
 
     def start(self) -> Point:
         return self._x0.copy(), self._feasible_dual(np.zeros(len(self.g)))
@@ -125,7 +153,7 @@ def composite(
 ) -> MatrixProblem:
     """min f(x) + f2(x) + g(Ax), with terms from `tvdenoise.problems.functions`.
 
-    A: a dense or `scipy.sparse` matrix, which is copied.
+    A: a dense or `scipy.sparse` matrix, which is copied, or a SciPy `LinearOperator`.
     g: `norm`, or a sum of `linear`, `squared`, `l1`, `hinge` and `box`.
     f: such a sum; 0 by default.
     f2: `squared_loss` or `logistic_loss`; 0 by default.

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.inputs import Matrix
+from tvdenoise.objectives.inputs import Matrix, is_operator
 
 # Up to this many rows or columns, the Gram matrix is cheap to diagonalise.
 _EXACT_SIZE = 512
@@ -16,16 +16,17 @@ _LANCZOS_TOL = 1e-3
 
 def spectral_norm(A: Matrix) -> float:
     """‖A‖, to within 0.1% from above where A is large. 1 for a zero matrix, to divide by."""
-    if not (A.max() or A.min()):
-        return 1.0
     tall = A if A.shape[0] >= A.shape[1] else A.T
     size = tall.shape[1]
+    first = np.random.default_rng(0).standard_normal(size)
+    if not (tall @ first).any():
+        return 1.0
     if size <= _EXACT_SIZE:
-        gram = tall.T @ tall
+        columns = (tall.T @ (tall @ unit) for unit in np.eye(size))
+        gram: Matrix = np.array(list(columns)) if is_operator(A) else tall.T @ tall
         top = np.linalg.eigvalsh(gram.toarray() if sparse.issparse(gram) else gram)[-1]
     else:
         gram = LinearOperator((size, size), lambda v: tall.T @ (tall @ v), dtype=np.float64)
-        first = np.random.default_rng(0).standard_normal(size)
         (top,) = eigsh(gram, 1, v0=first, tol=_LANCZOS_TOL, return_eigenvectors=False)
         top *= 1 + _LANCZOS_TOL
     return math.sqrt(top)

@@ -26,7 +26,7 @@ class Quadratic(MatrixProblem):
 
     @cached_property
     def dense(self) -> Array:
-        return self.A.toarray() if sparse.issparse(self.A) else self.A
+        return self.A.toarray() if sparse.issparse(self.A) else self.A @ np.eye(len(self.c))
 
     @cached_property
     def singular_values(self) -> Array:

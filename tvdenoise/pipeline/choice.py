@@ -1,6 +1,6 @@
 """Chooses the model, the colour mode and the weight that the user left open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
 from tvdenoise.models import find_model, suggest
@@ -18,6 +18,8 @@ class Choice:
     weight: float
     noise: float | None = None
     """The standard deviation behind an automatic weight, in the image's units."""
+    found: Diagnosis | None = field(default=None, compare=False, repr=False)
+    """What was measured for an automatic weight, so that refinement need not measure it again."""
 
 
 def choose(block: Block, options: Options) -> Choice:
@@ -36,4 +38,4 @@ def choose(block: Block, options: Options) -> Choice:
     tried = color if channels == 3 or (channels > 1 and color == "coupled") else "separate"
     given = None if options.noise is None else float(options.noise)
     weight, level = model.automatic_weight(found, tried, float(options.chroma), given)
-    return Choice(model, color, weight, level if given is None else given)
+    return Choice(model, color, weight, level if given is None else given, found)

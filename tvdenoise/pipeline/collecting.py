@@ -1,6 +1,8 @@
 """Drains the pipeline into arrays."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 from tvdenoise.engine.results import Callback
 from tvdenoise.engine.snapshots import Snapshot
@@ -8,7 +10,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.picture.blocks import to_dtype
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.denoising import denoising
-from tvdenoise.pipeline.events import BlockDone
+from tvdenoise.pipeline.events import BlockDone, PlainDone
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import DenoiseResult, PlaneReport, summarise
 
@@ -17,29 +19,34 @@ def denoise_stacks(
     stacks: Sequence[Stack], options: Options, callback: Callback | None = None
 ) -> DenoiseResult:
     """`denoise` on checked arguments, with no warning. The stacks are the parts of one image."""
-    collector = _Collector(stacks)
+    collector, first = _Collector(stacks), _Collector(stacks)
     for event in denoising((block for stack in stacks for block in stack.blocks()), options):
         if isinstance(event, BlockDone):
             collector.take(event)
+        elif isinstance(event, PlainDone):
+            first.take(event.done)
         elif callback is not None and isinstance(event, Snapshot):
             callback(event)
         del event  # it may hold a whole run
-    return collector.result()
+    return replace(collector.result(), first=first.result() if options.refine else None)
 
 
 class _Collector:
     def __init__(self, stacks: Sequence[Stack]) -> None:
         self._stacks = stacks
-        self._solutions = [stack.new_solution() for stack in stacks]
         self._places = ((n, index) for n, stack in enumerate(stacks) for index in stack.indices())
         self._untouched: list[tuple[int, tuple[int, ...]]] = []
         self._reports: list[PlaneReport] = []
         self._longest: tuple[Snapshot, ...] = ()
 
+    @cached_property
+    def _solutions(self) -> list[Array]:
+        return [stack.new_solution() for stack in self._stacks]
+
     def take(self, done: BlockDone) -> None:
         part, index = next(self._places)
         done.solution(self._stacks[part].colors_of(self._solutions[part], index))
-        if done.x is None:
+        if done.fill is None:
             self._untouched.append((part, index))
         self._reports.append(done.report)
         if not self._longest or done.report.epochs > self._longest[-1].epoch:

@@ -1,33 +1,37 @@
 """What the pipeline tells of a block, beside its `Choice` and each `Snapshot` of its run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from tvdenoise.engine.snapshots import Snapshot
-from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.objectives.base import Array, Problem
 from tvdenoise.picture.blocks import Block, to_dtype
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.formulation import restore
 from tvdenoise.pipeline.results import PlaneReport
+
+Restore = Callable[[Array, Array], None]
+"""Puts a problem's x into a float64 array of the block's shape, in the image's units."""
 
 
 @dataclass(frozen=True, eq=False)
 class Formulated:
     """The problem that is about to be run."""
 
-    problem: TVProblem
+    problem: Problem
+    restore: Restore
+    stage: int = 1
 
 
 @dataclass(frozen=True, eq=False)
 class BlockDone:
-    """`problem` and `x` are None, and `history` is empty, if the block is its own solution."""
+    """`fill` is None, and `history` is empty, if the block is its own solution."""
 
     block: Block
     choice: Choice
-    problem: TVProblem | None = None
-    x: Array | None = None
+    fill: Callable[[Array], None] | None = None
+    """`Restore`, for the x at which the run ended."""
     history: tuple[Snapshot, ...] = ()
 
     @property
@@ -43,16 +47,23 @@ class BlockDone:
     def solution(self, out: Array | None = None) -> Array:
         """Unrounded, in the image's units, as float64 of shape (C, H, W)."""
         out = np.empty(self.block.samples.shape) if out is None else out
-        if self.problem is None or self.x is None:
+        if self.fill is None:
             out[...] = self.block.samples
         else:
-            restore(self.problem, self.x, out)
+            self.fill(out)
         return out
 
     def samples(self) -> Array:
         """The solution in the block's dtype."""
         own = self.block.samples
-        return own if self.x is None else to_dtype(self.solution(), own.dtype)
+        return own if self.fill is None else to_dtype(self.solution(), own.dtype)
 
 
-Event = Choice | Formulated | Snapshot | BlockDone
+@dataclass(frozen=True, eq=False)
+class PlainDone:
+    """The first stage of a refined block has ended."""
+
+    done: BlockDone
+
+
+Event = Choice | Formulated | Snapshot | PlainDone | float | BlockDone

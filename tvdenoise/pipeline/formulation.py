@@ -1,5 +1,7 @@
 """From a block to its problem, and from the problem's solution back to samples."""
 
+import math
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +9,12 @@ import numpy as np
 from tvdenoise.kernels import threads
 from tvdenoise.models.tv_l1 import TVL1
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.problem import STRONGEST_PULL, TVProblem
 from tvdenoise.picture.blocks import Block
 from tvdenoise.pipeline.choice import Choice
+from tvdenoise.pipeline.events import BlockDone, Formulated
 from tvdenoise.pipeline.options import Options
 
 # Changes no known sample.
@@ -50,6 +54,26 @@ def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | Non
     return None if problem.missing is None and (flat or problem.only_fills) else problem
 
 
+def formulate_refinement(
+    plain: BlockDone, automatic: Choice, options: Options
+) -> Generator[float, None, Formulated | None]:
+    """Yields the share that is done, and returns the second problem, if there is one."""
+    from tvdenoise.refine.posing import Request, pose  # numba is slow to import
+
+    block, choice = plain.block, plain.choice
+    assert automatic.found is not None
+    request = Request(
+        color=choice.color if len(block.samples) > 1 else "separate",
+        chroma=float(options.chroma) / DEFAULT_CHROMA,
+        noise=None if options.noise is None else float(options.noise),
+        strength=choice.weight / automatic.weight if automatic.weight else math.inf,
+        robust=choice.model.data_term.kink > 0,
+        threads=options.threads or threads.available(),
+    )
+    posed = yield from pose(block, plain.solution(), automatic.found, request)
+    return posed and Formulated(posed[0], posed[1].restore, stage=2)
+
+
 def _anchor_far_transparency(block: Block) -> Block:
     """The block with a smooth fill as data far from anything visible.
 
@@ -71,6 +95,7 @@ def _anchor_far_transparency(block: Block) -> Block:
 
 def restore(problem: TVProblem, x: Array, solution: Array) -> None:
     """Put `x` into `solution`, in the image's units."""
+    problem = problem.in_double() if x.dtype == np.float64 else problem  # as the run ended
     channels = list(zip(x, solution, _mean_shift(problem, x), problem.sample_range, strict=True))
 
     def fill(rows: slice) -> None:
@@ -89,8 +114,16 @@ def _mean_shift(problem: TVProblem, x: Array) -> Array:
     """What gives each channel the data's mean, where that can only lower the objective."""
     if not problem.data_term.keeps_mean or problem.missing is not None:
         return np.zeros(len(x))
-    # Row by row, so that float32 sums lose next to nothing.
-    shift = (problem.f.sum(axis=2) - x.sum(axis=2)).sum(axis=1, dtype=np.float64) / x[0].size
+    # Of the differences, so that an offset takes no digits from the sums.
+    shift = (
+        np.array(
+            [
+                (f - own).sum(axis=1).sum(dtype=np.float64)
+                for f, own in zip(problem.f, x, strict=True)
+            ]
+        )
+        / x[0].size
+    )
     if problem.form.mixed:  # here, clipping afterwards could raise the objective again
         low, high = problem.box.T
         room = np.minimum(low - x.min(axis=(1, 2)), 0), np.maximum(high - x.max(axis=(1, 2)), 0)

@@ -24,6 +24,7 @@ class Options(Settings):
     noise: float | None = None
     data_range: float | None = None
     threads: int | None = None
+    refine: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -36,6 +37,8 @@ class Options(Settings):
         elif self.weight != "auto":
             raise ValueError(f"weight must be 'auto' or a number, 0 or more, not {self.weight!r}")
         checks.number("chroma", self.chroma)
+        if self.refine not in (False, True):
+            raise TypeError(f"refine must be True or False, not {self.refine!r}")
         for name in ("lam", "data_range"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name))

@@ -50,6 +50,8 @@ class DenoiseResult:
     """Why the run ended: "converged", "max-epochs", "stalled" or "diverged"."""
     picture: Picture | None = field(default=None, repr=False)
     """If a `Picture` was given, the same with the new pixels: ready for `write_image`."""
+    first: "DenoiseResult | None" = field(default=None, repr=False)
+    """With `refine`, the result of the first, plain solve."""
 
 
 def summarise(planes: Sequence[PlaneReport]) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 from tvdenoise.common import checks
 from tvdenoise.models import with_parameters
 from tvdenoise.models.base import Model
+from tvdenoise.objectives.base import Problem
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
-from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.denoising import problem_of
 from tvdenoise.pipeline.options import Options
@@ -27,7 +27,8 @@ def total_variation(
     alpha: bool | str = "auto",
     data_range: float | None = None,
     mask: Any = None,
-) -> TVProblem:
+    refine: bool = False,
+) -> Problem:
     """The problem  min data term / weight + TV(x)  that `denoise` solves for one picture.
 
     Parameters
@@ -36,11 +37,14 @@ def total_variation(
         One picture, not a stack.
     weight, lam, model, color, chroma, huber_delta, noise, channel_axis, alpha, data_range, mask
         As in `tvdenoise.denoise`, but the weight must be above 0.
+    refine : bool
+        Solve that problem now, and return the second one, which `denoise` solves to refine it.
 
     Returns
     -------
     Problem
         Its x has shape (channels, rows, columns), without alpha, and is in units of `data_range`.
+        With `refine`, x is in units of the noise, about the middle of the samples' range.
     """
     options = Options(
         weight=weight if isinstance(weight, str) else checks.number("weight", weight),
@@ -50,15 +54,17 @@ def total_variation(
         chroma=chroma,
         noise=noise,
         data_range=data_range,
+        refine=refine,
     )
     stack = Stack(image, channel_axis, alpha, mask, data_range)
     if stack.shape:
         raise ValueError(f"image must be one picture, not a stack of shape {stack.array.shape}")
-    problem = problem_of(stack.block(), options)
-    if problem is None:
+    # The problem reads its samples late, by when the caller may have changed the image.
+    block = stack.block()
+    posed = problem_of(replace(block, samples=block.samples.copy()), options)
+    if posed is None:
         raise ValueError(
             "image is its own solution, so there is no problem to solve: it is flat, wholly "
             "transparent or free of noise, or the weight is too light to change it"
         )
-    # The problem reads its samples late, by when the caller may have changed the image.
-    return replace(problem, samples=problem.samples.copy())
+    return posed.problem

@@ -37,4 +37,7 @@ RULES |= {
     "balance+monitor": BalanceMonitor(),
     "balance+monitor-ar1": BalanceMonitor(model="ar1"),
     "strong-convexity": StrongConvexity(),
+    "balance+safeguard": Safeguarded(Balance()),
+    "monitor+safeguard": Safeguarded(Monitor()),
+    "balance+monitor+safeguard": Safeguarded(BalanceMonitor()),
 }

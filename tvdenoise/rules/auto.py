@@ -57,6 +57,8 @@ class Auto(Rule):
 
 
 class _DistanceBalance(Controller):
+    prepares = True
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         if setting.s0 is None:
@@ -101,7 +103,7 @@ class _DistanceBalance(Controller):
         verb = "rises" if s > seen.s else "falls"
         reason = f"Since epoch {began.epoch}, {moved}. {why}, and {verb} to {s:.3g}."
         if restarted:
-            reason += " The run goes on from the phase's average."
+            reason += " The run goes on from a better point, found from the phase's average."
         return Decision(s, reason, estimates=_phase_rate(began, seen))
 
     def _change(self, imbalance: float) -> float:

@@ -56,12 +56,21 @@ class Observation:
     target: float = 0.0
     """The `gap` at which the run will stop."""
     objective: float = math.nan
+    steady_gap: bool = False
+    """Whether `gap` is the ordinary one, and falls steadily enough to measure a rate by."""
+
+    @property
+    def error(self) -> float:
+        """The better gap to measure a rate by."""
+        return self.gap if self.steady_gap else self.smoothed_gap
 
 
 class Controller:
     """A rule's running state. This base class holds its starting step for ever."""
 
     needs: frozenset[Need] = frozenset()
+    prepares = False
+    """Whether the run may equilibrate a badly scaled problem, and start from a coarser one."""
 
     def __init__(self, setting: Setting) -> None:
         self.s0 = 1.0 if setting.s0 is None else setting.s0

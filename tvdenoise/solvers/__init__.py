@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 # Where a name has several implementations, the first that takes the problem runs it.
 SOLVERS: dict[str, tuple[str, ...]] = {
-    "pure-cd": ("rows.solver:RowPureCD", "matrix.pure_cd:MatrixPureCD"),
+    "pure-cd": ("rows.solver:RowPureCD", "guided.bands:BandPureCD", "matrix.pure_cd:MatrixPureCD"),
     "pure-cd-pixel": ("image.pixel:PixelPureCD",),
     "vu-condat": ("pdhg:VuCondat",),
     "tri-pd": ("pdhg:TriPD",),
@@ -19,6 +19,7 @@ SOLVERS: dict[str, tuple[str, ...]] = {
     "spdhg": ("image.spdhg:ImageSPDHG", "matrix.spdhg:MatrixSPDHG"),
     "accelerated-pdhg": ("accelerated:AcceleratedPDHG",),
     "fista": ("fista:Fista",),
+    "heavy-ball": ("guided.heavy_ball:HeavyBall",),
 }
 
 

@@ -1,12 +1,13 @@
 """What the driver may ask of a solver."""
 
+import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from tvdenoise.common.observations import Need, Progress
-from tvdenoise.objectives.base import Array, Point, Problem
+from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 
 GAMMA = 0.99
 """The share of the largest provably convergent step product that solvers use."""
@@ -23,6 +24,7 @@ class Solver(ABC):
     tunable: ClassVar[bool] = True
     """False if the solver follows a step schedule of its own, so that s only starts it."""
     measures: ClassVar[frozenset[Need]] = frozenset()
+    _last_sketch: Point | None = None
 
     def __init__(
         self,
@@ -43,6 +45,11 @@ class Solver(ABC):
         """Why this solver cannot take `problem`, as "needs ..."; None if it can."""
         return None
 
+    @classmethod
+    def start(cls, problem: Problem) -> Point:
+        """New arrays x0 and y0, for the constructor."""
+        return problem.start()
+
     @abstractmethod
     def steps(self, s: float) -> tuple[float, float]:
         """τ and σ at step parameter `s`; typical ones where they vary by coordinate."""
@@ -51,9 +58,25 @@ class Solver(ABC):
     def advance(self, epochs: int, s: float) -> Progress:
         """Run `epochs` epochs. With 0, only compile what later calls will run."""
 
+    def gaps(self) -> Gaps:
+        """The gaps at the current point."""
+        return self.problem.gaps(self.x, self.y, *self.problem.smoothing())
+
     def sketch(self) -> Point:
         """Copies of x and y to measure movement by, in the metric of this solver's steps."""
         return self.problem.sketch(self.x, self.y)
+
+    def movement(self) -> tuple[float, float]:
+        """‖Δx‖ and ‖Δy‖ of the sketch since the last call; zeros at the first."""
+        before = self._last_sketch
+        now = self._last_sketch = self.sketch()
+        if before is None:
+            return 0.0, 0.0
+        return _distance(before[0], now[0]), _distance(before[1], now[1])
+
+    def take_over(self, old: Self) -> None:
+        """Keep what `old` has learnt of the same run, in a lower precision."""
+        self._last_sketch = old._last_sketch
 
     def restart(self) -> bool:
         """End a phase: go on from its average if that is better, and say whether it was."""
@@ -66,3 +89,9 @@ class Solver(ABC):
     def average(self) -> tuple[Point, int]:
         """The averaged iterates, and the number of iterations behind them (`Need.AVERAGE`)."""
         raise NotImplementedError
+
+
+def _distance(first: Array, second: Array) -> float:
+    difference = (first - second).ravel()
+    # Not BLAS, whose sum depends on its number of threads.
+    return math.sqrt(np.einsum("i,i", difference, difference))

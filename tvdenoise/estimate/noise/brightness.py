@@ -7,7 +7,7 @@ import numpy as np
 from tvdenoise.objectives.base import Array
 
 _BLOCKS_PER_BIN = 128
-_MOST_BINS = 12
+MOST_BINS = 12
 # Bins are spaced mostly by rank, and by this share by value: a few bright cells on a dark ground
 # hold most of the noise.
 _BY_VALUE = 0.3
@@ -19,7 +19,7 @@ _MOST_ABOVE_LINE = 1.4
 def bins(brightness: Array) -> list[slice]:
     """Split blocks, sorted by their `brightness`, into runs of similar ones."""
     count, span = len(brightness), np.ptp(brightness)
-    wanted = min(count // _BLOCKS_PER_BIN, _MOST_BINS)
+    wanted = min(count // _BLOCKS_PER_BIN, MOST_BINS)
     edges = [0]
     if wanted >= 3 and span:
         by_rank, by_value = np.arange(count) / count, (brightness - brightness[0]) / span
@@ -30,17 +30,11 @@ def bins(brightness: Array) -> list[slice]:
     return [slice(*ends) for ends in pairwise([*edges, count])]
 
 
-def gain_curve(brightness: Array, parts: list[slice], variances: Array) -> tuple[Array, Array]:
-    """The knots and values of a curve through the bins' variances, with mean 1 over the blocks.
-
-    A bin far above a straight line, as photon and read noise would give, is taken to be textured
-    all over, and is held down.
-    """
-    centres = np.array([brightness[part].mean() for part in parts])
-    knots = np.array([brightness[0], *centres, brightness[-1]])
-    line = np.maximum(np.polyval(_low_line(centres, variances), knots), variances.min() / 4)
-    gain = line * np.pad(np.minimum(variances / line[1:-1], _MOST_ABOVE_LINE), 1, "edge")
-    return knots, gain / np.interp(brightness, knots, gain).mean()
+def straight_gains(knots: Array, variances: Array) -> tuple[Array, Array]:
+    """The straight line that photon and read noise would give, at the darkest block, each bin's
+    centre and the brightest block; and the bins' `variances`, held down to near that line."""
+    line = np.maximum(np.polyval(_low_line(knots[1:-1], variances), knots), variances.min() / 4)
+    return line, np.minimum(variances, _MOST_ABOVE_LINE * line[1:-1])
 
 
 def _low_line(x: Array, y: Array) -> Array:

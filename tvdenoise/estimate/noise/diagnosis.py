@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tvdenoise.estimate.color import is_photograph
+from tvdenoise.estimate.noise.counts import are_small_counts
 from tvdenoise.estimate.noise.impulses import Impulses, find_impulses
 from tvdenoise.estimate.noise.photons import is_photon_noise
 from tvdenoise.estimate.noise.profile import Noise, measure_noise, measure_white_noise
@@ -31,7 +32,7 @@ class Diagnosis:
     def grain(self) -> Noise:
         return measure_noise(self.plane)
 
-    @property
+    @cached_property
     def has_many_impulses(self) -> bool:
         return find_impulses(self.plane, _GLANCE).share > 0 and self.impulses.share >= _MANY
 
@@ -39,6 +40,15 @@ class Diagnosis:
     def counts_photons(self) -> bool:
         # Lone photons in the dark look like bright impulses, but nothing looks like dark ones.
         return not self.impulses.dark and is_photon_noise(self.plane, self.grain)
+
+    @cached_property
+    def has_few_photons(self) -> bool:
+        """So few that each stands out like a hot pixel."""
+        return are_small_counts(tiles(self.plane, _TILES), self.grain.level)
+
+    @property
+    def grain_in_words(self) -> str:
+        return self.grain.describe() + ", stronger in bright areas" * self.counts_photons
 
     @property
     def level_with_impulses(self) -> float:

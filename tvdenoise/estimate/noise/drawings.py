@@ -7,6 +7,7 @@ from tvdenoise.objectives.base import Array
 
 _LEAST_NOISY_SHARE = 0.03
 _FAINTEST_STROKE = 0.05
+_FLAT_WITHIN = 1.35
 
 
 def could_be_noisy(blocks: Array) -> Array:
@@ -37,5 +38,7 @@ def _are_strokes(blocks: Array) -> bool:
     """The steps between JPEG's blocks are fainter, and lone photons have a flat spectrum."""
     if np.median(np.ptp(blocks, axis=(2, 3)).max(axis=0)) < _FAINTEST_STROKE:
         return False
-    power = spectrum.band_energies(blocks.mean(axis=0)).sum(axis=0) / spectrum.SIZES[:, None]
-    return bool(spectrum.is_flat(power).mean() <= 0.5)
+    rings = (
+        spectrum.RINGS @ (spectrum.energies(blocks.mean(axis=0)).sum(axis=0).T / spectrum.SIZES).T
+    )
+    return bool((rings[1:3].mean(axis=0) < _FLAT_WITHIN * rings[-2:].mean(axis=0)).mean() <= 0.5)

@@ -1,9 +1,12 @@
 """Tells whether noise grows with brightness as that of photon counts does."""
 
+import math
+
 import numpy as np
 
+from tvdenoise.estimate.noise import spectrum
 from tvdenoise.estimate.noise.grain import Grain
-from tvdenoise.estimate.noise.profile import Noise
+from tvdenoise.estimate.noise.profile import Noise, sample_blocks
 from tvdenoise.picture.blocks import Block
 
 # From the darkest to the brightest blocks, as a factor in variance.
@@ -13,6 +16,7 @@ _MISMATCH = 0.3
 _LEAST_CORRELATION = 0.9
 # Fainter grain than this, as a share of the brightness range, is no reason to change the model.
 _NOTICEABLE = 0.01
+_LEAST_DETAIL = 0.15
 
 
 def is_photon_noise(plane: Block, noise: Noise) -> bool:
@@ -21,6 +25,19 @@ def is_photon_noise(plane: Block, noise: Noise) -> bool:
         return False
     unknown = plane.unknown()
     return bool(plane.samples.min(initial=0, where=True if unknown is None else ~unknown) >= 0)
+
+
+def brightness_of_detail(plane: Block) -> float:
+    """How bright the picture is where it has detail, as a multiple of its mean brightness."""
+    blocks = sample_blocks(plane).mean(axis=0)
+    if not blocks.any():
+        return math.inf
+    blocks /= blocks.max()
+    rings = spectrum.RINGS @ (spectrum.energies(blocks).sum(axis=0) / spectrum.SIZES[:, None])
+    detail, brightness = rings[0] - rings[-3:].mean(axis=0), blocks.mean(axis=(1, 2))
+    if detail.sum() < _LEAST_DETAIL * rings[0].sum():
+        return math.inf
+    return float(np.average(brightness, weights=detail) / brightness.mean())
 
 
 def _grows_with_brightness(grain: Grain) -> bool:

@@ -12,7 +12,7 @@ from tvdenoise.estimate.noise.grain import Grain, measure_grain, measure_white_g
 from tvdenoise.estimate.noise.spectrum import SIDE
 from tvdenoise.estimate.patches import neighbours, patches, standardise, tiles
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.tv.color_modes import luma_chroma
+from tvdenoise.objectives.tv.color_modes import opponent_basis
 from tvdenoise.picture.blocks import Block
 
 _BLOCK_COUNTS = 512, 2048
@@ -50,13 +50,17 @@ class Noise:
         if level is None:
             return self
         if not self.level:
-            return Noise((Grain(level),) * len(self.grains))
+            return replace(self, grains=(Grain(level),) * len(self.grains))
         scaled = (replace(grain, level=grain.level / self.level * level) for grain in self.grains)
         return replace(self, grains=tuple(scaled))
 
+    def as_photograph(self, photograph: bool) -> "Noise":
+        """White noise that was measured by channel, as that of luma and chroma if need be."""
+        return Noise((Grain(self.level),) * 3, True) if photograph else self
+
     def gains(self, picture: Array) -> list[Array]:
         """For each grain, its variance over `picture` (C, H, W) as a multiple of its mean."""
-        guides = _mix(luma_chroma(1) ** 2, picture) if self.photograph else picture
+        guides = _mix(opponent_basis() ** 2, picture) if self.photograph else picture
         return [grain.gain_at(guide) for grain, guide in zip(self.grains, guides, strict=True)]
 
     def imitate(self, picture: Array) -> Array:
@@ -67,20 +71,33 @@ class Noise:
         for component, grain in zip(drawn, self.grains, strict=True):
             component *= spectrum.draw(grain.shape, component.shape, rng) * grain.level / self.level
         if self.photograph:
-            drawn = _mix(luma_chroma(1).T, drawn)
+            drawn = _mix(opponent_basis().T, drawn)
         # Where a picture is blown out or painted flat, it has no noise.
         return drawn * np.any([other != picture for other in around], axis=0)
 
 
-def measure_noise(plane: Block) -> Noise:
-    pixels = plane.samples[0].size
-    count = int(np.clip(pixels // _PIXELS_PER_BLOCK, *_BLOCK_COUNTS))
-    blocks = patches(plane, SIDE, SIDE, count)
+def measure_noise(plane: Block, photograph: bool | None = None) -> Noise:
+    """`photograph` says whether to measure luma and chroma; by default, where that suits."""
+    blocks = sample_blocks(plane)
     if blocks.shape[1] < _FEWEST_BLOCKS:
-        return measure_white_noise(tiles(plane, _TILES_FOR_RUNS))
-    if is_photograph(plane):
-        return Noise(_grains(blocks, luma_chroma(1), pixels), photograph=True)
-    return Noise(tuple(_grains(channel[None], np.eye(1), pixels)[0] for channel in blocks))
+        return measure_white_noise(tiles(plane, _TILES_FOR_RUNS)).as_photograph(bool(photograph))
+    if is_photograph(plane) if photograph is None else photograph:
+        return Noise(_grains(blocks, opponent_basis()), photograph=True)
+    return Noise(tuple(_grains(channel[None], np.eye(1))[0] for channel in blocks))
+
+
+def sample_blocks(plane: Block) -> Array:
+    count = np.clip(plane.samples[0].size // _PIXELS_PER_BLOCK, *_BLOCK_COUNTS)
+    return patches(plane, SIDE, SIDE, int(count))
+
+
+def components(blocks: Array, basis: Array) -> tuple[Array, Array]:
+    """Blocks (C, N, 8, 8) along each row of `basis`, at their own scale; and their brightness."""
+    # Uneven weights keep blocks of integers from tying, for rounding would break the ties.
+    weights = np.linspace(1, 2, SIDE**2).reshape(SIDE, SIDE) ** 0.1
+    # Variances mix by the squares of the basis, and photon noise's variance is the brightness.
+    brightness = _mix(basis**2, np.einsum("cnhw,hw->cn", blocks, weights / weights.sum()))
+    return _mix(basis / math.sqrt(len(basis)), blocks), brightness
 
 
 def measure_white_noise(samples: Array) -> Noise:
@@ -94,7 +111,7 @@ def measure_white_noise(samples: Array) -> Noise:
     return Noise(tuple(grains))
 
 
-def _grains(blocks: Array, basis: Array, pixels: int) -> tuple[Grain, ...]:
+def _grains(blocks: Array, basis: Array) -> tuple[Grain, ...]:
     """The grain along each row of the orthonormal `basis`, from blocks (C, N, 8, 8)."""
     offset, scale = standardise(blocks)
     noisy = could_be_noisy(blocks)
@@ -102,15 +119,9 @@ def _grains(blocks: Array, basis: Array, pixels: int) -> tuple[Grain, ...]:
         return (Grain(0.0),) * len(basis)
     if not noisy.all():
         blocks = blocks[:, noisy]
-    # Uneven weights keep blocks of integers from tying, for rounding would break the ties.
-    weights = np.linspace(1, 2, SIDE**2).reshape(SIDE, SIDE) ** 0.1
-    # Variances mix by the squares of the basis, and photon noise's variance is the brightness.
-    brightness = _mix(basis**2, np.einsum("cnhw,hw->cn", blocks, weights / weights.sum()))
-    root = math.sqrt(len(basis))
-    components = _mix(basis / root, blocks)
-    grains = (
-        measure_grain(components[i], brightness[i], pixels, chroma=i > 0) for i in range(len(basis))
-    )
+    root, (parts, brightness) = math.sqrt(len(basis)), components(blocks, basis)
+    grains = [measure_grain(parts[0], brightness[0])]
+    grains += [measure_grain(parts[i], brightness[i], grains[0]) for i in range(1, len(basis))]
     return tuple(
         replace(
             grain, level=grain.level * scale * root, brightness=offset + scale * grain.brightness

@@ -88,7 +88,7 @@ def long_run(sample: ThinnedTrace) -> Array:
 
 def _instantaneous(sample: ThinnedTrace, alone: bool, ceiling: float) -> Iterator[Mark]:
     color, rates = sample.trace.color, sample.column("rate")
-    if math.isnan(sample.snapshots[-1].step_norm):
+    if np.isnan(sample.column("step_norm")).all():
         size = 4.5 if len(rates) < 150 else 3
         rates = np.where(rates < ceiling, rates, np.nan)
         yield Dots(sample.x, rates, color, 0.5 if alone else 0.38, "instantaneous", size=size)

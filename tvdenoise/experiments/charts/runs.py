@@ -1,10 +1,23 @@
 """The three charts of any number of runs: gap, steps and rate."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Mark, Range, dash_of
+import numpy as np
+
+from tvdenoise.experiments.charts.marks import (
+    Area,
+    Axis,
+    Chart,
+    Dots,
+    Label,
+    Line,
+    Mark,
+    Range,
+    dash_of,
+)
 from tvdenoise.experiments.charts.rate import rate_chart
 from tvdenoise.experiments.charts.sampling import ThinnedTrace
 from tvdenoise.experiments.charts.scales import log_range
@@ -59,7 +72,23 @@ def run_charts(
     if focus is not None and focus.snapshots:
         samples = [sample for sample in samples if sample.trace is focus]
         framing = [sample for sample in framing if sample.trace.color == focus.color]
-    return gap, steps, rate_chart(samples, x, _spare_color(traces), framing)
+    charts = gap, steps, rate_chart(samples, x, _spare_color(traces), framing)
+    starts = [getattr(t.snapshots[t.refining], clock) for t in traces if t.refining is not None]
+    gap, steps, rate = (_with_stages(chart, starts) for chart in charts)
+    return gap, steps, rate
+
+
+def _with_stages(chart: Chart, starts: list[float]) -> Chart:
+    """With the second solve of a refined run shaded, from each of `starts` on."""
+    (low, high), end, marks = chart.y.range, chart.x.range[1], list(chart.marks)
+    for start in starts:
+        marks.insert(
+            0,
+            Area((start, end, end, start, math.nan), (low, low, high, high, math.nan), None, 0.08),
+        )
+        marks.append(Label(start, high, opacity=0.7, text="plain ", anchor=(1, 0)))
+        marks.append(Label(start, high, opacity=0.7, text=" refining", anchor=(0, 0)))
+    return replace(chart, marks=tuple(marks))
 
 
 def gap_chart(traces: Sequence[Trace], clock: Clock, focus: Trace | None, tol: float) -> Chart:
@@ -118,7 +147,10 @@ def _log_chart(title: str, x: Axis, y_label: str, marks: list[Mark]) -> Chart:
 
 def _gap_marks(sample: ThinnedTrace, measure: str) -> list[Mark]:
     gaps, color = sample.column(measure), sample.trace.color
-    marks: list[Mark] = [Line(sample.x, gaps, color, dash=dash_of(color))]
+    # The two stages solve different problems, so no line joins their gaps.
+    cuts = 1 + np.flatnonzero(np.diff(sample.column("stage")))
+    x, y = (np.insert(each, cuts, np.nan) for each in (sample.x, gaps))
+    marks: list[Mark] = [Line(x, y, color, dash=dash_of(color))]
     if sample.snapshots[-1].outcome == "converged":
         marks.append(Dots(sample.x[-1:], gaps[-1:], color, key="done"))
     return marks

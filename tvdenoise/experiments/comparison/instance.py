@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
+from tvdenoise.engine.settings import Settings
+from tvdenoise.experiments.comparison.lineup import LEARNING_PROBLEMS
 from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.inputs import Matrix
 from tvdenoise.picture.blocks import Block
 from tvdenoise.pipeline.choice import choose
 from tvdenoise.pipeline.denoising import problem_of
@@ -32,27 +35,54 @@ def picture_instance(
     side: int | None = None,
     picture_of: Callable[[Array], Array] | None = None,
 ) -> Instance:
-    """Denoising `plane`, or the square of `side` pixels in its middle, on one thread."""
-    choice = choose(plane, options)  # of the whole, so that a crop keeps the picture's weight
+    """Denoising `plane`, or the square of `side` pixels in its middle, on one thread.
+
+    With `options.refine`, it is the second problem. `picture_of` turns samples into pixels.
+    """
+    # Of the whole, so that a crop keeps the picture's weight and noise.
+    choosing = cache(partial(choose, plane))
+    options = replace(options, **vars(Settings()), threads=1)
+    choice = choosing(options)
     _, height, width = plane.samples.shape
     size = f"{width} × {height}"
     if side and max(height, width) > side:
         starts = max(0, (height - side) // 2), max(0, (width - side) // 2)
         plane = plane.crop(*(slice(start, start + side) for start in starts))
         size = f"middle {min(width, side)} × {min(height, side)} of {size}"
-    problem = problem_of(plane, replace(options, threads=1), lambda *_: choice)
-    if problem is None:
+    posed = problem_of(plane, options, lambda _, asked: choosing(asked))
+    if posed is None:
         raise ValueError(
             f"{name} is its own solution at weight {choice.weight:g}, so there is nothing to "
             "race: choose a larger weight, or a noisier picture"
         )
-    low, high = problem.box.min(), problem.box.max()
-    return Instance(
-        f"{name} ({size}), {choice.model.name} at weight {choice.weight:.3g}",
-        problem,
-        relative=True,
-        picture_of=picture_of or (lambda x: to_pixels(x, low, high)),
-    )
+    unknown = plane.unknown()
+    known = plane.samples if unknown is None else plane.samples[~unknown]
+    black, white = float(known.min()), float(known.max())
+
+    def pixels_of(x: Array) -> Array:
+        samples = np.empty(x.shape)
+        posed.restore(x, samples)
+        return picture_of(samples) if picture_of else to_pixels(samples, black, white)
+
+    title = f"{name} ({size}), {choice.model.name} at weight {choice.weight:.3g}"
+    return Instance(title + ", refining" * options.refine, posed.problem, True, pixels_of)
+
+
+def learning_instance(name: str, kind: str, A: Matrix, b: Array, lam: float | None) -> Instance:
+    """One of `LEARNING_PROBLEMS` on a table of samples. `lam` is the paper's unless it is given."""
+    from tvdenoise.objectives import learning, quadratics
+
+    problem: Problem
+    if kind == "svm":
+        if len(classes := np.unique(b)) != 2:
+            raise ValueError(f"an SVM needs two classes, but there are {len(classes)}")
+        problem = learning.sparse_svm(A, np.where(b == classes[1], 1, -1))
+    elif kind == "sqrt-lasso":
+        problem = learning.sqrt_lasso(A, b, lam or learning.sqrt_lasso_weight(A, b))
+    else:
+        problem = quadratics.least_squares(A, b, lam or learning.ridge_weight(A))
+    title = f"{LEARNING_PROBLEMS[kind]} on {name} ({A.shape[0]:,} × {A.shape[1]:,})"
+    return Instance(title, problem, relative=True)
 
 
 def toy_instance() -> Instance:

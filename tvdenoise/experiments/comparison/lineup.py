@@ -11,6 +11,11 @@ from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS, find_solver
 
 USUAL_RULES = ("auto", "balance", "monitor", "balance+monitor")
+LEARNING_PROBLEMS = {
+    "least-squares": "Least squares",
+    "svm": "Sparse SVM",
+    "sqrt-lasso": "Square-root Lasso",
+}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from tvdenoise.objectives.base import Array
 
 def run_plan(plan: Plan, subject: Subject | None) -> Work:
     """Yields the `Lineup`, and then the `Comparison` each time that it grows."""
-    instance = toy_instance() if plan.side is None else _picture_instance(subject, plan.side)
+    instance = toy_instance() if plan.side is None else _picture_instance(subject, plan)
     lineup = line_up(instance.problem, plan.solvers, plan.rules, plan.starts)
     if not lineup.entrants:
         raise ValueError(". ".join(lineup.left_out))
@@ -24,7 +24,7 @@ def run_plan(plan: Plan, subject: Subject | None) -> Work:
         yield from sweep(instance, comparison, plan.limits)
 
 
-def _picture_instance(subject: Subject | None, side: int) -> Instance:
+def _picture_instance(subject: Subject | None, plan: Plan) -> Instance:
     if subject is None:
         raise ValueError("Open a picture on the Denoise page, or choose the toy quadratic.")
 
@@ -33,4 +33,5 @@ def _picture_instance(subject: Subject | None, side: int) -> Instance:
         shown = replace(subject.raster_of(x), alpha=None).render(everything, everything)
         return shown[..., 0].copy() if len(x) == 1 else shown[..., :3].copy()
 
-    return picture_instance(subject.name, subject.block, subject.options, side, pixels_of)
+    options = replace(subject.options, refine=plan.refine)
+    return picture_instance(subject.name, subject.block, options, plan.side, pixels_of)

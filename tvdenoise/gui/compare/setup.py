@@ -23,10 +23,12 @@ from tvdenoise.gui.widgets import label
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 
+_REFINEMENT = "Refining, middle 128²"
 _PROBLEMS = {
     "Picture, middle 256²": 256,
     "Picture, middle 512²": 512,
     "Picture, middle 1024²": 1024,
+    _REFINEMENT: 128,
     "Toy quadratic": None,
 }
 _TOLERANCES = ("1e-2", "1e-3", "1e-4", "1e-5", "1e-6", "1e-8", "1e-10", "1e-12")
@@ -43,6 +45,8 @@ class Plan:
     limits: Settings
     seeds: int
     sweep: bool
+    refine: bool = False
+    """Whether to race on the second problem of refinement."""
 
 
 class Setup(QWidget):
@@ -55,6 +59,7 @@ class Setup(QWidget):
         self.problem.setAccessibleName("Problem")
         self.problem.setToolTip(
             "The picture, model and weight are those of the Denoise page.\n"
+            "Refining is the second problem that Refine solves, after the plain one.\n"
             "On the paper's toy quadratic, the rate panel also shows the true rate of PDHG."
         )
         self.rules = _boxes({name: _summary(rule) for name, rule in RULES.items()}, USUAL_RULES)
@@ -102,7 +107,8 @@ class Setup(QWidget):
         )
         side, starts = _PROBLEMS[self.problem.currentText()], parse_starts(self.starts.text())
         seeds, sweep = self.seeds.value(), self.sweep.isChecked()
-        return Plan(side, solvers, rules, starts, limits, seeds, sweep)
+        refine = self.problem.currentText() == _REFINEMENT
+        return Plan(side, solvers, rules, starts, limits, seeds, sweep, refine)
 
     def _lay_out(self) -> None:
         limits = QWidget()

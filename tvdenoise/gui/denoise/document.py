@@ -165,6 +165,10 @@ class OpenPlane:
         choices = list(self._automatic.values())
         return next((each.weight for each in reversed(choices) if each.model == model), None)
 
+    def raster_of(self, samples: Array) -> Raster:
+        """A result, in the picture's units, shown like the picture."""
+        return replace(self.raster, samples=samples, missing=None)
+
     def pixels_with(self, samples: Array) -> Array:
         """The plane as its file lays it out, alpha included, with these colours."""
         return self.block.pixels_with(samples).reshape(self.header.plane_shape)

@@ -44,6 +44,7 @@ class DenoisePage(Page):
             action(self, "More &weight", lambda: self._nudge_weight(1), "Ctrl+Up"),
             action(self, "&Less weight", lambda: self._nudge_weight(-1), "Ctrl+Down"),
             action(self, "&Automatic weight", lambda: session.set_options(weight="auto"), "Ctrl+U"),
+            action(self, "&Refine on or off", self.controls.weight.refine.click, "Ctrl+Shift+R"),
         ]
         self._lay_out()
         session.progressed.connect(self._show_progress)
@@ -116,6 +117,7 @@ class DenoisePage(Page):
         folds = self.controls.folds
         settings.setValue("splitter", self._splitter.saveState())
         settings.setValue("mode", self.picture_area.mode)
+        settings.setValue("refine", self.session.options.refine)
         settings.setValue("curves", self.curves_action.isChecked())
         settings.setValue("open", " ".join(key for key in folds if folds[key].heading.isChecked()))
 
@@ -125,6 +127,7 @@ class DenoisePage(Page):
             self.picture_area.set_mode(mode)
         self.curves_action.setChecked(settings.value("curves") not in (False, "false"))
         self._toggle_curves()
+        self.session.set_options(refine=settings.value("refine") not in (False, "false"))
         for key, fold in self.controls.folds.items():
             fold.heading.setChecked(key in str(settings.value("open")).split())
 

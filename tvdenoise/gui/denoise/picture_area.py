@@ -88,7 +88,10 @@ class PictureArea(QWidget):
         run = self.session.run
         if run is None:
             return
-        before = self._leveled(run.request.plane.raster)
+        comparable = run.request.options.refine and self.mode in ("split", "side-by-side")
+        self.plain_action.setEnabled(comparable)
+        plain = run.plain if comparable and self.plain_action.isChecked() else None
+        before = self._leveled(plain or run.request.plane.raster)
         if (drawn := (before, run.rasters, self.mode)) != self._drawn:
             self._drawn = drawn
             self._after = tuple(replace(each, levels=self.levels) for each in run.rasters)
@@ -102,12 +105,13 @@ class PictureArea(QWidget):
         if self.mode == "removed":
             amplified = f"Removed noise, ±{self._noise_span():.3g}"
             caption = amplified if finished else f"{amplified} ({caption.lower()})"
-        self.view.before_caption = "Original" if run.request.plane.clean is None else "Noise added"
+        original = "Original" if run.request.plane.clean is None else "Noise added"
+        self.view.before_caption = "Plain" if plain else original
         self.beside.set_caption(self.view.before_caption)
         self.view.set_caption(caption, theme.colors.good if finished else theme.colors.warning)
 
     def menu_actions(self) -> list[QAction | None]:
-        modes = self.mode_actions.values()
+        modes = *self.mode_actions.values(), self.plain_action
         return [*modes, None, *self.zoom_actions, None, self.profile_action, *self._plane_actions]
 
     def _make_actions(self) -> None:
@@ -118,6 +122,8 @@ class PictureArea(QWidget):
         group = QActionGroup(self)
         for each in self.mode_actions.values():
             group.addAction(each)
+        tip = "Compare the refined picture with the plain one, in place of the original"
+        self.plain_action = action(self, "Against p&lain", self.refresh, "F4", tip, checkable=True)
         self.zoom_actions = [
             action(self, "&Fit", self.viewport.fit, "Ctrl+0", "Show the whole picture"),
             action(self, "&1:1", partial(self.view.zoom_to, 1.0), "Ctrl+9", "Show actual pixels"),
@@ -151,7 +157,7 @@ class PictureArea(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 4, 0, 2)
         layout.setSpacing(3)
-        layout.addWidget(row(None, *modes, None, spacing=2))
+        layout.addWidget(row(None, *modes, None, tool_button(self.plain_action), spacing=2))
         layout.addWidget(row(self.beside, self.view, spacing=3), 7)
         layout.addWidget(self._plane_row)
         layout.addWidget(under)

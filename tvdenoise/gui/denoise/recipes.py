@@ -44,7 +44,7 @@ def as_command(recipe: Recipe) -> str:
         flags["max_megapixels"] = recipe.max_megapixels
     words = ["tvdenoise", "denoise", str(recipe.source), "-o", str(recipe.target)]
     for name, value in flags.items():
-        words += ["--" + name.replace("_", "-"), str(value)]
+        words += ["--" + name.replace("_", "-")] + [str(value)] * (value is not True)
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

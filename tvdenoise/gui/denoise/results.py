@@ -67,7 +67,7 @@ def copying(levels: Levels, request: Request, known: Result | None) -> Export:
         else:
             yield _progress("Copying", request, event)
     assert result is not None
-    raster = replace(request.plane.raster, samples=result.samples, levels=levels, missing=None)
+    raster = replace(request.plane.raster_of(result.samples), levels=levels)
     exact = result.samples.dtype == np.uint8 and levels == (0, 255)
     notice = "Copied the denoised picture" + ("" if exact else " as displayed, in 8 bits")
     done = _done(notice, [result.last])

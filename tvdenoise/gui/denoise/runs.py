@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tvdenoise.common.observations import Need
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.pairing import rules_for
@@ -23,7 +25,7 @@ from tvdenoise.models.base import Model
 from tvdenoise.objectives.base import Array, Point
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.denoising import Driver, denoising
-from tvdenoise.pipeline.events import BlockDone, Formulated
+from tvdenoise.pipeline.events import BlockDone, Formulated, PlainDone, Restore
 from tvdenoise.pipeline.options import Options
 from tvdenoise.solvers import solvers_for
 
@@ -32,6 +34,9 @@ PREVIEW_SAMPLES = 1_500_000
 _ROUGH, _FINE = (2e-2, 16), (2e-3, 100)  # a tolerance, and the most epochs
 # Setting up a large run cannot be interrupted, so it waits to see whether the slider moves on.
 _SETTLE_SECONDS = 0.3
+# Likewise, refinement waits for the slider to rest.
+_REST_SECONDS = 0.12
+_USABLE = "converged", "max-epochs", "stalled"
 # Drawing takes a core from the solver, so a run is shown only this often.
 SECONDS_PER_FRAME = 0.25
 
@@ -89,6 +94,13 @@ class Result:
         return self.last is None or self.last.outcome == "converged"
 
 
+@dataclass(frozen=True, eq=False)
+class Plain:
+    """The result of the first solve, which refinement is about to better."""
+
+    raster: Raster
+
+
 @dataclass(frozen=True)
 class Pairings:
     rules: dict[str, list[str]]
@@ -120,14 +132,21 @@ def following(
                 yield choice
                 if preview:
                     yield from _previewing_first(request, choice, region, warm, frames)
+            case Formulated(stage=2):
+                frames.follow_refinement(event.restore)
             case Formulated(problem):
                 yield None  # on a large picture, each step is slow enough to be cancelled after
                 yield Pairings({name: rules_for(name, problem) for name in solvers_for(problem)})
                 del problem
             case Snapshot():
                 yield frames.show(event)
-                if event.outcome in ("converged", "max-epochs", "stalled") and not request.large:
+                if event.stage == 1 and event.outcome in _USABLE and not request.large:
                     yield _warm_start(plane, _affordable(plane, None), choice, event)
+            case PlainDone():
+                yield Plain(plane.raster_of(Result.of(event.done).samples))
+                yield from _settling(_REST_SECONDS * preview)
+            case float():
+                yield None
             case BlockDone():
                 result = Result.of(event)
         del event
@@ -141,7 +160,8 @@ class _Frames:
 
     def __init__(self, request: Request, pacing: Pacing) -> None:
         self.shown_gap = 0.0 if request.large else math.inf
-        self._raster, self._pacing = _unrounded(request.plane), pacing
+        self._plane, self._pacing = request.plane, pacing
+        self._restore: Restore | None = None
         self._gap, self._due = math.inf, time.monotonic()
 
     @property
@@ -160,7 +180,14 @@ class _Frames:
         if x is None or snapshot.outcome:
             return snapshot
         self._due = time.monotonic() + SECONDS_PER_FRAME
-        return LiveFrame(replace(self._raster, samples=x), snapshot)
+        if self._restore is None:
+            return LiveFrame(replace(_unrounded(self._plane), samples=x), snapshot)
+        self._restore(x, samples := np.empty(x.shape))
+        return LiveFrame(self._plane.raster_of(samples), snapshot)
+
+    def follow_refinement(self, restore: Restore) -> None:
+        """The plain result stays on show, unless every epoch is asked for."""
+        self._restore, self.shown_gap = restore, 0.0
 
     def _wanted(self) -> bool:
         better = self._gap < self.shown_gap
@@ -174,9 +201,13 @@ def _previewing_first(
         if isinstance(event, Preview):
             frames.shown_gap = min(frames.shown_gap, event.gap)
         yield event
-    settled = time.monotonic() + _SETTLE_SECONDS * request.large
+    yield from _settling(_SETTLE_SECONDS * request.large)
+
+
+def _settling(seconds: float) -> Generator[None, None, None]:
+    settled = time.monotonic() + seconds
     while time.monotonic() < settled and not cancelled():
-        time.sleep(0.01)
+        time.sleep(0.004)
     yield None
 
 

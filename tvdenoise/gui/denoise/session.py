@@ -13,6 +13,7 @@ from tvdenoise.gui.denoise.runs import (
     LiveFrame,
     Pacing,
     Pairings,
+    Plain,
     Preview,
     Request,
     WarmStart,
@@ -44,7 +45,7 @@ class Session(QObject):
     def __init__(self, worker: Worker, parent: QObject) -> None:
         super().__init__(parent)
         self.worker = worker
-        self.options = Options()
+        self.options = Options(refine=True)
         self.plane: OpenPlane | None = None
         self.run: RunProgress | None = None
         self.slow_motion = False
@@ -166,7 +167,7 @@ class Session(QObject):
     def pause(self) -> None:
         if self.worker.state is not RunState.RUNNING:
             return
-        if self.run and isinstance(self.run.shown, Preview):
+        if self.run and isinstance(self.run.shown, Preview | Plain):
             self.worker.pause()  # the preview looks better than the run so far
         else:
             self.step()

@@ -1,11 +1,10 @@
 """What is known of one run so far, and how to say that in plain words."""
 
 import math
-from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
 from tvdenoise.engine.snapshots import History, Snapshot
-from tvdenoise.gui.denoise.runs import LiveFrame, Pairings, Preview, Request, Result
+from tvdenoise.gui.denoise.runs import LiveFrame, Pairings, Plain, Preview, Request, Result
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.pipeline.choice import Choice
@@ -23,7 +22,8 @@ class RunProgress:
         self.pairings: Pairings | None = None
         self.history = History(_KEPT_SNAPSHOTS)
         self.latest: Snapshot | None = None
-        self.shown: Preview | LiveFrame | Result | None = None
+        self.shown: Preview | LiveFrame | Plain | Result | None = None
+        self.plain: Raster | None = None
         self.rasters = inherited
         """The picture so far. Until something is `shown`, it is the last run's: no flicker."""
         self.scores: Scores | None = None
@@ -36,7 +36,6 @@ class RunProgress:
 
     def absorb(self, event: object) -> None:
         self.compiling = False
-        plane = self.request.plane
         match event:
             case Choice():
                 self.choice = event
@@ -52,7 +51,9 @@ class RunProgress:
                 self.shown, self.rasters = event, (event.raster,)
             case Result():
                 self.shown = event
-                self.rasters = (replace(plane.raster, samples=event.samples, missing=None),)
+                self.rasters = (self.request.plane.raster_of(event.samples),)
+            case Plain():
+                self.shown, self.plain, self.rasters = event, event.raster, (event.raster,)
             case Preview() if self.shown is None or isinstance(self.shown, Preview):
                 # Earlier previews still serve where the view has been.
                 earlier = self.rasters if self.shown else ()
@@ -68,8 +69,12 @@ class RunProgress:
     def caption(self, active: bool) -> str:
         """A word or two over the picture."""
         match self.shown:
+            case Result() if not self.shown.converged:
+                return "Unfinished"
             case Result():
-                return "Denoised" if self.shown.converged else "Unfinished"
+                return "Refined" if self.shown.last and self.shown.last.stage == 2 else "Denoised"
+            case Plain():
+                return "Plain, refining…" if active else "Plain, not refined"
             case Preview():
                 return "Preview"
             case LiveFrame():
@@ -86,12 +91,18 @@ class RunProgress:
             if isinstance(self.shown, LiveFrame):
                 at = self.shown.snapshot
                 return f"{word} at epoch {at.epoch:,}: unfinished, {nearness(at.gap)}."
+            if isinstance(self.shown, Plain):
+                return f"{word}: this is the plain result, not yet refined."
             return f"{word}: " + ("this is only a preview." if self.shown else "not denoised yet.")
         if self.compiling:
             return "Compiling the solver for this model. This happens only once…"
         if self.choice is None and self.request.options.weight == "auto":
             return "Measuring the noise…"
         lead = "Preview shown. The whole picture is" if isinstance(self.shown, Preview) else None
+        if self.plain:
+            if self.latest is None or self.latest.stage == 1:
+                return "Plain result shown. Finding where the detail lies, to refine it…"
+            lead = "Refining:"
         if self.latest is None:
             return f"{lead} next…" if lead else "Starting…"
         return f"{lead or 'Running:'} {nearness(self.latest.gap)} at epoch {self.latest.epoch:,}…"
@@ -121,7 +132,8 @@ def _verdict(result: Result) -> str:
     if not result.converged:
         return f"Unfinished: {shortfall(last)}."
     took = f"{1000 * last.seconds:.0f} ms" if last.seconds < 1 else f"{last.seconds:.1f} s"
-    return f"Finished: proved {nearness(last.gap)}, after {last.epoch:,} epochs and {took}."
+    done = "refined, and proved" if last.stage == 2 else "proved"
+    return f"Finished: {done} {nearness(last.gap)}, after {last.epoch:,} epochs and {took}."
 
 
 def _same_place(one: Raster, other: Raster) -> bool:

@@ -12,8 +12,9 @@ import numpy as np
 
 from tvdenoise.objectives.base import Array
 
-# Keeps quotients and logarithms finite in float32, and is far below any meaningful sample.
-_TINY = 1e-30
+# Keeps quotients and logarithms finite in float32. These bound only ratios, so that no scale of
+# the samples comes near them.
+_TINY, _NEGLIGIBLE = 1e-30, 1e-15
 
 
 class DataTerm(ABC):
@@ -119,14 +120,15 @@ class KullbackLeibler(DataTerm):
 
     @staticmethod
     def value(x: Any, f: Any) -> Any:
-        return x - f + f * np.log(np.maximum(f / np.maximum(x, _TINY), _TINY))
+        ratio = np.where(f > 0, f, 1.0) / np.where(f > 0, np.maximum(x, _TINY * f), 1.0)
+        return x - f + f * np.log(np.maximum(ratio, _TINY))
 
     @staticmethod
     def prox(v: Any, f: Any, step: Any) -> Any:
         # The positive root of x² − 2bx − step·f, in a form that cancels for neither sign of b.
         b = 0.5 * (v - step)
         far = np.abs(b) + np.sqrt(b * b + step * f)
-        return np.maximum(b + b, 0.0) + step * f / np.maximum(far, _TINY)
+        return np.maximum(b + b, 0.0) + step * f / np.maximum(far, _NEGLIGIBLE * step)
 
     @staticmethod
     def with_slope(slope: Any, f: Any, low: Any, high: Any) -> Any:

@@ -23,7 +23,7 @@ def _blend(sums: Array, known: Array) -> Array:
         return sums / known
     height, width = sums.shape
     coarse = _blend(_halved(sums), _halved(known))
-    return sums + (1 - known) * _doubled(_doubled(coarse).T).T[:height, :width]
+    return sums + (1 - known) * doubled(doubled(coarse).T).T[:height, :width]
 
 
 def _halved(plane: Array) -> Array:
@@ -31,10 +31,10 @@ def _halved(plane: Array) -> Array:
     return (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4
 
 
-def _doubled(rows: Array) -> Array:
+def doubled(rows: Array) -> Array:
     """Twice as many rows, by linear interpolation."""
-    padded = np.pad(rows, ((1, 1), (0, 0)), mode="edge")
-    doubled = np.repeat(0.75 * rows, 2, axis=0)
-    doubled[0::2] += 0.25 * padded[:-2]
-    doubled[1::2] += 0.25 * padded[2:]
-    return doubled
+    padded = np.pad(rows, [(1, 1)] + [(0, 0)] * (rows.ndim - 1), mode="edge")
+    twice = np.repeat(0.75 * rows, 2, axis=0)
+    twice[0::2] += 0.25 * padded[:-2]
+    twice[1::2] += 0.25 * padded[2:]
+    return twice

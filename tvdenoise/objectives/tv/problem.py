@@ -11,6 +11,8 @@ import numpy as np
 from tvdenoise.kernels import jit, threads
 from tvdenoise.kernels.memory import page_aligned
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
+from tvdenoise.objectives.tv import coarsening
+from tvdenoise.objectives.tv.activity import Activity
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA, luma_chroma
 from tvdenoise.objectives.tv.data_terms import DataTerm, Squared
 from tvdenoise.objectives.tv.filling import fill_smoothly
@@ -24,10 +26,9 @@ if TYPE_CHECKING:
 
 STRONGEST_PULL = 4
 """No dual pulls on a sample by more than this."""
-_SKETCH_SAMPLES = 2**14
-_ROUGHNESS_SAMPLES = 2**13
 # In units of the data's steepest slope, lighter weights hardly ever flatten an image.
 _FLATTENING_WEIGHT = 4
+_COARSEST, _FAR_WEIGHT = 32, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,8 @@ class TVProblem(Problem):
     """Above 0, gradients shorter than this count quadratically."""
     double: bool = False
     threads: int = 1
+
+    steady_ordinary_gap = False
 
     @cached_property
     def channel_range(self) -> Array:
@@ -162,6 +165,28 @@ class TVProblem(Problem):
                 fill_smoothly(plane)
         return x, y
 
+    def coarser(self) -> "TVProblem | None":
+        wide = self.missing is not None and coarsening.has_wide_hole(self.missing)
+        if max(self.samples.shape[1:]) < _COARSEST or not (wide or self._smooths_far):
+            return None
+        if self._flat_solution():
+            return None
+        f = coarsening.halved(self.f)
+        lost = np.isnan(f) if np.isnan(f).any() else None
+        weight, delta = self.weight / 2, 2 * self.huber_delta
+        return replace(
+            self, samples=f, weight=weight, data_range=1.0, missing=lost, huber_delta=delta
+        )
+
+    def start_from(self, x: Array, y: Array) -> Point:
+        x = np.clip(coarsening.doubled_primal(x, self.f.shape), *self.box.T[..., None, None])
+        x = x if self._smooths_far else np.where(np.isnan(self.f), x, self.f)
+        return x, coarsening.doubled_dual(y, self.f.shape)
+
+    @property
+    def _smooths_far(self) -> bool:
+        return self.data_term.kink > 0 and self.weight >= _FAR_WEIGHT * self.data_term.kink
+
     def apply(self, x: Array) -> Array:
         x = self._mix(x)
         gradient = np.zeros((len(x), 2, *x.shape[1:]), x.dtype)
@@ -189,24 +214,27 @@ class TVProblem(Problem):
         return np.stack(projected, axis=1).reshape(y.shape)
 
     def gaps(self, x: Array, y: Array, beta_x: float = 1.0, beta_y: float = 1.0) -> Gaps:
-        objective, ordinary, smoothed = self.rows.gap_terms(x, y, beta_x, beta_y)
+        return self.gaps_of(self.rows.gap_terms(x, y, beta_x, beta_y))
+
+    def gaps_of(self, terms: Array) -> Gaps:
+        """From what `rows.gap_terms` gave."""
+        objective, ordinary, smoothed = terms.sum(axis=0).clip(0).tolist()
         rounding = self.precision.rounding(objective)
         # No objective is negative, so the objective itself bounds the error too.
         return Gaps(objective, min(ordinary + rounding, objective), smoothed, rounding)
 
     def sketch(self, x: Array, y: Array) -> Point:
-        spacing = max(1, min(x.size // _SKETCH_SAMPLES, x.shape[1] // 16))
-        return x[:, spacing // 2 :: spacing].copy(), y[:, :, spacing // 2 :: spacing].copy()
+        return self._activity.sketch(x, y)
 
     def distance_ratio(self) -> float:
         # y travels to the unit sphere, and x about as far as neighbouring samples differ:
         # less far under a squared term, which leaves outliers in part.
-        return (1.5 if self.curved else 1) / (self._roughness or 1.0)
+        return (1.5 if self.curved else 1) / (self._activity.roughness or 1.0)
 
     def smoothing(self) -> tuple[float, float]:
         # Gradients below β_y count only quadratically. At β_y = 1 the smoothed gap would hardly
         # see that flat regions are not yet flat, and would rank too small a step as the faster.
-        scale = self._roughness or 1.0
+        scale = self._activity.roughness or 1.0
         return 0.1 / scale, 0.01 * scale
 
     def resolution(self, tau: float) -> float:
@@ -230,13 +258,8 @@ class TVProblem(Problem):
         return flat_saddle_point(self.f.astype(np.float64), term, self.weight, self.mixing)
 
     @cached_property
-    def _roughness(self) -> float:
-        """The root mean square difference of horizontal neighbours, on some rows."""
-        spacing = max(1, min(self.f.size // _ROUGHNESS_SAMPLES, self.f.shape[1] // 8))
-        differences = np.diff(self.f[:, ::spacing]).astype(np.float64)
-        if self.missing is not None:
-            differences = differences[~np.isnan(differences)]
-        return math.sqrt(np.square(differences).mean()) if differences.size else 0.0
+    def _activity(self) -> Activity:
+        return Activity(self.f, self.missing is not None, self.threads)
 
     def _mix(self, planes: Array) -> Array:
         if not self.form.mixed:

@@ -55,9 +55,9 @@ class RowRunner:
         )
         return sums
 
-    def gap_terms(self, x: Array, y: Array, beta_x: float, beta_y: float) -> list[float]:
-        """The objective, the ordinary gap and the smoothed gap, with no allowance for rounding."""
-        return self.run_all(measure_gaps, x, y, beta_x, beta_y).sum(axis=0).clip(0).tolist()
+    def gap_terms(self, x: Array, y: Array, beta_x: float, beta_y: float) -> Array:
+        """Each row's objective, ordinary gap and smoothed gap, with no allowance for rounding."""
+        return self.run_all(measure_gaps, x, y, beta_x, beta_y)
 
     def compile_gaps(self) -> None:
         self.kernel(measure_gaps)

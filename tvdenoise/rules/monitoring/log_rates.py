@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
 
-# Nearer to 1 than this, a0 / (1 − a1) says nothing: the series is not stationary.
+# Nearer to 1 than this, the series is not stationary, and the fit says nothing.
 _LARGEST_A1 = 0.99
 
 
@@ -62,9 +62,9 @@ class LogRates:
         if pairs.count < 3 or abs(pairs.uv) >= _LARGEST_A1 * pairs.uu:
             return self.iid()
         a1 = pairs.uv / pairs.uu
-        a0 = pairs.v - a1 * pairs.u
         noise = max(pairs.vv - a1 * pairs.uv, 0.0) / (pairs.count - 2)
-        return LogRate(a0 / (1 - a1), noise / (pairs.count * (1 - a1) ** 2))
+        # The fitted mean a0 / (1 − a1) would extrapolate the jolt that follows a change of step.
+        return LogRate(self._single.v, noise / (pairs.count * (1 - a1) ** 2))
 
 
 def chance_faster(trial: LogRate, trusted: LogRate) -> float:

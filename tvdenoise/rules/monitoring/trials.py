@@ -15,6 +15,8 @@ from tvdenoise.rules.monitoring.wording import pace
 _LARGEST_EXPONENT = 700
 # The jump back to the starting step jolts the gap, which one short phase can mistake for speed.
 _KEEP_BALANCED_FROM = 0.1
+# Iterates on a matrix spiral, so the first contest runs this much longer, to span whole turns.
+_SPIRALS = 3
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,17 @@ class TrialSearch(Controller):
         if self._balance:
             return self._warm(self._balance, seen)
         began, before = self._began, self._before
-        if not 0 < seen.smoothed_gap < math.inf:
+        if not 0 < seen.error < math.inf:
             return None
         # Epochs go unseen when the gap was 0, or when a safeguard held our step back.
-        if began is None or before is None or seen.epoch != before.epoch + 1:
+        if not (began and before) or (seen.epoch, seen.steady_gap) != (
+            before.epoch + 1,
+            before.steady_gap,
+        ):
             self._begin_phase(seen)
             return None
 
-        log_rate = math.log(seen.smoothed_gap) - math.log(before.smoothed_gap)
+        log_rate = math.log(seen.error) - math.log(before.error)
         record = self._record(seen.s)
         record.log_rates.add(log_rate, self._log_rate)
         record.latest_phase = began.epoch, seen.epoch
@@ -81,9 +86,9 @@ class TrialSearch(Controller):
 
     def _phase_is_over(self, began: Observation, seen: Observation) -> bool:
         if self._contest is self._usual:
-            return seen.smoothed_gap <= self._contest.delta * began.smoothed_gap
+            return seen.error <= self._contest.delta * began.error
         # The balanced or the starting step may be too slow ever to bring the gap down by δ.
-        return seen.epoch - began.epoch >= self._warm_up
+        return seen.epoch - began.epoch >= self._warm_up * (_SPIRALS if seen.steady_gap else 1)
 
     def _warm(self, balance: Controller, seen: Observation) -> Decision | None:
         if seen.epoch < self._warm_up:
@@ -144,7 +149,7 @@ class TrialSearch(Controller):
         self._trial_has_run = False
 
     def _begin_phase(self, seen: Observation) -> None:
-        self._began = self._before = seen if 0 < seen.smoothed_gap < math.inf else None
+        self._began = self._before = seen if 0 < seen.error < math.inf else None
         self._log_rate = None
 
     def _record(self, s: float) -> _Record:

@@ -58,7 +58,7 @@ class MatrixSolver(RandomisedSolver):
     @classmethod
     def refusal(cls, problem: Problem) -> str | None:
         if isinstance(problem, MatrixProblem):
-            return None
+            return None if problem.has_entries else "needs the entries of a matrix, not an operator"
         return "needs an image, or a problem made of the catalogue's functions"
 
     @abstractmethod

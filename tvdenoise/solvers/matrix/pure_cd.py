@@ -10,10 +10,14 @@ from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.matrix import MatrixProblem
 from tvdenoise.objectives.norms import squared_column_norms
 from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
+from tvdenoise.objectives.polishing import polish
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
 from tvdenoise.solvers.matrix.base import MatrixSolver, columns_of, compiled
+
+# A polished point with a gap above this share of the iterate's lies on the wrong pieces.
+_POLISHED = 1e-4
 
 
 class MatrixPureCD(MatrixSolver, AveragingSolver):
@@ -68,16 +72,24 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
             return False
         better = False
         if self._tallies is not None:
-            (x, y), _ = self.average()
-            x = np.clip(x, problem.f["low"], problem.f["high"])
-            own, mean = problem.gaps(self.x, self.y), problem.gaps(x, y)
-            certified = max(own.ordinary, mean.ordinary) < np.inf
-            better = mean.ordinary < own.ordinary if certified else mean.smoothed < own.smoothed
-            if better:
-                self.x[:], self.y[:] = x, y
-                self._refresh()
+            (x, y), iterations = self.average()
+            better = self._adopt((np.clip(x, problem.f["low"], problem.f["high"]), y), 1)
+            # Dense algebra is about ten times as quick for each operation as the phase was.
+            budget = 10 * iterations * len(self._columns.values) / len(x)
+            exact = polish(problem, self.x, self.y, self._typical_steps[1], budget)
+            better |= exact is not None and self._adopt(exact, _POLISHED)
         self.restart_average()
         return better
+
+    def _adopt(self, point: Point, share: float) -> bool:
+        """Go on from `point` if its gap is below this share of the iterate's."""
+        own, other = self.problem.gaps(self.x, self.y), self.problem.gaps(*point)
+        measure = "ordinary" if max(own.ordinary, other.ordinary) < np.inf else "smoothed"
+        if not getattr(other, measure) < share * getattr(own, measure):
+            return False
+        self.x[:], self.y[:] = point
+        self._refresh()
+        return True
 
     def _set_steps(self, s: float) -> None:
         if s == self._s:

@@ -1,21 +1,27 @@
 """PURE-CD (Alg. 6) with image rows, drawn independently and uniformly, as its blocks."""
 
 import math
+from typing import Self
 
 import numpy as np
 
 from tvdenoise.common.observations import Need, Progress
 from tvdenoise.kernels import threads
-from tvdenoise.objectives.base import Array, Point, Problem
+from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA, Solver
 from tvdenoise.solvers.rows.average import RowAverage
 from tvdenoise.solvers.rows.draw import THETA, draw, draw_with_residuals
 from tvdenoise.solvers.rows.schedule import schedule
+from tvdenoise.solvers.rows.tail import SampledMean, row_chances
 
 # ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from the vertical ones.
 _BLOCK_NORM = math.sqrt(6)
 _ROWS_PER_BAND = 16
+# The epochs from which rows are drawn by their gap, and from which the run may restart.
+_UNEVEN_FROM, _RESTARTS_FROM = 32, 1500
+# A restart must divide the gap by this. A mean is dropped once it covers this share of the run.
+_RESTART_GAIN, _LONGEST_MEAN = 3, 0.36
 
 
 class RowPureCD(Solver):
@@ -25,6 +31,9 @@ class RowPureCD(Solver):
     measures = frozenset({Need.RESIDUALS, Need.AVERAGE})
     problem: TVProblem
     _average: RowAverage | None = None
+    _mean: SampledMean | None = None
+    _chances: Array | None = None
+    _epoch = 0
 
     @classmethod
     def refusal(cls, problem: Problem) -> str | None:
@@ -35,6 +44,39 @@ class RowPureCD(Solver):
         return GAMMA / (s * norm), s / (THETA * norm)
 
     def advance(self, epochs: int, s: float) -> Progress:
+        while self._mean and epochs >= (due := self._mean.every - self._epoch % self._mean.every):
+            self._advance(due, s)
+            self._mean.add(self.x, self.y)
+            epochs -= due
+        return self._advance(epochs, s)
+
+    def gaps(self) -> Gaps:
+        self._terms = self.problem.rows.gap_terms(self.x, self.y, *self.problem.smoothing())
+        return self.problem.gaps_of(self._terms)
+
+    def restart(self) -> bool:
+        problem, (_, height, _) = self.problem, self.x.shape
+        if problem.primal_convexity or self.needs or self._epoch < _UNEVEN_FROM:
+            return False
+        self._chances = row_chances(self._terms[:, 1].reshape(-1, height).sum(axis=0))
+        better = False
+        if self._mean:
+            x, y = self._mean.point()
+            own = problem.gaps_of(self._terms).ordinary
+            if better := _RESTART_GAIN * problem.gaps(x, y).ordinary < own:
+                self.x[...], self.y[...] = x, y
+            elif self._epoch - self._mean.began < _LONGEST_MEAN * self._epoch:
+                return False
+        if self._epoch >= _RESTARTS_FROM:
+            self._mean = SampledMean(self.x, self.y, self._epoch)
+        return better
+
+    def take_over(self, old: Self) -> None:
+        super().take_over(old)
+        self._epoch, self._chances, self._mean = old._epoch, old._chances, old._mean
+
+    def _advance(self, epochs: int, s: float) -> Progress:
+        self._epoch += epochs
         if Need.AVERAGE in self.needs and self._average is None:
             self.restart_average()
         if Need.RESIDUALS not in self.needs:
@@ -79,4 +121,7 @@ class RowPureCD(Solver):
     def _draws(self, epochs: int) -> Array:
         # Unlike `integers`, this gives the same stream however it is cut into calls.
         height = self.x.shape[1]
-        return (self.rng.random(epochs * height) * height).astype(np.int64)
+        uniform = self.rng.random(epochs * height)
+        if self._chances is None:
+            return (uniform * height).astype(np.int64)
+        return np.searchsorted(self._chances, uniform)

@@ -71,6 +71,12 @@ class WeightSection(Section):
         self.box.setMaximumWidth(self.fontMetrics().horizontalAdvance("0.000123456"))
         self.automatic = QCheckBox("Auto")
         self.automatic.setToolTip("Choose the weight from the noise in the picture")
+        self.refine = QCheckBox("Refine")
+        self.refine.setToolTip(
+            "Solve a second time, guided by the plain result.\n"
+            "This keeps texture and smooth shading, and takes about four times as long."
+        )
+        self.refine.clicked.connect(lambda refine: session.set_options(refine=refine))
         self.lam = label(role="muted")
         self.lam.setToolTip("The same setting as the paper's λ, the weight of the data term")
         self.scores = label(role="muted")
@@ -80,12 +86,13 @@ class WeightSection(Section):
         self.slider.moved.connect(self._set)
         self.box.entered.connect(self._set)
         self.automatic.clicked.connect(self._toggle_automatic)
-        self.form.addRow(row(label("Weight", "heading"), None, self.automatic))
+        self.form.addRow(row(label("Weight", "heading"), None, self.automatic, self.refine))
         for widget in (self.slider, row(self.box, None, self.lam), self.scores):
             self.form.addRow(widget)
 
     def show_plane(self, plane: OpenPlane) -> None:
         session, weight = self.session, self._weight()
+        self.refine.setChecked(session.options.refine)
         model = plane.model_for(session.options)
         self.automatic.setChecked(session.options.weight == "auto")
         self.box.set_number(weight)

@@ -1,0 +1,118 @@
+"""The refined picture beside BM3D: quality, time and memory.
+
+    python benchmarks/refined.py --data DIR [--only SECTION ...]
+
+DIR is that of quality.py. Prints the tables of docs/refine.md, and exits with status 1 if a
+target is missed. The `bm3d` package is for non-commercial use only.
+"""
+
+import subprocess
+import sys
+from functools import partial
+
+import bm3d
+import numpy as np
+import quality_cases as cases
+from quality import header, row, run_sections
+from quality_methods import psnr
+from skimage.metrics import structural_similarity
+from speed_tools import picture, side_by_side, with_grain
+
+import tvdenoise
+
+# What release 95a116e scores by default on the real pairs, in the order of `cases.real`.
+RELEASED = 30.06, 36.21, 32.18, 31.94, 34.80, 39.87, 38.03, 32.05
+PEAK_MEMORY = """
+import resource, sys, numpy as np, psutil, tvdenoise
+from speed_scaling import photograph
+refine = sys.argv[1] == "True"
+image = np.tile(photograph(1000, 1000), (4, 6, 1))
+tvdenoise.denoise(image[:600, :600], refine=refine)
+before = psutil.Process().memory_info().rss
+tvdenoise.denoise(image, refine=refine)
+print((1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / image.size)
+"""
+
+
+def both(noisy, **keywords):
+    result = tvdenoise.denoise(noisy, refine=True, **keywords)
+    return result.first.solution, result.solution
+
+
+def ssim(clean, other):
+    axis = -1 if clean.ndim == 3 else None
+    return structural_similarity(clean, other, data_range=1, channel_axis=axis)
+
+
+def white(data):
+    header("Pictures", *(f"{m}{s}" for s in ("", ", SSIM") for m in ("Plain", "Refined", "BM3D")))
+    for folder, level in ("bsd68", 15), ("bsd68", 25), ("bsd68", 50), ("cbsd68", 25):
+        peer, allowed = (bm3d.bm3d, 0) if folder == "bsd68" else (bm3d.bm3d_rgb, 0.2)
+        scores = []
+        for clean, noisy in cases.spoil(cases.folder(data / folder), cases.gaussian, level):
+            results = *both(noisy), peer(noisy, level / 255)
+            scores.append([score(clean, each) for score in (psnr, ssim) for each in results])
+        name = f"{folder.upper()}, σ = {level}"
+        _, ours, theirs, *_ = row(name, np.mean(scores, axis=0))
+        yield (
+            f"{name}: {ours - theirs:+.2f} dB on BM3D (target {-allowed})",
+            ours >= theirs - allowed,
+        )
+
+
+def real(data):
+    header("Pictures", "Noisy", "Plain", "Refined")
+    rows = [
+        row(name, [psnr(clean, each) for each in (noisy, *both(noisy, model="auto"))])
+        for name, (clean, noisy) in cases.real(data / "real").items()
+    ]
+    row("Mean", np.mean(rows, axis=0))
+    gains = np.array(rows)[:, 2] - RELEASED
+    yield f"real noise: {gains.mean():+.2f} dB on the release (target 0.8)", gains.mean() >= 0.8
+    yield f"real noise: at worst {gains.min():+.2f} dB (target -0.2)", gains.min() >= -0.2
+
+
+def made(data):
+    header('BSD68, `model="auto"`', "Noisy", "Plain", "Refined")
+    pictures = cases.folder(data / "bsd68")
+    for name, noise, amount in (
+        *((f"{s:.0%} salt and pepper", cases.salt_and_pepper, s) for s in (0.05, 0.25, 0.4)),
+        ("σ = 25, clipped to 8 bits", cases.gaussian_8_bit, 25),
+        ("σ = 10, correlated over 1 pixel", cases.correlated, 10),
+        ("σ = 10, then JPEG at quality 85", cases.jpeg, 10),
+        ("30 photons at white", cases.photons, 30),
+    ):
+        scores = [
+            [psnr(clean, each) for each in (noisy, *both(noisy, model="auto"))]
+            for clean, noisy in cases.spoil(pictures, noise, amount)
+        ]
+        _, plain, ours = row(name, np.mean(scores, axis=0))
+        if noise is cases.salt_and_pepper:
+            yield f"{name}: {ours - plain:+.2f} dB on plain TV-L1 (target 4)", ours >= plain + 4
+    kept = [psnr(clean, both(clean, model="auto")[1]) for clean in pictures]
+    print(f"\nWith no noise added: {np.mean(kept):.1f} dB on average, {min(kept):.1f} at the least")
+
+
+def cost(_):
+    header("512 × 512, σ = 25", "Plain, ms", "Refined, ms", "BM3D, ms", "BM3D / refined")
+    for name in ("camera", "moon", "grass", "astronaut-rgb"):
+        noisy = with_grain(picture(name), 25 / 255)
+        peer = partial(bm3d.bm3d if noisy.ndim == 2 else bm3d.bm3d_rgb, noisy, 25 / 255)
+        calls = [partial(tvdenoise.denoise, noisy, refine=refine) for refine in (False, True)]
+        calls[1]()
+        times = 1e3 * np.array([*side_by_side(calls, 9), *side_by_side([peer], 3)])
+        ratio = row(name, [*times, times[2] / times[1]])[-1]
+        yield f"{name}: {ratio:.0f} times as fast as BM3D (target 20)", ratio >= 20
+
+
+def memory(_):
+    header("24 megapixels in colour", "Plain", "Refined", "Ratio")
+    command = [sys.executable, "-c", PEAK_MEMORY]
+    run = partial(subprocess.check_output, cwd=sys.path[0])
+    plain, ours = (float(run([*command, str(refine)])) for refine in (False, True))
+    row("Peak bytes a sample", [plain, ours, ours / plain])
+    yield f"memory: {ours / plain:.2f} times that of the plain run (target 2)", ours <= 2 * plain
+
+
+if __name__ == "__main__":
+    sys.exit(run_sections(__doc__, [white, real, made, cost, memory]))

@@ -1,0 +1,1 @@
+"""Makes the fitted numbers that the package ships. Run `python -m fitting`."""

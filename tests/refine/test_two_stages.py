@@ -1,0 +1,103 @@
+"""How a refined run shows in results, stacks, Dask, races and the command line."""
+
+import json
+
+import dask.array as da
+import numpy as np
+import pytest
+
+import tvdenoise
+from tests.estimate.pictures import grey, photograph, white
+from tvdenoise import denoise
+from tvdenoise.cli.main import main
+from tvdenoise.refine import network
+
+
+@pytest.fixture(scope="module")
+def noisy():
+    return np.rint(255 * white(grey()[40:104, 80:150]).clip(0, 1)).astype(np.uint8)
+
+
+def test_the_result_is_the_second_solve_and_holds_the_first(noisy):
+    seen = []
+    result, plain = denoise(noisy, refine=True, callback=seen.append), denoise(noisy)
+    assert plain.first is None and result.first.first is None
+    np.testing.assert_array_equal(result.first.solution, plain.solution)
+    assert (result.first.gap, result.first.epochs) == (plain.gap, plain.epochs)
+    assert not np.array_equal(result.image, plain.image) and result.image.dtype == np.uint8
+
+    stages = [each.stage for each in result.history]
+    assert stages == sorted(stages) == [each.stage for each in seen]
+    assert stages.count(1) == len(plain.history) < len(stages)
+    assert np.all(np.diff([each.epoch for each in result.history]) >= 0)
+    assert (result.gap, result.epochs) == (seen[-1].gap, seen[-1].epoch) and result.gap <= 1e-4
+
+
+def test_the_second_problem_can_be_solved_alone(noisy):
+    problem = tvdenoise.problems.total_variation(noisy, refine=True)
+    own = denoise(noisy, refine=True).history[-1].objective
+    assert tvdenoise.solve(problem, tol=1e-5 * own).objective == pytest.approx(own, rel=1e-4)
+
+
+def test_an_unfinished_second_solve_warns(noisy):
+    with pytest.warns(tvdenoise.ConvergenceWarning):
+        assert denoise(noisy, refine=True, max_epochs=5).outcome == "max-epochs"
+
+
+def test_no_weight_leaves_nothing_to_refine(noisy):
+    result = denoise(noisy, 0, refine=True)
+    assert np.array_equal(result.image, noisy) and np.array_equal(result.first.image, noisy)
+
+
+def test_refine_must_be_true_or_false(noisy):
+    with pytest.raises(TypeError, match="refine must be True or False"):
+        denoise(noisy, refine="yes")
+
+
+def test_neither_threads_nor_tiles_change_a_bit(monkeypatch):
+    image = white(np.tile(photograph(), (3, 5, 1))[:301, :555])
+    one, two = (denoise(image, refine=True, threads=count).solution for count in (1, 2))
+    monkeypatch.setattr(network, "TILE", (38, 90))
+    assert np.array_equal(one, two) and np.array_equal(one, denoise(image, refine=True).solution)
+
+
+def test_a_stack_and_a_dask_array_are_refined_plane_by_plane(noisy):
+    stack = np.stack([noisy, 255 - noisy[::-1]])
+    whole, lazy = denoise(stack, refine=True), denoise(da.from_array(stack), refine=True)
+    np.testing.assert_array_equal(whole.image[1], denoise(stack[1], refine=True).image)
+    np.testing.assert_array_equal(lazy.image, whole.image)
+    np.testing.assert_array_equal(lazy.first.image, whole.first.image)
+
+
+def test_alpha_is_kept_and_hidden_colours_count_for_nothing():
+    alpha = np.ones((128, 128, 1))
+    alpha[:40, :50] = 0
+    colors = white(photograph())
+    one, other = (
+        denoise(np.dstack([c, alpha]), refine=True).image for c in (colors, colors * alpha)
+    )
+    np.testing.assert_array_equal(one, other)
+    np.testing.assert_array_equal(one[..., 3:], alpha)
+
+
+def test_the_command_line_refines_and_races(noisy, tmp_path, capsys):
+    tvdenoise.write_image(source := tmp_path / "in.png", noisy)
+    assert (
+        main(["denoise", "--refine", str(source), "-o", str(tmp_path / "out.png"), "--json"]) == 0
+    )
+    expected = denoise(noisy, refine=True)
+    assert json.loads(capsys.readouterr().out)["gap"] == expected.gap
+    np.testing.assert_array_equal(tvdenoise.read_image(tmp_path / "out.png").pixels, expected.image)
+
+    race = [
+        "--solvers",
+        "pure-cd,vu-condat,heavy-ball",
+        "--rules",
+        "auto",
+        "--seeds",
+        "1",
+        "--refine",
+    ]
+    assert main(["compare", str(source), "-o", str(tmp_path / "race"), *race]) == 0
+    table = capsys.readouterr().out
+    assert "refining" in table and table.count("1 of 1") == 3

@@ -1,0 +1,1 @@
+"""The second problem of refinement: a bank of filters, with a weight for each response."""

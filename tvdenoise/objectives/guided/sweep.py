@@ -1,0 +1,187 @@
+"""One compiled pass over a guided problem, tile by tile, with nothing stored for the dual.
+
+Each tile recomputes the responses around it, so tiles may run in any order and on any thread.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tvdenoise.kernels import jit
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.guided.filters import REACH, SIDE
+from tvdenoise.objectives.guided.row_kernel import penalise_row
+
+TILE = 64, 512
+"""At most so many rows and columns, so that the scratch arrays stay in the cache."""
+_ALIGNMENT = 16
+
+
+class Terms(NamedTuple):
+    """The arrays of a `GuidedProblem`, in one precision."""
+
+    data: Array
+    missing: Array
+    box: Array
+    mixing: Array
+    levels: Array
+    thresholds: Array
+    gain: Array
+    numbers: Array
+    """The curvature of level 1, the trust in a missing sample, and 1 if known ones are held."""
+
+
+def _kernel(function: Any) -> Any:
+    return jit.variant(function, jit.fingerprint("kernels", "objectives/guided"))
+
+
+@_kernel
+def sweep(tiles: Array, terms: Terms, x: Array, before: Array, steps: Array, sums: Array) -> None:
+    """On each of `tiles`, whose rows are (first channel, top, bottom, left, right), put the
+    objective and both gaps at x into `sums`. With `steps` = (α, β, β_x), also replace `before` by
+    x − α∇P(x) + β(x − before), within bounds."""
+    _, height, width = x.shape
+    group, unit = len(terms.mixing), terms.numbers[0]
+    rows = min(height, TILE[0]) + 4 * REACH
+    pitch = (min(width, TILE[1]) // _ALIGNMENT + 2) * _ALIGNMENT
+    padded, scratch = _aligned(rows * pitch, x), _aligned(SIDE * pitch, x)
+    slopes, line = _aligned(group * rows * pitch, x), _aligned(pitch, x)
+    totals = np.zeros((3, pitch))
+    for index in range(len(tiles)):
+        channel, top, bottom, left, right = tiles[index]
+        # The responses that reach the tile. Scratch arrays start REACH above and left of them.
+        upper, lower = max(top - REACH, 0), min(bottom + REACH, height)
+        start, stop = max(left - REACH, 0), min(right + REACH, width)
+        _clear(slopes)
+        totals[:] = 0
+        for part in range(group):
+            c, slope = channel + part, slopes[part * rows * pitch :]
+            _gather(x[channel:], terms.mixing[part], upper, lower, start, stop, padded, pitch)
+            for row in range(upper, lower):
+                first = (row - upper) * pitch
+                weights = terms.levels[c, row, 0, start:], terms.gain[c, row, start:]
+                penalise_row(  # type: ignore[call-arg]
+                    (padded[first:], slope[first:], scratch, line, *weights, terms.thresholds[c]),
+                    (stop - start, pitch, width),
+                )
+                if top <= row < bottom:
+                    _add(totals[0, : right - left], line[left - start :], unit)
+            _fold(slope, upper, lower, height, pitch, pitch, 1)
+            _fold(slope, start, stop, width, 1, rows, pitch)
+        for part in range(group):
+            for row in range(top, bottom):
+                unmixed = line[: right - left]
+                _clear(unmixed)
+                for other in range(group):
+                    first = (other * rows + row - upper + REACH) * pitch + left - start + REACH
+                    _add(unmixed, slopes[first:], unit * terms.mixing[other, part])
+                _step(unmixed, terms, x, before, channel + part, row, left, steps, totals)
+        for which in range(3):
+            sums[index, which] = totals[which].sum()
+
+
+@_kernel
+def _aligned(size: int, like: Array) -> Array:
+    raw = np.zeros(size + _ALIGNMENT, like.dtype)
+    skip = -np.int64(raw.ctypes.data) % 64 // raw.itemsize
+    return raw[skip : skip + size]
+
+
+# Slice assignments would allocate, and would not be vectorised.
+@_kernel
+def _clear(target: Array) -> None:
+    for j in range(len(target)):
+        target[j] = 0
+
+
+@_kernel
+def _add(target: Array, source: Array, factor: float) -> None:
+    for j in range(len(target)):
+        target[j] += factor * source[j]
+
+
+@_kernel
+def _mirrored(index: int, size: int) -> int:
+    index %= 2 * size
+    return min(index, 2 * size - 1 - index)
+
+
+@_kernel
+def _gather(
+    x: Array,
+    mixing: Array,
+    upper: int,
+    lower: int,
+    start: int,
+    stop: int,
+    padded: Array,
+    pitch: int,
+) -> None:
+    """One mixture of the channels around a rectangle, mirrored at the picture's border."""
+    _, height, width = x.shape
+    first, last = max(start - REACH, 0), min(stop + REACH, width)
+    origin = start - REACH
+    for row in range(upper - REACH, lower + REACH):
+        line = padded[(row - upper + REACH) * pitch :]
+        inside = line[first - origin : last - origin]
+        _clear(inside)
+        for part in range(len(mixing)):
+            _add(inside, x[part, _mirrored(row, height), first:last], mixing[part])
+        for j in range(REACH):
+            for column in (origin + j, stop + j):
+                if not 0 <= column < width:
+                    line[column - origin] = line[_mirrored(column, width) - origin]
+
+
+@_kernel
+def _fold(
+    slope: Array, first: int, last: int, size: int, step: int, count: int, apart: int
+) -> None:
+    """The adjoint of mirroring, on `count` lines whose samples lie `step` from each other."""
+    origin = first - REACH
+    for j in range(REACH):
+        for outside in (origin + j, last + j):
+            if not 0 <= outside < size:
+                target, source = (
+                    (_mirrored(outside, size) - origin) * step,
+                    (outside - origin) * step,
+                )
+                for line in range(0, count * apart, apart):
+                    slope[target + line] += slope[source + line]
+
+
+@_kernel
+def _step(
+    slope: Array,
+    terms: Terms,
+    x: Array,
+    out: Array,
+    c: int,
+    row: int,
+    left: int,
+    steps: Array,
+    totals: Array,
+) -> None:
+    """The data term's part of the objective, the gaps, and the heavy-ball step, along one row."""
+    one, half = x.dtype.type(1), x.dtype.type(0.5)
+    here, before = x[c, row, left:], out[c, row, left:]
+    data, missing = terms.data[c, row, left:], terms.missing[c, row, left:]
+    lowest, highest, doubt, held = (
+        terms.box[c, 0],
+        terms.box[c, 1],
+        terms.numbers[1],
+        terms.numbers[2] > 0,
+    )
+    length, momentum, smoothing = steps[0], steps[1], steps[2]
+    objective, ordinary, smoothed = totals[0], totals[1], totals[2]
+    for j in range(len(slope)):
+        own, datum, lost = here[j], data[j], missing[j]
+        trust, fixed = doubt if lost else one, held & ~lost
+        low, high = datum if fixed else lowest, datum if fixed else highest
+        gradient = trust * (own - datum) + slope[j]
+        best = min(max(-gradient / trust, low - own), high - own)
+        near = min(max(-gradient / (trust + smoothing), low - own), high - own)
+        objective[j] += half * trust * (own - datum) * (own - datum)
+        ordinary[j] -= best * (gradient + half * trust * best)
+        smoothed[j] -= near * (gradient + half * (trust + smoothing) * near)
+        before[j] = min(max(own - length * gradient + momentum * (own - before[j]), low), high)

@@ -1,0 +1,38 @@
+"""How much each row of a picture holds, so that no object hides between the rows that are read."""
+
+import math
+
+import numpy as np
+
+from tvdenoise.kernels import threads
+from tvdenoise.objectives.base import Array, Point
+
+_SKETCH_SAMPLES, _FEWEST_ROWS = 2**14, 16
+
+
+class Activity:
+    def __init__(self, f: Array, masked: bool, workers: int) -> None:
+        energy, counts = np.zeros((2, f.shape[1]))
+
+        def measure(rows: slice) -> None:
+            steps = np.diff(f[:, rows])
+            known = ~np.isnan(steps) if masked else None
+            steps = steps if known is None else np.where(known, steps, 0)
+            energy[rows] = np.einsum("chw,chw->h", steps, steps)
+            counts[rows] = steps[:, 0].size if known is None else known.sum(axis=(0, 2))
+
+        threads.in_bands(measure, f.shape, workers)
+        self.roughness = math.sqrt(energy.sum() / max(counts.sum(), 1))
+        """The root mean square difference of horizontal neighbours."""
+
+        # Half of the sketch's rows are spread evenly, and half by energy.
+        chances = 1 + (energy / energy.mean() if energy.any() else energy)
+        wanted = max(_SKETCH_SAMPLES // f[:, 0].size, _FEWEST_ROWS)
+        marks = (np.arange(wanted) + 0.5) / wanted * chances.sum()
+        self._rows, repeats = np.unique(
+            np.searchsorted(chances.cumsum(), marks), return_counts=True
+        )
+        self._weights = np.sqrt(repeats / chances[self._rows]).astype(f.dtype)[:, None]
+
+    def sketch(self, x: Array, y: Array) -> Point:
+        return x[:, self._rows] * self._weights, y[:, :, self._rows] * self._weights

@@ -1,0 +1,50 @@
+"""A TV problem at half the resolution, whose solution is a start for the whole one.
+
+An epoch carries news across about one pixel, so wide holes and wide flat areas settle much sooner
+on a coarser grid.
+"""
+
+import numpy as np
+
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.filling import doubled
+
+_WIDE = 3
+"""A hole is wide if some of it is left after so many halvings."""
+
+
+def has_wide_hole(missing: Array) -> bool:
+    for _ in range(_WIDE):
+        missing = np.logical_and.reduce(_quarters(missing))
+    return bool(missing.any())
+
+
+def halved(f: Array) -> Array:
+    """The mean of the known samples in each 2 × 2; NaN where there is none."""
+    quarters = _quarters(f)
+    known = np.sum([~np.isnan(each) for each in quarters], axis=0)
+    return np.where(known, np.nansum(quarters, axis=0) / np.maximum(known, 1), np.nan)
+
+
+def doubled_primal(x: Array, shape: tuple[int, ...]) -> Array:
+    return doubled(doubled(x.swapaxes(0, 1)).swapaxes(0, 2)).transpose(1, 2, 0)[
+        :, : shape[1], : shape[2]
+    ]
+
+
+def doubled_dual(y: Array, shape: tuple[int, ...]) -> Array:
+    """The same flow across every border of a coarse pixel, and the mean of two within it."""
+    fine = np.empty((len(y), 2, *shape[1:]), y.dtype)
+    for coarse, target in (y[:, 0], fine[:, 0]), (y[:, 1].mT, fine[:, 1].mT):
+        _, height, width = target.shape
+        flows = coarse.repeat(2, axis=1)[:, :height].repeat(2, axis=2)
+        flows[..., ::2] /= 2
+        flows[..., 2::2] += flows[..., 1:-1:2] / 2
+        target[...] = flows[..., :width]
+        target[..., -1] = 0
+    return fine
+
+
+def _quarters(planes: Array) -> list[Array]:
+    even = np.pad(planes, [(0, 0), *((0, side % 2) for side in planes.shape[1:])], "edge")
+    return [even[:, i::2, j::2] for i in (0, 1) for j in (0, 1)]

@@ -1,0 +1,1 @@
+"""Poses the second problem of refinement, from the noise and the plain result."""

@@ -1,0 +1,53 @@
+"""Undoes the shift of the mean where even noise was cut off at black or at white."""
+
+import math
+
+import numpy as np
+
+from tvdenoise.estimate.noise.grain import Grain
+from tvdenoise.objectives.base import Array
+
+# The true value's distance from the cut, in deviations of the noise; the chance that a sample is
+# cut; and the mean and variance of the samples.
+_ROOM = np.linspace(-0.5, 4, 46)
+_CUT = np.array([math.erfc(room / math.sqrt(2)) / 2 for room in _ROOM])
+_MEAN = _ROOM * (1 - _CUT) + np.exp(-(_ROOM**2) / 2) / math.sqrt(2 * math.pi)
+_VARIANCE = 1 - _CUT + _ROOM * _MEAN - _MEAN**2
+_LEAST_SHARE = 0.003
+_MOST_MISMATCH = 1.5
+_GLANCE = 50_000
+
+
+def lift(room: Array) -> Array:
+    """By how many deviations the mean moves away from a cut that is `room` deviations away."""
+    return np.interp(room, _ROOM, _MEAN - _ROOM)
+
+
+def unclip(data: Array, guide: Array, ends: Array, level: float) -> None:
+    """Correct a channel and its guide in place, at any of `ends` that cut noise of `level`."""
+    for end, sign in zip(ends.tolist(), (1, -1), strict=True):
+        step = data.size // _GLANCE | 1
+        samples, means = (sign * (each.ravel()[::step] - end) / level for each in (data, guide))
+        if _was_cut(samples, means):
+            for row, guiding in zip(data, guide, strict=True):
+                shift = (
+                    sign * level * np.interp(sign * (guiding - end) / level, _MEAN, _MEAN - _ROOM)
+                )
+                row -= shift
+                guiding -= shift
+
+
+def uncut_level(grain: Grain, ends: Array) -> float:
+    """The deviation where the picture is far from both ends."""
+    room = np.minimum(grain.brightness - ends[0], ends[1] - grain.brightness) / grain.level
+    return grain.level * math.sqrt(grain.gain[room >= min(room.max(), 2)].mean())
+
+
+def _was_cut(samples: Array, means: Array) -> bool:
+    """Few photons and a camera's shadows pile up at black too, but with far less noise there."""
+    near, cut = means < 1, np.abs(samples) < 1e-4
+    if (near & cut).mean() < _LEAST_SHARE or samples[~cut].min(initial=1) > 0.5:
+        return False
+    seen = cut[near].mean(), np.square(samples - means)[near].mean()
+    expected = [np.interp(means[near], _MEAN, table).mean() for table in (_CUT, _VARIANCE)]
+    return bool(np.abs(np.log(np.divide(seen, expected))).max() < math.log(_MOST_MISMATCH))

@@ -1,0 +1,102 @@
+"""Marks the samples that hold no data: salt and pepper, and hot or dead pixels."""
+
+from functools import reduce
+
+import numpy as np
+
+from tvdenoise.estimate.noise.impulses import LEAST_DEVIATIONS, LEAST_JUMP, Impulses
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.guided.filters import mirrored
+from tvdenoise.picture.blocks import Block
+
+# Fewer lone samples than this are taken for the scene's own glints.
+_FEWEST, _LEAST_SHARE = 4, 1e-4
+_MOST_TRIED = 0.03
+_NEAREST = [6, 7, 8, 11, 13, 16, 17, 18]
+# As shares of the range: a sample this near its neighbours is no impulse, or a harmless one; and
+# what the plain result must have removed for a sample to count as one.
+_HARMLESS, _REMOVED = 0.03, 0.12
+
+
+def find_outliers(block: Block, many: Impulses, robust: Array | None) -> Array:
+    """True at each outlier. `many` is empty unless impulses are common.
+
+    `robust` is the plain result, if its model singles impulses out.
+    """
+    unknown = block.unknown()
+    found = np.zeros(block.samples.shape, bool)
+    for c, (samples, marks) in enumerate(zip(block.samples, found, strict=True)):
+        known = np.ones(samples.shape, bool) if unknown is None else ~unknown[c]
+        low, high = float(samples[known].min()), float(samples[known].max())
+        if low == high:
+            continue
+        plane = np.where(known, (samples - np.float64(low)) / (high - low), np.nan).astype(
+            np.float32
+        )
+        for upright, share in (plane, many.bright), (1 - plane, many.dark):
+            at_end = upright == 1
+            # In a dark picture, pepper is too near the scene to be counted, but is as common.
+            if many.share and at_end.mean() > (share or many.share) / 2:
+                marks |= _at_the_end(upright, at_end, share or many.share)
+            elif share and robust is not None:
+                marks |= np.abs(plane - (robust[c] - low) / (high - low)) > _REMOVED
+            elif (lone := _lone(upright)).any():
+                stuck = at_end[lone].mean() > 0.5
+                marks |= lone | _at_the_end(upright, at_end, lone.mean()) if stuck else lone
+        if not (known & ~marks).any():
+            marks[:] = False
+    return found
+
+
+def _at_the_end(plane: Array, at_end: Array, share: float) -> Array:
+    """Which samples at 1 are impulses, of which there are `share`; the others are highlights."""
+    around = _window_sums(at_end.astype(np.uint8)) - 1.0
+    by_chance = 24 * share + 4 * np.sqrt(24 * share * (1 - share)) + 1.5
+    sound = (plane > 0) & (plane < 1)
+    shortfall, count = (
+        _window_sums(np.where(sound, 1 - plane, 0)),
+        _window_sums(sound.astype(np.uint8)),
+    )
+    highlight = (around > by_chance) & (shortfall <= LEAST_JUMP * count)
+    return at_end & ~highlight & ((shortfall > _HARMLESS * count) | (count == 0))
+
+
+def _window_sums(plane: Array) -> Array:
+    height, width = plane.shape
+    padded = np.pad(plane, 2, "symmetric")
+    down = reduce(np.add, (padded[i : i + height] for i in range(5)))
+    return reduce(np.add, (down[:, j : j + width] for j in range(5)))
+
+
+def _lone(plane: Array) -> Array:
+    """Samples far above all their neighbours but one, if enough of them are beyond doubt."""
+    found = np.zeros(plane.shape, bool)
+    if min(plane.shape) < 3:
+        return found
+    padded = np.pad(plane, 1, "reflect")
+    across = np.fmax(padded[1:-1, :-2], padded[1:-1, 2:])
+    lower = np.fmin(across, np.fmax(padded[:-2, 1:-1], padded[2:, 1:-1]), out=across)
+    rows, columns = np.nonzero(plane - lower > LEAST_JUMP)
+    fewest = max(_FEWEST, _LEAST_SHARE * plane.size)
+    if not fewest <= len(rows) <= _MOST_TRIED * plane.size + _FEWEST:
+        return found
+    down, along = (
+        mirrored(-2, size + 2, size)[at[:, None] + np.arange(5)]
+        for at, size in zip((rows, columns), plane.shape, strict=True)
+    )
+    own = plane[rows, columns]
+    windows = plane[down[:, :, None], along[:, None]].reshape(-1, 25)
+    windows = np.where(np.isnan(windows), lower[rows, columns, None], windows)
+    median = np.median(windows, axis=1)
+    spread = np.median(np.abs(windows - median[:, None]), axis=1)
+    usual = np.median(spread)
+    second = np.sort(windows[:, _NEAREST])[:, -2]
+    likely = (own - second > LEAST_JUMP / 2) & (
+        own - median > LEAST_DEVIATIONS * np.maximum(spread, usual)
+    )
+    # Light spills onto a glint's or a star's neighbours, and onto no hot pixel's.
+    sure = likely & (own - second > LEAST_JUMP) & (second - median < (own - median) / 8)
+    if sure.sum() >= max(fewest, likely.sum() / 3):
+        likely |= own - second > max(LEAST_JUMP, LEAST_DEVIATIONS * usual)  # on edges too
+        found[rows[likely], columns[likely]] = True
+    return found

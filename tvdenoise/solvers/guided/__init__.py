@@ -1,0 +1,1 @@
+"""Solvers that take only the second problem of refinement."""
