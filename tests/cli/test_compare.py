@@ -68,3 +68,20 @@ def test_the_command_loads_nothing_heavy_before_it_runs():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"PyQt6", "matplotlib", "numba", "scipy"} & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize("problem", ["least-squares", "svm", "sqrt-lasso"])
+def test_it_races_on_a_libsvm_file_with_the_safeguard_too(problem, tmp_path, capsys):
+    rows = np.random.default_rng(0).normal(size=(12, 3))
+    lines = (f"{int(a + b > 0)} 1:{a} 2:{b} 3:{c}" for a, b, c in rows)
+    (table := tmp_path / "table").write_text("\n".join(lines))
+    flags = f"--problem {problem} --rules auto,balance+monitor+safeguard --seeds 1 --tol 1e-3"
+    assert main(["compare", str(table), "-o", str(tmp_path / "out"), *flags.split()]) == 0
+    assert capsys.readouterr().out.count("1 of 1") == 2
+    assert "12 × 3" in open_comparison(tmp_path / "out" / "compare.tvcompare").title
+
+
+def test_an_svm_on_three_classes_is_refused(tmp_path, capsys):
+    (table := tmp_path / "table").write_text("1 1:1\n2 1:2\n3 1:3\n")
+    assert main(["compare", str(table), "-o", str(tmp_path / "out"), "--problem", "svm"]) == 1
+    assert "two classes" in capsys.readouterr().err

@@ -5,7 +5,7 @@ import pytest
 
 import tvdenoise
 from tests.rules.scripts import Script
-from tvdenoise.rules import Balance, Safeguarded
+from tvdenoise.rules import Balance, Controller, Need, Rule, Safeguarded
 
 
 class Gauge:
@@ -73,3 +73,28 @@ def test_it_does_not_hold_a_bad_start_for_long():
         for rule in ("balance", Safeguarded("balance"))
     )
     assert guarded < 1.5 * free
+
+
+def test_the_averaged_gap_is_smoothed_by_beta_over_the_iterations():
+    """Against the closed form on a quadratic, where each side's share is a residual's square."""
+    problem, seen = tvdenoise.problems.toy_quadratic(5), {}
+
+    class Asking(Controller):
+        needs = frozenset({Need.AVERAGE})
+
+        def observe(self, at):
+            if at.epoch == 3:
+                seen.update(gap=at.probe.averaged_gap(7.0, 40.0), mean=at.probe.solver.average())
+
+    class Ask(Rule):
+        def start(self, setting):
+            return Asking(setting)
+
+    with pytest.warns(tvdenoise.ConvergenceWarning):
+        tvdenoise.solve(problem, rule=Ask(), max_epochs=4)
+    (x, y), k = seen["mean"]
+    primal, dual = 0.01 * x + problem.A.T @ y, 0.1 * y - problem.A @ x
+    assert k == 15
+    assert seen["gap"] == pytest.approx(
+        primal @ primal / (0.01 + 7 / k) / 2 + dual @ dual / (0.1 + 40 / k) / 2
+    )

@@ -1,5 +1,6 @@
-"""Race step rules on an image, over several seeds. Writes compare.csv (medians and ranges),
-curves.csv, a figure, and compare.tvcompare, which the window's Compare page opens."""
+"""Race step rules on an image or a LIBSVM file, over several seeds. Writes compare.csv (medians
+and ranges), curves.csv, a figure, and compare.tvcompare, which the window's Compare page opens.
+With --refine, the race is on the second problem of refinement."""
 
 import argparse
 import sys
@@ -9,7 +10,12 @@ from typing import TYPE_CHECKING
 
 from tvdenoise.cli import DONE, UsageError
 from tvdenoise.cli.options import add_options, add_size_limit, options_from
-from tvdenoise.experiments.comparison.lineup import USUAL_RULES, line_up, parse_starts
+from tvdenoise.experiments.comparison.lineup import (
+    LEARNING_PROBLEMS,
+    USUAL_RULES,
+    line_up,
+    parse_starts,
+)
 from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
@@ -33,7 +39,14 @@ def count(text: str) -> int:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="IN", help="an image; of a stack, the first plane")
+    parser.add_argument(
+        "input", metavar="IN", help="an image (of a stack, the first plane), or a LIBSVM file"
+    )
+    parser.add_argument(
+        "--problem",
+        choices=LEARNING_PROBLEMS,
+        help="read IN as a LIBSVM file, and race on this; --lam is its weight",
+    )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="a folder")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
     parser.add_argument(
@@ -92,11 +105,17 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _instance(args: argparse.Namespace, options: Options) -> "Instance":
-    from tvdenoise.experiments.comparison.instance import picture_instance
+    from tvdenoise.experiments.comparison.instance import learning_instance, picture_instance
     from tvdenoise.io.errors import blaming
     from tvdenoise.io.reading import open_image
     from tvdenoise.picture.stack import plane_block
 
+    if args.problem:
+        from tvdenoise.objectives.learning import read_libsvm
+
+        with blaming(args.input, "cannot be raced on"):
+            table = read_libsvm(args.input)
+            return learning_instance(Path(args.input).name, args.problem, *table, options.lam)
     with open_image(args.input, args.max_megapixels) as ((header, *_), planes):
         pixels = next(planes)
     with blaming(args.input, "cannot be raced on"):

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from operator import attrgetter
 
-import numpy as np
-
 from tvdenoise import problems
 from tvdenoise.experiments.paper import ExperimentRequest, datasets
 from tvdenoise.experiments.paper.curves import (
@@ -24,6 +22,7 @@ from tvdenoise.experiments.paper.curves import (
 )
 from tvdenoise.experiments.paper.report import Report
 from tvdenoise.objectives.base import Problem
+from tvdenoise.objectives.learning import ridge_weight, sqrt_lasso_weight
 from tvdenoise.solvers.oracle import strong_convexity_s
 
 _QUICK_EPOCHS = 60
@@ -33,7 +32,7 @@ _FEW_SAMPLES = 30
 
 def least_squares(request: ExperimentRequest) -> Report:
     A, b, source = datasets.census(request.data)
-    problem = problems.least_squares(A, b, 1e-3 / A.shape[1])
+    problem = problems.least_squares(A, b, ridge_weight(A))
     epochs = _QUICK_EPOCHS if request.quick else 10_000
     goal = Goal("smoothed gap", attrgetter("smoothed_gap"), 1e-12, epochs)
 
@@ -76,9 +75,7 @@ def _plain_and_restarted(problem: Problem, goal: Goal) -> list[Curve]:
 
 def sqrt_lasso(request: ExperimentRequest) -> Report:
     A, b, source = datasets.genes(request.data)
-    if not b.any():
-        raise ValueError(f"the targets in {source} are all 0, so there is nothing to fit")
-    problem = problems.sqrt_lasso(A, b, np.abs(A.T @ b).max() / (1.1 * np.linalg.norm(b)))
+    problem = problems.sqrt_lasso(A, b, sqrt_lasso_weight(A, b))
     goal = Goal("gap", attrgetter("gap"), 1e-8, _QUICK_EPOCHS if request.quick else 3000)
     brief = replace(goal, epochs=goal.epochs // 10)
     cases = {

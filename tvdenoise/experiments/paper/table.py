@@ -24,41 +24,30 @@ _PAPER: dict[str, tuple[int | None, ...]] = {
     "balance+monitor": (24_371, 9_482, 15_548, 14_021),
     "balance+monitor-ar1": (None,) * 4,
 }
-_TUNED_RULES = "monitor", "monitor-ar1", "balance+monitor"
 _SEED = Dots((), (), opacity=0.35, size=5, key="one seed")
 _MEDIAN = Line((), (), key="median")
 _PRINTED = Dots((), (), symbol="cross", size=10, key="the paper's single run")
 
 
-class _TunedToy(Quadratic):
-    """The toy, with its gap smoothed by (s, 1/s) at the table's best s, which hindsight gives."""
-
-    def smoothing(self) -> tuple[float, float]:
-        return 0.1, 10.0
-
-
 def table(request: ExperimentRequest) -> Report:
     toy = toy_quadratic()
-    tuned = _TunedToy(toy.A, toy.mu_x, toy.mu_y, toy.c, toy.b)
-    lines = {rule: (rule, toy) for rule in _PAPER}
-    lines |= {f"{rule}, β tuned in hindsight": (rule, tuned) for rule in _TUNED_RULES}
     goal = Goal("gap", attrgetter("gap"), 1e-2 if request.quick else 1e-10, 40_000, exact=True)
-    counts = {name: _iterations(*line, goal, request.seeds) for name, line in lines.items()}
+    counts = {rule: _iterations(rule, toy, goal, request.seeds) for rule in _PAPER}
 
     heights = log_range([*counts.values(), _printed("constant")])
     axes = Axis("Starting s", log_range([_STARTS]), "log"), Axis("Iterations", heights, "log")
     charts = []
     rows: list[TableRow] = [("rule", "s0", "seeds", "median", "min", "max", "paper")]
     findings: list[TableRow] = [("median (paper)", *(f"s0 = {s0:g}" for s0 in _STARTS))]
-    for name, (rule, _) in lines.items():
+    for rule in _PAPER:
         cells = []
-        for s0, runs, printed in zip(_STARTS, counts[name], _PAPER[rule], strict=True):
+        for s0, runs, printed in zip(_STARTS, counts[rule], _PAPER[rule], strict=True):
             median = float(np.median(runs))
-            rows.append((name, s0, len(runs), median, runs.min(), runs.max(), printed))
+            rows.append((rule, s0, len(runs), median, runs.min(), runs.max(), printed))
             beside = f" ({printed:,})" if printed else ""
             cells.append(count(median, len(toy.c) * goal.epochs) + beside)
-        findings.append((name, *cells))
-        charts.append(Chart(name, *axes, _marks(rule, counts[name])))
+        findings.append((rule, *cells))
+        charts.append(Chart(rule, *axes, _marks(rule, counts[rule])))
     title = f"{TITLE}: iterations of PURE-CD to a gap of {goal.target:g}, {request.seeds} seeds"
     return Report(title, charts, [_SEED, _MEDIAN, _PRINTED], rows, findings)
 
