@@ -141,7 +141,7 @@ def test_an_svm_on_raw_features():
     result = solve(problems.sparse_svm(X, labels))
     assert result.converged
     assert result.objective == pytest.approx(
-        cp.Problem(cp.Minimize(loss)).solve(cp.HIGHS), abs=2e-4
+        cp.Problem(cp.Minimize(loss)).solve(cp.CLARABEL), abs=2e-4
     )
 
 

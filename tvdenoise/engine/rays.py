@@ -4,8 +4,9 @@ As in PDLP (Applegate et al. 2021), y drifts along a plane's normal that separat
 if they contradict each other, and x along a ray of descent if the objective has no lower bound.
 """
 
+from itertools import islice
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 import numpy as np
@@ -17,7 +18,7 @@ _RADIUS = 1e7
 _FAR = 1e12
 # A direction that leaks more than this out of its cone is not worth polishing.
 _MOST_LEAK = 0.1
-_MOST_POLISHING = 2000
+_MOST_POLISHING, _STEPS_PER_LOOK = 2000, 5
 
 Leak = Callable[[Array], tuple[float, Array]]
 """How far a direction is from an exact ray, and the gradient of half its square."""
@@ -28,20 +29,42 @@ def diagnose(
 ) -> Literal["infeasible", "unbounded"] | None:
     """From two points of a run. It spends at most about as much work as `epochs` epochs."""
     x, y = now
-    ax = problem.apply(x)
-    if (allowed := problem.nearest_allowed(ax)) is None:
+    if problem.nearest_allowed(problem.apply(x)) is None:
         return None
     steps = min(epochs, _MOST_POLISHING)
     with np.errstate(all="ignore"):
-        if _separates(problem, x, ax, allowed, y - before[1], steps):
+        if _separates(problem, x, y - before[1], steps):
             return "infeasible"
-        return "unbounded" if _descends(problem, x, y, x - before[0], steps) else None
+        if not _descends(problem, x, y, x - before[0], steps):
+            return None
+        # A ray of descent makes a problem unbounded only if some point is allowed at all.
+        x, broken = _least_broken(problem)
+        if _norm(broken) <= _norm(x) / _RADIUS:
+            return "unbounded"
+        return "infeasible" if _separates(problem, x, broken, steps) else None
 
 
-def _separates(problem: Problem, x: Array, ax: Array, allowed: Array, v: Array, steps: int) -> bool:
+def _broken(problem: Problem, x: Array) -> Array:
+    """By how much Ax is outside the domain of g, in the units of x."""
+    ax = problem.apply(x)
+    return (ax - problem.nearest_allowed(ax)) / problem.operator_norm
+
+
+def _least_broken(problem: Problem) -> Point:
+    def step(x: Array) -> Array:
+        moved = x - problem.adjoint(_broken(problem, x)) / problem.operator_norm
+        return problem.prox_primal(moved, PROJECTION_STEP)
+
+    *_, x = islice(_accelerated(problem.start()[0], step), _MOST_POLISHING)
+    return x, _broken(problem, x)
+
+
+def _separates(problem: Problem, x: Array, v: Array, steps: int) -> bool:
     """Go far against Aᵀv within the domain of f, and far along v within that of g. If Ax is then
     still beyond g's point, no x within `_RADIUS` is allowed."""
-    norm = problem.operator_norm
+    norm, ax = problem.operator_norm, problem.apply(x)
+    allowed = problem.nearest_allowed(ax)
+    assert allowed is not None
     scale, miss = _norm(x) + _norm(allowed) / norm, _norm(ax - allowed) / norm
     if not (miss > scale / _RADIUS and v.any()):
         return False
@@ -72,8 +95,7 @@ def _descends(problem: Problem, x: Array, y: Array, u: Array, steps: int) -> boo
 
     def end(u: Array, distance: float) -> Point:
         own = problem.prox_primal(x + distance * u, PROJECTION_STEP)
-        image = problem.apply(own)
-        return own, (image - problem.nearest_allowed(image)) / norm
+        return own, _broken(problem, own)
 
     def leak(u: Array) -> tuple[float, Array]:
         own, broken = end(u, far)
@@ -94,21 +116,27 @@ def _descends(problem: Problem, x: Array, y: Array, u: Array, steps: int) -> boo
 
 
 def _polished(direction: Array, leak: Leak, steps: int, enough: float) -> Array | None:
-    """The unit vector along an exact ray near `direction`, by accelerated gradient descent."""
-    ahead = direction = direction / _norm(direction)
-    since_restart = 0
-    for step in range(steps):
-        amount, gradient = leak(ahead)
-        if amount <= enough:
-            return ahead / _norm(ahead)
-        # Where there is no ray, the direction melts away.
-        if _norm(ahead) < 0.5 or not (step or amount < _MOST_LEAK):
+    """The unit vector along an exact ray near `direction`."""
+    direction = direction / _norm(direction)
+    if not leak(direction)[0] < _MOST_LEAK:
+        return None
+    descent = _accelerated(direction, lambda ahead: ahead - leak(ahead)[1] / 2)
+    for ray in islice(descent, 0, steps, _STEPS_PER_LOOK):
+        if _norm(ray) < 0.5:  # where there is no ray, the direction melts away
             break
-        moved = ahead - gradient / 2 - direction
-        since_restart = 0 if np.vdot(gradient, moved) > 0 else since_restart + 1
-        direction = direction + moved
-        ahead = direction + since_restart / (since_restart + 3) * moved
+        if leak(ray)[0] <= enough:
+            return ray / _norm(ray)
     return None
+
+
+def _accelerated(point: Array, step: Callable[[Array], Array]) -> Iterator[Array]:
+    """The iterates of a gradient `step`, with Nesterov's momentum until that points uphill."""
+    ahead, run = point, 0
+    while True:
+        new = step(ahead)
+        run = 0 if np.vdot(ahead - new, new - point) > 0 else run + 1
+        ahead, point = new + run / (run + 3) * (new - point), new
+        yield point
 
 
 def _norm(array: Array) -> float:

@@ -15,7 +15,7 @@ from tvdenoise.solvers.base import Solver
 # Go over to float64 once rounding takes this share of the tolerance.
 _ROUNDING_SHARE = 0.25
 # Relative residuals: the most that any `tol` allows, and that any `rtol` does.
-_MOST_RESIDUAL, _ROUGHEST = 1e-5, 1e-3
+_MOST_RESIDUAL, _ROUGHEST = 1e-6, 1e-3
 # The epochs between which the iterates' drift is looked at.
 _FIRST_DRIFT, _DRIFT_GROWTH = 16, 1.5
 

@@ -115,14 +115,17 @@ class Total:
         builder.store(builder.fadd(builder.load(address), total), address)
 
 
-def scan(machine: Machine, width: ir.Value, body: Callable[[Columns], None]) -> None:
-    """Emit a loop over a row. `body` is traced twice: for the two ends, and for the middle."""
+def scan(machine: Machine, width: ir.Value, body: Callable[[Columns], None], reach: int = 1) -> None:
+    """Emit a loop over a row, whose `body` loads up to `reach` columns to the right.
+
+    It is traced twice: for the two ends, and for the middle.
+    """
     builder = machine.builder
     zero, step = width.type(0), width.type(machine.width)
     with cgutils.for_range_slice(builder, zero, width, step) as (first, _):
         at_end = builder.or_(
             builder.icmp_signed("==", first, zero),
-            builder.icmp_signed(">=", builder.add(first, step), width),
+            builder.icmp_signed(">", builder.add(first, width.type(machine.width + reach)), width),
         )
         with builder.if_else(at_end, likely=False) as (end, middle):
             with end:

@@ -130,3 +130,12 @@ def test_momentum_that_does_not_pay_is_lowered():
     fields = {name: getattr(problem, name) for name in problem.__dataclass_fields__}
     result = tvdenoise.solve(Stiffer(**fields), solver="heavy-ball", max_epochs=3000)
     assert result.converged and result.objective == pytest.approx(optimum, abs=2e-4)
+
+
+@pytest.mark.parametrize("double", [False, True])
+def test_a_row_may_end_anywhere_in_a_vector(double):
+    for width in range(1, 52):
+        problem = replace(random_problem((1, 3, width)), double=double)
+        x = problem.start_primal()
+        spelt = problem.gaps(x, problem.prox_dual(1e12 * problem.apply(x), 1e12))
+        assert problem.gaps(x, np.empty(0)).smoothed == pytest.approx(spelt.smoothed, rel=1e-4)
