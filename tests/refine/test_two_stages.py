@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import tvdenoise
-from tests.estimate.pictures import grey, photograph, white
+from tests.estimate.pictures import grey, photograph, photons, psnr, white
 from tvdenoise import denoise
 from tvdenoise.cli.main import main
-from tvdenoise.refine import network
+from tvdenoise.refine import network, posing
 
 
 @pytest.fixture(scope="module")
@@ -101,3 +101,18 @@ def test_the_command_line_refines_and_races(noisy, tmp_path, capsys):
     assert main(["compare", str(source), "-o", str(tmp_path / "race"), *race]) == 0
     table = capsys.readouterr().out
     assert "refining" in table and table.count("1 of 1") == 3
+
+
+def test_the_coarser_weights_of_a_large_picture_cost_next_to_nothing(monkeypatch):
+    noisy = photons(grey()[:, :253])
+    usual = denoise(noisy, refine=True)
+    monkeypatch.setattr(posing, "LARGE", 0)
+    packed = denoise(noisy, refine=True)
+    assert packed.converged
+    assert psnr(grey()[:, :253], packed.solution) > psnr(grey()[:, :253], usual.solution) - 0.02
+
+    problem = tvdenoise.problems.total_variation(noisy, refine=True)
+    x = problem.start_primal()
+    spelt = problem.gaps(x, problem.prox_dual(1e12 * problem.apply(x), 1e12))
+    assert problem.levels.shape[2] == 12
+    assert vars(problem.gaps(x, np.empty(0))) == pytest.approx(vars(spelt), rel=1e-4)

@@ -4,9 +4,9 @@ As in PDLP (Applegate et al. 2021), y drifts along a plane's normal that separat
 if they contradict each other, and x along a ray of descent if the objective has no lower bound.
 """
 
-from itertools import islice
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Literal
 
 import numpy as np

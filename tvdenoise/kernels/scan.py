@@ -115,7 +115,9 @@ class Total:
         builder.store(builder.fadd(builder.load(address), total), address)
 
 
-def scan(machine: Machine, width: ir.Value, body: Callable[[Columns], None], reach: int = 1) -> None:
+def scan(
+    machine: Machine, width: ir.Value, body: Callable[[Columns], None], reach: int = 1
+) -> None:
     """Emit a loop over a row, whose `body` loads up to `reach` columns to the right.
 
     It is traced twice: for the two ends, and for the middle.

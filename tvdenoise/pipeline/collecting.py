@@ -20,11 +20,14 @@ def denoise_stacks(
 ) -> DenoiseResult:
     """`denoise` on checked arguments, with no warning. The stacks are the parts of one image."""
     collector, first = _Collector(stacks), _Collector(stacks)
+    plain: list[BlockDone] = []
     for event in denoising((block for stack in stacks for block in stack.blocks()), options):
         if isinstance(event, BlockDone):
             collector.take(event)
+            if plain:  # only now that the second problem has made room
+                first.take(plain.pop())
         elif isinstance(event, PlainDone):
-            first.take(event.done)
+            plain.append(event.done)
         elif callback is not None and isinstance(event, Snapshot):
             callback(event)
         del event  # it may hold a whole run

@@ -62,7 +62,8 @@ def problem_of(block: Block, options: Options, chooser: Chooser = choose) -> For
 
 def _plain(block: Block, choice: Choice, options: Options) -> Formulated | None:
     problem = formulate(block, choice, options)
-    return None if problem is None else Formulated(problem, partial(restore, problem))
+    # A copy has none of the arrays that the run makes, so that those can go when it ends.
+    return None if problem is None else Formulated(problem, partial(restore, replace(problem)))
 
 
 def _refinement(

@@ -95,7 +95,6 @@ def _anchor_far_transparency(block: Block) -> Block:
 
 def restore(problem: TVProblem, x: Array, solution: Array) -> None:
     """Put `x` into `solution`, in the image's units."""
-    problem = problem.in_double() if x.dtype == np.float64 else problem  # as the run ended
     channels = list(zip(x, solution, _mean_shift(problem, x), problem.sample_range, strict=True))
 
     def fill(rows: slice) -> None:
@@ -114,17 +113,9 @@ def _mean_shift(problem: TVProblem, x: Array) -> Array:
     """What gives each channel the data's mean, where that can only lower the objective."""
     if not problem.data_term.keeps_mean or problem.missing is not None:
         return np.zeros(len(x))
-    # Of the differences, so that an offset takes no digits from the sums.
-    shift = (
-        np.array(
-            [
-                (f - own).sum(axis=1).sum(dtype=np.float64)
-                for f, own in zip(problem.f, x, strict=True)
-            ]
-        )
-        / x[0].size
-    )
-    if problem.form.mixed:  # here, clipping afterwards could raise the objective again
+    wanted, found = (each.mean(axis=(1, 2), dtype=np.float64) for each in (problem.samples, x))
+    shift = wanted / problem.data_range - found
+    if problem.color == "luma-chroma":  # here, clipping afterwards could raise the objective again
         low, high = problem.box.T
         room = np.minimum(low - x.min(axis=(1, 2)), 0), np.maximum(high - x.max(axis=(1, 2)), 0)
         shift = np.clip(shift, *room)

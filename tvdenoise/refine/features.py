@@ -48,7 +48,8 @@ def features(evidence: Evidence, rows: range, columns: range) -> tuple[Array, Ar
     coarse = np.zeros((count, len(rows) // 2, COARSE, half_room), np.float32)
     for c, shares in enumerate(np.stack([np.eye(count), evidence.company], 1, dtype=np.float32)):
         for index, each in enumerate(shares):
-            layers.logarithms(pooled, each, coarse[c], index * FINE)
+            if each.any():
+                layers.logarithms(pooled, each, coarse[c], index * FINE)
     if (lost := around(evidence.missing)).any():
         quarters = lost[:, REACH : REACH + len(rows), REACH : REACH + len(columns)]
         quarters = quarters.reshape(count, len(rows) // 2, 2, -1, 2)

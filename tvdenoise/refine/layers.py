@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from tvdenoise.kernels import jit
 from tvdenoise.kernels.correlation import ALIGNMENT, weighted_sums
+from tvdenoise.kernels.lanes import INDEX
 from tvdenoise.objectives.base import Array
 
 _ONE, _HALF, _QUARTER = map(np.float32, (1, 0.5, 0.25))
@@ -31,12 +34,18 @@ def convolve(source: Array, offsets: Array, weights: Array, target: Array, first
         weighted_sums(6, sums, room, flat[row * step :], offsets, weights, room)  # type: ignore[call-arg]
 
 
-@_kernel
-def _log_of_one_plus(energy: np.float32) -> np.float32:
-    """Read off the bits: exact at powers of 2, and straight between them."""
-    return (
-        np.float32(np.int32(np.float32(_ONE + energy).view(np.int32) - _BITS_OF_ONE)) * _LOG_PER_BIT
+@intrinsic
+def _bits(typing_context: Any, value: Any) -> Any:
+    return types.int32(types.float32), lambda _, builder, __, passed: builder.bitcast(
+        passed[0], INDEX
     )
+
+
+@_kernel
+def _take_logarithms(line: Array) -> None:
+    """Of 1 + each value, read off the bits: exact at powers of 2, and straight between them."""
+    for j in range(len(line)):
+        line[j] = np.float32(np.int32(_bits(_ONE + line[j]) - _BITS_OF_ONE)) * _LOG_PER_BIT  # type: ignore[call-arg]
 
 
 @_kernel
@@ -50,8 +59,7 @@ def energies(responses: Array, sharpness: Array, pooled: Array) -> None:
                 line[j] *= line[j] * factor[j]
             for j in range(len(line) // 2):
                 half[j] += _QUARTER * (line[2 * j] + line[2 * j + 1])
-            for j in range(len(line)):
-                line[j] = _log_of_one_plus(line[j])
+            _take_logarithms(line)
 
 
 @_kernel
@@ -61,10 +69,10 @@ def logarithms(pooled: Array, shares: Array, target: Array, first: int) -> None:
         line = target[row, first : first + pooled.shape[2]].reshape(-1)
         for component in range(len(shares)):
             energy, share = pooled[component, row].reshape(-1), shares[component]
-            for j in range(len(line) if share else 0):
-                line[j] += share * energy[j]
-        for j in range(len(line)):
-            line[j] = _log_of_one_plus(line[j])
+            if share:
+                for j in range(len(line)):
+                    line[j] += share * energy[j]
+        _take_logarithms(line)
 
 
 @_kernel
@@ -77,8 +85,8 @@ def add_positive(change: Array, hidden: Array, columns: int) -> None:
 
 
 @_kernel
-def to_levels(fine: Array, coarse: Array, left: int, levels: Array, start: int, stop: int) -> None:
-    """Squash the sum of two maps into bytes, from column `left` of theirs to `start` of `levels`.
+def to_levels(fine: Array, coarse: Array, left: int, levels: Array) -> None:
+    """Squash the sum of two maps into bytes, from their column `left` on.
 
     `coarse` has half the rows and columns, and a feature for each of a pixel's four quarters.
     """
@@ -89,7 +97,7 @@ def to_levels(fine: Array, coarse: Array, left: int, levels: Array, start: int, 
             for j in range(len(line) // 2):
                 line[2 * j] += even[j]
                 line[2 * j + 1] += odd[j]
-            sums, target = line[left:], levels[row, k, start:stop]
+            sums, target = line[left:], levels[row, k]
             for j in range(len(target)):
                 share = _HALF + _HALF * sums[j] / np.sqrt(_ONE + sums[j] * sums[j])
                 target[j] = np.int32(np.float32(1.5) + np.float32(254) * share)

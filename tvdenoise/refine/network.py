@@ -9,6 +9,7 @@ from tvdenoise.estimate.fitted import fitted
 from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS
+from tvdenoise.objectives.guided.packing import pack
 from tvdenoise.refine import layers
 from tvdenoise.refine.evidence import Evidence
 from tvdenoise.refine.features import features
@@ -23,13 +24,15 @@ _WORK = 50
 _TILES_PER_TURN = 2
 
 
-def weigh(evidence: Evidence, workers: int) -> Generator[float, None, tuple[Array, Array]]:
+def weigh(
+    evidence: Evidence, workers: int, packed: bool = False
+) -> Generator[float, None, tuple[Array, Array]]:
     """Yields the share that is done; returns the levels and thresholds of a `GuidedProblem`."""
     numbers = fitted("weights")
     hidden = np.maximum(evidence.traits @ numbers["traits.weight"].T + numbers["traits.bias"], 0)
     biases = hidden @ numbers["biases.weight"].T + numbers["biases.bias"]
     count, height, width = evidence.data.shape
-    levels = np.empty((count, height, FILTERS, width), np.uint8)
+    levels = np.empty((count, height, FILTERS // (1 + packed), width), np.uint8)
 
     def fill(corner: tuple[int, int]) -> None:
         top, left = corner
@@ -40,9 +43,10 @@ def weigh(evidence: Evidence, workers: int) -> Generator[float, None, tuple[Arra
         above = top - rows.start
         for c, seen in enumerate(zip(*features(evidence, rows, columns), strict=True)):
             fine, coarse = _forward(*seen, len(columns) // 2, biases[c])
-            target = levels[c, top : top + TILE[0]]
-            place = left - columns.start, target, left, left + TILE[1]
-            layers.to_levels(fine[above:], coarse[above // 2 :], *place)
+            target = levels[c, top : top + TILE[0], :, left : left + TILE[1]]
+            found = np.empty((len(target), FILTERS, target.shape[2]), np.uint8)
+            layers.to_levels(fine[above:], coarse[above // 2 :], left - columns.start, found)
+            target[...] = pack(found) if packed else found
 
     corners = list(product(range(0, height, TILE[0]), range(0, width, TILE[1])))
     workers, _ = threads.share(workers, _WORK * evidence.data.size)

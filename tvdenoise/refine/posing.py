@@ -26,6 +26,8 @@ _FAINT, _FAINT_AMONG_MANY, _MANY = 0.008, 0.024, 0.03
 # Noise below this share of the range is the rounding of floats.
 _NEGLIGIBLE = 1e-7
 _LEAST_GAIN = 0.02
+LARGE = 8_000_000
+"""With more samples, the weights are stored more coarsely, and the run starts from the data."""
 
 
 @dataclass(frozen=True)
@@ -108,8 +110,17 @@ def pose(
     evidence = Evidence(
         data, guide, missing, _gain(guide, noise, units, request), spectra, request.color, held
     )
-    levels, thresholds = yield from weigh(evidence, request.threads)
-    terms = levels, thresholds, evidence.gain, box, evidence.mixing
+    large = data.size > LARGE
+    levels, thresholds = yield from weigh(evidence, request.threads, packed=large)
+    gain, mixing = evidence.gain, evidence.mixing
+    del evidence
+    if large:
+        guide, step = data, gain.max() / 255
+        gain, thresholds = (
+            np.rint(np.divide(gain, step, out=gain), out=gain).astype(np.uint8),
+            step * thresholds,
+        )
+    terms = levels, thresholds, gain, box, mixing
     return GuidedProblem(data, guide, *terms, missing, held, threads=request.threads), units
 
 

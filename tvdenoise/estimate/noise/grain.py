@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.estimate.noise.judge import consensus
-from tvdenoise.estimate.noise.survey import survey
+from tvdenoise.estimate.noise.survey import MIDDLE, survey
 from tvdenoise.objectives.base import Array
 
 _FLAT_SHARE = 0.3
@@ -60,10 +60,9 @@ def measure_grain(blocks: Array, brightness: Array, luma: Grain | None = None) -
     power = seen.level * np.exp(np.full(spectrum.CELLS, white) if is_white else power)
     gain = seen.line * np.pad(np.exp(gains) / seen.line[1:-1], 1, "edge")
     mean = np.interp(brightness, seen.knots, gain).mean()
+    power *= max(mean, 0 if is_white else seen.least / (MIDDLE @ power))
     variance = spectrum.variance(power)
-    return Grain(
-        math.sqrt(min(variance * mean, 2 * seen.most)), power / variance, seen.knots, gain / mean
-    )
+    return Grain(math.sqrt(min(variance, 2 * seen.most)), power / variance, seen.knots, gain / mean)
 
 
 def measure_white_grain(samples: Array) -> Grain:

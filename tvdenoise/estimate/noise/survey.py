@@ -13,6 +13,11 @@ from tvdenoise.objectives.base import Array
 _GROUPS = 0, 0.08, 0.2, 0.4, 0.65, 0.9
 _GROUPS_OF_BIN = 0, 0.3, 0.6, 0.9
 _LEAST = 0.003
+# The log ratio of power in busy and in flat blocks: up to which it is noise, and from which not.
+_EVEN, _BY_CHANCE = (0.3, 0.55), 4
+_CERTAIN_SHARE = 0.7
+MIDDLE = spectrum.RINGS[1:3].mean(axis=0)
+"""Averages the frequencies that are too fine for shading, and too coarse to be filtered out."""
 
 
 class Survey(NamedTuple):
@@ -32,6 +37,8 @@ class Survey(NamedTuple):
     """The variance at each of `knots`, if it followed a straight line."""
     most: float
     """The variance of noise and scene together."""
+    least: float
+    """Power in the `MIDDLE` that is surely noise, since no scene is as even from block to block."""
 
 
 def survey(blocks: Array, brightness: Array, chroma: bool) -> Survey:
@@ -61,4 +68,19 @@ def survey(blocks: Array, brightness: Array, chroma: bool) -> Survey:
     overall = np.append(np.log(spectra / level + _LEAST), facts)
     most = float(energy[:, 1:].sum()) / len(order) / (spectrum.SIDE**2 - 1)
     members = [order[part] for part in parts]
-    return Survey(level, overall.clip(-8, 8), bins.clip(-8, 8), members, knots, line, most)
+    return Survey(
+        level,
+        overall.clip(-8, 8),
+        bins.clip(-8, 8),
+        members,
+        knots,
+        line,
+        most,
+        _certain(spectra, len(order)),
+    )
+
+
+def _certain(spectra: Array, blocks: int) -> float:
+    flat, busy = spectra[:2].mean(axis=0) @ MIDDLE[1:], spectra[3:].mean(axis=0) @ MIDDLE[1:]
+    unevenness = math.log(busy / flat) + _BY_CHANCE / math.sqrt(blocks)
+    return float(flat * np.interp(unevenness, _EVEN, (_CERTAIN_SHARE, 0)))

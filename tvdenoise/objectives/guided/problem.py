@@ -11,6 +11,7 @@ import numpy as np
 from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.guided import filters
+from tvdenoise.objectives.guided.packing import unpack
 
 CEILING = 3.0
 """The largest curvature of a response's penalty, which level 255 stands for."""
@@ -33,9 +34,10 @@ class GuidedProblem(Problem):
     guess: Array
     """Where x starts."""
     levels: Array
-    """Bytes of shape (C, H, 24, W), from 1 up: a = CEILING · (level / 255)²."""
+    """Bytes of shape (C, H, 24, W), from 1 up: a = CEILING · (level / 255)². Or, packed, of
+    shape (C, H, 12, W)."""
     thresholds: Array
-    """Shape (C, 24). Times `gain`, which is shaped like x, they give t."""
+    """Shape (C, 24). Times `gain`, which is shaped like x and may be bytes, they give t."""
     gain: Array
     box: Array
     """The bounds of each channel, shape (C, 2)."""
@@ -171,7 +173,9 @@ class GuidedProblem(Problem):
     def _dual_terms(self) -> Point:
         """a, and the bound a·t on y. Only solvers that store y pay for these."""
         terms = self._terms
-        curvature = terms.numbers[0] * self.levels.swapaxes(1, 2).astype(self.dtype, "C") ** 2
+        curvature = (
+            terms.numbers[0] * unpack(self.levels).swapaxes(1, 2).astype(self.dtype, "C") ** 2
+        )
         return curvature, curvature * terms.thresholds[..., None, None] * terms.gain[:, None]
 
     @cached_property

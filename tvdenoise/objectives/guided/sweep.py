@@ -9,7 +9,7 @@ import numpy as np
 
 from tvdenoise.kernels import jit
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.guided.filters import REACH, SIDE
+from tvdenoise.objectives.guided.filters import FILTERS, REACH, SIDE
 from tvdenoise.objectives.guided.row_kernel import penalise_row
 
 TILE = 64, 512
@@ -46,7 +46,8 @@ def sweep(tiles: Array, terms: Terms, x: Array, before: Array, steps: Array, sum
     pitch = (min(width, TILE[1]) // _ALIGNMENT + 2) * _ALIGNMENT
     padded, scratch = _aligned(rows * pitch, x), _aligned(SIDE * pitch, x)
     slopes, line = _aligned(group * rows * pitch, x), _aligned(pitch, x)
-    totals = np.zeros((3, pitch))
+    totals, gain = np.zeros((3, pitch)), _aligned(pitch, x)
+    unpacked = np.zeros((FILTERS, pitch), np.uint8)
     for index in range(len(tiles)):
         channel, top, bottom, left, right = tiles[index]
         # The responses that reach the tile. Scratch arrays start REACH above and left of them.
@@ -59,10 +60,23 @@ def sweep(tiles: Array, terms: Terms, x: Array, before: Array, steps: Array, sum
             _gather(x[channel:], terms.mixing[part], upper, lower, start, stop, padded, pitch)
             for row in range(upper, lower):
                 first = (row - upper) * pitch
-                weights = terms.levels[c, row, 0, start:], terms.gain[c, row, start:]
+                _clear(gain)
+                _add(gain[: stop - start], terms.gain[c, row, start:], x.dtype.type(1))
+                levels, apart = terms.levels[c, row, 0, start:], width
+                if terms.levels.shape[2] < FILTERS:
+                    _unpack(terms.levels[c, row], start, stop, unpacked)
+                    levels, apart = unpacked[0], pitch
                 penalise_row(  # type: ignore[call-arg]
-                    (padded[first:], slope[first:], scratch, line, *weights, terms.thresholds[c]),
-                    (stop - start, pitch, width),
+                    (
+                        padded[first:],
+                        slope[first:],
+                        scratch,
+                        line,
+                        levels,
+                        gain,
+                        terms.thresholds[c],
+                    ),
+                    (stop - start, pitch, apart),
                 )
                 if top <= row < bottom:
                     _add(totals[0, : right - left], line[left - start :], unit)
@@ -98,6 +112,20 @@ def _clear(target: Array) -> None:
 def _add(target: Array, source: Array, factor: float) -> None:
     for j in range(len(target)):
         target[j] += factor * source[j]
+
+
+@_kernel
+def _unpack(packed: Array, start: int, stop: int, levels: Array) -> None:
+    """`packing.unpack`, on part of a row."""
+    for k in range(FILTERS):
+        source, target, shift = (
+            packed[k % len(packed), start:stop],
+            levels[k],
+            4 * (k // len(packed)),
+        )
+        for j in range(len(source)):
+            half = np.uint8(source[j] >> shift & 15)
+            target[j] = max(np.uint8(half * (half + 2)), np.uint8(1))
 
 
 @_kernel
