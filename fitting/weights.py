@@ -17,6 +17,7 @@ from torch.nn import functional
 
 from fitting.descent import descend, tensor
 from fitting.examples import Example, example
+from tvdenoise.kernels.memory import Workspace
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS
 from tvdenoise.objectives.guided.problem import CEILING, DOUBT, GuidedProblem
@@ -47,7 +48,10 @@ class Network(nn.Module):
     def forward(self, evidence: list[Evidence]) -> tuple[Tensor, Tensor]:
         """Unrounded levels (N, 24, H, W) and thresholds, for every component of the squares."""
         side = evidence[0].data.shape[1]
-        maps = zip(*(features(each, range(side), range(side)) for each in evidence), strict=True)
+        maps = zip(
+            *(features(each, range(side), range(side), Workspace()) for each in evidence),
+            strict=True,
+        )
         fine, coarse = (
             tensor(np.concatenate(m)[..., : m[0].shape[1]]).mT.contiguous() for m in maps
         )

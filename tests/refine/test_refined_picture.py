@@ -67,7 +67,7 @@ def test_salt_and_pepper_goes_and_the_rest_stays(picture, share):
 def test_highlights_among_salt_and_pepper_stay_white():
     clean = np.minimum(1.3 * grey(), 1)
     result = denoise(salt_and_pepper(clean, 0.1), model="auto", refine=True)
-    assert result.solution[binary_erosion(clean == 1, iterations=3)].min() > 0.98
+    assert result.solution[binary_erosion(clean == 1, np.ones((5, 5)))].min() > 0.98
 
 
 def test_grain_between_impulses_goes_too():

@@ -1,6 +1,7 @@
 """Arrays placed where vector code reads them fastest."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -17,3 +18,23 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     raw = np.empty(size + _PAGE, np.uint8)
     skip = -raw.ctypes.data % _PAGE
     return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+class Workspace(threading.local):
+    """Arrays of float32 that each thread reuses, since fresh pages cost more than filling them."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, np.ndarray] = {}
+
+    def empty(self, name: str, *shape: int) -> np.ndarray:
+        """It takes the place of this thread's earlier array of that name."""
+        size = math.prod(shape)
+        if len(self._buffers.get(name, ())) < size:
+            # With room to spare, so that a somewhat larger array still fits.
+            self._buffers[name] = page_aligned((size + size // 4,), np.dtype(np.float32))
+        return self._buffers[name][:size].reshape(shape)
+
+    def zeros(self, name: str, *shape: int) -> np.ndarray:
+        array = self.empty(name, *shape)
+        array.fill(0)
+        return array

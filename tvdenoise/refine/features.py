@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tvdenoise.kernels.memory import Workspace
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import BANK, FILTERS, REACH, SIDE, mirrored
 from tvdenoise.objectives.guided.problem import mix
@@ -15,7 +16,9 @@ _RETURNED = 0.15
 _SENSITIVITIES = 2.7, 0.75
 
 
-def features(evidence: Evidence, rows: range, columns: range) -> tuple[Array, Array]:
+def features(
+    evidence: Evidence, rows: range, columns: range, space: Workspace
+) -> tuple[Array, Array]:
     """Two maps for each component, over an even number of rows and of columns.
 
     The fine one has the energies of the guide's responses and of the data's. The coarse one, at
@@ -36,8 +39,8 @@ def features(evidence: Evidence, rows: range, columns: range) -> tuple[Array, Ar
     sharpness = 1 / np.square(around(evidence.gain)[:, REACH:, REACH:])
     offsets = (np.arange(SIDE)[:, None] * len(across) + np.arange(SIDE)).ravel()
 
-    fine = np.empty((count, len(rows), FINE, room), np.float32)
-    pooled = np.zeros((count, len(rows) // 2, FINE, half_room), np.float32)
+    fine = space.empty("fine", count, len(rows), FINE, room)
+    pooled = space.zeros("pooled", count, len(rows) // 2, FINE, half_room)
     for c in range(count):
         bank = np.vstack([BANK.T / evidence.deviations[c], np.zeros(FILTERS)])
         for index, (blend, sensitivity) in enumerate(zip(blends, _SENSITIVITIES, strict=True)):
@@ -45,7 +48,7 @@ def features(evidence: Evidence, rows: range, columns: range) -> tuple[Array, Ar
             layers.convolve(blend[c][:, None], offsets, weights, fine[c], index * FILTERS)
         layers.energies(fine[c], sharpness[c], pooled[c])
 
-    coarse = np.zeros((count, len(rows) // 2, COARSE, half_room), np.float32)
+    coarse = space.zeros("coarse", count, len(rows) // 2, COARSE, half_room)
     for c, shares in enumerate(np.stack([np.eye(count), evidence.company], 1, dtype=np.float32)):
         for index, each in enumerate(shares):
             if each.any():

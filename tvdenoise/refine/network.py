@@ -7,6 +7,7 @@ import numpy as np
 
 from tvdenoise.estimate.fitted import fitted
 from tvdenoise.kernels import threads
+from tvdenoise.kernels.memory import Workspace
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS
 from tvdenoise.objectives.guided.packing import pack
@@ -22,6 +23,8 @@ _MARGIN = 2 * sum(DILATIONS)
 _WORK = 50
 # For each thread, between two chances to stop.
 _TILES_PER_TURN = 2
+# It stays from call to call: 20 to 60 MB for each thread.
+_SPACE = Workspace()
 
 
 def weigh(
@@ -41,7 +44,7 @@ def weigh(
             for start, side, size in zip(corner, TILE, (height, width), strict=True)
         )
         above = top - rows.start
-        for c, seen in enumerate(zip(*features(evidence, rows, columns), strict=True)):
+        for c, seen in enumerate(zip(*features(evidence, rows, columns, _SPACE), strict=True)):
             fine, coarse = _forward(*seen, len(columns) // 2, biases[c])
             target = levels[c, top : top + TILE[0], :, left : left + TILE[1]]
             found = np.empty((len(target), FILTERS, target.shape[2]), np.uint8)
@@ -60,7 +63,7 @@ def _forward(fine: Array, coarse: Array, columns: int, biases: Array) -> tuple[A
     """Each filter's score, in a part from the pixel's own features and a part from around it."""
     numbers, (rows, _, room), pad = fitted("weights"), coarse.shape, max(DILATIONS) + 1
     entry_bias, *trunk_biases = biases[: -2 * FILTERS].reshape(-1, WIDTH)
-    padded = np.zeros((rows + 2 * pad, WIDTH, room), np.float32)
+    padded = _SPACE.zeros("hidden", rows + 2 * pad, WIDTH, room)
     hidden = padded[pad:-pad]
     layers.add_positive(_layer(coarse, numbers["entry"], entry_bias), hidden, columns)
     for index, (dilation, bias) in enumerate(zip(DILATIONS, trunk_biases, strict=True)):
@@ -76,7 +79,7 @@ def _layer(source: Array, matrix: Array, bias: Array, around: Array | int = 0) -
     """`around` holds the offsets at which each feature is read; they may lead into padding."""
     rows, count, room = source.shape
     offsets = np.add.outer(room * np.arange(count), around).ravel()
-    target = np.empty((rows, len(matrix), room), np.float32)
+    target = _SPACE.empty(f"{len(matrix)} outputs", rows, len(matrix), room)
     layers.convolve(
         source, offsets, np.ascontiguousarray(np.vstack([matrix.T, bias]), np.float32), target, 0
     )
