@@ -9,12 +9,17 @@ from PyQt6.QtGui import QKeySequence
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
+from tvdenoise import denoise
 from tvdenoise.gui.app import grab
 from tvdenoise.gui.task import THREAD_NAME
 from tvdenoise.io import write_image
 
 LEFT = Qt.MouseButton.LeftButton
 PATIENCE_SECONDS = 120  # a cold cache compiles, perhaps beside other tests
+
+
+def as_the_window_does(*arguments, **keywords):
+    return denoise(*arguments, refine=True, **keywords)
 
 
 def worker_threads():

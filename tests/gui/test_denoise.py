@@ -8,6 +8,7 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from tests.gui.driving import (
     answer_dialog,
+    as_the_window_does,
     blocks,
     click,
     drag,
@@ -23,7 +24,6 @@ from tests.gui.driving import (
     unfold,
     wait_for,
 )
-from tvdenoise import denoise
 from tvdenoise.gui.denoise import runs, scores
 from tvdenoise.gui.denoise.runs import LiveFrame, Preview
 from tvdenoise.gui.denoise.state import nearness
@@ -40,8 +40,8 @@ def test_open_run_pause_stop_and_save(window, tmp_path, qtbot):
     click(page.controls.open)
     answer_dialog(window, tmp_path / "in.png")
     settle(window)
-    assert status(window).startswith("Finished: proved within 0.0")
-    assert page.picture_area.view.caption == "Denoised"
+    assert status(window).startswith("Finished: refined, and proved within 0.0")
+    assert page.picture_area.view.caption == "Refined"
     wait_for(lambda: page.plots.traces and page.plots.traces[0].snapshots[-1].outcome)
 
     solver = unfold(window, "solver")
@@ -71,7 +71,7 @@ def test_open_run_pause_stop_and_save(window, tmp_path, qtbot):
     click(page.controls.save)
     answer_dialog(window, tmp_path / "out.png")
     settle(window)
-    assert np.array_equal(read_image(tmp_path / "out.png").pixels, denoise(noisy).image)
+    assert np.array_equal(read_image(tmp_path / "out.png").pixels, as_the_window_does(noisy).image)
     assert error(window) is None
 
 
@@ -111,12 +111,12 @@ def test_a_drag_previews_warm_and_ends_at_the_cold_result(window, tmp_path, monk
     assert (warm[0], warm[-1]) == (True, False)
     assert not weight.automatic.isChecked()
     chosen = float(weight.box.text())
-    assert np.array_equal(result(window)[0], denoise(noisy, chosen).image)
+    assert np.array_equal(result(window)[0], as_the_window_does(noisy, chosen).image)
     assert weight.lam.text() == f"λ = {1 / (2 * chosen):.3g}"
 
     click(weight.automatic)
     settle(window)
-    assert float(weight.box.text()) == pytest.approx(denoise(noisy).weight, rel=1e-3)
+    assert float(weight.box.text()) == pytest.approx(as_the_window_does(noisy).weight, rel=1e-3)
 
 
 def test_a_large_picture_previews_what_is_in_view_first(window, tmp_path, monkeypatch):
@@ -133,7 +133,7 @@ def test_a_large_picture_previews_what_is_in_view_first(window, tmp_path, monkey
     patch = run.shown.raster
     assert 100 < patch.left < 130 < patch.left + patch.extent[0] < 160 and patch.step == 1
     assert view.caption == "Preview"
-    expected = denoise(noisy, 0.2).image
+    expected = as_the_window_does(noisy, 0.2).image
     assert on_screen(view, 134, 60)[0] == pytest.approx(int(expected[60, 134]), abs=6)
 
     page.picture_area.viewport.look(24, QPointF(30, 60))
@@ -176,7 +176,7 @@ def test_a_failed_run_shows_no_old_picture_and_the_window_goes_on(window, tmp_pa
     pick(window.denoise.controls.model.picker, "tv-l2")
     settle(window)
     assert error(window) is None
-    assert np.array_equal(result(window)[0], denoise(signed).image)
+    assert np.array_equal(result(window)[0], as_the_window_does(signed).image)
 
 
 def test_models_solvers_and_rules_come_from_the_registries(window, tmp_path):
@@ -185,13 +185,13 @@ def test_models_solvers_and_rules_come_from_the_registries(window, tmp_path):
     for model in MODELS:
         pick(controls.model.picker, model)
         settle(window)
-        assert np.array_equal(result(window)[0], denoise(noisy, model=model).image)
+        assert np.array_equal(result(window)[0], as_the_window_does(noisy, model=model).image)
     pick(controls.model.picker, "tv-l2")
     solver = unfold(window, "solver")
     pick(solver.rule, "balance")
     pick(solver.solver, "vu-condat")
     settle(window)
-    expected = denoise(noisy, solver="vu-condat", rule="balance").image
+    expected = as_the_window_does(noisy, solver="vu-condat", rule="balance").image
     assert np.array_equal(result(window)[0], expected)
     assert {solver.solver.itemData(at) for at in range(solver.solver.count())} <= set(SOLVERS)
     assert {solver.rule.itemData(at) for at in range(solver.rule.count())} <= set(RULES)
@@ -200,6 +200,7 @@ def test_models_solvers_and_rules_come_from_the_registries(window, tmp_path):
 def test_impulses_suggest_their_model_in_one_click(window, tmp_path):
     model = window.denoise.controls.model
     load(window, tmp_path / "in.png", blocks((96, 96), noise=0.005))
+    click(window.denoise.controls.weight.refine)  # which removes impulses under any model
     pick(unfold(window, "add-noise").kind, "salt-and-pepper")
     settle(window)
     assert "impulses" in model.found.text()
@@ -236,7 +237,7 @@ def test_the_noise_level_is_typed_or_taken_from_a_flat_region(window, tmp_path):
     section = unfold(window, "noise-level")
     type_in(section.level, "30")
     settle(window)
-    assert np.array_equal(result(window)[0], denoise(noisy, noise=30).image)
+    assert np.array_equal(result(window)[0], as_the_window_does(noisy, noise=30).image)
 
     click(section.mark)
     drag(view, *(view.transform().map(QPointF(*at)) for at in ((3, 3), (4, 4))))
@@ -245,7 +246,7 @@ def test_the_noise_level_is_typed_or_taken_from_a_flat_region(window, tmp_path):
     settle(window)
     level = float(section.level.text())
     assert level == pytest.approx(0.05 * 255, rel=0.2)
-    assert np.array_equal(result(window)[0], denoise(noisy, noise=level).image)
+    assert np.array_equal(result(window)[0], as_the_window_does(noisy, noise=level).image)
 
 
 def test_colour_mode_and_chroma(window, tmp_path):
@@ -255,7 +256,7 @@ def test_colour_mode_and_chroma(window, tmp_path):
     pick(section.mode, "luma-chroma")
     type_in(section.boxes["chroma"], "1,5")
     settle(window)
-    expected = denoise(noisy, color="luma-chroma", chroma=1.5).image
+    expected = as_the_window_does(noisy, color="luma-chroma", chroma=1.5).image
     assert np.array_equal(np.moveaxis(result(window), 0, -1), expected)
 
 
@@ -280,10 +281,10 @@ def test_masks_and_nan_are_shown_and_filled(window, tmp_path):
     assert (
         on_screen(picture_area.view, 5, 5) == on_screen(picture_area.view, 9, 31) == (200, 0, 200)
     )
-    assert np.array_equal(result(window)[0], denoise(noisy, mask=mask).image)
+    assert np.array_equal(result(window)[0], as_the_window_does(noisy, mask=mask).image)
     click(section.clear)
     settle(window)
-    assert np.array_equal(result(window)[0], denoise(noisy).image)
+    assert np.array_equal(result(window)[0], as_the_window_does(noisy).image)
 
 
 @pytest.mark.parametrize(

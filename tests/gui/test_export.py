@@ -9,8 +9,17 @@ import pytest
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QMessageBox
 
-from tests.gui.driving import blocks, click, error, load, press, result, settle, wait_for
-from tvdenoise import denoise
+from tests.gui.driving import (
+    as_the_window_does,
+    blocks,
+    click,
+    error,
+    load,
+    press,
+    result,
+    settle,
+    wait_for,
+)
 from tvdenoise.cli.main import main
 from tvdenoise.gui.denoise.runs import LiveFrame
 from tvdenoise.gui.noise import AddedNoise
@@ -86,7 +95,10 @@ def test_saving_keeps_depth_alpha_and_metadata(window, tmp_path):
     picture = replace(picture, header=picture.header.with_metadata(resolution=resolution))
     load(window, tmp_path / "in.tif", picture)
     out = saved(window, tmp_path / "out.tif")
-    assert np.array_equal(out.pixels, denoise(pixels).image) and out.pixels.dtype == np.uint16
+    assert (
+        np.array_equal(out.pixels, as_the_window_does(pixels).image)
+        and out.pixels.dtype == np.uint16
+    )
     assert out.metadata.resolution == resolution
 
     window.denoise.exporter.save(tmp_path / "out.jpg")
@@ -115,7 +127,7 @@ def test_a_save_keeps_the_settings_that_it_was_asked_with(window, tmp_path):
         window.denoise.session.set_options(weight=0.001)
         settle(window)
         out = read_image(tmp_path / f"{name}.png").pixels
-        assert np.array_equal(out, denoise(blocks(), 0.3).image)
+        assert np.array_equal(out, as_the_window_does(blocks(), 0.3).image)
 
 
 def test_a_run_cut_short_by_its_limit_is_saved_with_a_warning(window, tmp_path):

@@ -8,6 +8,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 from tests.gui.driving import (
+    as_the_window_does,
     blocks,
     click,
     drag,
@@ -19,7 +20,6 @@ from tests.gui.driving import (
     type_in,
     unfold,
 )
-from tvdenoise import denoise
 from tvdenoise.gui.app import grab
 from tvdenoise.io import Picture
 from tvdenoise.picture.header import Header
@@ -141,4 +141,4 @@ def test_the_plane_slider_shows_each_plane_denoised(window, tmp_path):
     press(window, "Ctrl+PgDown")
     settle(window)
     assert picture_area.plane_label.text() == "3 of 3"
-    assert np.array_equal(result(window)[0], denoise(stack).image[2])
+    assert np.array_equal(result(window)[0], as_the_window_does(stack).image[2])

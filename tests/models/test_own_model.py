@@ -97,7 +97,9 @@ def test_it_has_its_controls(window, tmp_path):  # noqa: F811
     type_in(box, "3")
     settle(window)
     assert controls.model.picker.currentText() == "My own" and error(window) is None
-    assert np.array_equal(result(window)[0], denoise(blocks(), 0.1, model=Own(boost=3)).image)
+    assert np.array_equal(
+        result(window)[0], denoise(blocks(), 0.1, model=Own(boost=3), refine=True).image
+    )
     type_in(box, "-1")
     assert "Boost must be" in error(window) and box.text() == "3"
     controls.weight.slider.setValue(controls.weight.slider.maximum())

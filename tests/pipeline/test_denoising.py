@@ -29,7 +29,7 @@ def test_events_come_in_order_and_end_with_what_denoise_gives():
 def test_paused_runs_do_not_disturb_each_other():
     *_, (first, second) = zip(*(denoising([NOISY], OPTIONS) for _ in range(2)), strict=True)
     *_, alone = denoising([NOISY], OPTIONS)
-    assert np.array_equal(first.x, alone.x) and np.array_equal(second.x, alone.x)
+    assert all(np.array_equal(each.solution(), alone.solution()) for each in (first, second))
 
 
 @pytest.mark.parametrize("cancelled", [False, True])

@@ -12,7 +12,7 @@ from tvdenoise.rules import RULES, Balance, BalanceMonitor, Monitor, Safeguarded
 STEERING = [
     (name, randomised)
     for name in RULES
-    if name.startswith(("balance", "monitor"))
+    if name.startswith(("balance", "monitor")) and not name.endswith("safeguard")
     for randomised in (True, False)
     if randomised or not name.endswith("ar1")
 ]

@@ -48,10 +48,10 @@ def test_the_iid_model_is_the_mean_with_its_standard_error():
     assert collect(series[:1]).iid() is None
 
 
-def test_the_ar1_model_is_the_least_squares_fit():
+def test_the_ar1_model_is_the_sample_mean_with_the_variance_of_the_least_squares_fit():
     series = ar1_series(np.random.default_rng(2), 60)
-    (a1, a0), (squares,), *_ = np.polyfit(series[:-1], series[1:], 1, full=True)
-    expected = a0 / (1 - a1), squares / 57 / (59 * (1 - a1) ** 2)
+    (a1, _), (squares,), *_ = np.polyfit(series[:-1], series[1:], 1, full=True)
+    expected = np.mean(series), squares / 57 / (59 * (1 - a1) ** 2)
     assert collect(series).ar1() == pytest.approx(expected)
 
 

@@ -3,13 +3,11 @@
 import numpy as np
 
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
-from tvdenoise.estimate.noise.photons import brightness_of_detail
+from tvdenoise.estimate.noise.photons import is_bright_field
 from tvdenoise.estimate.trial import Trial
 from tvdenoise.models.base import Model, Suggestion
 from tvdenoise.objectives.tv.data_terms import KullbackLeibler
 from tvdenoise.objectives.tv.problem import TVProblem
-
-_DARK_DETAIL = 0.88
 
 
 class TVPoisson(Model):
@@ -28,9 +26,7 @@ class TVPoisson(Model):
 
     def suggestion(self, found: Diagnosis) -> Suggestion | None:
         # It smooths bright areas the most. That dims fluorescence, and leaves lone photons.
-        if not found.counts_photons or found.has_few_photons:
-            return None
-        if brightness_of_detail(found.plane) > _DARK_DETAIL:
+        if not found.counts_photons or found.has_few_photons or not is_bright_field(found.plane):
             return None
         reason = "The noise is that of photon counts, and the detail is dark on a bright field."
         return Suggestion(self, reason, found.grain.level, found.grain_in_words)

@@ -20,10 +20,12 @@ class _Pace(NamedTuple):
     """A phase lasts the run so far over this."""
     rise: float
     """The most by which log s rises in a phase."""
+    settled: float
+    """The objective has settled once a phase moves it by under this share of the tolerance."""
 
 
-_CURVED = _Pace(shortest_phase=8, phases_in_run=4, rise=0.7)
-_FLAT = _Pace(shortest_phase=6, phases_in_run=8, rise=0.5)
+_CURVED = _Pace(shortest_phase=8, phases_in_run=4, rise=0.7, settled=0.7)
+_FLAT = _Pace(shortest_phase=6, phases_in_run=8, rise=0.5, settled=0.2)
 # From these decisions on, changes fade as 1/n², so that their total is finite. Without strong
 # convexity rises fade early: y may drift along a flat direction, the faster the larger s is, and
 # chasing that would stall x.
@@ -37,8 +39,8 @@ _TRIAL_PHASE = 4
 _OPENING_PHASES = 3
 _LONGEST_STRIDE = 32
 # Without strong convexity the certificate lags far behind the objective, for the jitter of y. Once
-# a phase moves the objective by under this share of the tolerance, we aim lower, to calm y.
-_SETTLED, _CALMING = 0.2, 0.4
+# the objective has settled, we aim lower by this factor, to calm y.
+_CALMING = 0.4
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ class _DistanceBalance(Controller):
         return min(wanted, max(jump, self._pace.rise)) * min(1, fade / count) ** 2
 
     def _settled(self, began: Observation, ended: Observation) -> bool:
-        steady = abs(began.objective - ended.objective) < _SETTLED * ended.target
+        steady = abs(began.objective - ended.objective) < self._pace.settled * ended.target
         # At a very bad start, the objective stands still for another reason.
         return steady and self._phases > 3 and not self._strongly_convex
 

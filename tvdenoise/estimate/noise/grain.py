@@ -12,6 +12,7 @@ from tvdenoise.estimate.noise.survey import MIDDLE, survey
 from tvdenoise.objectives.base import Array
 
 _FLAT_SHARE = 0.3
+_CERTAIN_SHARE = 0.7
 # Coarse grain has this many times the power in a middle ring that it has in the finest.
 _COARSE = 2
 
@@ -60,7 +61,10 @@ def measure_grain(blocks: Array, brightness: Array, luma: Grain | None = None) -
     power = seen.level * np.exp(np.full(spectrum.CELLS, white) if is_white else power)
     gain = seen.line * np.pad(np.exp(gains) / seen.line[1:-1], 1, "edge")
     mean = np.interp(brightness, seen.knots, gain).mean()
-    power *= max(mean, 0 if is_white else seen.least / (MIDDLE @ power))
+    power *= mean
+    if not is_white:  # the networks have seen few pictures that are nearly all noise
+        power *= max(1, _CERTAIN_SHARE * (MIDDLE @ seen.flat) / (MIDDLE @ power))
+        power = np.maximum(power, seen.flat - seen.scene)
     variance = spectrum.variance(power)
     return Grain(math.sqrt(min(variance, 2 * seen.most)), power / variance, seen.knots, gain / mean)
 

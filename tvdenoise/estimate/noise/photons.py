@@ -1,7 +1,5 @@
 """Tells whether noise grows with brightness as that of photon counts does."""
 
-import math
-
 import numpy as np
 
 from tvdenoise.estimate.noise import spectrum
@@ -16,7 +14,7 @@ _MISMATCH = 0.3
 _LEAST_CORRELATION = 0.9
 # Fainter grain than this, as a share of the brightness range, is no reason to change the model.
 _NOTICEABLE = 0.01
-_LEAST_DETAIL = 0.15
+_LEAST_DETAIL, _BRIGHT, _DARK = 0.15, 0.7, 0.88
 
 
 def is_photon_noise(plane: Block, noise: Noise) -> bool:
@@ -27,17 +25,18 @@ def is_photon_noise(plane: Block, noise: Noise) -> bool:
     return bool(plane.samples.min(initial=0, where=True if unknown is None else ~unknown) >= 0)
 
 
-def brightness_of_detail(plane: Block) -> float:
-    """How bright the picture is where it has detail, as a multiple of its mean brightness."""
+def is_bright_field(plane: Block) -> bool:
+    """Whether most of the picture is bright, and its detail lies in the darker parts."""
     blocks = sample_blocks(plane).mean(axis=0)
     if not blocks.any():
-        return math.inf
+        return False
     blocks /= blocks.max()
     rings = spectrum.RINGS @ (spectrum.energies(blocks).sum(axis=0) / spectrum.SIZES[:, None])
     detail, brightness = rings[0] - rings[-3:].mean(axis=0), blocks.mean(axis=(1, 2))
     if detail.sum() < _LEAST_DETAIL * rings[0].sum():
-        return math.inf
-    return float(np.average(brightness, weights=detail) / brightness.mean())
+        return False
+    mean, top = brightness.mean(), np.quantile(brightness, 0.9)
+    return bool(mean > _BRIGHT * top and np.average(brightness, weights=detail) < _DARK * mean)
 
 
 def _grows_with_brightness(grain: Grain) -> bool:

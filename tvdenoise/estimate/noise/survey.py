@@ -15,7 +15,7 @@ _GROUPS_OF_BIN = 0, 0.3, 0.6, 0.9
 _LEAST = 0.003
 # The log ratio of power in busy and in flat blocks: up to which it is noise, and from which not.
 _EVEN, _BY_CHANCE = (0.3, 0.55), 4
-_CERTAIN_SHARE = 0.7
+_SCENE_AT_FIRST_COSINE = 0.15
 MIDDLE = spectrum.RINGS[1:3].mean(axis=0)
 """Averages the frequencies that are too fine for shading, and too coarse to be filtered out."""
 
@@ -37,8 +37,10 @@ class Survey(NamedTuple):
     """The variance at each of `knots`, if it followed a straight line."""
     most: float
     """The variance of noise and scene together."""
-    least: float
-    """Power in the `MIDDLE` that is surely noise, since no scene is as even from block to block."""
+    flat: Array
+    """The spectrum of the flat blocks, as far as they are more even than any scene is."""
+    scene: Array
+    """The most that the scene can add to that, going by how much the blocks' means differ."""
 
 
 def survey(blocks: Array, brightness: Array, chroma: bool) -> Survey:
@@ -67,6 +69,8 @@ def survey(blocks: Array, brightness: Array, chroma: bool) -> Survey:
     facts = math.log(level) / 3 + 2, math.log(len(order) / 1000), 2 * np.ptp(brightness), chroma
     overall = np.append(np.log(spectra / level + _LEAST), facts)
     most = float(energy[:, 1:].sum()) / len(order) / (spectrum.SIDE**2 - 1)
+    of_means = spectrum.SIDE**2 * blocks.mean(axis=(1, 2)).var()
+    scene = _SCENE_AT_FIRST_COSINE * of_means / np.maximum(spectrum.RADII, 1) ** 2
     members = [order[part] for part in parts]
     return Survey(
         level,
@@ -76,11 +80,12 @@ def survey(blocks: Array, brightness: Array, chroma: bool) -> Survey:
         knots,
         line,
         most,
-        _certain(spectra, len(order)),
+        _even(spectra, len(order)),
+        scene,
     )
 
 
-def _certain(spectra: Array, blocks: int) -> float:
+def _even(spectra: Array, blocks: int) -> Array:
     flat, busy = spectra[:2].mean(axis=0) @ MIDDLE[1:], spectra[3:].mean(axis=0) @ MIDDLE[1:]
     unevenness = math.log(busy / flat) + _BY_CHANCE / math.sqrt(blocks)
-    return float(flat * np.interp(unevenness, _EVEN, (_CERTAIN_SHARE, 0)))
+    return np.append(0, spectra[:2].mean(axis=0)) * np.interp(unevenness, _EVEN, (1, 0))

@@ -124,6 +124,7 @@ class PictureArea(QWidget):
             group.addAction(each)
         tip = "Compare the refined picture with the plain one, in place of the original"
         self.plain_action = action(self, "Against p&lain", self.refresh, "F4", tip, checkable=True)
+        self.plain_action.setIconText("vs plain")
         self.zoom_actions = [
             action(self, "&Fit", self.viewport.fit, "Ctrl+0", "Show the whole picture"),
             action(self, "&1:1", partial(self.view.zoom_to, 1.0), "Ctrl+9", "Show actual pixels"),

@@ -15,8 +15,6 @@ from tvdenoise.solvers.rows.draw import THETA, draw, draw_with_residuals
 from tvdenoise.solvers.rows.schedule import schedule
 from tvdenoise.solvers.rows.tail import SampledMean, row_chances
 
-# ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from the vertical ones.
-_BLOCK_NORM = math.sqrt(6)
 _ROWS_PER_BAND = 16
 # The epochs from which rows are drawn by their gap, and from which the run may restart.
 _UNEVEN_FROM, _RESTARTS_FROM = 32, 1500
@@ -40,7 +38,8 @@ class RowPureCD(Solver):
         return None if isinstance(problem, TVProblem) else "needs an image"
 
     def steps(self, s: float) -> tuple[float, float]:
-        norm = _BLOCK_NORM * self.problem.mixing_norm
+        # ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from any vertical ones.
+        norm = math.sqrt(6 if self.x.shape[1] > 1 else 4) * self.problem.mixing_norm
         return GAMMA / (s * norm), s / (THETA * norm)
 
     def advance(self, epochs: int, s: float) -> Progress:
