@@ -37,7 +37,7 @@ def hot_pixels(clean):
         (np.copy, "tv-l2", "grain"),
         (salt_and_pepper, "tv-l1", "% impulses"),
         (hot_pixels, "tv-l1", "% impulses"),
-        (lambda clean: photons(clean, 50), "tv-l2", "stronger in bright areas"),
+        (photons, "tv-l2", "stronger in bright areas"),
         (lambda clean: photons(clean, 1), "tv-l2", "stronger in bright areas"),
         (lambda clean: photons(clean) - 0.01, "tv-l2", "grain"),
     ],

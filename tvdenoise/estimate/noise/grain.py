@@ -12,7 +12,7 @@ from tvdenoise.estimate.noise.survey import MIDDLE, survey
 from tvdenoise.objectives.base import Array
 
 _FLAT_SHARE = 0.3
-_CERTAIN_SHARE = 0.7
+_CERTAIN_SHARE, _SLACK = 0.7, 1.2
 # Coarse grain has this many times the power in a middle ring that it has in the finest.
 _COARSE = 2
 
@@ -62,9 +62,10 @@ def measure_grain(blocks: Array, brightness: Array, luma: Grain | None = None) -
     gain = seen.line * np.pad(np.exp(gains) / seen.line[1:-1], 1, "edge")
     mean = np.interp(brightness, seen.knots, gain).mean()
     power *= mean
-    if not is_white:  # the networks have seen few pictures that are nearly all noise
-        power *= max(1, _CERTAIN_SHARE * (MIDDLE @ seen.flat) / (MIDDLE @ power))
-        power = np.maximum(power, seen.flat - seen.scene)
+    if seen.even and not is_white:  # the networks have seen few pictures that are nearly all noise
+        least, most = seen.even * seen.flat, seen.flat / seen.even
+        power *= max(1, _CERTAIN_SHARE * (MIDDLE @ least) / (MIDDLE @ power))
+        power[1:] = np.clip(power, least - seen.scene, _SLACK * most)[1:]
     variance = spectrum.variance(power)
     return Grain(math.sqrt(min(variance, 2 * seen.most)), power / variance, seen.knots, gain / mean)
 

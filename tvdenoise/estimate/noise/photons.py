@@ -8,7 +8,7 @@ from tvdenoise.estimate.noise.profile import Noise, sample_blocks
 from tvdenoise.picture.blocks import Block
 
 # From the darkest to the brightest blocks, as a factor in variance.
-_RISE = 2.5
+_RISE = 1.75
 _SLIGHT_RISE = 1.5
 _MISMATCH = 0.3
 _LEAST_CORRELATION = 0.9

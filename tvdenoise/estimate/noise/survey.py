@@ -38,7 +38,9 @@ class Survey(NamedTuple):
     most: float
     """The variance of noise and scene together."""
     flat: Array
-    """The spectrum of the flat blocks, as far as they are more even than any scene is."""
+    """The spectrum of the flat blocks."""
+    even: float
+    """1 if the busy blocks are as like the flat ones as only noise makes them, down to 0."""
     scene: Array
     """The most that the scene can add to that, going by how much the blocks' means differ."""
 
@@ -80,12 +82,13 @@ def survey(blocks: Array, brightness: Array, chroma: bool) -> Survey:
         knots,
         line,
         most,
+        np.append(0, spectra[:2].mean(axis=0)),
         _even(spectra, len(order)),
         scene,
     )
 
 
-def _even(spectra: Array, blocks: int) -> Array:
+def _even(spectra: Array, blocks: int) -> float:
     flat, busy = spectra[:2].mean(axis=0) @ MIDDLE[1:], spectra[3:].mean(axis=0) @ MIDDLE[1:]
     unevenness = math.log(busy / flat) + _BY_CHANCE / math.sqrt(blocks)
-    return np.append(0, spectra[:2].mean(axis=0)) * np.interp(unevenness, _EVEN, (1, 0))
+    return float(np.interp(unevenness, _EVEN, (1, 0)))

@@ -17,9 +17,7 @@ from tvdenoise.solvers.rows.tail import SampledMean, row_chances
 
 _ROWS_PER_BAND = 16
 # The epochs from which rows are drawn by their gap, and from which the run may restart.
-_UNEVEN_FROM, _RESTARTS_FROM = 32, 1500
-# A restart must divide the gap by this. A mean is dropped once it covers this share of the run.
-_RESTART_GAIN, _LONGEST_MEAN = 3, 0.36
+_UNEVEN_FROM, _RESTARTS_FROM = 32, 1000
 
 
 class RowPureCD(Solver):
@@ -61,11 +59,8 @@ class RowPureCD(Solver):
         better = False
         if self._mean:
             x, y = self._mean.point()
-            own = problem.gaps_of(self._terms).ordinary
-            if better := _RESTART_GAIN * problem.gaps(x, y).ordinary < own:
+            if better := problem.gaps(x, y).ordinary < problem.gaps_of(self._terms).ordinary:
                 self.x[...], self.y[...] = x, y
-            elif self._epoch - self._mean.began < _LONGEST_MEAN * self._epoch:
-                return False
         if self._epoch >= _RESTARTS_FROM:
             self._mean = SampledMean(self.x, self.y, self._epoch)
         return better

@@ -26,7 +26,6 @@ class SampledMean:
 
     def __init__(self, x: Array, y: Array, epoch: int) -> None:
         self.every = 1 + epoch // _SAMPLES_PER_RUN
-        self.began = epoch
         self._sums = x.astype(np.float64), y.astype(np.float64)
         self._count = 1
 
