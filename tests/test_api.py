@@ -1,5 +1,6 @@
 """What `denoise` promises, whatever the image."""
 
+import doctest
 import subprocess
 import sys
 import warnings
@@ -13,7 +14,7 @@ from hypothesis.extra import numpy as arrays
 from skimage.restoration import denoise_tv_chambolle
 
 from tests.objectives.tv.cases import noisy_blocks
-from tvdenoise import ConvergenceWarning, denoise
+from tvdenoise import ConvergenceWarning, api, denoise
 
 MODELS = ["tv-l2", "tv-l1"]
 GREY = noisy_blocks((24, 30))
@@ -56,6 +57,7 @@ def test_any_image_keeps_its_shape_dtype_and_range(image, weight, model):
     image.flags.writeable = False
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*give (data_range|alpha)")  # random arrays are odd
         result = denoise(image, weight, model=model, color="separate")
     assert (result.image.shape, result.image.dtype) == (image.shape, image.dtype)
     assert image.min() <= result.image.min() <= result.image.max() <= image.max()
@@ -222,12 +224,12 @@ def test_the_callback_sees_the_history():
     ("image", "keywords", "error", "words"),
     [
         (np.zeros((0, 4)), {}, ValueError, "image must not be empty"),
-        (np.zeros(4), {}, ValueError, "rows and columns"),
+        (np.float64(4), {}, ValueError, "rows and columns"),
         (GREY + 0j, {}, TypeError, "real numbers.*complex"),
         ("photo.png", {}, TypeError, "image must be an array"),
         ([[1, 2], [3]], {}, ValueError, "rectangular"),
         ([[0, np.inf], [np.nan, 1]], {}, ValueError, "infinity"),
-        (np.full((3, 3), np.nan), {}, ValueError, "every pixel is masked or NaN"),
+        (np.full((3, 3, 3), [1, 2, np.nan]), {}, ValueError, "every pixel is masked, NaN"),
         (GREY * 1e200, {}, ValueError, "data_range"),
         (GREY, {"weight": -1}, ValueError, "weight must be"),
         (GREY, {"weight": np.nan}, ValueError, "weight must be"),
@@ -261,3 +263,8 @@ def test_the_library_imports_no_qt():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "[]"
+
+
+def test_the_examples_in_the_docstrings_run():
+    failed, tried = doctest.testmod(api)
+    assert tried and not failed

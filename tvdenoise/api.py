@@ -1,14 +1,16 @@
 """`denoise` and `solve`."""
 
+import warnings
 from typing import Any
 
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.results import Callback, SolveResult, finish, warn_unconverged
 from tvdenoise.engine.settings import DEFAULT_MAX_EPOCHS, DEFAULT_TOL, Settings
-from tvdenoise.models import with_parameters
+from tvdenoise.models import find_model, with_parameters
 from tvdenoise.models.base import Model
 from tvdenoise.objectives.base import Problem
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
+from tvdenoise.picture.doubts import about_weight
 from tvdenoise.picture.picture import Picture
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.collecting import denoise_stacks
@@ -48,6 +50,7 @@ def denoise(
     threads: int | None = None,
     callback: Callback | None = None,
     refine: bool = False,
+    nodata: float | None = None,
 ) -> DenoiseResult:
     """Denoise `image` by total variation, to a certified relative gap of `tol`.
 
@@ -55,26 +58,71 @@ def denoise(
     minimises ‖x − f‖₁ + weight·TV(x). TV is isotropic, with forward differences and Neumann
     borders. The input is never changed, and the same seed gives the same result.
 
-    image: a `Picture`, or rows and columns of any real dtype. Further leading axes are a stack of
+    Parameters
+    ----------
+    image : array_like, Picture, PIL.Image.Image or xarray.DataArray
+        Rows and columns of any real dtype, or a 1-D signal. Further leading axes are a stack of
         planes, each denoised on its own. For a Dask array, the result's fields are lazy.
-    weight: more weight, more smoothing; "auto" chooses it from the noise.
-    lam: the paper's λ instead: 1/(2·weight) for a squared data term, else 1/weight.
-    model: "tv-l2", "tv-l1", "tv-poisson", "huber-l2", or "auto" to go by the noise.
-    solver, rule, s0: the method, its step rule and the starting step parameter.
-    tol, max_epochs: when to stop. Not converging warns with `ConvergenceWarning`.
-    channel_axis: "auto" takes a last axis of length 3 or 4 as colour, and of length 1 as grey.
-        None means that there is no such axis.
-    alpha: whether the last channel is alpha, which is kept as it is; "auto" says so of a fourth.
-    color: "separate", "coupled", "luma-chroma", or "auto" for the best for the model.
-    chroma: how much more "luma-chroma" smooths colour than brightness.
-    huber_delta: the gradient of f below which "huber-l2" is quadratic; by default in
-        proportion to the weight.
-    noise: the noise's standard deviation in the image's units, if known, for weight="auto".
-    data_range: by default the dtype's range for integers, and 1 for floats.
-    mask: True marks a missing pixel, as do NaN, a masked array's mask and an alpha of 0. These
-        are filled from their neighbours.
-    threads: by default every core. The result does not depend on it.
-    callback: gets each `Snapshot` of each plane's run. An exception in it ends the call.
+    weight : float or "auto"
+        More weight smooths more. "auto" chooses it from the noise.
+    lam : float, optional
+        The paper's λ instead: 1/(2·weight) for a squared data term, else 1/weight.
+    model : str
+        "tv-l2", "tv-l1", "tv-poisson", "huber-l2", or "auto" to go by the noise.
+    solver, rule, s0 : optional
+        The method, the rule that adapts its steps, and the starting step parameter.
+    tol, max_epochs : optional
+        The run stops at this relative gap, or after so many passes over the image.
+    channel_axis : int, None or "auto"
+        "auto" takes a last axis of length 3 or 4 as colour, and of length 1 as grey. None means
+        that there is no such axis.
+    alpha : bool or "auto"
+        Whether the last channel is alpha, which is kept as it is. "auto" says so of a fourth.
+    color : str
+        "separate", "coupled", "luma-chroma", or "auto" for the best for the model.
+    chroma : float
+        How much more "luma-chroma" smooths colour than brightness.
+    huber_delta : float, optional
+        The gradient of f below which "huber-l2" is quadratic; by default a tenth of the weight.
+    noise : float, optional
+        The noise's standard deviation in the image's units, if it is known.
+    data_range : float, optional
+        By default the dtype's range for integers, and 1 for floats.
+    mask : array_like of bool, optional
+        True marks a missing pixel, as do NaN, a masked array's mask and an alpha of 0. These are
+        filled from their neighbours.
+    seed : int
+        Of the order in which the solver visits rows.
+    threads : int, optional
+        By default every core. The result does not depend on it.
+    callback : callable, optional
+        Gets each `Snapshot` of each plane's run. An exception in it ends the call.
+    refine : bool
+        Solve a second problem, guided by the first result, for a more natural picture. The gap
+        is then that of the second problem.
+    nodata : float, optional
+        Samples of this value, which may be NaN, lie outside the picture. They have no influence,
+        and come back as they were. By default it is the mark in a `Picture`'s file.
+
+    Returns
+    -------
+    DenoiseResult
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the run ends above `tol`.
+    UserWarning
+        If the axes or the weight's units may be meant otherwise than they are read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> clean = np.kron([[0.2, 0.8], [0.8, 0.2]], np.ones((32, 32)))
+    >>> noisy = np.random.default_rng(0).normal(clean, 0.1)
+    >>> result = denoise(noisy, refine=True)
+    >>> result.outcome, bool(np.std(result.image - clean) < 0.025)
+    ('converged', True)
     """
     options = Options(
         weight=weight,
@@ -92,6 +140,7 @@ def denoise(
         seed=seed,
         threads=threads,
         refine=refine,
+        nodata=nodata,
     )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one snapshot, not {callback!r}")
@@ -102,11 +151,23 @@ def denoise(
             raise ValueError("callback must be None for a Dask array, which is denoised later")
         return lazy_result(image, options, channel_axis, alpha, mask)
     parts = (image, *image.rest) if isinstance(image, Picture) else (image,)
-    stacks = [Stack(part, channel_axis, alpha, mask, data_range) for part in parts]
+    stacks = [Stack(part, channel_axis, alpha, mask, data_range, nodata) for part in parts]
+    for doubt in (*stacks[0].doubts(), _doubt_about_weight(stacks[0], options)):
+        if doubt:
+            warnings.warn(doubt, stacklevel=2)
     result = denoise_stacks(stacks, options, callback)
     if not result.converged:
         warn_unconverged(result.outcome, result.gap, result.epochs, tol)
     return result
+
+
+def _doubt_about_weight(stack: Stack, options: Options) -> str | None:
+    model = find_model(options.model)
+    if options.data_range or isinstance(options.weight, str) or not model:
+        return None
+    # Only under a squared data term does the weight have units.
+    has_units = model.data_term.degree == 2
+    return about_weight(options.weight, stack.array, stack.data_range) if has_units else None
 
 
 def solve(
@@ -123,10 +184,43 @@ def solve(
 ) -> SolveResult:
     """Minimise f(x) + f2(x) + g(Ax), as given by one of `tvdenoise.problems`.
 
-    Stops when the absolute gap is at most `tol`: the ordinary gap where it is finite, else the
-    smoothed one. Warns with `ConvergenceWarning` if `max_epochs` come first. `rule` is a name
-    or an object from `tvdenoise.rules`, and `s0` its starting step parameter. `callback` gets
-    each `Snapshot`.
+    Parameters
+    ----------
+    problem : Problem
+    solver : str
+        If none is given and PURE-CD cannot take the problem, a form of PDHG runs it.
+    rule : str or Rule
+        How the steps adapt: a name, or an object from `tvdenoise.rules`.
+    s0 : float, optional
+        The starting step parameter.
+    tol : float
+        Stop at this absolute gap. Where the ordinary gap is infinite, the smoothed one takes its
+        place, and the residuals must be small too, on the problem's own scale.
+    max_epochs : int
+        Stop here at the latest.
+    seed : int
+        Of a randomised solver's draws.
+    callback : callable, optional
+        Gets each `Snapshot`.
+    rtol : float, optional
+        Stop at this gap relative to the objective, if that comes before `tol`.
+
+    Returns
+    -------
+    SolveResult
+        Its `outcome` says why the run ended, which may be "infeasible" or "unbounded".
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the outcome is not "converged".
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> result = solve(problems.least_squares([[1.0], [1.0]], [1.0, 2.0], lam=1.0), tol=1e-9)
+    >>> result.outcome, result.x.round(3).tolist()
+    ('converged', [1.0])
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must come from tvdenoise.problems, not {type(problem).__name__}")

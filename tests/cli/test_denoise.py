@@ -56,7 +56,7 @@ def test_the_result_and_its_report_are_those_of_python(capsys):
 def test_every_option_has_a_flag(monkeypatch):
     given = Options(lam=2, model="huber-l2", color="coupled", chroma=2, noise=3)
     given = asdict(given) | {"data_range": 99, "threads": 1, "rule": "constant", "s0": 3, "seed": 4}
-    given |= {"tol": 0.1, "max_epochs": 9}
+    given |= {"tol": 0.1, "max_epochs": 9, "nodata": 7}
     del given["rtol"], given["refine"]  # `tol` is relative here already; a switch
     assert None not in given.values()
     seen = []

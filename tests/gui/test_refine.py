@@ -45,7 +45,7 @@ def test_the_plain_result_shows_first_and_every_panel_marks_the_stages(window, t
     page.plots.draw()
     for panel in page.plots.panels:
         words = {mark.text.strip() for mark in panel.chart.marks if isinstance(mark, Label)}
-        assert {"plain", "refining"} <= words
+        assert "refining" in words
 
 
 def test_the_split_can_compare_plain_with_refined(window, tmp_path):

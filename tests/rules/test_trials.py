@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+import tvdenoise
 from tests.rules.scripts import Script
 from tvdenoise.rules import BalanceMonitor, Monitor
 from tvdenoise.rules.monitoring.log_rates import LogRate, LogRates, chance_faster
@@ -130,3 +131,29 @@ def test_the_balanced_step_stays_unless_it_is_clearly_slower():
     assert 0.1 < decision.p < 0.45
     assert decision.verdict == "accept"
     assert "not clearly slower" in decision.reason
+
+
+def toy_counts(rule, size, seeds):
+    """The geometric mean, over Table 1's starts, of the median number of iterations."""
+    toy = tvdenoise.problems.toy_quadratic(size)
+    epochs = [
+        [tvdenoise.solve(toy, rule=rule, s0=s0, tol=1e-10, seed=seed).epochs for seed in seeds]
+        for s0 in (0.001, 0.1, 1, 10)
+    ]
+    return size * np.exp(np.log(np.median(epochs, axis=1)).mean())
+
+
+def test_the_papers_headline_holds_at_the_defaults():
+    printed = np.exp(np.log([24_371, 9_482, 15_548, 14_021]).mean())
+    assert toy_counts("balance+monitor", 30, range(10, 20)) < 1.3 * printed
+
+
+@pytest.mark.parametrize("size", [12, 45])
+def test_monitoring_betters_balance_on_toys_of_other_sizes(size):
+    assert toy_counts("balance+monitor", size, range(5)) < toy_counts("balance", size, range(5))
+
+
+def test_ar1_leaves_a_bad_start():
+    toy = tvdenoise.problems.toy_quadratic()
+    runs = [tvdenoise.solve(toy, rule="monitor-ar1", s0=1e-3, tol=1e-10, seed=k) for k in range(5)]
+    assert np.median([30 * run.epochs for run in runs]) < 30_000

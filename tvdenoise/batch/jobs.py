@@ -104,7 +104,7 @@ def _denoised(
     """The denoised planes, each one's report being added to `reports`."""
     options, total = settings.options, sum(header.plane_count for header in contents.headers)
     blocks = (
-        plane_block(next(contents.planes), header, mask, options.data_range)
+        plane_block(next(contents.planes), header, mask, options.data_range, options.nodata)
         for header in contents.headers
         for mask in _masks(settings.mask, header)
     )

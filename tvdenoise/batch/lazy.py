@@ -90,7 +90,9 @@ def _stand_in(array: da.Array) -> np.ndarray:
 def _denoise_block(
     block: np.ndarray, mask: Any, options: Options, channel_axis: int | None, alpha: bool | str
 ) -> np.ndarray:
-    result = denoise_stacks([Stack(block, channel_axis, alpha, mask, options.data_range)], options)
+    result = denoise_stacks(
+        [Stack(block, channel_axis, alpha, mask, options.data_range, options.nodata)], options
+    )
     if not result.converged:
         warn_unconverged(result.outcome, result.gap, result.epochs, options.tol)
     return np.full((1,) * block.ndim, replace(result, history=()), object)

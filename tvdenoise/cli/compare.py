@@ -119,7 +119,7 @@ def _instance(args: argparse.Namespace, options: Options) -> "Instance":
     with open_image(args.input, args.max_megapixels) as ((header, *_), planes):
         pixels = next(planes)
     with blaming(args.input, "cannot be raced on"):
-        block = plane_block(pixels, header, data_range=options.data_range)
+        block = plane_block(pixels, header, data_range=options.data_range, nodata=options.nodata)
         return picture_instance(Path(args.input).name, block, options, args.crop)
 
 

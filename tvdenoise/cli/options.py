@@ -31,6 +31,11 @@ _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
     "noise": (float, "SIGMA", "the noise's standard deviation in the file's units, if known"),
     "color": (COLOR_CHOICES, "MODE", "how colour channels share their edges"),
     "chroma": (float, "K", "how much more luma-chroma smooths colour than brightness"),
+    "nodata": (
+        float,
+        "V",
+        "samples of this value lie outside the picture (default: the file's mark)",
+    ),
     "data_range": (float, "R", "the value that counts as 1 (default: the sample type's range)"),
 }
 _SOLVER_FLAGS: dict[str, tuple[Any, str, str]] = {

@@ -14,6 +14,7 @@ import numpy as np
 
 from tvdenoise.io.errors import PathLike, Refusal, blaming
 from tvdenoise.io.formats import FORMATS, Format, identify
+from tvdenoise.io.unsupported import FIRST_BYTES, refuse_by_name
 from tvdenoise.picture.header import Contents, Header
 from tvdenoise.picture.picture import Picture
 
@@ -72,9 +73,12 @@ def _open_regular(path: PathLike) -> BinaryIO:
 
 
 def _format_of(file: BinaryIO) -> Format:
+    start = file.read(FIRST_BYTES)
+    file.seek(0)
+    refuse_by_name(start, os.fsdecode(file.name))
     if form := identify(file):
         return form
-    if not file.read(1):
+    if not start:
         raise Refusal("the file is empty")
     raise Refusal(f"not an image in a known format ({', '.join(FORMATS)})")
 

@@ -16,11 +16,33 @@ class Block:
     """Shape (C, H, W), in the image's dtype and units, without alpha."""
     data_range: float = 1.0
     missing: Array | None = None
-    """True where a sample is masked or NaN; the shape of `samples`."""
+    """True where a sample is masked, NaN or `nodata`; the shape of `samples`."""
     alpha: Array | None = None
     """Shape (H, W)."""
     color: str = "auto"
     """The colour mode that the picture's file calls for, if any."""
+    nodata: float | None = None
+    """The value of samples that lie outside the picture, if the block has any."""
+
+    @cached_property
+    def outside(self) -> Array | None:
+        """True at the pixels whose every channel is `nodata`; None if there is none."""
+        if self.nodata is None:
+            return None
+        return if_any(np.logical_and.reduce(has_value(self.samples, self.nodata)))
+
+    def mark_nodata(self, solution: Array) -> None:
+        """Give `nodata` to the samples that had it, and make sure that no other rounds to it."""
+        if self.nodata is None:
+            return
+        marked, dtype = has_value(self.samples, self.nodata), self.samples.dtype
+        np.copyto(solution, self.samples, where=marked)
+        clash = has_value(to_dtype(solution, dtype), self.nodata) & ~marked
+        upwards, value = solution[clash] > self.nodata, self.samples[marked][:1]
+        if dtype.kind == "f":
+            solution[clash] = np.nextafter(value, np.where(upwards, np.inf, -np.inf).astype(dtype))
+        else:
+            solution[clash] = self.nodata + np.where(upwards, 1, -1)
 
     @cached_property
     def transparent(self) -> Array | None:
@@ -52,6 +74,14 @@ def to_dtype(solution: Array, dtype: np.dtype) -> Array:
         # The largest 64-bit integers round up, out of range, in float64.
         solution = np.minimum(solution, np.nextafter(float(np.iinfo(dtype).max), 0))
     return np.rint(solution, out=np.empty(solution.shape, dtype), casting="unsafe")
+
+
+def has_value(samples: Array, value: float) -> Array:
+    """`value` may be NaN, or have more digits than the samples hold."""
+    if samples.dtype.kind != "f":
+        return samples == value
+    with np.errstate(over="ignore"):
+        return np.isnan(samples) if np.isnan(value) else samples == samples.dtype.type(value)
 
 
 def if_any(flags: Array) -> Array | None:

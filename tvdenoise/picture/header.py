@@ -51,6 +51,7 @@ class Metadata:
     jpeg_iptc: tuple[bytes, ...] = field(default=(), repr=False)
     tiff: Any = field(default=None, repr=False)  # the TIFF codec's own `TiffDetails`
     steps: tuple[tuple[str, float], ...] = ()  # the spacing that ImageJ or OME give an axis
+    nodata: float | None = None  # GDAL's mark of samples outside the picture
 
 
 @dataclass(frozen=True)

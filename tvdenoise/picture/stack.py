@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from tvdenoise.objectives.base import Array
+from tvdenoise.picture import doubts, foreign
 from tvdenoise.picture.axes import find_channel_axis, has_alpha
-from tvdenoise.picture.blocks import Block, if_any
+from tvdenoise.picture.blocks import Block, has_value, if_any
 from tvdenoise.picture.header import Header
 from tvdenoise.picture.picture import Picture
 
@@ -25,15 +26,30 @@ class Stack:
         alpha: bool | str = "auto",
         mask: Any = None,
         data_range: float | None = None,
+        nodata: float | None = None,
     ) -> None:
         self.picture = image if isinstance(image, Picture) else None
+        self._plane_axes: tuple[int, int] | None = None
+        stated: tuple[int | None, bool | str] | None = None
         if isinstance(image, Picture):
-            channel_axis = image.channel_axis if channel_axis == "auto" else channel_axis
-            if alpha == "auto" and channel_axis == image.channel_axis:
-                alpha = image.alpha
-            image = image.pixels
+            nodata = image.metadata.nodata if nodata is None else nodata
+            image, stated = image.pixels, (image.channel_axis, image.alpha)
+        elif foreign.comes_from(image, "PIL"):
+            image, axis, has = foreign.pillow_pixels(image)
+            stated = axis, has
+        elif foreign.comes_from(image, "xarray"):
+            axis, self._plane_axes, colors = foreign.named_axes(image)
+            if image.ndim > 2 and (axis is not None or self._plane_axes):
+                stated = axis, "auto" if colors else False
+        if stated:
+            channel_axis = stated[0] if channel_axis == "auto" else channel_axis
+            alpha = stated[1] if alpha == "auto" and channel_axis == stated[0] else alpha
+        self._guessed = channel_axis == "auto", alpha == "auto"
         self.array = _as_image(image)
         self.channel_axis = find_channel_axis(self.array.shape, channel_axis)
+        if self.channel_axis in (self._plane_axes or ()):
+            self._plane_axes = None
+        self.nodata = nodata
         self._arranged = self.arrange(self.array)
         channels = self._arranged.shape[-3]
         self.alpha = has_alpha(alpha, channels)
@@ -61,9 +77,22 @@ class Stack:
 
     def arrange(self, array: Array) -> Array:
         """A view, of an array shaped like the image, with axes (..., C, H, W)."""
-        if self.channel_axis is None:
-            return array[..., None, :, :]
-        return np.moveaxis(array, self.channel_axis, -3)
+        axis, plane = self.channel_axis, self._plane_axes
+        if axis is not None:
+            return np.moveaxis(array, (axis, *(plane or ())), (-3, -2, -1) if plane else (-3,))
+        return np.atleast_2d(np.moveaxis(array, plane, (-2, -1)) if plane else array)[
+            ..., None, :, :
+        ]
+
+    def doubts(self) -> list[str]:
+        """Where the axes were guessed, and the guess may well be wrong."""
+        axis_guessed, alpha_guessed = self._guessed
+        found = []
+        if axis_guessed and self.channel_axis is None:
+            found.append(doubts.about_last_axis(self.array.shape))
+        if alpha_guessed and self.alpha:
+            found.append(doubts.about_alpha(self._arranged[(0,) * len(self.shape)][-1]))
+        return [doubt for doubt in found if doubt]
 
     def block(self, index: Index = ()) -> Block:
         whole = self._arranged[index]
@@ -71,10 +100,14 @@ class Stack:
         flags = [mask[index][: self._colors] for mask in self._masks]
         if samples.dtype.kind == "f" and np.isnan(samples.min()):
             flags.append(np.isnan(samples))
+        marked = None if self.nodata is None else if_any(has_value(samples, self.nodata))
+        flags += [] if marked is None else [marked]
         missing = if_any(np.logical_or.reduce(flags)) if flags else None
         alpha = whole[-1] if self.alpha else None
         color = self.picture.color if self.picture else "auto"
-        return Block(samples, self.data_range, missing, alpha, color)
+        return Block(
+            samples, self.data_range, missing, alpha, color, None if marked is None else self.nodata
+        )
 
     def new_solution(self) -> Array:
         """A float64 array of the image's shape, in which only alpha is filled in."""
@@ -103,11 +136,15 @@ class Stack:
 
 
 def plane_block(
-    pixels: Array, header: Header, mask: Array | None = None, data_range: float | None = None
+    pixels: Array,
+    header: Header,
+    mask: Array | None = None,
+    data_range: float | None = None,
+    nodata: float | None = None,
 ) -> Block:
     """The block of one plane of a file."""
     picture = Picture(pixels, replace(header, shape=header.plane_shape))
-    return Stack(picture, mask=mask, data_range=data_range).block()
+    return Stack(picture, mask=mask, data_range=data_range, nodata=nodata).block()
 
 
 def dtype_range(dtype: np.dtype) -> float:
@@ -127,8 +164,8 @@ def _as_image(image: Any) -> Array:
         raise TypeError(f"image must be an array of real numbers, not {found}")
     if array.size == 0:
         raise ValueError(f"image must not be empty, but has shape {array.shape}")
-    if array.ndim < 2:
-        raise ValueError(f"image must have rows and columns, but has shape {array.shape}")
+    if array.ndim == 0:
+        raise ValueError("image must have rows and columns, or be a signal, not a single number")
     return array
 
 

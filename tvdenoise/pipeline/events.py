@@ -51,6 +51,7 @@ class BlockDone:
             out[...] = self.block.samples
         else:
             self.fill(out)
+            self.block.mark_nodata(out)
         return out
 
     def samples(self) -> Array:

@@ -12,7 +12,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.problem import STRONGEST_PULL, TVProblem
-from tvdenoise.picture.blocks import Block
+from tvdenoise.picture.blocks import Block, has_value
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.events import BlockDone, Formulated
 from tvdenoise.pipeline.options import Options
@@ -26,14 +26,16 @@ _SMALLEST, _LARGEST = 1e-140, 1e140
 
 def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | None:
     """The problem to solve, or None if the block is its own solution."""
-    channels, unknown = len(block.samples), block.unknown()
+    channels, unknown, outside = len(block.samples), block.unknown(), block.outside
     if choice.color == "luma-chroma" and channels not in (1, 3):
         raise ValueError(
             f"color='luma-chroma' needs 3 colour channels, not {channels}; "
             "choose separate, coupled or auto"
         )
     if block.missing is not None and block.missing.all(axis=(1, 2)).any():
-        raise ValueError("image has a plane or channel in which every pixel is masked or NaN")
+        if block.missing.all():
+            return None
+        raise ValueError("image has a channel in which every pixel is masked, NaN or nodata")
     if choice.weight == 0 or (unknown is not None and unknown.all(axis=(1, 2)).any()):
         if block.missing is None:
             return None
@@ -49,6 +51,7 @@ def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | Non
             f"image / data_range reaches {size:g}, but must lie between {_SMALLEST:g} and "
             f"{_LARGEST:g} in size; give a data_range near the image's own"
         )
+    problem = problem if outside is None else replace(problem, outside=outside)
     choice.model.check(problem)
     flat = not np.diff(problem.channel_range).any()
     return None if problem.missing is None and (flat or problem.only_fills) else problem
@@ -70,8 +73,18 @@ def formulate_refinement(
         robust=choice.model.data_term.kink > 0,
         threads=options.threads or threads.available(),
     )
-    posed = yield from pose(block, plain.solution(), automatic.found, request)
+    posed = yield from pose(block, _guide(plain), automatic.found, request)
     return posed and Formulated(posed[0], posed[1].restore, stage=2)
+
+
+def _guide(plain: BlockDone) -> Array:
+    """The plain solution, carried on smoothly where there is no data."""
+    solution, block = plain.solution(), plain.block
+    if block.nodata is not None:
+        solution[has_value(block.samples, block.nodata)] = np.nan
+        for channel in solution:
+            fill_smoothly(channel)
+    return solution
 
 
 def _anchor_far_transparency(block: Block) -> Block:

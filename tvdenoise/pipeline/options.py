@@ -1,6 +1,7 @@
 """Everything that decides the result of `denoise`, apart from the image and its mask."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 from tvdenoise.common import checks
 from tvdenoise.engine.settings import Settings
@@ -25,6 +26,7 @@ class Options(Settings):
     data_range: float | None = None
     threads: int | None = None
     refine: bool = False
+    nodata: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -39,6 +41,8 @@ class Options(Settings):
         checks.number("chroma", self.chroma)
         if self.refine not in (False, True):
             raise TypeError(f"refine must be True or False, not {self.refine!r}")
+        if isinstance(self.nodata, bool) or not isinstance(self.nodata, Real | None):
+            raise TypeError(f"nodata must be a number, NaN or None, not {self.nodata!r}")
         for name in ("lam", "data_range"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name))

@@ -28,6 +28,7 @@ def total_variation(
     data_range: float | None = None,
     mask: Any = None,
     refine: bool = False,
+    nodata: float | None = None,
 ) -> Problem:
     """The problem  min data term / weight + TV(x)  that `denoise` solves for one picture.
 
@@ -37,6 +38,8 @@ def total_variation(
         One picture, not a stack.
     weight, lam, model, color, chroma, huber_delta, noise, channel_axis, alpha, data_range, mask
         As in `tvdenoise.denoise`, but the weight must be above 0.
+    nodata : float, optional
+        Likewise.
     refine : bool
         Solve that problem now, and return the second one, which `denoise` solves to refine it.
 
@@ -55,8 +58,9 @@ def total_variation(
         noise=noise,
         data_range=data_range,
         refine=refine,
+        nodata=nodata,
     )
-    stack = Stack(image, channel_axis, alpha, mask, data_range)
+    stack = Stack(image, channel_axis, alpha, mask, data_range, nodata)
     if stack.shape:
         raise ValueError(f"image must be one picture, not a stack of shape {stack.array.shape}")
     # The problem reads its samples late, by when the caller may have changed the image.

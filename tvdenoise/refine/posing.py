@@ -101,6 +101,8 @@ def pose(
     yield 0.0
     box = (bounds - units.offsets[:, None]) / units.scale
     missing = _fill(data, guide, unknown, outliers)
+    if block.outside is not None:  # its guess need not be bettered, which would take long
+        missing &= ~block.outside
     if held:
         guide, noise = data, noise.with_level(0.0)
     elif noise.level and not noise.correlated:

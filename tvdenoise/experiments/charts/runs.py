@@ -86,7 +86,6 @@ def _with_stages(chart: Chart, starts: list[float]) -> Chart:
             0,
             Area((start, end, end, start, math.nan), (low, low, high, high, math.nan), None, 0.08),
         )
-        marks.append(Label(start, high, opacity=0.7, text="plain ", anchor=(1, 0)))
         marks.append(Label(start, high, opacity=0.7, text=" refining", anchor=(0, 0)))
     return replace(chart, marks=tuple(marks))
 

@@ -14,3 +14,5 @@ class Form(NamedTuple):
     mixed: bool
     masked: bool
     bits: int
+    cut: bool = False
+    """Whether an infinite f marks a pixel outside the picture."""

@@ -52,6 +52,8 @@ class TVProblem(Problem):
     """Above 0, gradients shorter than this count quadratically."""
     double: bool = False
     threads: int = 1
+    outside: Array | None = None
+    """Shape (H, W): True at missing pixels that are not even filled. Differences to them are 0."""
 
     steady_ordinary_gap = False
 
@@ -81,6 +83,7 @@ class TVProblem(Problem):
         largest = float(np.abs(self.box).max())
         span = float(np.diff(self.channel_range).max()) / self.data_range
         lost = 0 if self.missing is None else int(np.count_nonzero(self.missing))
+        lost -= 0 if self.outside is None else len(self.samples) * int(self.outside.sum())
         counts = self.samples.size, lost
         return Precision(self.data_term, self.weight, largest, span, *counts, self.double)
 
@@ -120,14 +123,25 @@ class TVProblem(Problem):
     def form(self) -> Form:
         mixed, masked = self.color == "luma-chroma", self.missing is not None
         term, huber = jit.name_of(self.data_term), self.huber_delta > 0
-        return Form(term, huber, len(self.mixing), mixed, masked, 8 * self.dtype.itemsize)
+        return Form(
+            term,
+            huber,
+            len(self.mixing),
+            mixed,
+            masked,
+            8 * self.dtype.itemsize,
+            self.outside is not None,
+        )
 
     @cached_property
     def rows(self) -> "RowRunner":
         from tvdenoise.objectives.tv.runner import RowRunner  # numba is slow to import
 
         numbers = self.weight, self.huber_delta, self.threads
-        return RowRunner(self.form, self.f, self.box, self.mixing, *numbers)
+        f = self.f
+        if self.outside is not None:
+            f = np.where(self.outside, np.inf, f)  # kernels tell these from missing samples so
+        return RowRunner(self.form, f, self.box, self.mixing, *numbers)
 
     @property
     def only_fills(self) -> bool:
@@ -136,7 +150,7 @@ class TVProblem(Problem):
 
     @property
     def primal_convexity(self) -> float:  # type: ignore[override]
-        return 1 / self.weight if self.curved and self.missing is None else 0.0
+        return 1 / self.weight if self.curved and not self.precision.lost else 0.0
 
     @property
     def curved(self) -> bool:
@@ -166,6 +180,8 @@ class TVProblem(Problem):
         return x, y
 
     def coarser(self) -> "TVProblem | None":
+        if self.outside is not None:
+            return None
         wide = self.missing is not None and coarsening.has_wide_hole(self.missing)
         if max(self.samples.shape[1:]) < _COARSEST or not (wide or self._smooths_far):
             return None
@@ -192,9 +208,10 @@ class TVProblem(Problem):
         gradient = np.zeros((len(x), 2, *x.shape[1:]), x.dtype)
         np.subtract(x[:, :, 1:], x[:, :, :-1], out=gradient[:, 0, :, :-1])
         np.subtract(x[:, 1:], x[:, :-1], out=gradient[:, 1, :-1])
-        return gradient
+        return self._cut(gradient)
 
     def adjoint(self, y: Array) -> Array:
+        y = self._cut(y)
         across, down = y[:, 0, :, :-1], y[:, 1, :-1]
         result = np.zeros_like(y[:, 0])
         result[:, :, 1:] = across
@@ -253,13 +270,22 @@ class TVProblem(Problem):
     def _flat_solution(self) -> Point | None:
         term = self.data_term
         slope = self.precision.span if term.strongly_convex else 1.0
-        if self.weight < _FLATTENING_WEIGHT * slope or self.dual_convexity:
+        if (
+            self.weight < _FLATTENING_WEIGHT * slope
+            or self.dual_convexity
+            or self.outside is not None
+        ):
             return None
         return flat_saddle_point(self.f.astype(np.float64), term, self.weight, self.mixing)
 
     @cached_property
     def _activity(self) -> Activity:
         return Activity(self.f, self.missing is not None, self.threads)
+
+    def _cut(self, y: Array) -> Array:
+        if self.outside is None:
+            return y
+        return y * ~(self.outside | [np.roll(self.outside, -1, axis) for axis in (1, 0)])
 
     def _mix(self, planes: Array) -> Array:
         if not self.form.mixed:

@@ -24,6 +24,8 @@ from tvdenoise.objectives.tv.terms import Fidelity, Penalty, Pixel, minus, total
 SUMS = 3
 """How many sums a program may report for each row."""
 
+_LARGEST_FINITE = {bits: float(np.finfo(f"float{bits}").max) for bits in (32, 64)}
+
 
 class Row:
     """One row of one group of channels, while a program is being traced.
@@ -52,6 +54,7 @@ class Row:
         below = builder.add(row, builder.zext(has_below, self._int))
         self.x_above, self.x, self.x_below = (self._primal("x", at) for at in (above, row, below))
         self.f = self._primal("f", row)
+        self._outline = [self._primal("f", at)[0] for at in (above, row, below) if form.cut]
         self.y_above, self.y = self._dual(above), self._dual(row)
 
         strength, delta, first, second = map(
@@ -81,7 +84,18 @@ class Row:
     ) -> list[Any]:
         """Ax at the row in `lines`, whose samples are `here`."""
         right = [columns.load(line, 1, own) for line, own in zip(lines, here, strict=True)]
-        return self.mix(minus(right, here)) + self.mix(minus(below, here))
+        top = -1 if lines is self.x_above else 0
+        across = self.joined(columns, self.mix(minus(right, here)), (top, 0), (top, 1))
+        return across + self.joined(columns, self.mix(minus(below, here)), (top, 0), (top + 1, 0))
+
+    def joined(self, columns: Columns, pixel: list[Any], *ends: tuple[int, int]) -> list[Any]:
+        """`pixel`, or 0 if either of `ends`, so many rows down and columns right, is outside."""
+        for down, right in ends if self._outline else ():
+            outside = (
+                columns.load(self._outline[1 + down], right) > _LARGEST_FINITE[self.machine.bits]
+            )
+            pixel = [np.where(outside, 0.0, part) for part in pixel]
+        return pixel
 
     def divergence(self, y: Pixel, y_left: Pixel, y_above: Pixel) -> list[Any]:
         """−Aᵀy, given the horizontal parts on the left and the whole dual pixel above."""

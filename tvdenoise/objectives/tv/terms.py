@@ -36,7 +36,7 @@ def plus(first: Pixel, scale: Any, second: Pixel) -> list[Any]:
 
 @dataclass(frozen=True)
 class Fidelity:
-    """f(x) of one channel: strength · φ(x; f) on [low, high], and no φ where f is NaN.
+    """f(x) of one channel: strength · φ(x; f) on [low, high], and no φ where f is not finite.
 
     The box holds a minimiser, so it costs nothing, and it keeps every conjugate finite.
     """
@@ -57,11 +57,11 @@ class Fidelity:
         """The maximiser of slope · x − f(x)."""
         best = self.term.with_slope(slope * (1 / self.strength), f, self.low, self.high)
         if self.masked:
-            best = np.where(np.isnan(f), np.where(slope > 0, self.high, self.low), best)
+            best = self._where_known(f, best, np.where(slope > 0, self.high, self.low))
         return self._clip(best)
 
     def _where_known(self, f: Any, known: Any, missing: Any) -> Any:
-        return np.where(np.isnan(f), missing, known) if self.masked else known
+        return np.where(np.abs(f) < np.inf, known, missing) if self.masked else known
 
     def _clip(self, x: Any) -> Any:
         return np.minimum(self.high, np.maximum(self.low, x))

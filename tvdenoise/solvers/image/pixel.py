@@ -32,7 +32,9 @@ class PixelPureCD(AveragingSolver):
 
     @classmethod
     def refusal(cls, problem: Problem) -> str | None:
-        return None if isinstance(problem, TVProblem) else "needs an image"
+        if not isinstance(problem, TVProblem):
+            return "needs an image"
+        return None if problem.outside is None else "needs an image without nodata"
 
     def steps(self, s: float) -> tuple[float, float]:
         norm = math.sqrt(_DIFFERENCES) * self.problem.mixing_norm

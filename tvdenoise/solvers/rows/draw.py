@@ -44,13 +44,17 @@ def _draw(row: Row, residuals: bool) -> None:
         step = minus(new, x)
         change = row.mix(step)
 
+        upwards, downwards = (row.joined(columns, change, (down, 0)) for down in (-1, 1))
+
         store(columns, row.x, new)
         # The top row stands in for its own upper neighbour: these stores are then overwritten.
         store(columns, row.y_above[:count], above[:count])
-        store(columns, row.y_above[count:], plus(above[count:], reach, change))
-        store(columns, row.y[count:], plus(here[count:], -reach * row.has_below, change))
+        store(columns, row.y_above[count:], plus(above[count:], reach, upwards))
+        store(columns, row.y[count:], plus(here[count:], -reach * row.has_below, downwards))
         # A horizontal dual needs the change on its right, so it is written one column late.
-        across = minus(change, _left_of(change_carries, change))
+        across = row.joined(
+            columns, minus(change, _left_of(change_carries, change)), (0, -1), (0, 0)
+        )
         store(columns, row.y[:count], plus(left, reach, across), shift=-1)
 
         if residuals:

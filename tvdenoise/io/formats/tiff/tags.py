@@ -17,8 +17,15 @@ UNITS: dict[int, Unit] = {RESUNIT.INCH: "inch", RESUNIT.CENTIMETER: "cm"}
 _PAGE_NAMES_AND_POSITION = (269, 285, 286, 287)
 _WHITE_POINT_AND_PRIMARIES = (318, 319)
 _IPTC, _IMAGEJ_METADATA = 33723, 50839
-_GEOTIFF = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
-_CARRIED = {*TEXT_TAGS, *_PAGE_NAMES_AND_POSITION, *_WHITE_POINT_AND_PRIMARIES, _IPTC, *_GEOTIFF}
+_GEOTIFF, _NODATA = (33550, 33922, 34264, 34735, 34736, 34737, 42112), 42113
+_CARRIED = {
+    _NODATA,
+    *TEXT_TAGS,
+    *_PAGE_NAMES_AND_POSITION,
+    *_WHITE_POINT_AND_PRIMARIES,
+    _IPTC,
+    *_GEOTIFF,
+}
 _OME_FILE = re.compile(rb"<(?:\w+:)?UUID\b[^>]*>([^<]*)</(?:\w+:)?UUID>")
 
 Tag = tuple[int, int, int, Any, bool]  # code, type, count, value, only on a stack's first page
@@ -73,8 +80,16 @@ def metadata_of(tiff: TiffFile, page: TiffPage, samples: Samples, turned: bool) 
         xmp=raw.get(XMP, b"").rstrip(b"\0") or None,
         exif=read_exif(tiff, page, skipped),
         resolution=resolution_of(page),
+        nodata=_nodata_of(page),
         tiff=TiffDetails(samples.coding, page.compression != 1, tuple(tags), structure),
     )
+
+
+def _nodata_of(page: TiffPage) -> float | None:
+    try:
+        return float(str(page.tags.valueof(_NODATA)).strip("\0").replace(",", "."))
+    except ValueError:
+        return None
 
 
 def _raw(tiff: TiffFile, tag: TiffTag) -> bytes:
