@@ -41,11 +41,11 @@ def both(noisy, **keywords):
 
 def ssim(clean, other):
     axis = -1 if clean.ndim == 3 else None
-    return structural_similarity(clean, other, data_range=1, channel_axis=axis)
+    return 100 * structural_similarity(clean, other, data_range=1, channel_axis=axis)
 
 
 def white(data):
-    header("Pictures", *(f"{m}{s}" for s in ("", ", SSIM") for m in ("Plain", "Refined", "BM3D")))
+    header("Pictures", *(f"{m}{s}" for s in ("", ", SSIM %") for m in ("Plain", "Refined", "BM3D")))
     for folder, level in ("bsd68", 15), ("bsd68", 25), ("bsd68", 50), ("cbsd68", 25):
         peer, allowed = (bm3d.bm3d, 0) if folder == "bsd68" else (bm3d.bm3d_rgb, 0.2)
         scores = []

@@ -199,8 +199,9 @@ def test_a_terminal_gets_a_bar_and_one_word_of_compiling(monkeypatch, capsys):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_is_clean(stop):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_an_interrupt_is_clean(name):
+    stop = getattr(signal, name)
     write_image("stack.tif", noise((3, 200, 200)))
     os.mkdir("out")
     Path("out/stack.tif").write_bytes(b"old")

@@ -147,3 +147,15 @@ def test_a_save_under_way_holds_the_window_open_until_cancelled(window, tmp_path
     click(window.denoise.controls.cancel)
     assert window.close()
     assert not (tmp_path / "out.png").exists()
+
+
+def test_nothing_is_saved_while_another_file_opens(window, tmp_path):
+    page = window.denoise
+    load(window, tmp_path / "old.png", blocks())
+    write_image(tmp_path / "new.png", blocks(seed=1))
+    page.opener.open_file(tmp_path / "new.png")
+    assert not page.exporter.save_action.isEnabled()
+    page.exporter.save(tmp_path / "out.png")
+    assert "new.png is still opening" in error(window)
+    settle(window)
+    assert page.exporter.save_action.isEnabled() and not (tmp_path / "out.png").exists()

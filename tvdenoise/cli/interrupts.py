@@ -32,7 +32,12 @@ def interruptible() -> Iterator[Callable[[], None]]:
 
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            # Windows has no SIGHUP, which a closed terminal sends.
+            for number in (
+                signal.SIGINT,
+                signal.SIGTERM,
+                getattr(signal, "SIGHUP", signal.SIGTERM),
+            ):
                 if signal.getsignal(number) in (signal.default_int_handler, signal.SIG_DFL):
                     restore.callback(signal.signal, number, signal.signal(number, on_signal))
         restore.callback(setattr, sys, "unraisablehook", report_unraisable)

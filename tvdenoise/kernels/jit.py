@@ -24,6 +24,10 @@ def kernel(function: Callable[..., Any], cache: bool = True) -> Callable[..., An
     """
     import numba
 
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise RuntimeError(
+            "tvdenoise's kernels exist only as compiled code; unset NUMBA_DISABLE_JIT"
+        )
     _announce_compilations()
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:

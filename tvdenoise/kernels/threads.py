@@ -12,7 +12,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import pairwise
+from itertools import pairwise, product
+from pathlib import Path
 from typing import TypeVar
 
 THREAD_NAME = "tvdenoise-kernel"
@@ -22,15 +23,36 @@ _SAMPLES_PER_THREAD = 100_000
 _TASKS_PER_THREAD = 6
 _SAMPLES_PER_TASK = 400_000
 _SAMPLES_PER_BAND = 2**16
+_LIMITS = "OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "PYTHON_CPU_COUNT"
+_CGROUPS, _OWN_CGROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_QUOTA_FILES = ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")
 
 Item = TypeVar("Item")
 
 
 def available() -> int:
-    """The number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The number of cores that this process may use, as its scheduler or its user has said."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # OpenMP's may list a number for each level of nesting.
+    given = (os.environ.get(name, "").partition(",")[0].strip() for name in _LIMITS)
+    limits = [int(word) for word in given if word.isdecimal() and int(word)]
+    return min(cores or 1, *limits, _quota(_CGROUPS, _OWN_CGROUP))
+
+
+@functools.cache
+def _quota(root: Path, own: Path) -> int:
+    """The fewest cores that Linux's control groups allow, from this process's up to the root."""
+    folders = {root, root / "cpu"}
+    with contextlib.suppress(OSError, ValueError):
+        for _, controllers, path in (line.split(":", 2) for line in own.read_text().splitlines()):
+            group = Path(path.lstrip("/"))
+            folders |= {root / controllers / each for each in (group, *group.parents)}
+    cores = sys.maxsize
+    for folder, names in product(folders, _QUOTA_FILES):
+        with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
+            time, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+            cores = min(cores, -(-time // period)) if time > 0 else cores
+    return cores
 
 
 def share(threads: int, samples: int) -> tuple[int, int]:

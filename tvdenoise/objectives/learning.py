@@ -3,9 +3,9 @@
 import bz2
 import codecs
 import gzip
-import io
 import os
 import zlib
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,15 +53,11 @@ def read_libsvm(
 
     features: the number of columns, where the file does not use the last ones (a1a has 123).
     """
-    from sklearn.datasets import load_svmlight_file
-
     if features is not None:
         features = checks.integer("features", features, least=1)
     path = os.fspath(path)
     try:
-        A, targets = load_svmlight_file(_plain_lines(path), n_features=features)
-        if not len(targets):
-            raise ValueError("it has no rows")
+        A, targets = _parse(_plain_lines(path), features)
         return inputs.matrix("its matrix", A), inputs.numbers("its targets", targets)
     except (ValueError, OverflowError, EOFError, OSError, zlib.error) as error:
         if getattr(error, "errno", None):  # the system's own errors name the file already
@@ -69,11 +65,39 @@ def read_libsvm(
         raise ValueError(f"{path} cannot be read as a LIBSVM file: {error}") from None
 
 
-def _plain_lines(path: str) -> io.BytesIO:
-    """The file as the reader wants it: unpacked, with no byte-order mark, and LF line ends."""
+def _parse(lines: list[bytes], features: int | None) -> tuple[inputs.Matrix, list[float]]:
+    """A line is a target, then index:value pairs. Indices count from 1, unless one of them is 0."""
+    targets, indices, values, ends = [], [], [], [0]
+    for number, line in enumerate(lines, 1):
+        if not (words := line.partition(b"#")[0].split()):
+            continue
+        try:
+            targets.append(float(words[0]))
+            pairs = [word.split(b":") for word in words[1:] if not word.startswith(b"qid:")]
+            own = [int(index) for index, _ in pairs]
+            values += [float(value) for _, value in pairs]
+        except ValueError:
+            raise ValueError(
+                f"line {number} is not a number followed by index:value pairs"
+            ) from None
+        if any(later <= earlier for earlier, later in pairwise([-1, *own])):
+            raise ValueError(f"the indices on line {number} must rise, and not be negative")
+        indices += own
+        ends.append(len(indices))
+    if not targets:
+        raise ValueError("it has no rows")
+    columns = np.array(indices, np.int32) - (0 not in indices)
+    used = int(columns.max(initial=0)) + 1
+    if features and features < used:
+        raise ValueError(f"it has {used} features, but features={features}")
+    return sparse.csr_array((values, columns, ends), (len(targets), features or used)), targets
+
+
+def _plain_lines(path: str) -> list[bytes]:
+    """Unpacked, with no byte-order mark, whatever their ends."""
     opener = gzip.open if path.endswith(".gz") else bz2.open if path.endswith(".bz2") else open
     with opener(path, "rb") as file:
         content = file.read()
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         content = content.decode("utf-16").encode()
-    return io.BytesIO(b"\n".join(content.removeprefix(codecs.BOM_UTF8).splitlines()))
+    return content.removeprefix(codecs.BOM_UTF8).splitlines()

@@ -63,6 +63,9 @@ class Exporter(QObject):
     def save(self, path: Path) -> None:
         if self._session.plane is None:
             return
+        if self._session.opening:
+            self.failed.emit(RuntimeError(f"Not saved: {self._session.opening} is still opening."))
+            return
         try:
             check_writable(path, self._session.plane.document.picture)
         except OSError as error:
@@ -151,4 +154,6 @@ class Exporter(QObject):
 
     def _enable(self) -> None:
         for each in (self.save_action, *self.copy_actions):
-            each.setEnabled(self._session.plane is not None and not self.doing)
+            each.setEnabled(
+                self._session.plane is not None and not (self.doing or self._session.opening)
+            )

@@ -71,7 +71,7 @@ FORMATS = {
         Format(
             "PNM",
             (".pnm", ".ppm", ".pgm", ".pbm"),
-            rb"P[1-6]\s*[\s#][\d#\s]|P[1-6]\s*#",
+            rb"(?:\xef\xbb\xbf(?=P[1-3]))?P[1-6]\s*(?:[\s#][\d#\s]|#)",
             _8_OR_16_BITS,
             alpha=False,
             any_white=True,

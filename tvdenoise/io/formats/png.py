@@ -60,7 +60,7 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
             for kind, body in [(b"IHDR", bytes(ihdr)), *_metadata_chunks(header)]:
                 _write_chunk(file, kind, body)
         if durations:
-            delay = Fraction(durations[index] / 1000).limit_denominator(1000).as_integer_ratio()
+            delay = _delay(durations[index] / 1000)
             control = struct.pack(_FRAME_CONTROL, sequence, width, height, 0, 0, *delay, 0, 0)
             _write_chunk(file, b"fcTL", control)
             sequence += 1
@@ -95,6 +95,12 @@ def _planes(data: bytes, header: Header) -> Iterator[np.ndarray]:
         yield from imagecodecs.apng_decode(data)[-header.plane_count :]
     else:
         yield imagecodecs.png_decode(data)
+
+
+def _delay(seconds: float) -> tuple[int, int]:
+    """The nearest fraction of two 16-bit numbers."""
+    seconds = min(seconds, 0xFFFF)
+    return Fraction(seconds).limit_denominator(int(0xFFFF / max(seconds, 1))).as_integer_ratio()
 
 
 def _durations(chunks: list[Chunk]) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """PBM, PGM and PPM, plain or raw. (Pillow cuts 16-bit colour to 8 bits and rescales 12.)"""
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from math import prod
 from typing import BinaryIO
@@ -18,7 +19,8 @@ _LONGEST_HEADER = 1 << 16
 
 
 def read(file: BinaryIO) -> Contents:
-    match = _HEADER.match(file.read(_LONGEST_HEADER))
+    start = file.read(_LONGEST_HEADER)
+    match = _HEADER.match(start, len(BOM_UTF8) * start.startswith(BOM_UTF8))  # as editors save text
     if match is None:
         raise ValueError("incomplete header")
     kind, width, height, white = (
