@@ -115,7 +115,7 @@ def small_pictures(bench):
                 bench.settle()
         bench.settle()
         stalls.append(bench.stall)
-        bench.report(f"Slider to picture, 512 × 512 {kind}", latencies, 100)
+        bench.report(f"Slider to picture, 512 × 512 {kind}", latencies, 50)
     bench.report("Longest stall, 512 × 512 runs", max(stalls), 50)
 
 
@@ -124,7 +124,7 @@ def cost_of_watching(bench):
     bench.open(pixels)
     bench.settle()
     options = {"weight": 0.1, "tol": 0, "max_epochs": 3000, "rule": "constant", "s0": 5}
-    bench.session.set_options(**options)
+    bench.session.set_options(**options, refine=False)
     bench.settle()
     alone, watched, stops = [], [], []
     bench.heart.setInterval(50)  # or the benchmark itself would be a watcher
@@ -169,7 +169,7 @@ def long_run(bench):
         bench.until(lambda epoch=epoch: run.latest and run.latest.epoch >= epoch)
         sizes.append(psutil.Process().memory_info().rss / 1e6)
     bench.report("Memory growth from epoch 20,000 to 100,000", max(sizes) - sizes[0], 10, "MB")
-    bench.session.set_options(tol=1e-4, rule="auto", s0=None)
+    bench.session.set_options(tol=1e-4, rule="auto", s0=None, refine=True)
 
 
 def large_picture(bench):
