@@ -1,6 +1,7 @@
 """`denoise` and `solve`."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from tvdenoise.engine.driver import iterate
@@ -51,6 +52,8 @@ def denoise(
     callback: Callback | None = None,
     refine: bool = False,
     nodata: float | None = None,
+    spacing: Sequence[float] | str | None = None,
+    max_memory: float | str | None = None,
 ) -> DenoiseResult:
     """Denoise `image` by total variation, to a certified relative gap of `tol`.
 
@@ -62,7 +65,8 @@ def denoise(
     ----------
     image : array_like, Picture, PIL.Image.Image or xarray.DataArray
         Rows and columns of any real dtype, or a 1-D signal. Further leading axes are a stack of
-        planes, each denoised on its own. For a Dask array, the result's fields are lazy.
+        planes, which share a weight where they have the same noise. For a Dask array, the
+        result's fields are lazy.
     weight : float or "auto"
         More weight smooths more. "auto" chooses it from the noise.
     lam : float, optional
@@ -103,6 +107,13 @@ def denoise(
     nodata : float, optional
         Samples of this value, which may be NaN, lie outside the picture. They have no influence,
         and come back as they were. By default it is the mark in a `Picture`'s file.
+    spacing : sequence of float or "file", optional
+        The size of a voxel (Z, Y, X) joins the last three spatial axes into a volume, which is
+        solved as one problem. Differences along an axis are multiplied by the least size over that
+        axis's. Two sizes (Y, X) do the same for planes. "file" takes a `Picture`'s own.
+    max_memory : float or str, optional
+        In bytes, or as text such as "2GB"; by default half of what is free. A plane or volume that
+        needs more is solved in tiles, with a temporary file. The input and result are not counted.
 
     Returns
     -------
@@ -141,6 +152,8 @@ def denoise(
         threads=threads,
         refine=refine,
         nodata=nodata,
+        spacing=spacing,
+        max_memory=max_memory,
     )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one snapshot, not {callback!r}")
@@ -151,7 +164,8 @@ def denoise(
             raise ValueError("callback must be None for a Dask array, which is denoised later")
         return lazy_result(image, options, channel_axis, alpha, mask)
     parts = (image, *image.rest) if isinstance(image, Picture) else (image,)
-    stacks = [Stack(part, channel_axis, alpha, mask, data_range, nodata) for part in parts]
+    layout = channel_axis, alpha, mask, data_range, nodata, options.spacing
+    stacks = [Stack(part, *layout) for part in parts]
     for doubt in (*stacks[0].doubts(), _doubt_about_weight(stacks[0], options)):
         if doubt:
             warnings.warn(doubt, stacklevel=2)

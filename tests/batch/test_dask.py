@@ -8,10 +8,10 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 
 from tests.io.making import noise
-from tvdenoise import ConvergenceWarning, denoise
+from tvdenoise import ConvergenceWarning, denoise, write_image
 from tvdenoise.batch import lazy
 from tvdenoise.cli.main import main
 from tvdenoise.io import write_image
@@ -73,6 +73,35 @@ def test_a_batch_survives_a_killed_worker(client, tmp_path, monkeypatch, capsys,
         return {f["input"]: f | {"seconds": 0, "output": 0} for f in map(json.loads, lines)}
 
     assert comparable(capsys.readouterr().out.splitlines()) == comparable(local.splitlines())
+
+
+def test_the_tiles_of_a_large_file_are_tasks_on_the_cluster(client):
+    write_image("large.tif", noise((500, 600)))
+    flags = ["denoise", "large.tif", "--weight", "0.1", "--max-memory", "1MB", "-o"]
+    assert main([*flags, "here.tif"]) == 0
+    with get_task_stream(client) as tasks:
+        assert main([*flags, "there.tif", "--scheduler", client.scheduler.address]) == 0
+    assert len(tasks.data) >= 4
+    assert Path("there.tif").read_bytes() == Path("here.tif").read_bytes()
+
+
+def test_a_worker_without_the_package_is_named_at_once(client, capsys):
+    write_image("a.png", noise((20, 20)))
+    client.wait_for_workers(2)
+    worker = next(iter(client.nthreads()))
+    client.run(
+        exec,
+        "import sys, tvdenoise; sys.hidden = tvdenoise; sys.modules['tvdenoise'] = None",
+        {},
+        workers=[worker],
+    )
+    try:
+        assert (
+            main(["denoise", "a.png", "-o", "b.png", "--scheduler", client.scheduler.address]) == 1
+        )
+    finally:
+        client.run(exec, "import sys; sys.modules['tvdenoise'] = sys.hidden", {}, workers=[worker])
+    assert f"tvdenoise is not installed on {worker}" in capsys.readouterr().err
 
 
 def test_a_lazy_stack_on_the_cluster(client):

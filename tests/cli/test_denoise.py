@@ -56,7 +56,7 @@ def test_the_result_and_its_report_are_those_of_python(capsys):
 def test_every_option_has_a_flag(monkeypatch):
     given = Options(lam=2, model="huber-l2", color="coupled", chroma=2, noise=3)
     given = asdict(given) | {"data_range": 99, "threads": 1, "rule": "constant", "s0": 3, "seed": 4}
-    given |= {"tol": 0.1, "max_epochs": 9, "nodata": 7}
+    given |= {"tol": 0.1, "max_epochs": 9, "nodata": 7, "spacing": (2, 1, 1), "max_memory": "1GB"}
     del given["rtol"], given["refine"]  # `tol` is relative here already; a switch
     assert None not in given.values()
     seen = []
@@ -66,6 +66,7 @@ def test_every_option_has_a_flag(monkeypatch):
         lambda job, recipe, _: seen.append(recipe) or jobs.JobReport(job, "skipped"),
     )
     flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in given.items())
+    flags = flags.replace("(2, 1, 1)", "2,1,1")
     assert run(f"a.png -o b.png {flags} --huber-delta 0.1 --refine") == 0
     assert seen[0].options == Options(**given | {"model": HuberL2(huber_delta=0.1)}, refine=True)
 
@@ -117,7 +118,7 @@ def test_the_input_is_replaced_only_on_request(output, capsys):
 
 def test_a_format_too_small_is_refused_before_any_work(monkeypatch, capsys):
     write_image("deep.png", noise((9, 9), np.uint16))
-    monkeypatch.setattr("tvdenoise.batch.jobs.denoising", None)
+    monkeypatch.setattr("tvdenoise.batch.jobs.denoising_planes", None)
     assert run("deep.png -o new/b.jpg") == 1
     assert "JPEG cannot hold 16-bit" in capsys.readouterr().err
     assert not Path("new").exists()
@@ -228,9 +229,8 @@ def test_an_interrupt_is_clean(name):
 def test_an_interrupt_that_python_discards_still_stops_the_batch(monkeypatch, capsys):
     def interrupt_inside_a_callback_from_c(*_):
         ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))()
-        return [None]
 
-    monkeypatch.setattr(jobs, "_masks", interrupt_inside_a_callback_from_c)
+    monkeypatch.setattr(jobs, "make_folder", interrupt_inside_a_callback_from_c)
     assert run("a.png -o b.png --quiet") == 130
     assert capsys.readouterr().err == "tvdenoise: interrupted\n"
     assert os.listdir() == ["a.png"]

@@ -11,8 +11,8 @@ from tests.objectives.tv.cases import noisy_blocks
 from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.engine.driver import iterate
 from tvdenoise.picture.blocks import Block
-from tvdenoise.pipeline.denoising import Abandoned, denoising
-from tvdenoise.pipeline.events import BlockDone, Formulated
+from tvdenoise.pipeline.denoising import denoising
+from tvdenoise.pipeline.events import Abandoned, BlockDone, Formulated
 from tvdenoise.pipeline.options import Options
 
 NOISY, FLAT = Block(noisy_blocks((1, 12, 14))), Block(np.ones((1, 4, 4)))

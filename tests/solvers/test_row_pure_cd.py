@@ -1,16 +1,21 @@
 """The fused, reordered, threaded kernel against a plain transcription of Alg. 6."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.objectives.tv.cases import noisy_blocks, small_problem
 from tvdenoise.common.observations import Need
+from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.rows.draw import draw
 from tvdenoise.solvers.rows.schedule import schedule
 from tvdenoise.solvers.rows.solver import RowPureCD
+
+VOLUME = Grid.of((2.5, 1, 1.25), slices=3)
 
 
 def new_solver(problem, *needs):
@@ -21,17 +26,21 @@ def algorithm_6(problem, draws, s):
     """Yield x, y, the unextrapolated y and the squared residual estimates after each draw."""
     x, y = (part.astype(float) for part in problem.start())
     plain_y = y.copy()
-    height = x.shape[1]
-    # Dual row j is touched by primal rows j and j + 1.
-    theta = np.minimum(2, height - np.arange(height))[:, None]
-    norm = np.sqrt(6) * problem.mixing_norm
+    height, grid = x.shape[1], problem.grid
+    tall = height // grid.slices
+    # Dual row j is touched by primal row j, the one below it and the one behind it.
+    rows = np.arange(height)
+    touching = [{j, j + (j % tall < tall - 1), j + tall * (j + tall < height)} for j in rows]
+    theta = np.array([[len(each)] for each in touching])
+    across, down, deep = np.square([*grid.scales, 0][:3])
+    norm = np.sqrt(4 * across + 2 * down * (tall > 1) + 2 * deep) * problem.mixing_norm
     sigma, tau = s / (theta * norm), 0.99 / (s * norm)
     for i in draws:
         y_bar = problem.prox_dual(y + sigma * problem.apply(x), sigma)
         x_bar = problem.prox_primal(x - tau * problem.adjoint(y_bar), tau)
         new_x, new_y = x.copy(), y.copy()
         new_x[:, i] = x_bar[:, i]
-        touched = np.s_[:, :, max(i - 1, 0) : i + 1]
+        touched = np.s_[:, :, [i in each for each in touching]]
         new_y[touched] = (y_bar + sigma * theta * problem.apply(new_x - x))[touched]
         plain_y[touched] = y_bar[touched]
         primal = height * np.sum(((x - new_x) / tau) ** 2)
@@ -49,9 +58,13 @@ def algorithm_6(problem, draws, s):
         ("huber-l2", "luma-chroma", False),
     ],
 )
-@pytest.mark.parametrize("size", [(1, 5), (5, 1), (2, 16), (4, 17), (7, 50), (3, 64)])
-def test_kernel_is_algorithm_6_on_the_same_draws(model, color, masked, size):
-    problem = small_problem(model, color, size, masked)
+@pytest.mark.parametrize(
+    ("size", "grid"),
+    [(size, PLANE) for size in [(1, 5), (5, 1), (2, 16), (4, 17), (7, 50), (3, 64)]]
+    + [((12, 35), VOLUME), ((3, 5), VOLUME)],
+)
+def test_kernel_is_algorithm_6_on_the_same_draws(model, color, masked, size, grid):
+    problem = small_problem(model, color, size, masked, grid=grid)
     draws = np.random.default_rng(2).integers(size[0], size=40)
     solver = new_solver(problem)
     solver.run(draws, 3.0)
@@ -60,8 +73,9 @@ def test_kernel_is_algorithm_6_on_the_same_draws(model, color, masked, size):
     np.testing.assert_allclose(solver.y, y, atol=3e-5)
 
 
-def test_double_precision_kernel_and_its_residuals_match_to_rounding():
-    problem = small_problem(size=(6, 21), double=True)
+@pytest.mark.parametrize("grid", [PLANE, VOLUME])
+def test_double_precision_kernel_and_its_residuals_match_to_rounding(grid):
+    problem = small_problem(size=(6, 21), double=True, grid=grid)
     draws = np.random.default_rng(2).integers(6, size=30)
     solver = new_solver(problem)
     sums = solver.run(draws, 3.0, residuals=True).sum(axis=0)
@@ -70,9 +84,14 @@ def test_double_precision_kernel_and_its_residuals_match_to_rounding():
     np.testing.assert_allclose(sums[:2], np.sum([step[3:] for step in steps], axis=0) / 6)
 
 
-def test_averaged_iterates_are_the_means_over_all_iterations():
-    problem = small_problem(size=(5, 6), double=True)
-    draws = np.random.default_rng(2).integers(5, size=30)
+@pytest.mark.parametrize("grid", [PLANE, VOLUME])
+@pytest.mark.parametrize("cut", [False, True])
+def test_averaged_iterates_are_the_means_over_all_iterations(grid, cut):
+    problem = small_problem(size=(9, 6), double=True, grid=grid, masked=cut)
+    if cut:
+        outside = problem.missing[0]
+        problem = replace(problem, outside=outside, missing=problem.missing | outside)
+    draws = np.random.default_rng(2).integers(9, size=30)
     solver = new_solver(problem, Need.AVERAGE)
     solver.restart_average()
     solver.run(draws, 3.0)
@@ -92,16 +111,21 @@ def test_steps_meet_the_convergence_condition(color):
     assert 0.95 < tau * 2 * sigma * np.linalg.norm(block, 2) ** 2 < 1
 
 
-@given(st.integers(1, 60), st.integers(1, 6), st.integers(0, 12), st.integers(0, 99))
-def test_schedule_gives_the_same_bits_in_any_order_within_a_stage(height, bands, epochs, seed):
-    problem = TVProblem(noisy_blocks((1, height, 5)), 0.1)
+@settings(deadline=None)
+@given(*(st.integers(*ends) for ends in [(1, 40), (1, 9), (1, 6), (0, 12), (0, 99)]))
+def test_schedule_gives_the_same_bits_in_any_order_within_a_stage(
+    tall, slices, bands, epochs, seed
+):
+    height = tall * slices
+    problem = TVProblem(noisy_blocks((1, height, 5)), 0.1, grid=Grid.of(None, slices))
     rng = np.random.default_rng(seed)
     draws = rng.integers(height, size=epochs * height)
-    stages = schedule(draws, height, bands)
+    stages = schedule(draws, height, bands, slices)
     for stage in stages:
-        for index, rows in enumerate(stage):
-            for others in stage[:index]:
-                assert np.abs(rows[:, None] - others).min() >= 2
+        written = [
+            {*rows, *rows[rows % tall > 0] - 1, *rows[rows >= tall] - tall} for rows in stage
+        ]
+        assert len(set().union(*written)) == sum(map(len, written))
 
     reordered = [stage[index] for stage in stages for index in rng.permutation(len(stage))]
     points = []

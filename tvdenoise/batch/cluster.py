@@ -2,14 +2,21 @@
 
 Dask runs a task again when its worker dies, perhaps after it had finished. So workers only write
 drafts, and the client alone gives them their names: nothing is denoised twice, even in place.
+A file that needs tiles is read and written by the client, and its tiles are the tasks.
 """
 
 import os
 import shutil
+import time
 import uuid
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +25,13 @@ from tvdenoise.batch.plan import Job
 from tvdenoise.io import ImageFileError
 from tvdenoise.io.atomic import check_destination, draft_beside, publish
 from tvdenoise.io.errors import blaming, explain, file_error
+from tvdenoise.io.formats import suffix_of
+from tvdenoise.io.reading import ImageFile
+from tvdenoise.pipeline.streaming import file_blocks
+from tvdenoise.pipeline.tiles.layout import room_for
+from tvdenoise.pipeline.tiles.rounds import Workplace
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _CHECK_SECONDS = 10, 3
 
 
 def run_on_cluster(
@@ -29,32 +41,91 @@ def run_on_cluster(
     note: Callable[[str], object] = print,
 ) -> Generator[JobReport, None, None]:
     """The reports of `run_locally`, in the order in which the files are finished."""
-    try:
-        from distributed import as_completed
-    except ImportError:
-        raise ImportError("--scheduler needs an extra: pip install 'tvdenoise[cluster]'") from None
+    if find_spec("distributed") is None:
+        raise ImportError("--scheduler needs an extra: pip install 'tvdenoise[cluster]'")
 
     with _draft_folders() as folders, _connect(address) as client:
         if not client.nthreads():
             note(f"Waiting for a worker to join {address}.")
+        _check_installed(client)
         # One node of the graph, so that a mask travels once and outlives any worker.
         shared = client.submit(replace, settings, overwrite=True, pure=False)
-        pending = {}
+        pending, large = {}, []
         for job in jobs:
             if settings.skips(job):
                 yield JobReport(job, "skipped")
-                continue
-            try:
-                draft = _draft_of(job, settings, folders)
-            except ImageFileError as error:
-                yield JobReport(job, "failed", str(error))
+            elif _needs_tiles(job, settings):
+                large.append(job)
             else:
-                key = f"tvdenoise-{uuid.uuid4().hex}"
-                pending[client.submit(_work, draft, shared, key=key)] = job, draft
-        for future in as_completed(pending, loop=client.loop):
-            if client.status != "running":
-                raise OSError(f"lost the scheduler at {address}; resume with --skip-existing")
+                try:
+                    draft = _draft_of(job, settings, folders)
+                except ImageFileError as error:
+                    yield JobReport(job, "failed", str(error))
+                    continue
+                pending[client.submit(_work, draft, shared, key=_new_key())] = job, draft
+        for future in _completed(client, pending):
             yield _collect(future, *pending.pop(future), settings)
+        for job in large:
+            yield run_job(
+                job, _on_one_thread(settings), place=Workplace(starmap=partial(_starmap, client))
+            )
+
+
+def _completed(client: Any, futures: Iterable[Any]) -> Iterator[Any]:
+    from distributed import as_completed
+
+    coming, checked = as_completed(futures, loop=client.loop), time.monotonic()
+    while not coming.is_empty():
+        if client.status != "running":
+            raise OSError("lost the scheduler; resume with --skip-existing")
+        if coming.has_ready():
+            yield next(coming)
+        elif time.monotonic() < checked + _CHECK_SECONDS:
+            time.sleep(0.01)
+        else:  # a worker may have joined since
+            _check_installed(client)
+            checked = time.monotonic()
+
+
+def _check_installed(client: Any) -> None:
+    """Dask would wait for ever for a worker that cannot import a task."""
+    with suppress(OSError, RuntimeError):  # whoever does not answer is Dask's to deal with
+        found = client.run(find_spec, "tvdenoise", on_error="ignore")
+        found["the scheduler"] = client.run_on_scheduler(find_spec, "tvdenoise")
+        if lacking := [name for name, installed in found.items() if not installed]:
+            raise ImportError(f"tvdenoise is not installed on {', '.join(lacking)}")
+
+
+def _starmap(client: Any, function: Callable[..., Any], work: Iterable[tuple]) -> Iterator[Any]:
+    """In order, with only as many tiles under way as keep the workers busy."""
+    running: deque[Any] = deque()
+    for arguments in chain(work, [None]):
+        if arguments is not None:
+            with warnings.catch_warnings(action="ignore"):  # that the task is large
+                running.append(client.submit(function, *arguments, key=_new_key()))
+        while len(running) > (0 if arguments is None else sum(client.nthreads().values())):
+            yield next(_completed(client, [running.popleft()])).result()
+
+
+def _needs_tiles(job: Job, settings: BatchSettings) -> bool:
+    with (
+        suppress(ImageFileError, ValueError),
+        ImageFile(job.source, settings.max_megapixels) as file,
+    ):
+        blocks = file_blocks(file.headers, file.read, settings.options)
+        return any(room_for(shape, settings.options) for shape in {each.shape for each in blocks})
+    return False  # its worker will say what is wrong with it
+
+
+def _new_key() -> str:
+    return f"tvdenoise-{uuid.uuid4().hex}"
+
+
+def _on_one_thread(settings: BatchSettings) -> BatchSettings:
+    """Dask gives each task one of the worker's threads; more would fight the other tasks."""
+    return replace(
+        settings, options=replace(settings.options, threads=settings.options.threads or 1)
+    )
 
 
 @contextmanager
@@ -81,12 +152,12 @@ def _draft_of(job: Job, settings: BatchSettings, folders: dict[Path, Path]) -> J
     """The job for a worker: with absolute paths, into a hidden folder beside the target."""
     make_folder(job.target)
     with blaming(job.target, "cannot be written"):
-        check_destination(job.target, settings.overwrite)
+        check_destination(job.target, settings.overwrite, suffix_of(job.target) == ".zarr")
         beside = draft_beside(job.target)
         if beside.parent not in folders:
             beside.mkdir()
             folders[beside.parent] = beside
-    target = folders[beside.parent] / (beside.stem + job.target.suffix)
+    target = folders[beside.parent] / (beside.stem + suffix_of(job.target))
     return replace(job, source=job.source.absolute(), target=target)
 
 
@@ -94,9 +165,7 @@ def _work(draft: Job, settings: BatchSettings) -> JobReport:
     if not os.path.isdir(draft.target.parent):
         error = file_error(draft.target, "a worker cannot see this folder; it must be shared")
         return JobReport(draft, "failed", str(error))
-    # Dask gives each task one of the worker's threads; more would fight the other tasks.
-    options = replace(settings.options, threads=settings.options.threads or 1)
-    return run_job(draft, replace(settings, options=options))
+    return run_job(draft, _on_one_thread(settings))
 
 
 def _collect(future: Any, job: Job, draft: Job, settings: BatchSettings) -> JobReport:

@@ -1,29 +1,27 @@
 """Denoise one file, a plane at a time, and run a list of such jobs on this machine."""
 
-import math
 import os
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from tvdenoise.batch.plan import Job
-from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.io import ImageFileError
 from tvdenoise.io.errors import blaming
-from tvdenoise.io.formats import FORMATS
-from tvdenoise.io.reading import MAX_MEGAPIXELS, open_image
+from tvdenoise.io.formats import FORMATS, identify_folder
+from tvdenoise.io.reading import MAX_MEGAPIXELS, ImageFile
 from tvdenoise.io.writing import check_format, write_contents
 from tvdenoise.models import MODELS
-from tvdenoise.picture.header import Contents, Header
-from tvdenoise.picture.stack import plane_block
-from tvdenoise.pipeline.denoising import denoising
-from tvdenoise.pipeline.events import BlockDone
+from tvdenoise.picture.header import Contents
+from tvdenoise.pipeline.events import BlockDone, share_done
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import PlaneReport, summarise
+from tvdenoise.pipeline.streaming import PlaneDone, denoising_planes, file_blocks
+from tvdenoise.pipeline.tiles.rounds import HERE, Workplace
 
 ProgressCallback = Callable[[Job, float], object]
 """Told what fraction of a job is done."""
@@ -41,7 +39,9 @@ class BatchSettings:
 
     def skips(self, job: Job) -> bool:
         # Writes are atomic, so a file that exists is a finished one.
-        return self.skip_existing and os.path.isfile(job.target)
+        return self.skip_existing and (
+            os.path.isfile(job.target) or bool(identify_folder(job.target))
+        )
 
 
 @dataclass(frozen=True)
@@ -71,19 +71,24 @@ def run_locally(
 
 
 def run_job(
-    job: Job, settings: BatchSettings, progress: ProgressCallback | None = None
+    job: Job,
+    settings: BatchSettings,
+    progress: ProgressCallback | None = None,
+    place: Workplace = HERE,
 ) -> JobReport:
     """Denoise a file. A failure is reported, not raised, and leaves nothing behind."""
     start = time.perf_counter()
     reports: list[PlaneReport] = []
     try:
-        with open_image(job.source, settings.max_megapixels) as contents:
-            headers = contents.headers
-            kept = FORMATS[str(headers[0].metadata.format)] if job.keep_format else None
-            form = check_format(job.target, headers, kept)
+        with ImageFile(job.source, settings.max_megapixels) as file:
+            kept = FORMATS[str(file.headers[0].metadata.format)] if job.keep_format else None
+            form = check_format(job.target, file.headers, kept)
             make_folder(job.target)
-            planes = _denoised(job, contents, settings, reports, progress)
-            write_contents(job.target, Contents(headers, planes), form, settings.overwrite)
+            # Beside the result there is room for a picture. The system's folder may be in memory.
+            place = replace(place, folder=job.target.parent)
+            planes = _denoised(job, file, settings, reports, progress, place)
+            contents = Contents(file.headers, planes)
+            write_contents(job.target, contents, form, settings.overwrite, file.close)
     except ImageFileError as error:
         return JobReport(job, "failed", str(error))
     return JobReport(job, "done", None, tuple(reports), round(time.perf_counter() - start, 3))
@@ -96,45 +101,21 @@ def make_folder(target: Path) -> None:
 
 def _denoised(
     job: Job,
-    contents: Contents,
+    file: ImageFile,
     settings: BatchSettings,
     reports: list[PlaneReport],
     progress: ProgressCallback | None,
-) -> Iterator[np.ndarray]:
-    """The denoised planes, each one's report being added to `reports`."""
-    options, total = settings.options, sum(header.plane_count for header in contents.headers)
-    blocks = (
-        plane_block(next(contents.planes), header, mask, options.data_range, options.nodata)
-        for header in contents.headers
-        for mask in _masks(settings.mask, header)
-    )
+    place: Workplace,
+) -> Iterator[Any]:
+    """The denoised planes, each block's report being added to `reports`."""
+    options = settings.options
     with blaming(job.source, "cannot be denoised"):
-        for event in denoising(blocks, options):
-            if isinstance(event, BlockDone):
+        blocks = file_blocks(file.headers, file.read, options, settings.mask, place.folder)
+        for event in denoising_planes(blocks, options, place=place):
+            if isinstance(event, PlaneDone):
+                yield event.pixels
+            elif isinstance(event, BlockDone):
                 reports.append(event.report)
-                pixels = event.block.pixels_with(event.samples())
-                del event  # the encoder needs the memory
-                yield pixels
-            elif progress and isinstance(event, Snapshot | float):
-                progress(job, (len(reports) + _fraction_done(event, options)) / total)
-
-
-def _masks(mask: np.ndarray | None, header: Header) -> Sequence[np.ndarray | None]:
-    """One for each plane."""
-    size = header.plane_shape[:2]
-    if mask is None or mask.shape == size:
-        return [mask] * header.plane_count
-    if mask.shape != header.stack_shape + size:
-        allowed = " or ".join(map(str, dict.fromkeys([size, header.stack_shape + size])))
-        raise ValueError(f"the mask must have shape {allowed}, not {mask.shape}")
-    return list(mask.reshape(-1, *size))
-
-
-def _fraction_done(event: Snapshot | float, options: Options) -> float:
-    """The plain solve, the weights and the second solve of refinement take about a third each."""
-    if not isinstance(event, Snapshot):
-        return (1 + event) / 3
-    # Epochs to a gap grow roughly as 1 / √gap on these problems.
-    by_gap = math.sqrt(options.tol / event.gap) if event.gap > 0 else 0.0
-    share = min(1.0, max(by_gap, event.epoch / max(options.max_epochs, 1)))
-    return (2 * (event.stage - 1) + share) / 3 if options.refine else share
+            elif progress and (share := share_done(event, options)) is not None:
+                progress(job, (len(reports) + share) / len(blocks))
+            del event

@@ -1,12 +1,19 @@
-"""`denoise` on a Dask array: a task for each plane, and nothing computed until it is asked for."""
+"""`denoise` on a Dask array: a task for each block or tile, and none run until it is asked for."""
 
+import math
 from dataclasses import replace
+from itertools import starmap
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask import delayed
 
+from tvdenoise.batch.lazy_stack import LazyStack, Stage, stack_of
+from tvdenoise.batch.lazy_tiles import in_tiles, room_of_tiles
 from tvdenoise.engine.results import warn_unconverged
+from tvdenoise.estimate.excerpts import PIXELS_OF_PROBE, excerpt
+from tvdenoise.picture.blocks import Block, Series
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.collecting import denoise_stacks
 from tvdenoise.pipeline.options import Options
@@ -33,51 +40,65 @@ def lazy_result(
 ) -> DenoiseResult:
     """A result whose fields are Dask arrays, the scalars with no axes.
 
-    Ask for several in one `dask.compute` and each plane is solved once. `history` is empty.
+    Ask for several in one `dask.compute` and each block is solved once. `history` is empty.
     """
     if np.isnan(array.shape).any():
         raise ValueError("image has chunks of unknown size; call compute_chunk_sizes() first")
     mask = None if mask is None else da.asarray(mask)
-    checked = Stack(
-        _stand_in(array), channel_axis, alpha, None if mask is None else _stand_in(mask)
-    )
-    axis = checked.channel_axis
-    others = [index for index in range(array.ndim) if index != axis]
-    planes = array.rechunk({i: 1 if i in others[:-2] else -1 for i in range(array.ndim)})
+    layout = channel_axis, alpha, None if mask is None else _stand_in(mask)
+    checked = Stack(_stand_in(array), *layout, spacing=options.spacing)  # type: ignore[arg-type]
+    blocks = checked.arrange(array)  # type: ignore[arg-type]
     if mask is not None:
-        if mask.shape != array.shape:
-            mask = da.broadcast_to(mask, tuple(array.shape[index] for index in others))
-            mask = mask if axis is None else da.expand_dims(mask, axis)
-        mask = da.broadcast_to(mask, array.shape).rechunk(planes.chunks)
+        if (axis := checked.channel_axis) is not None and mask.shape != array.shape:
+            mask = da.expand_dims(
+                da.broadcast_to(mask, np.delete(array.shape, axis).tolist()), axis
+            )
+        mask = checked.arrange(da.broadcast_to(mask, array.shape))
+    lazy = LazyStack(blocks, mask, checked.alpha, options)  # type: ignore[arg-type]
+    room = room_of_tiles(lazy)
+    if options.threads is None and (room or math.prod(checked.shape) > 1):
+        # Dask already keeps the cores busy.
+        lazy = replace(lazy, options=replace(options, threads=1))
 
-    if options.threads is None and planes.npartitions > 1:
-        options = replace(options, threads=1)  # Dask already keeps the cores busy with planes
-    boxes = np.empty((0,) * array.ndim, object)
-    results = da.map_blocks(
-        _denoise_block, planes, mask, options, axis, alpha, chunks=(1,) * array.ndim, meta=boxes
-    )
+    def gathered(image: da.Array, solution: da.Array, reports: da.Array) -> DenoiseResult:
+        reports = reports.ravel().rechunk(-1)
+        # Arrays, not delayed objects: `dask.compute` has been seen to reorder a mix of the two.
+        values: dict[str, Any] = {
+            name: reports.map_blocks(_summary, name, dtype, meta=np.empty(0, dtype))[0]
+            for name, dtype in _SUMMARY_TYPES.items()
+        }
+        values.update(image=_as_given(image, checked), solution=_as_given(solution, checked))
+        values["planes"] = reports
+        return DenoiseResult(**values, history=())
 
-    refined = _gathered(results, planes)
-    if not options.refine:
-        return refined
-    return replace(refined, first=_gathered(results.map_blocks(_first, meta=boxes), planes))
+    *first, last = starmap(gathered, in_tiles(lazy, room) if room else _in_blocks(lazy))
+    return replace(last, first=first[0] if first else None)
 
 
-def _gathered(results: da.Array, planes: da.Array) -> DenoiseResult:
-    """From an array that holds each plane's result."""
-    boxes = np.empty((0,) * planes.ndim, object)
+def _in_blocks(lazy: LazyStack) -> list[Stage]:
+    leading = lazy.array.ndim - 4
+    blocks = lazy.array.rechunk((1,) * leading + (-1,) * 4)
+    mask = None if lazy.mask is None else lazy.mask.rechunk(blocks.chunks)
+    series = lazy.series(lambda index: delayed(_probe)(lazy.block(index)))
+    boxes = np.empty((0,) * blocks.ndim, object)
+    arguments = blocks, mask, lazy.alpha, lazy.options, series
+    results = da.map_blocks(_denoise_block, *arguments, chunks=(1,) * blocks.ndim, meta=boxes)
 
-    def unboxed(name: str, dtype: Any) -> da.Array:
-        return results.map_blocks(_field, name, chunks=planes.chunks, meta=boxes.astype(dtype))
+    def stage(results: da.Array) -> Stage:
+        image, solution = (
+            results.map_blocks(_field, name, chunks=blocks.chunks, meta=boxes.astype(dtype))
+            for name, dtype in (("image", blocks.dtype), ("solution", np.float64))
+        )
+        return image, solution, results.map_blocks(_boxed_report, meta=boxes)
 
-    reports = results.map_blocks(_boxed_report, meta=boxes).ravel().rechunk(-1)
-    # Arrays rather than delayed objects: `dask.compute` has been seen to reorder a mix of the two.
-    values: dict[str, Any] = {
-        name: reports.map_blocks(_summary, name, dtype, meta=np.empty(0, dtype))[0]
-        for name, dtype in _SUMMARY_TYPES.items()
-    }
-    values.update(image=unboxed("image", planes.dtype), solution=unboxed("solution", np.float64))
-    return DenoiseResult(**values, planes=reports, history=())
+    return [stage(results.map_blocks(_first, meta=boxes))] * lazy.options.refine + [stage(results)]
+
+
+def _as_given(arranged: da.Array, stack: Stack) -> da.Array:
+    """Undoes `stack.arrange`, by seeing what it does to axes whose lengths tell them apart."""
+    lengths = stack.arrange(np.broadcast_to(0, range(2, 2 + stack.array.ndim))).shape
+    own = arranged[tuple(0 if length == 1 else slice(None) for length in lengths)]
+    return own.transpose(np.argsort([length for length in lengths if length > 1]).tolist())
 
 
 def _stand_in(array: da.Array) -> np.ndarray:
@@ -87,12 +108,14 @@ def _stand_in(array: da.Array) -> np.ndarray:
     )
 
 
+def _probe(block: Block) -> Block:
+    return excerpt(block, PIXELS_OF_PROBE)
+
+
 def _denoise_block(
-    block: np.ndarray, mask: Any, options: Options, channel_axis: int | None, alpha: bool | str
+    block: np.ndarray, mask: Any, alpha: bool, options: Options, series: Series | None
 ) -> np.ndarray:
-    result = denoise_stacks(
-        [Stack(block, channel_axis, alpha, mask, options.data_range, options.nodata)], options
-    )
+    result = denoise_stacks([stack_of(block, mask, alpha, options, series)], options)
     if not result.converged:
         warn_unconverged(result.outcome, result.gap, result.epochs, options.tol)
     return np.full((1,) * block.ndim, replace(result, history=()), object)
@@ -103,7 +126,7 @@ def _first(box: np.ndarray) -> np.ndarray:
 
 
 def _field(box: np.ndarray, name: str) -> np.ndarray:
-    return getattr(box.item(), name)
+    return getattr(box.item(), name)[(None,) * (box.ndim - 4)]
 
 
 def _boxed_report(box: np.ndarray) -> np.ndarray:

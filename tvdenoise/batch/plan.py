@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tvdenoise.io.formats import BY_SUFFIX, identify, suffix_advice
+from tvdenoise.io.formats import BY_SUFFIX, identify, identify_folder, suffix_advice, suffix_of
 
 
 class PlanError(ValueError):
@@ -40,9 +40,11 @@ def plan(
     if not sources:
         raise PlanError(f"no images in {', '.join(inputs)}")
 
-    named_as_folder = output.endswith(("/", os.sep)) or os.path.isdir(out)
-    single = len(inputs) == len(sources) == 1 and not os.path.isdir(inputs[0])
-    if named_as_folder or not (out.suffix.lower() in BY_SUFFIX or (single and out.suffix)):
+    named_as_folder = not identify_folder(out) and (
+        output.endswith(("/", os.sep)) or os.path.isdir(out)
+    )
+    single = len(inputs) == len(sources) == 1 and not _is_folder(Path(inputs[0]))
+    if named_as_folder or not (suffix_of(out) in BY_SUFFIX or (single and out.suffix)):
         if os.path.exists(out) and not os.path.isdir(out):
             raise PlanError(f"{out}: is a file, where a folder is needed")
         jobs = [
@@ -51,9 +53,9 @@ def plan(
         ]
     elif len(sources) > 1:
         raise PlanError(f"{out}: {len(sources)} inputs need a folder as their output, not a file")
-    elif out.suffix.lower() not in BY_SUFFIX:
+    elif suffix_of(out) not in BY_SUFFIX:
         raise PlanError(f"{out}: {suffix_advice()}, or end a folder's name with /")
-    elif suffix and BY_SUFFIX[suffix.lower()] != BY_SUFFIX[out.suffix.lower()]:
+    elif suffix and BY_SUFFIX[suffix.lower()] != BY_SUFFIX[suffix_of(out)]:
         raise PlanError(f"{out}: its suffix contradicts --format {suffix[1:]}")
     else:
         jobs = [Job(source, out) for source, _ in sources.values()]
@@ -66,7 +68,7 @@ def _expand(text: str, recursive: bool, out: Path) -> Iterator[tuple[Path, Path]
     # A name such as "scan [1].png" is a glob only if there is no such file.
     matches = [] if os.path.lexists(text) else sorted(glob.glob(text, recursive=True))
     for path in map(Path, matches or [text]):
-        if not os.path.isdir(path):
+        if not _is_folder(path):
             if not matches or _is_image(path):
                 yield path, Path(path.name)
         elif not matches or "**" not in text:  # ** finds the files in sub-folders by itself
@@ -80,7 +82,7 @@ def _images_in(folder: Path, recursive: bool, out: Path) -> Iterator[Path]:
         yield folder  # fails in its turn
         return
     for entry in entries:
-        if not os.path.isdir(entry):
+        if not _is_folder(entry):
             if _is_image(entry):
                 yield entry
         # Results inside the input folder must not be denoised again when the batch is resumed.
@@ -88,9 +90,14 @@ def _images_in(folder: Path, recursive: bool, out: Path) -> Iterator[Path]:
             yield from _images_in(entry, recursive, out)
 
 
+def _is_folder(path: Path) -> bool:
+    """A Zarr counts as one file."""
+    return os.path.isdir(path) and not identify_folder(path)
+
+
 def _is_image(path: Path) -> bool:
     """By name too, so that a damaged picture is reported rather than passed over."""
-    if path.suffix.lower() in BY_SUFFIX:
+    if suffix_of(path) in BY_SUFFIX or identify_folder(path):
         return True
     if not (os.path.isfile(path) and os.access(path, os.R_OK)):
         return False
@@ -99,7 +106,7 @@ def _is_image(path: Path) -> bool:
 
 
 def _renamed(name: Path, suffix: str) -> Path:
-    stem = name.stem if name.suffix.lower() in BY_SUFFIX else name.name
+    stem = name.name[: -len(suffix_of(name))] if suffix_of(name) in BY_SUFFIX else name.name
     return name.parent / (stem + suffix)
 
 

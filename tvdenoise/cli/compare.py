@@ -80,7 +80,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     race("--sweep", action="store_true", help="also try constant steps, and write sweep.csv")
     race("--by", choices=_CLOCKS, default="epochs", help="what to rank and plot by")
     race("--max-epochs", type=count, default=5000, metavar="N", help="of a run (default: 5000)")
-    add_options(parser, without=("solver", "rule", "s0", "max_epochs", "threads"))
+    add_options(
+        parser, without=("solver", "rule", "s0", "max_epochs", "threads", "spacing", "max_memory")
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -107,8 +109,9 @@ def run(args: argparse.Namespace) -> int:
 def _instance(args: argparse.Namespace, options: Options) -> "Instance":
     from tvdenoise.experiments.comparison.instance import learning_instance, picture_instance
     from tvdenoise.io.errors import blaming
-    from tvdenoise.io.reading import open_image
-    from tvdenoise.picture.stack import plane_block
+    from tvdenoise.io.reading import ImageFile
+    from tvdenoise.picture.blocks import WHOLE
+    from tvdenoise.pipeline.streaming import file_blocks
 
     if args.problem:
         from tvdenoise.objectives.learning import read_libsvm
@@ -116,10 +119,11 @@ def _instance(args: argparse.Namespace, options: Options) -> "Instance":
         with blaming(args.input, "cannot be raced on"):
             table = read_libsvm(args.input)
             return learning_instance(Path(args.input).name, args.problem, *table, options.lam)
-    with open_image(args.input, args.max_megapixels) as ((header, *_), planes):
-        pixels = next(planes)
-    with blaming(args.input, "cannot be raced on"):
-        block = plane_block(pixels, header, data_range=options.data_range, nodata=options.nodata)
+    with (
+        ImageFile(args.input, args.max_megapixels) as file,
+        blaming(args.input, "cannot be raced on"),
+    ):
+        block = file_blocks(file.headers, file.read, options)[0].read().crop(*WHOLE)
         return picture_instance(Path(args.input).name, block, options, args.crop)
 
 

@@ -19,6 +19,10 @@ def weight(text: str) -> float | str:
     return text if text == "auto" else float(text)
 
 
+def spacing(text: str) -> tuple[float, ...]:
+    return tuple(map(float, text.split(",")))
+
+
 def positive(text: str) -> float:
     return checks.number("value", float(text))
 
@@ -36,6 +40,7 @@ _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
         "V",
         "samples of this value lie outside the picture (default: the file's mark)",
     ),
+    "spacing": (spacing, "Z,Y,X", "solve a stack as a volume, whose voxels have these sizes"),
     "data_range": (float, "R", "the value that counts as 1 (default: the sample type's range)"),
 }
 _SOLVER_FLAGS: dict[str, tuple[Any, str, str]] = {
@@ -46,6 +51,11 @@ _SOLVER_FLAGS: dict[str, tuple[Any, str, str]] = {
     "max_epochs": (int, "N", "stop here at the latest"),
     "seed": (int, "N", "the same seed gives the same result"),
     "threads": (int, "N", "the result does not depend on it (default: every core)"),
+    "max_memory": (
+        str,
+        "SIZE",
+        "such as 2GB; larger work goes in tiles (default: half of what is free)",
+    ),
 }
 
 
@@ -70,11 +80,17 @@ def add_options(parser: argparse.ArgumentParser, *, without: Collection[str] = (
             group.add_argument(
                 _flag(name), type=kind, default=default, metavar=placeholder, help=summary
             )
+            if name == "spacing":
+                group.add_argument(
+                    "--volume", action="store_true", help="the same, with the file's sizes"
+                )
 
 
 def options_from(args: argparse.Namespace) -> Options:
     """The checked `Options` of the flags that `add_options` added."""
     given = {f.name: getattr(args, f.name) for f in fields(Options) if hasattr(args, f.name)}
+    if getattr(args, "volume", False):
+        given["spacing"] = args.spacing or "file"
     parameters = {name: getattr(args, name) for name in _parameter_flags()}
     try:
         given["model"] = with_parameters(args.model, **parameters)

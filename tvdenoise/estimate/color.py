@@ -34,7 +34,7 @@ def is_photograph(plane: Block) -> bool:
 
 def _detail(plane: Block) -> tuple[Array, float]:
     """Each patch's steps across and down (C, 2, N), and the energy that noise adds to a step."""
-    height, width = (min(_SIDE, max(side // 2 * 2, 2)) for side in plane.samples.shape[1:])
+    height, width = (min(_SIDE, max(side // 2 * 2, 2)) for side in plane.shape[2:])
     found = patches(plane, height, width, _PATCHES, known=0.1)
     standardise(found)
     known = ~np.isnan(found)

@@ -6,36 +6,43 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tvdenoise.objectives.base import Array
 from tvdenoise.picture.blocks import Block
 
-# The powers of the plastic number: their multiples fill the unit square evenly, and fall in step
-# with no grid, such as JPEG's.
-_STRIDES = np.array([[0.7548776662466927], [0.5698402909980532]])
+# Powers of the plastic number, and of its like for a cube: their multiples fill the space evenly,
+# and fall in step with no grid, such as JPEG's.
+_IN_SQUARE = np.array([[0], [0.7548776662466927], [0.5698402909980532]])
+_IN_CUBE = np.array([[0.8191725133961644], [0.6710436067037892], [0.5497004779019703]])
 _SPARE_PLACES = 16
 TILE = 32
 
 
-def patches(plane: Block, height: int, width: int, count: int, known: float = 1.0) -> Array:
-    """Up to `count` patches, shape (C, N, height, width), in float64 with NaN where unknown.
+def spread(room: Array, count: int) -> Array:
+    """`count` evenly spread places (3, N) among so many slices, rows and columns."""
+    strides = _IN_SQUARE if room[0] == 1 else _IN_CUBE
+    return ((0.5 + strides * np.arange(count)) % 1 * room[:, None]).astype(np.intp)
+
+
+def patches(
+    plane: Block, height: int, width: int, count: int, known: float = 1.0, depth: int = 1
+) -> Array:
+    """Up to `count` patches, shape (C, N, depth · height, width), as float64, NaN where unknown.
 
     Each has at least the share `known` of its samples known.
     """
-    unknown = plane.unknown()
-    room = np.subtract(plane.samples.shape[1:], (height - 1, width - 1))
+    unknown, size = plane.unknown(), (depth, height, width)
+    room = np.subtract(plane.shape[1:], size) + 1
     if room.min() < 1:
-        return np.empty((len(plane.samples), 0, height, width))
+        return np.empty((len(plane.samples), 0, depth * height, width))
     tries = count if unknown is None else _SPARE_PLACES * count
-    if room.prod() <= count:
-        rows, columns = np.indices(tuple(room)).reshape(2, -1)
-    else:
-        rows, columns = ((0.5 + _STRIDES * np.arange(tries)) % 1 * room[:, None]).astype(np.intp)
+    places = np.indices(tuple(room)).reshape(3, -1) if room.prod() <= count else spread(room, tries)
 
     def cut(array: Array) -> Array:
-        return sliding_window_view(array, (height, width), axis=(1, 2))[:, rows, columns]
+        found = sliding_window_view(plane.grid.sliced(array), size, axis=(1, 2, 3))[:, *places]
+        return found.reshape(*found.shape[:2], depth * height, width)
 
     if unknown is None:
         return cut(plane.samples).astype(np.float64, order="C")
     lost = cut(unknown)
     kept = np.flatnonzero(lost.mean(axis=(0, 2, 3)) <= 1 - known)[:count]
-    rows, columns = rows[kept], columns[kept]
+    places = places[:, kept]
     return np.where(lost[:, kept], np.nan, cut(plane.samples).astype(np.float64))
 
 
@@ -53,8 +60,8 @@ def standardise(values: Array) -> tuple[float, float]:
 
 def tiles(plane: Block, count: int, surplus: int = 1) -> Array:
     """Up to `surplus` × `count` patches of 1024 pixels, or the plane if `count` would cover it."""
-    _, height, width = plane.samples.shape
-    if height * width > count * TILE**2:
+    _, slices, height, width = plane.shape
+    if slices * height * width > count * TILE**2:
         height = min(height, max(TILE, TILE**2 // width))
         width = min(width, TILE**2 // height)
     return patches(plane, height, width, surplus * count, known=1 / (height * width))

@@ -16,6 +16,7 @@ from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.results import finish
 from tvdenoise.engine.settings import Settings
 from tvdenoise.objectives.base import Array, Point, Problem
+from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.rules import Controller, Rule, Setting
 
@@ -54,13 +55,15 @@ class Trial:
     """At the best weight for a squared data term, on one channel."""
     lowest: float
     """The least sample that the data term takes."""
+    grid: Grid
     epsilon: float = 0.05
     _solved: dict[float, Point] = field(default_factory=dict)
 
     def best_weight(self, pose: Callable[[Block, float], Problem], search: Search) -> float:
         """For the problem that `pose` makes of a block and a weight: walk downhill, then fit a
         parabola."""
-        guess, step = search.guess, search.step
+        # Guesses are for planes. With more neighbours, less weight does the same to a lone sample.
+        guess, step = search.guess * PLANE.spike / self.grid.spike, search.step
         allowed = range(-_MOST_STEPS if search.downwards else 0, _MOST_STEPS + 1)
         errors: dict[int, float] = {}
         best = 0
@@ -93,7 +96,7 @@ class Trial:
     def _both(self) -> Block:
         # Side by side, the two copies get the same draws of rows.
         both = np.concatenate([self.f, self.f + self.epsilon * self.probe], axis=2)
-        return Block(np.maximum(both, self.lowest), missing=if_any(np.isnan(both)))
+        return Block(np.maximum(both, self.lowest), missing=if_any(np.isnan(both)), grid=self.grid)
 
 
 class _Steady(Rule):

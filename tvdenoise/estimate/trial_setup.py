@@ -28,7 +28,7 @@ def grain_trial(plane: Block, noise: Noise, lowest: float, measured: bool) -> Tr
 
     measured: the level of `noise` was found in the plane, not given.
     """
-    picture, judged = mosaic(plane)
+    picture, judged, grid = mosaic(plane)
     if not judged.any() or noise.level <= _NEGLIGIBLE * standardise(picture.copy())[1]:
         return None
     filled = np.where(np.isnan(picture), np.nanmean(picture, axis=(1, 2), keepdims=True), picture)
@@ -39,7 +39,7 @@ def grain_trial(plane: Block, noise: Noise, lowest: float, measured: bool) -> Tr
     from_noise = min(max(_roughness(probe) * noise.level / _roughness(filled), 0.02), 1)
     guess = _GUESS * from_noise * noise.coarse_level / noise.level
     f = _from_zero(picture, lowest) / noise.level
-    trial = Trial(f, probe, judged, f, 0.0, noise.level / plane.data_range, guess, lowest)
+    trial = Trial(f, probe, judged, f, 0.0, noise.level / plane.data_range, guess, lowest, grid)
     if measured and (thinned := thinning_noise(picture, noise.level)) is not None:
         return replace(trial, probe=thinned, epsilon=THINNING_EPSILON)
     return trial
@@ -51,7 +51,7 @@ def impulse_trial(plane: Block, impulses: Impulses, noise: Noise, lowest: float)
     A mosaic misses the rare large clusters, so this trial should only raise the weight that the
     share of impulses calls for: as it does on a smooth picture, or on a grainy one.
     """
-    picture, judged = mosaic(plane)
+    picture, judged, grid = mosaic(plane)
     if not judged.any():
         return None
     low, span = standardise(picture.copy())
@@ -70,7 +70,7 @@ def impulse_trial(plane: Block, impulses: Impulses, noise: Noise, lowest: float)
     # A lone spike sinks by 3.4 times the weight: start where most of it is gone.
     guess = impulses.level / math.sqrt(impulses.share) / unit / 5
     judged &= count > 0
-    return Trial(f, probe, judged, target, slack, unit / plane.data_range, guess, lowest)
+    return Trial(f, probe, judged, target, slack, unit / plane.data_range, guess, lowest, grid)
 
 
 def _from_zero(picture: Array, lowest: float) -> Array:

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tvdenoise.io.errors import PathLike, Refusal
+from tvdenoise.io.formats import identify_folder
 
+_KINDS = "regular file", "Zarr folder"
 _EXISTS = "already exists; replace it with --overwrite (overwrite=True in Python)"
 
 
@@ -20,11 +22,13 @@ class _CheckedFile(io.BufferedRandom):
         raise io.UnsupportedOperation("write through the buffer")
 
 
-def check_destination(path: PathLike, overwrite: bool) -> None:
+def check_destination(path: PathLike, overwrite: bool, folder: bool = False) -> None:
+    """`folder`: the new "file" is a folder, which may replace only another of its kind."""
     target = _followed(path)
     if target.exists():
-        if not target.is_file():
-            raise Refusal("is a folder" if target.is_dir() else "is not a regular file")
+        replaceable = identify_folder(target) if folder else target.is_file()
+        if not replaceable:
+            raise Refusal("is a folder" if target.is_dir() else f"is not a {_KINDS[folder]}")
         if not overwrite:
             raise Refusal(_EXISTS)
         if not os.access(target, os.W_OK):
@@ -49,6 +53,16 @@ def atomic_file(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+@contextmanager
+def atomic_folder(path: PathLike, overwrite: bool) -> Iterator[Path]:
+    draft = draft_beside(path)
+    try:
+        yield draft
+        publish(draft, path, overwrite)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
 def draft_beside(path: PathLike) -> Path:
     return _followed(path).with_name(f".tvdenoise-{os.urandom(8).hex()}.partial")
 
@@ -56,6 +70,9 @@ def draft_beside(path: PathLike) -> Path:
 def publish(draft: Path, path: PathLike, overwrite: bool) -> None:
     """Give the finished file `draft` the name `path`, on the same file system."""
     target = _followed(path)
+    if draft.is_dir():
+        _publish_folder(draft, target, overwrite)
+        return
     if overwrite:
         with suppress(OSError):  # there may be no old file, or no modes on this file system
             shutil.copymode(target, draft)
@@ -68,6 +85,21 @@ def publish(draft: Path, path: PathLike, overwrite: bool) -> None:
             raise Refusal(_EXISTS) from None
         os.replace(draft, target)  # a file system without hard links
     draft.unlink(missing_ok=True)
+
+
+def _publish_folder(draft: Path, target: Path, overwrite: bool) -> None:
+    """No system replaces a folder in one step, so the old one first steps aside."""
+    check_destination(target, overwrite, folder=True)
+    old = draft_beside(target)
+    with suppress(FileNotFoundError):
+        target.rename(old)
+    try:
+        draft.rename(target)
+    except BaseException:
+        with suppress(OSError):
+            old.rename(target)
+        raise
+    shutil.rmtree(old, ignore_errors=True)
 
 
 def _followed(path: PathLike) -> Path:

@@ -1,21 +1,23 @@
 """Open a file, tell its format by content, check its size from the header, and decode it."""
 
+import itertools
 import logging
 import os
 import stat
+import threading
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
-from itertools import islice
-from math import prod
-from typing import BinaryIO
+from pathlib import Path
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 
-from tvdenoise.io.errors import PathLike, Refusal, blaming
-from tvdenoise.io.formats import FORMATS, Format, identify
-from tvdenoise.io.unsupported import FIRST_BYTES, refuse_by_name
-from tvdenoise.picture.header import Contents, Header
+from tvdenoise.io.errors import PathLike, Refusal, blaming, file_error
+from tvdenoise.io.formats import FIRST_BYTES, FORMATS, Format, identify, identify_folder
+from tvdenoise.io.unsupported import refuse_by_name
+from tvdenoise.picture.header import Contents, Header, Seekable
 from tvdenoise.picture.picture import Picture
 
 MAX_MEGAPIXELS = 250
@@ -33,8 +35,9 @@ def read_image(path: PathLike, *, max_megapixels: float = MAX_MEGAPIXELS) -> Pic
     Raises `ImageFileError` if the file is unreadable, damaged or not an image, or if its header
     claims more than `max_megapixels` in a plane or 16 times that in all.
     """
-    with open_image(path, max_megapixels) as (headers, planes), blaming(path, "cannot be read"):
-        first, *rest = (Picture(_gather(header, planes), header) for header in headers)
+    with ImageFile(path, max_megapixels) as file, blaming(path, "cannot be read"):
+        numbers = itertools.count()
+        first, *rest = (Picture(_gather(file, header, numbers), header) for header in file.headers)
     return replace(first, rest=tuple(rest))
 
 
@@ -47,22 +50,65 @@ def read_mask(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> np.ndar
     return marked if picture.channel_axis is None else marked.any(axis=-1)
 
 
-@contextmanager
-def open_image(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> Iterator[Contents]:
-    """The file's headers, already checked, and its planes to be decoded one at a time."""
-    if not max_megapixels > 0:
-        raise ValueError(f"max_megapixels must be positive, not {max_megapixels!r}")
-    with blaming(path, "cannot be read"):
-        file = _open_regular(path)
-    with file:
-        with blaming(path, "cannot be read"):
-            form = _format_of(file)
-        damaged = f"damaged or unsupported {form.name} file"
-        with blaming(path, damaged):
-            headers, planes = form.codec.read(file)
-            _check_size(headers, max_megapixels)
-        headers = [header.with_metadata(format=form.name) for header in headers]
-        yield Contents(headers, _as_promised(headers, planes, path, damaged))
+class ImageFile:
+    """An open file: its `headers`, already checked, and its planes, decoded when asked for."""
+
+    def __init__(self, path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> None:
+        if not max_megapixels > 0:
+            raise ValueError(f"max_megapixels must be positive, not {max_megapixels!r}")
+        self._path, self._lock, self._next = path, threading.Lock(), 0
+        with ExitStack() as opened:
+            with blaming(path, "cannot be read"):
+                if form := identify_folder(path):
+                    self._file: Any = Path(path)
+                else:
+                    self._file = opened.enter_context(_open_regular(path))
+                self._form = form or _format_of(self._file)
+            self._damaged = f"damaged or unsupported {self._form.name} file"
+            with blaming(path, self._damaged):
+                self._contents: Contents | Seekable = self._form.codec.read(self._file)
+                _check_size(self._contents.headers, max_megapixels)
+            self.close = weakref.finalize(self, opened.pop_all().close)
+        self.headers = [h.with_metadata(format=self._form.name) for h in self._contents.headers]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def seekable(self) -> bool:
+        """Whether a late plane is as quick to read as the first."""
+        return isinstance(self._contents, Seekable)
+
+    def read(self, number: int, target: Any) -> None:
+        """Put a plane, counted over all headers, into an array or a spool of its shape."""
+        top, row = 0, target.shape[1:]
+        with self._lock:
+            bands = self._bands(number)
+            while (band := self._decoded(bands, row)) is not None and top < target.shape[0]:
+                target[top : top + len(band)] = band
+                top += len(band)
+        if band is not None or top != target.shape[0]:
+            raise file_error(self._path, f"{self._damaged} (the pixels do not match the header)")
+
+    def _decoded(self, bands: Iterator[np.ndarray], row: tuple[int, ...]) -> np.ndarray | None:
+        with blaming(self._path, self._damaged):
+            band = next(bands, None)
+            return None if band is None else band.reshape(-1, *row)
+
+    def _bands(self, number: int) -> Iterator[np.ndarray]:
+        if isinstance(self._contents, Seekable):
+            yield from self._contents.bands(number)
+            return
+        contents = self._contents
+        if number < self._next:
+            self._file.seek(0)
+            self._contents = contents = self._form.codec.read(self._file)
+            self._next = 0
+        skipped, self._next = number - self._next, number + 1
+        yield from itertools.islice(contents.planes, skipped, skipped + 1)
 
 
 def _open_regular(path: PathLike) -> BinaryIO:
@@ -103,23 +149,8 @@ def _check_size(headers: list[Header], max_megapixels: float) -> None:
         )
 
 
-def _as_promised(
-    headers: list[Header], planes: Iterator[np.ndarray], path: PathLike, failure: str
-) -> Iterator[np.ndarray]:
-    for header in headers:
-        for _ in range(header.plane_count):
-            with blaming(path, failure):
-                plane = next(planes, None)
-                if plane is None or plane.size != prod(header.plane_shape):
-                    raise ValueError("the pixels do not match the header")
-                plane = np.require(plane.reshape(header.plane_shape), header.dtype, ["C", "W"])
-            yield plane
-
-
-def _gather(header: Header, planes: Iterator[np.ndarray]) -> np.ndarray:
-    if header.plane_count == 1:
-        return next(planes).reshape(header.shape)
+def _gather(file: ImageFile, header: Header, numbers: Iterator[int]) -> np.ndarray:
     pixels = np.empty((header.plane_count, *header.plane_shape), header.dtype)
-    for index, plane in enumerate(islice(planes, header.plane_count)):
-        pixels[index] = plane
+    for plane, number in zip(pixels, numbers, strict=False):
+        file.read(number, plane)
     return pixels.reshape(header.shape)

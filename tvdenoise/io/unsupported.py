@@ -5,12 +5,11 @@ from pathlib import Path
 
 from tvdenoise.io.errors import Refusal
 
-FIRST_BYTES = 512
 _BY_CONTENT = (
     (rb".{128}DICM", "a DICOM file", "pydicom or Fiji"),
     (rb"SIMPLE  = +T", "a FITS file", "astropy.io.fits or Fiji"),
     (rb".{208}MAP [\x44\x11]", "an MRC file", "the mrcfile package or IMOD's mrc2tif"),
-    (rb".{344}n[+i]1\0|.{4}n[+i]2\0", "a NIfTI file", "nibabel or Fiji"),
+    (rb".{344}ni1\0|.{4}ni2\0", "a NIfTI in two files (.hdr and .img)", "nibabel or Fiji"),
 )
 # Most are TIFFs, whose first page is only a thumbnail.
 _RAW_SUFFIXES = ".3fr .arw .cr2 .cr3 .crw .dng .iiq .nef .nrw .orf .pef .raf .rw2 .sr2 .srw .x3f"

@@ -1,15 +1,15 @@
 """Check that a format can hold a picture, then write it atomically."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
-from tvdenoise.io.atomic import atomic_file, check_destination
+from tvdenoise.common.spool import Spool
+from tvdenoise.io.atomic import atomic_file, atomic_folder, check_destination
 from tvdenoise.io.errors import PathLike, blaming, file_error
-from tvdenoise.io.formats import BY_SUFFIX, Format, suffix_advice
+from tvdenoise.io.formats import BY_SUFFIX, Format, suffix_advice, suffix_of
 from tvdenoise.picture.colors import (
     gamma_profile,
     matching_profile,
@@ -33,14 +33,14 @@ def write_image(path: PathLike, picture: Picture | np.ndarray, *, overwrite: boo
 
 def check_writable(path: PathLike, picture: Picture | np.ndarray) -> None:
     """Raise the `ImageFileError` that `write_image(..., overwrite=True)` would start with."""
-    check_format(path, _as_picture(picture).contents().headers)
+    form = check_format(path, _as_picture(picture).contents().headers)
     with blaming(path, "cannot be written"):
-        check_destination(path, overwrite=True)
+        check_destination(path, True, form.folder)
 
 
 def check_format(path: PathLike, headers: list[Header], form: Format | None = None) -> Format:
     """The format to write (`form`, else the suffix's), once it is known that nothing is lost."""
-    suffix = Path(path).suffix.lower()
+    suffix = suffix_of(path)
     form = form or BY_SUFFIX.get(suffix)
     if form is None:
         raise file_error(path, suffix_advice())
@@ -51,14 +51,24 @@ def check_format(path: PathLike, headers: list[Header], form: Format | None = No
     return form
 
 
-def write_contents(path: PathLike, contents: Contents, form: Format, overwrite: bool) -> None:
-    """Write planes as they come. None is asked for until the destination has been checked."""
+def write_contents(
+    path: PathLike,
+    contents: Contents,
+    form: Format,
+    overwrite: bool,
+    release: Callable[[], object] = lambda: None,
+) -> None:
+    """Write planes as they come. None is asked for until the destination has been checked.
+
+    `release` closes their source, which Windows would not replace while it is open.
+    """
     headers = [_adapted_header(header, form) for header in contents.headers]
     with blaming(path, "cannot be written"):
-        check_destination(path, overwrite)
-        with atomic_file(path, overwrite) as file:
+        check_destination(path, overwrite, form.folder)
+        with (atomic_folder if form.folder else atomic_file)(path, overwrite) as file:
             planes = _adapted_planes(contents, form)
-            form.codec.write(file, Contents(headers, planes), Path(path).suffix.lower())
+            form.codec.write(file, Contents(headers, planes), suffix_of(path))
+            release()
 
 
 def _as_picture(picture: Picture | np.ndarray) -> Picture:
@@ -81,6 +91,8 @@ def _loss(form: Format, suffix: str, headers: list[Header]) -> str | None:
         return f"{bits}-bit ({header.dtype.name}) samples"
     if header.space == "samples" and form.dtypes:
         return f"{header.channels} channels that are not colours"
+    if form.name in ("NIfTI", "Zarr") and header.channels > 1:
+        return "several samples to a pixel"
     if header.alpha and not form.alpha:
         return "transparency (alpha)"
     if max(header.plane_shape[:2]) > form.max_side:
@@ -118,10 +130,15 @@ def _adapted_header(header: Header, form: Format) -> Header:
     return header.with_metadata(icc=icc if icc or form.name == "PNG" else gamma_profile(header))
 
 
-def _adapted_planes(contents: Contents, form: Format) -> Iterator[np.ndarray]:
+def _adapted_planes(contents: Contents, form: Format) -> Iterator[np.ndarray | Spool]:
     for header in contents.headers:
         adapted = _adapted_header(header, form)
         for plane in islice(contents.planes, header.plane_count):
+            same = (adapted.dtype, adapted.space) == (header.dtype, header.space)
+            if isinstance(plane, Spool) and form.streams and same:
+                yield plane.reshape(adapted.plane_shape)
+                continue
+            plane = np.asarray(plane)
             if adapted.dtype != header.dtype:
                 plane = stretch(plane, 1, adapted.dtype)
             if adapted.space != header.space:

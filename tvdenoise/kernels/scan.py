@@ -61,6 +61,13 @@ class Columns:
         inside: Any = Lanes(self._machine, self._inside(0))
         return np.where(inside, lanes, 0.0)
 
+    def only_between(self, lanes: Any, first: Lanes, end: Lanes) -> Any:
+        """`lanes`, with zeros before column `first` and from column `end` on."""
+        machine = self._machine
+        offsets = Lanes(machine, ir.Constant(machine.vector, [*map(float, range(machine.width))]))
+        index = offsets + machine.spread(machine.builder.sitofp(self._first, machine.scalar))
+        return np.where(first > index, 0.0, np.where(end > index, lanes, 0.0))
+
     def _alignment(self) -> ir.Value:
         return INDEX(self._machine.bits // 8)
 

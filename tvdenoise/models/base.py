@@ -73,10 +73,8 @@ class Model:
         threads: int = 1,
     ) -> TVProblem:
         """The problem of a block in which every channel has a known sample."""
-        data = block.data_range, block.unknown()
-        return TVProblem(
-            block.samples, weight, self.data_term, color, *data, chroma=chroma, threads=threads
-        )
+        data = block.samples, weight, self.data_term, color, block.data_range, block.unknown()
+        return TVProblem(*data, chroma=chroma, threads=threads, grid=block.grid)
 
     def check(self, problem: TVProblem) -> None:
         """Raise `ValueError` if the samples of `problem` do not suit the model."""

@@ -1,8 +1,15 @@
 """Which axis is which. Everything that a file or a caller leaves unsaid is guessed here."""
 
+from collections.abc import Mapping, Sequence
+from itertools import product
 from numbers import Integral
 
 import numpy as np
+
+from tvdenoise.common import checks
+
+Spacing = Sequence[float] | str | None
+"""The distances between samples along the last spatial axes, or "file" for the file's own."""
 
 
 def find_channel_axis(shape: tuple[int, ...], channel_axis: object) -> int | None:
@@ -44,3 +51,42 @@ def name_axes(leading: int, stated: str, channels: bool) -> str:
     spare = iter([letter for letter in "ZT" if letter not in stated])
     names = "".join(next(spare, "Q") if letter in "QI" else letter for letter in stated[::-1])
     return names[::-1] + "YX" + ("S" if "C" in names else "C") * channels
+
+
+def checked_spacing(spacing: object) -> Spacing:
+    if spacing is None or (isinstance(spacing, str) and spacing == "file"):
+        return spacing
+    steps = np.asarray(spacing, object)
+    if steps.ndim != 1 or not 1 <= len(steps) <= 3:
+        raise ValueError(
+            f"spacing must be the sizes of a voxel (Z, Y, X) or of a pixel (Y, X), not {spacing!r}"
+        )
+    return tuple(checks.number("spacing", step) for step in steps)
+
+
+def find_depth(
+    spacing: Spacing, leading: str, stated: Mapping[str, float] | None
+) -> tuple[int | None, Sequence[float] | None]:
+    """Which of the `leading` axes joins the planes into volumes, if any, and the spacing.
+
+    `stated` is the file's spacing. Where it does not give all three, the voxels count as cubes.
+    """
+    if isinstance(spacing, str):
+        if stated is None:
+            raise ValueError("spacing='file' needs a Picture; for an array, give (Z, Y, X)")
+        if "Z" not in leading:
+            return None, None
+        spacing = [stated[axis] for axis in "ZYX"] if stated.keys() >= {*"ZYX"} else (1, 1, 1)
+    if spacing is None or len(spacing) < 3:
+        return None, spacing
+    if not (others := leading.rstrip("C")):
+        raise ValueError("spacing has three sizes, but the image is a plane with no depth")
+    return leading.rindex("Z") if "Z" in leading else len(others) - 1, spacing
+
+
+def series_places(
+    shape: Sequence[int], leading: str, index: Sequence[int]
+) -> list[tuple[int, ...]]:
+    """The indices of all blocks that show the same channel as the one at `index`."""
+    axes = zip(shape, leading, index, strict=True)
+    return list(product(*([at] if name == "C" else range(size) for size, name, at in axes)))

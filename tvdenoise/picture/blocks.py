@@ -1,16 +1,28 @@
 """A block: the samples that are solved at once."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.grid import PLANE, Grid
+
+Place = TypeVar("Place")
+_PROBES = 24
+Window = tuple[slice, slice, slice]
+"""A part of a block: its rows, columns and slices, as `crop` takes them."""
+WHOLE: Window = (slice(None),) * 3
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One plane with all its channels. Its arrays are views of the caller's."""
+    """One plane or volume with all its channels. Its arrays may be views of the caller's.
+
+    A volume's slices lie one below the other, so that H counts the rows of them all.
+    """
 
     samples: Array
     """Shape (C, H, W), in the image's dtype and units, without alpha."""
@@ -23,6 +35,14 @@ class Block:
     """The colour mode that the picture's file calls for, if any."""
     nodata: float | None = None
     """The value of samples that lie outside the picture, if the block has any."""
+    grid: Grid = PLANE
+    series: "Series | None" = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Channels, slices, rows of a slice, and columns."""
+        channels, height, width = self.samples.shape
+        return channels, self.grid.slices, height // self.grid.slices, width
 
     @cached_property
     def outside(self) -> Array | None:
@@ -56,14 +76,63 @@ class Block:
         hidden = np.broadcast_to(self.transparent, self.samples.shape)
         return hidden if self.missing is None else hidden | self.missing
 
-    def crop(self, rows: slice, columns: slice) -> "Block":
-        missing = None if self.missing is None else if_any(self.missing[:, rows, columns])
-        alpha = None if self.alpha is None else self.alpha[rows, columns]
-        return replace(self, samples=self.samples[:, rows, columns], missing=missing, alpha=alpha)
+    def crop(self, rows: slice, columns: slice, slices: slice = slice(None)) -> "Block":
+        def cut(tall: Array) -> Array:
+            part = within(self.grid.sliced(tall), (rows, columns, slices))
+            return part.reshape(*tall.shape[:-2], part.shape[-3] * part.shape[-2], part.shape[-1])
+
+        return replace(
+            self,
+            samples=cut(self.samples),
+            missing=None if self.missing is None else if_any(cut(self.missing)),
+            alpha=None if self.alpha is None else cut(self.alpha),
+            grid=self.grid.with_slices(len(range(self.grid.slices)[slices])),
+        )
 
     def pixels_with(self, samples: Array) -> Array:
         """Other `samples` and this block's alpha, as a file holds them: shape (H, W, channels)."""
         return np.stack([*samples] + ([] if self.alpha is None else [self.alpha]), axis=-1)
+
+
+class Source(Protocol):
+    """A block, or what stands for one that is too large to be read at once."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def series(self) -> "Series | None": ...
+
+    def crop(self, rows: slice, columns: slice, slices: slice = ...) -> Block: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The blocks of one channel of a stack, which share a weight where they share their noise."""
+
+    probes: Sequence[Callable[[], Source]]
+    """Each reads one of a few blocks, spread evenly over the series."""
+    remembered: dict[object, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, places: Sequence[Place], read: Callable[[Place], Source]) -> "Series | None":
+        return cls([partial(read, at) for at in probed(places)]) if len(places) > 1 else None
+
+
+def index_of(window: Window, leading: int) -> tuple[slice, ...]:
+    """For an array with so many axes before its slices, rows and columns."""
+    rows, columns, slices = window
+    return *(slice(None),) * leading, slices, rows, columns
+
+
+def within(array: Array, window: Window) -> Array:
+    """The part of an array (..., D, H, W)."""
+    return array[index_of(window, array.ndim - 3)]
+
+
+def probed(places: Sequence[Place]) -> list[Place]:
+    count = min(len(places), _PROBES)
+    return [places[at] for at in np.linspace(0, len(places) - 1, count).round().astype(int)]
 
 
 def to_dtype(solution: Array, dtype: np.dtype) -> Array:

@@ -7,6 +7,7 @@ _ROWS, _COLUMNS = (
     {"x", "col", "column", "columns", "lon", "longitude"},
 )
 _COLORS, _BANDS = {"rgb", "rgba", "color", "colour"}, {"c", "channel", "channels", "band", "bands"}
+_DEPTHS = {"z", "depth", "slice", "plane", "pln"}
 # Pillow's modes whose numbers are not the picture's look, each with the mode that is.
 _AS_SEEN = {"P": "RGB", "PA": "RGBA", "RGBa": "RGBA", "La": "LA"} | dict.fromkeys(
     ("RGBX", "CMYK", "YCbCr", "HSV", "LAB"), "RGB"
@@ -35,3 +36,8 @@ def named_axes(array: Any) -> tuple[int | None, tuple[int, int] | None, bool]:
     )
     plane = None if rows is None or columns is None else (rows, columns)
     return channels, plane, channels is None or names[channels] in _COLORS
+
+
+def axis_letters(array: Any) -> list[str]:
+    """Z for an xarray's axis of depth, and Q for each other."""
+    return ["Z" if str(name).lower() in _DEPTHS else "Q" for name in array.dims]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import prod
@@ -50,7 +50,8 @@ class Metadata:
     png_chunks: tuple[tuple[bytes, bytes], ...] = field(default=(), repr=False)
     jpeg_iptc: tuple[bytes, ...] = field(default=(), repr=False)
     tiff: Any = field(default=None, repr=False)  # the TIFF codec's own `TiffDetails`
-    steps: tuple[tuple[str, float], ...] = ()  # the spacing that ImageJ or OME give an axis
+    native: Any = field(default=None, repr=False)  # what only this format keeps, if not TIFF
+    steps: tuple[tuple[str, float], ...] = ()  # the spacing that the file gives an axis
     nodata: float | None = None  # GDAL's mark of samples outside the picture
 
 
@@ -133,4 +134,12 @@ class Contents(NamedTuple):
     """A file as a stream: the planes of each header in turn, decoded only when asked for."""
 
     headers: list[Header]
-    planes: Iterator[np.ndarray]
+    planes: Iterator[Any]
+    """Arrays; or spools, when they are written and memory cannot hold them."""
+
+
+class Seekable(NamedTuple):
+    """A file that gives any plane, by its number, as bands of rows from the top down."""
+
+    headers: list[Header]
+    bands: Callable[[int], Iterator[np.ndarray]]

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.grid import Grid
 from tvdenoise.picture import doubts, foreign
-from tvdenoise.picture.axes import find_channel_axis, has_alpha
-from tvdenoise.picture.blocks import Block, has_value, if_any
+from tvdenoise.picture.axes import Spacing, find_channel_axis, find_depth, has_alpha, series_places
+from tvdenoise.picture.blocks import Block, Series, has_value, if_any
 from tvdenoise.picture.header import Header
 from tvdenoise.picture.picture import Picture
 
@@ -27,18 +28,25 @@ class Stack:
         mask: Any = None,
         data_range: float | None = None,
         nodata: float | None = None,
+        spacing: Spacing = None,
+        series: Series | None = None,
     ) -> None:
+        """`series` is given for a part of a larger stack."""
         self.picture = image if isinstance(image, Picture) else None
         self._plane_axes: tuple[int, int] | None = None
+        self._depth_axis: int | None = None
+        names: list[str] = []
         stated: tuple[int | None, bool | str] | None = None
         if isinstance(image, Picture):
             nodata = image.metadata.nodata if nodata is None else nodata
+            names = list(image.axes)
             image, stated = image.pixels, (image.channel_axis, image.alpha)
         elif foreign.comes_from(image, "PIL"):
             image, axis, has = foreign.pillow_pixels(image)
             stated = axis, has
         elif foreign.comes_from(image, "xarray"):
             axis, self._plane_axes, colors = foreign.named_axes(image)
+            names = foreign.axis_letters(image)
             if image.ndim > 2 and (axis is not None or self._plane_axes):
                 stated = axis, "auto" if colors else False
         if stated:
@@ -46,12 +54,25 @@ class Stack:
             alpha = stated[1] if alpha == "auto" and channel_axis == stated[0] else alpha
         self._guessed = channel_axis == "auto", alpha == "auto"
         self.array = _as_image(image)
+        if isinstance(spacing, tuple) and len(spacing) == self.array.ndim and self._guessed[0]:
+            channel_axis, self._guessed = None, (False, False)
         self.channel_axis = find_channel_axis(self.array.shape, channel_axis)
         if self.channel_axis in (self._plane_axes or ()):
             self._plane_axes = None
         self.nodata = nodata
+        others = [axis for axis in range(self.array.ndim) if axis != self.channel_axis]
+        leading = [axis for axis in others if axis not in (self._plane_axes or others[-2:])]
+        self._leading = "".join(names[axis] if names else "Q" for axis in leading)
+        own_spacing = self.picture.spacing if self.picture else None
+        self._depth_axis, spacing = find_depth(spacing, self._leading, own_spacing)
+        if self._depth_axis is not None:
+            self._leading = (
+                self._leading[: self._depth_axis] + self._leading[self._depth_axis + 1 :]
+            )
         self._arranged = self.arrange(self.array)
-        channels = self._arranged.shape[-3]
+        channels, slices = self._arranged.shape[-4:-2]
+        self.grid = Grid.of(spacing, slices)
+        self._series: dict[Index, Series | None] = {(): series} if series else {}
         self.alpha = has_alpha(alpha, channels)
         self._colors = channels - self.alpha
         self.data_range = float(data_range or dtype_range(self.array.dtype))
@@ -66,8 +87,8 @@ class Stack:
 
     @property
     def shape(self) -> Index:
-        """The leading axes, which count the planes."""
-        return self._arranged.shape[:-3]
+        """The leading axes, which count the blocks."""
+        return self._arranged.shape[:-4]
 
     def indices(self) -> Iterator[Index]:
         return np.ndindex(self.shape)
@@ -76,13 +97,14 @@ class Stack:
         return map(self.block, self.indices())
 
     def arrange(self, array: Array) -> Array:
-        """A view, of an array shaped like the image, with axes (..., C, H, W)."""
+        """A view, of an array shaped like the image, with axes (..., C, D, H, W)."""
         axis, plane = self.channel_axis, self._plane_axes
         if axis is not None:
-            return np.moveaxis(array, (axis, *(plane or ())), (-3, -2, -1) if plane else (-3,))
-        return np.atleast_2d(np.moveaxis(array, plane, (-2, -1)) if plane else array)[
-            ..., None, :, :
-        ]
+            planes = np.moveaxis(array, (axis, *(plane or ())), (-3, -2, -1) if plane else (-3,))
+        else:
+            planes = np.moveaxis(array, plane, (-2, -1)) if plane else array
+            planes = planes[(None,) * (2 - array.ndim)][..., None, :, :]
+        return self._with_depth(planes)
 
     def doubts(self) -> list[str]:
         """Where the axes were guessed, and the guess may well be wrong."""
@@ -91,13 +113,21 @@ class Stack:
         if axis_guessed and self.channel_axis is None:
             found.append(doubts.about_last_axis(self.array.shape))
         if alpha_guessed and self.alpha:
-            found.append(doubts.about_alpha(self._arranged[(0,) * len(self.shape)][-1]))
+            found.append(doubts.about_alpha(self._arranged[(0,) * len(self.shape)][-1, 0]))
         return [doubt for doubt in found if doubt]
 
     def block(self, index: Index = ()) -> Block:
-        whole = self._arranged[index]
+        channel = tuple(at for at, name in zip(index, self._leading, strict=True) if name == "C")
+        if channel not in self._series:
+            self._series[channel] = Series.of(
+                series_places(self.shape, self._leading, index), self._lone_block
+            )
+        return replace(self._lone_block(index), series=self._series[channel])
+
+    def _lone_block(self, index: Index) -> Block:
+        whole = _tall(self._arranged[index])
         samples = whole[: self._colors]
-        flags = [mask[index][: self._colors] for mask in self._masks]
+        flags = [_tall(mask[index])[: self._colors] for mask in self._masks]
         if samples.dtype.kind == "f" and np.isnan(samples.min()):
             flags.append(np.isnan(samples))
         marked = None if self.nodata is None else if_any(has_value(samples, self.nodata))
@@ -105,19 +135,18 @@ class Stack:
         missing = if_any(np.logical_or.reduce(flags)) if flags else None
         alpha = whole[-1] if self.alpha else None
         color = self.picture.color if self.picture else "auto"
-        return Block(
-            samples, self.data_range, missing, alpha, color, None if marked is None else self.nodata
-        )
+        nodata = None if marked is None else self.nodata
+        return Block(samples, self.data_range, missing, alpha, color, nodata, self.grid)
 
     def new_solution(self) -> Array:
         """A float64 array of the image's shape, in which only alpha is filled in."""
         solution = np.empty(self.array.shape)
         colors = self._colors
-        self.arrange(solution)[..., colors:, :, :] = self._arranged[..., colors:, :, :]
+        self.arrange(solution)[..., colors:, :, :, :] = self._arranged[..., colors:, :, :, :]
         return solution
 
     def colors_of(self, array: Array, index: Index = ()) -> Array:
-        """The view of `array` that corresponds to `block(index).samples`."""
+        """The view of `array` that holds the samples of `block(index)`: (C, D, H, W)."""
         return self.arrange(array)[index][: self._colors]
 
     def _as_mask(self, mask: Any) -> Array:
@@ -128,11 +157,22 @@ class Stack:
         if mask.shape == self.array.shape:
             return self.arrange(mask)
         pixels = self._arranged.shape[-2:]
-        allowed = dict.fromkeys([pixels, self.shape + pixels, self.array.shape])
+        leading = list(self.shape)
+        if self._depth_axis is not None:
+            leading.insert(self._depth_axis, self.grid.slices)
+        volume = (self.grid.slices, *pixels) if self._depth_axis is not None else pixels
+        allowed = dict.fromkeys([pixels, volume, (*leading, *pixels), self.array.shape])
         if mask.shape not in allowed:
             shapes = " or ".join(map(str, allowed))
             raise ValueError(f"mask must have shape {shapes}, not {mask.shape}")
-        return np.broadcast_to(mask[..., None, :, :], self._arranged.shape)
+        if mask.shape not in (pixels, volume):
+            mask = self._with_depth(mask[..., None, :, :])
+        return np.broadcast_to(mask, self._arranged.shape)
+
+    def _with_depth(self, planes: Array) -> Array:
+        if self._depth_axis is None:
+            return planes[..., None, :, :]
+        return np.moveaxis(planes, self._depth_axis, -3)
 
 
 def plane_block(
@@ -152,6 +192,10 @@ def dtype_range(dtype: np.dtype) -> float:
     if dtype.kind in "ui":
         return float(np.iinfo(dtype).max - np.iinfo(dtype).min)
     return 1.0
+
+
+def _tall(array: Array) -> Array:
+    return array.reshape(len(array), -1, array.shape[-1])
 
 
 def _as_image(image: Any) -> Array:

@@ -1,12 +1,19 @@
 """Chooses the model, the colour mode and the weight that the user left open."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from tvdenoise.estimate.excerpts import excerpt
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.steady import kin_of
 from tvdenoise.models import find_model, suggest
 from tvdenoise.models.base import Model
-from tvdenoise.picture.blocks import Block
+from tvdenoise.picture.blocks import Source
 from tvdenoise.pipeline.options import Options
+
+CORNER = slice(1), slice(1), slice(1)
+"""All that is read of a block when nothing is left to choose."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +29,37 @@ class Choice:
     """What was measured for an automatic weight, so that refinement need not measure it again."""
 
 
-def choose(block: Block, options: Options) -> Choice:
-    """Depends on the block and on the model's options alone: not on solver, seed or tolerance."""
-    found = Diagnosis(block)
+def choose(block: Source, options: Options) -> Choice:
+    """Depends on the block, its series and the model's options, but on none of the solver's."""
+    if is_settled(options, block.shape[0]):
+        return _choice(Diagnosis(block.crop(*CORNER)), options)
+    if not (kin := kin_of(block)):
+        return _choice(Diagnosis(excerpt(block)), options)
+    assert block.series
+    groups, level = kin
+    known = block.series.remembered
+    asked = options.model, options.color, options.chroma, options.weight, options.lam, options.noise
+    for group in groups:
+        if (group, asked) not in known:
+            known[group, asked] = _choice(group.found, options)
+    choices = {group.level: known[group, asked] for group in groups}
+    nearest = choices[min(choices, key=lambda other: abs(other - level))]
+    if len(choices) == 1 or not nearest.found:
+        return nearest
+    # The noise drifts, and the weight follows it without a step.
+    like = {at: each.weight for at, each in choices.items() if each.model == nearest.model}
+    weight = float(np.interp(level, list(like), list(like.values())))
+    return replace(nearest, weight=weight, found=Diagnosis(excerpt(block)))
+
+
+def is_settled(options: Options, channels: int) -> bool:
+    """Whether nothing is left to choose."""
+    given = options.lam is not None or not isinstance(options.weight, str)
+    return given and options.model != "auto" and (channels == 1 or options.color != "auto")
+
+
+def _choice(found: Diagnosis, options: Options) -> Choice:
+    block = found.plane
     model = find_model(options.model) or suggest(found).model
     color = block.color if options.color == "auto" else options.color
     color = model.automatic_color(found) if color == "auto" else color

@@ -1,16 +1,16 @@
 """Drains the pipeline into arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from tvdenoise.engine.results import Callback
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.blocks import to_dtype
+from tvdenoise.picture.blocks import to_dtype, within
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.denoising import denoising
-from tvdenoise.pipeline.events import BlockDone, PlainDone
+from tvdenoise.pipeline.events import BlockDone, Event, PlainDone, drained
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import DenoiseResult, PlaneReport, summarise
 
@@ -19,6 +19,13 @@ def denoise_stacks(
     stacks: Sequence[Stack], options: Options, callback: Callback | None = None
 ) -> DenoiseResult:
     """`denoise` on checked arguments, with no warning. The stacks are the parts of one image."""
+    return drained(collecting(stacks, options, callback))
+
+
+def collecting(
+    stacks: Sequence[Stack], options: Options, callback: Callback | None = None
+) -> Generator[Event, None, DenoiseResult]:
+    """The same, for a caller who watches the events."""
     collector, first = _Collector(stacks), _Collector(stacks)
     plain: list[BlockDone] = []
     for event in denoising((block for stack in stacks for block in stack.blocks()), options):
@@ -30,6 +37,7 @@ def denoise_stacks(
             plain.append(event.done)
         elif callback is not None and isinstance(event, Snapshot):
             callback(event)
+        yield event
         del event  # it may hold a whole run
     return replace(collector.result(), first=first.result() if options.refine else None)
 
@@ -48,8 +56,13 @@ class _Collector:
 
     def take(self, done: BlockDone) -> None:
         part, index = next(self._places)
-        done.solution(self._stacks[part].colors_of(self._solutions[part], index))
-        if done.fill is None:
+        target = self._stacks[part].colors_of(self._solutions[part], index)
+        for window, piece in done.parts():
+            if (place := within(target, window)).shape[1] == 1:
+                piece.solution(place[:, 0])
+            else:
+                place[...] = piece.solution().reshape(place.shape)
+        if done.fill is None and not done.history:
             self._untouched.append((part, index))
         self._reports.append(done.report)
         if not self._longest or done.report.epochs > self._longest[-1].epoch:

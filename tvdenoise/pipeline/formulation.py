@@ -1,7 +1,5 @@
 """From a block to its problem, and from the problem's solution back to samples."""
 
-import math
-from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +7,12 @@ import numpy as np
 from tvdenoise.kernels import threads
 from tvdenoise.models.tv_l1 import TVL1
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.filling import fill_smoothly
-from tvdenoise.objectives.tv.problem import STRONGEST_PULL, TVProblem
-from tvdenoise.picture.blocks import Block, has_value
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.events import BlockDone, Formulated
 from tvdenoise.pipeline.options import Options
 
-# Changes no known sample.
-_FILL_ONLY = Choice(TVL1(), "separate", 1 / STRONGEST_PULL)
 _TRANSPARENT_MARGIN = 3
 # Beyond these sizes, squares leave float64.
 _SMALLEST, _LARGEST = 1e-140, 1e140
@@ -39,7 +33,9 @@ def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | Non
     if choice.weight == 0 or (unknown is not None and unknown.all(axis=(1, 2)).any()):
         if block.missing is None:
             return None
-        block, choice = replace(block, alpha=None), _FILL_ONLY
+        # So light a weight changes no known sample.
+        choice = Choice(TVL1(), "separate", 1 / block.grid.strongest_pull)
+        block = replace(block, alpha=None)
     elif block.transparent is not None:
         block = _anchor_far_transparency(block)
 
@@ -57,34 +53,15 @@ def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | Non
     return None if problem.missing is None and (flat or problem.only_fills) else problem
 
 
-def formulate_refinement(
-    plain: BlockDone, automatic: Choice, options: Options
-) -> Generator[float, None, Formulated | None]:
-    """Yields the share that is done, and returns the second problem, if there is one."""
-    from tvdenoise.refine.posing import Request, pose  # numba is slow to import
+def far_transparency(block: Block) -> Array | None:
+    """True at the transparent pixels that lie far from anything visible."""
+    if block.transparent is None:
+        return None
+    from scipy.ndimage import minimum_filter
 
-    block, choice = plain.block, plain.choice
-    assert automatic.found is not None
-    request = Request(
-        color=choice.color if len(block.samples) > 1 else "separate",
-        chroma=float(options.chroma) / DEFAULT_CHROMA,
-        noise=None if options.noise is None else float(options.noise),
-        strength=choice.weight / automatic.weight if automatic.weight else math.inf,
-        robust=choice.model.data_term.kink > 0,
-        threads=options.threads or threads.available(),
-    )
-    posed = yield from pose(block, _guide(plain), automatic.found, request)
-    return posed and Formulated(posed[0], posed[1].restore, stage=2)
-
-
-def _guide(plain: BlockDone) -> Array:
-    """The plain solution, carried on smoothly where there is no data."""
-    solution, block = plain.solution(), plain.block
-    if block.nodata is not None:
-        solution[has_value(block.samples, block.nodata)] = np.nan
-        for channel in solution:
-            fill_smoothly(channel)
-    return solution
+    hidden = block.grid.sliced(block.transparent)
+    far = minimum_filter(hidden, 2 * _TRANSPARENT_MARGIN + 1, mode="nearest")
+    return if_any(far.reshape(block.transparent.shape))
 
 
 def _anchor_far_transparency(block: Block) -> Block:
@@ -92,18 +69,14 @@ def _anchor_far_transparency(block: Block) -> Block:
 
     Filling a wide region to the tolerance takes thousands of epochs, and nobody sees this one.
     """
-    from scipy.ndimage import minimum_filter
-
-    missing = block.unknown()
-    assert missing is not None
-    far = minimum_filter(block.transparent, 2 * _TRANSPARENT_MARGIN + 1, mode="nearest")
-    if not far.any():
+    missing, far = block.unknown(), far_transparency(block)
+    if missing is None or far is None:
         return block
     samples = block.samples.astype(np.result_type(block.samples, np.float32), order="C")
     samples[missing] = np.nan
     for channel in samples:
         fill_smoothly(channel)
-    return Block(samples, block.data_range, missing & ~far)
+    return Block(samples, block.data_range, missing & ~far, grid=block.grid)
 
 
 def restore(problem: TVProblem, x: Array, solution: Array) -> None:
@@ -124,7 +97,8 @@ def restore(problem: TVProblem, x: Array, solution: Array) -> None:
 
 def _mean_shift(problem: TVProblem, x: Array) -> Array:
     """What gives each channel the data's mean, where that can only lower the objective."""
-    if not problem.data_term.keeps_mean or problem.missing is not None:
+    partial = problem.missing is not None or problem.whole_range is not None
+    if partial or not problem.data_term.keeps_mean:
         return np.zeros(len(x))
     wanted, found = (each.mean(axis=(1, 2), dtype=np.float64) for each in (problem.samples, x))
     shift = wanted / problem.data_range - found

@@ -1,13 +1,15 @@
 """Everything that decides the result of `denoise`, apart from the image and its mask."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from tvdenoise.common import checks
+from tvdenoise.common.budget import in_bytes
 from tvdenoise.engine.settings import Settings
 from tvdenoise.models import find_model
 from tvdenoise.models.base import Model
 from tvdenoise.objectives.tv.color_modes import COLORS, DEFAULT_CHROMA
+from tvdenoise.picture.axes import Spacing, checked_spacing
 
 COLOR_CHOICES = (*COLORS, "auto")
 
@@ -27,6 +29,13 @@ class Options(Settings):
     threads: int | None = None
     refine: bool = False
     nodata: float | None = None
+    spacing: Spacing = None
+    max_memory: float | str | None = None
+    """Once checked, in bytes."""
+
+    @property
+    def at_automatic_weight(self) -> "Options":
+        return replace(self, weight="auto", lam=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -50,3 +59,6 @@ class Options(Settings):
             checks.number("noise", self.noise, zero_ok=True)
         if self.threads is not None:
             checks.integer("threads", self.threads, least=1)
+        object.__setattr__(self, "spacing", checked_spacing(self.spacing))
+        if self.max_memory is not None:
+            object.__setattr__(self, "max_memory", in_bytes("max_memory", self.max_memory))

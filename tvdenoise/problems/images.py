@@ -1,5 +1,6 @@
 """An image's TV model as a problem for `solve`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +30,7 @@ def total_variation(
     mask: Any = None,
     refine: bool = False,
     nodata: float | None = None,
+    spacing: Sequence[float] | str | None = None,
 ) -> Problem:
     """The problem  min data term / weight + TV(x)  that `denoise` solves for one picture.
 
@@ -38,8 +40,8 @@ def total_variation(
         One picture, not a stack.
     weight, lam, model, color, chroma, huber_delta, noise, channel_axis, alpha, data_range, mask
         As in `tvdenoise.denoise`, but the weight must be above 0.
-    nodata : float, optional
-        Likewise.
+    nodata, spacing : optional
+        Likewise. The rows of a volume's x are those of all its slices, one slice after another.
     refine : bool
         Solve that problem now, and return the second one, which `denoise` solves to refine it.
 
@@ -59,10 +61,13 @@ def total_variation(
         data_range=data_range,
         refine=refine,
         nodata=nodata,
+        spacing=spacing,
     )
-    stack = Stack(image, channel_axis, alpha, mask, data_range, nodata)
+    stack = Stack(image, channel_axis, alpha, mask, data_range, nodata, options.spacing)
     if stack.shape:
         raise ValueError(f"image must be one picture, not a stack of shape {stack.array.shape}")
+    if refine and stack.grid.slices > 1:
+        raise ValueError("refine makes a problem of each slice of a volume; give one plane")
     # The problem reads its samples late, by when the caller may have changed the image.
     block = stack.block()
     posed = problem_of(replace(block, samples=block.samples.copy()), options)

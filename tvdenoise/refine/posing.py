@@ -67,11 +67,12 @@ class Units:
 
 
 def pose(
-    block: Block, plain: Array, found: Diagnosis, request: Request
+    block: Block, plain: Array, found: Diagnosis, request: Request, calm: Array | None = None
 ) -> Generator[float, None, tuple[GuidedProblem, Units] | None]:
     """Yields the share that is done, and returns None if there is nothing to refine.
 
-    `found` may be of a plane that `block` is a part of.
+    `found` may be of a plane that `block` is a part of. `calm` is the share of the noise's
+    deviation that is left at each sample, if the samples are means of several.
     """
     unknown = block.unknown()
     if unknown is not None and unknown.all(axis=(1, 2)).any():
@@ -109,12 +110,13 @@ def pose(
         _unclip(data, guide, sound, noise, units)
     noise = noise.with_level(units.scale)
     spectra = _spectra(noise, request)
-    evidence = Evidence(
-        data, guide, missing, _gain(guide, noise, units, request), spectra, request.color, held
-    )
+    gain = _gain(guide, noise, units, request)
+    if calm is not None:
+        gain *= calm
+    evidence = Evidence(data, guide, missing, gain, spectra, request.color, held)
     large = data.size > LARGE
     levels, thresholds = yield from weigh(evidence, request.threads, packed=large)
-    gain, mixing = evidence.gain, evidence.mixing
+    mixing = evidence.mixing
     del evidence
     if large:
         guide, step = data, gain.max() / 255

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tvdenoise.estimate.noise import spectrum
+from tvdenoise.estimate.noise.even import even_variance, most_variance
 from tvdenoise.estimate.noise.judge import consensus
 from tvdenoise.estimate.noise.survey import MIDDLE, survey
 from tvdenoise.objectives.base import Array
 
 _FLAT_SHARE = 0.3
+_LEAST_BOUND = 0.6
 _CERTAIN_SHARE, _SLACK = 0.7, 1.2
 # Coarse grain has this many times the power in a middle ring that it has in the finest.
 _COARSE = 2
@@ -49,17 +51,25 @@ class Grain:
         return np.interp(brightness, knots, gain)
 
 
-def measure_grain(blocks: Array, brightness: Array, luma: Grain | None = None) -> Grain:
+def measure_grain(
+    blocks: Array, brightness: Array, luma: Grain | None = None, alone: bool = False
+) -> Grain:
     """From blocks (N, 8, 8) and their brightness, in a picture that spans [0, 1].
 
     `luma` is given for a chroma. JPEG leaves so little of that one's noise that luma's must say
-    whether it is white.
+    whether it is white. `alone`: `brightness` is that of these very blocks.
     """
     seen = survey(blocks, brightness, chroma=luma is not None)
     odds, white, power, gains = consensus(seen)
     is_white = odds > 0 if luma is None else not np.ptp(luma.shape)
+    if is_white and (even := even_variance(blocks)):
+        return Grain(math.sqrt(even), brightness=seen.knots, gain=np.ones(len(seen.knots)))
     power = seen.level * np.exp(np.full(spectrum.CELLS, white) if is_white else power)
     gain = seen.line * np.pad(np.exp(gains) / seen.line[1:-1], 1, "edge")
+    if is_white and alone:
+        bounds = most_variance(blocks, seen.knots) / power[0]
+        # Far below the verdict, a bound only shows that the noise is not Gaussian.
+        gain = np.where(bounds > _LEAST_BOUND * gain, np.minimum(gain, bounds), gain)
     mean = np.interp(brightness, seen.knots, gain).mean()
     power *= mean
     if seen.even and not is_white:  # the networks have seen few pictures that are nearly all noise

@@ -120,7 +120,7 @@ def _grains(blocks: Array, basis: Array) -> tuple[Grain, ...]:
     if not noisy.all():
         blocks = blocks[:, noisy]
     root, (parts, brightness) = math.sqrt(len(basis)), components(blocks, basis)
-    grains = [measure_grain(parts[0], brightness[0])]
+    grains = [measure_grain(parts[0], brightness[0], alone=len(basis) == 1)]
     grains += [measure_grain(parts[i], brightness[i], grains[0]) for i in range(1, len(basis))]
     return tuple(
         replace(

@@ -16,7 +16,7 @@ from tvdenoise.io import Picture, read_image, read_mask
 from tvdenoise.models import find_model, suggest
 from tvdenoise.models.base import Model, Suggestion
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.blocks import Block
+from tvdenoise.picture.blocks import Block, Source
 from tvdenoise.picture.colors import full_scale, rounded, to_rgb
 from tvdenoise.picture.header import Header
 from tvdenoise.picture.stack import Index, plane_block
@@ -153,7 +153,7 @@ class OpenPlane:
     def model_for(self, options: Options) -> Model:
         return find_model(options.model) or self.suggestion.model
 
-    def choose(self, block: Block, options: Options) -> Choice:
+    def choose(self, block: Source, options: Options) -> Choice:
         """The pipeline's `choose` for this plane's block, remembering automatic weights."""
         if options.weight != "auto":
             return choose(block, options)

@@ -24,8 +24,8 @@ from tvdenoise.gui.task import cancelled
 from tvdenoise.models.base import Model
 from tvdenoise.objectives.base import Array, Point
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.denoising import Driver, denoising
-from tvdenoise.pipeline.events import BlockDone, Formulated, PlainDone, Restore
+from tvdenoise.pipeline.denoising import denoising
+from tvdenoise.pipeline.events import BlockDone, Driver, Formulated, PlainDone, Restore
 from tvdenoise.pipeline.options import Options
 from tvdenoise.solvers import solvers_for
 

@@ -1,17 +1,21 @@
 """The formats: how each is recognised, what it can hold, and the module that codes it.
 
-A codec module has `read(file) -> Contents`, which decodes no pixels until a plane is asked for,
-and `write(file, contents, suffix)`. It is imported only when its format is met.
+A codec module has `read(file)`, whose `Contents` or `Seekable` decodes no pixels until a plane is
+asked for, and `write(file, contents, suffix)`. It is imported only when its format is met.
 """
 
+import contextlib
+import os
 import re
+import zlib
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
 from typing import BinaryIO, Literal
 
-from tvdenoise.io.errors import Refusal
+from tvdenoise.io.errors import PathLike, Refusal
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Format:
     any_white: bool = False  # whether full scale may be other than 255 or 65535
     max_side: int = 2**31 - 1
     needs: str | None = None  # the module that the extra of this format's name installs
+    streams: bool = False  # whether it writes a plane that memory cannot hold
+    folder: bool = False  # whether a "file" is a folder, whose path the codec is given
 
     @property
     def available(self) -> bool:
@@ -43,6 +49,9 @@ class Format:
         return import_module(f"{__name__}.{self.name.lower()}")
 
 
+FIRST_BYTES = 512
+_GZIP = b"\x1f\x8b"
+_ZARR_MARKS = "zarr.json", ".zgroup", ".zarray"
 _8_OR_16_BITS = ("uint8", "uint16")
 FORMATS = {
     form.name: form
@@ -64,6 +73,7 @@ FORMATS = {
             pages="mixed",
             spaces=("cmyk", "lab"),
             any_white=True,
+            streams=True,
         ),
         Format("WebP", (".webp",), rb"RIFF....WEBP", pages="frames", max_side=16383),
         Format("BMP", (".bmp",), rb"BM.{12}[\x0c-\x7c]\x00\x00\x00"),
@@ -76,7 +86,36 @@ FORMATS = {
             alpha=False,
             any_white=True,
         ),
-        Format("NPY", (".npy",), rb"\x93NUMPY", dtypes=None, pages="stack", any_white=True),
+        Format(
+            "NPY",
+            (".npy",),
+            rb"\x93NUMPY",
+            dtypes=None,
+            pages="stack",
+            any_white=True,
+            streams=True,
+        ),
+        Format(
+            "NIfTI",
+            (".nii", ".nii.gz"),
+            rb".{344}n\+1\0|.{4}n\+2\0",
+            dtypes=None,
+            alpha=False,
+            pages="stack",
+            needs="nibabel",
+            streams=True,
+        ),
+        Format(
+            "Zarr",
+            (".zarr",),
+            rb"(?!)",
+            dtypes=None,
+            alpha=False,
+            pages="stack",
+            needs="zarr",
+            streams=True,
+            folder=True,
+        ),
         Format(
             "HEIC",
             (".heic", ".heif"),
@@ -93,9 +132,24 @@ WRITABLE_SUFFIXES = READABLE_SUFFIXES
 
 def identify(file: BinaryIO) -> Format | None:
     """The format of an open file by its content, which is left at its start."""
-    start = file.read(32)
+    start = file.read(FIRST_BYTES)
+    if start.startswith(_GZIP):  # only NIfTI is read so
+        with contextlib.suppress(zlib.error):
+            unpacked = zlib.decompressobj(31).decompress(start + file.read(4096), FIRST_BYTES)
+            start = unpacked if re.match(FORMATS["NIfTI"].signature, unpacked, re.DOTALL) else start
     file.seek(0)
     return next((f for f in FORMATS.values() if re.match(f.signature, start, re.DOTALL)), None)
+
+
+def identify_folder(path: PathLike) -> Format | None:
+    marks = (os.path.isfile(Path(path, name)) for name in _ZARR_MARKS)
+    return FORMATS["Zarr"] if any(marks) else None
+
+
+def suffix_of(path: PathLike) -> str:
+    """In lower case. That of a compressed NIfTI has two parts."""
+    name = Path(path).name.lower()
+    return ".nii.gz" if name.endswith(".nii.gz") else Path(name).suffix
 
 
 def suffix_advice() -> str:

@@ -16,3 +16,6 @@ class Form(NamedTuple):
     bits: int
     cut: bool = False
     """Whether an infinite f marks a pixel outside the picture."""
+    axes: int = 2
+    scaled: bool = False
+    """Whether the samples lie further apart along some axis than along another."""

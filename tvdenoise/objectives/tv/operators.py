@@ -43,13 +43,12 @@ def descend(row: Row) -> None:
 
 def _raised_y(row: Row, columns: Columns, step: Any) -> list[Any]:
     """y + step · Ax."""
-    gradient = row.gradient(columns, row.x, load(columns, row.x), load(columns, row.x_below))
-    return plus(load(columns, row.y), step, gradient)
+    return plus(load(columns, row.y), step, row.gradient(columns))
 
 
 def _lowered_x(row: Row, columns: Columns, step: Any) -> list[Any]:
     """x − step · Aᵀy."""
-    y_left = [columns.load(line, -1) for line in row.y[: len(row.x)]]
-    y_above = [row.has_above * part for part in load(columns, row.y_above)]
-    slopes = row.divergence(load(columns, row.y), y_left, y_above)
+    y_left = [columns.load(line, -1) for line in row.along(0, row.y)]
+    y_before = [load(columns, row.y_at(way.before)) for way in row.directions]
+    slopes = row.divergence(load(columns, row.y), y_left, y_before)
     return plus(load(columns, row.x), step, slopes)

@@ -18,14 +18,13 @@ from tvdenoise.objectives.tv.data_terms import DataTerm, Squared
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.flat import flat_saddle_point
 from tvdenoise.objectives.tv.form import Form
+from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.precision import Precision
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty
 
 if TYPE_CHECKING:
     from tvdenoise.objectives.tv.runner import RowRunner
 
-STRONGEST_PULL = 4
-"""No dual pulls on a sample by more than this."""
 # In units of the data's steepest slope, lighter weights hardly ever flatten an image.
 _FLATTENING_WEIGHT = 4
 _COARSEST, _FAR_WEIGHT = 32, 2
@@ -35,9 +34,9 @@ _COARSEST, _FAR_WEIGHT = 32, 2
 class TVProblem(Problem):
     """min Σ φ(x; f) / weight + TV(x): the paper's form, whose dual lies in the unit ball.
 
-    f is `samples / data_range`, of shape (C, H, W), as is x. y has shape (C, 2, H, W): the duals
-    of the horizontal and the vertical forward differences, 0 where those cross the border. x is
-    confined to the range of the known samples. Arguments are taken as already checked.
+    f is `samples / data_range`, of shape (C, H, W), as is x. y has shape (C, axes, H, W): the
+    duals of the forward differences of `grid`, 0 where those cross the border. x is confined to
+    the range of the known samples. Arguments are taken as already checked.
     """
 
     samples: Array
@@ -54,12 +53,17 @@ class TVProblem(Problem):
     threads: int = 1
     outside: Array | None = None
     """Shape (H, W): True at missing pixels that are not even filled. Differences to them are 0."""
+    grid: Grid = PLANE
+    whole_range: Array | None = None
+    """For a tile: the `channel_range` of the picture that it is a part of."""
 
     steady_ordinary_gap = False
 
     @cached_property
     def channel_range(self) -> Array:
         """The lowest and highest known sample of each channel, shape (C, 2)."""
+        if self.whole_range is not None:
+            return self.whole_range
         known = list(self.samples)
         if self.missing is not None:
             known = [plane[~lost] for plane, lost in zip(known, self.missing, strict=True)]
@@ -131,13 +135,15 @@ class TVProblem(Problem):
             masked,
             8 * self.dtype.itemsize,
             self.outside is not None,
+            self.grid.axes,
+            min(self.grid.scales) < 1,
         )
 
     @cached_property
     def rows(self) -> "RowRunner":
         from tvdenoise.objectives.tv.runner import RowRunner  # numba is slow to import
 
-        numbers = self.weight, self.huber_delta, self.threads
+        numbers = self.grid, self.weight, self.huber_delta, self.threads
         f = self.f
         if self.outside is not None:
             f = np.where(self.outside, np.inf, f)  # kernels tell these from missing samples so
@@ -146,7 +152,7 @@ class TVProblem(Problem):
     @property
     def only_fills(self) -> bool:
         """Whether the weight is too light to change any known sample."""
-        return self.weight * self.mixing_norm * STRONGEST_PULL <= self.data_term.kink
+        return self.weight * self.mixing_norm * self.grid.strongest_pull <= self.data_term.kink
 
     @property
     def primal_convexity(self) -> float:  # type: ignore[override]
@@ -162,12 +168,12 @@ class TVProblem(Problem):
 
     @property
     def operator_norm(self) -> float:
-        return math.sqrt(8) * self.mixing_norm
+        return 2 * math.hypot(*self.grid.scales) * self.mixing_norm
 
     def start(self) -> Point:
         channels, height, width = self.f.shape
         x = page_aligned(self.f.shape, self.dtype)
-        y = page_aligned((channels, 2, height, width), self.dtype)
+        y = page_aligned((channels, self.grid.axes, height, width), self.dtype)
         x0, y0 = self._flat_solution() or (self.f, np.broadcast_to(self.dtype.type(0), y.shape))
 
         def fill(rows: slice) -> None:
@@ -175,12 +181,13 @@ class TVProblem(Problem):
 
         self.by_rows(fill)
         if self.missing is not None:
-            for plane in x:
+            for plane, ends in zip(x, self.box, strict=True):
                 fill_smoothly(plane)
+                plane[np.isnan(plane)] = ends.mean()  # a tile may have no known sample
         return x, y
 
     def coarser(self) -> "TVProblem | None":
-        if self.outside is not None:
+        if self.outside is not None or self.grid.slices > 1:
             return None
         wide = self.missing is not None and coarsening.has_wide_hole(self.missing)
         if max(self.samples.shape[1:]) < _COARSEST or not (wide or self._smooths_far):
@@ -190,9 +197,9 @@ class TVProblem(Problem):
         f = coarsening.halved(self.f)
         lost = np.isnan(f) if np.isnan(f).any() else None
         weight, delta = self.weight / 2, 2 * self.huber_delta
-        return replace(
-            self, samples=f, weight=weight, data_range=1.0, missing=lost, huber_delta=delta
-        )
+        coarse = replace(self, samples=f, weight=weight, data_range=1.0, missing=lost)
+        whole = None if self.whole_range is None else self.whole_range / self.data_range
+        return replace(coarse, huber_delta=delta, whole_range=whole)
 
     def start_from(self, x: Array, y: Array) -> Point:
         x = np.clip(coarsening.doubled_primal(x, self.f.shape), *self.box.T[..., None, None])
@@ -204,21 +211,10 @@ class TVProblem(Problem):
         return self.data_term.kink > 0 and self.weight >= _FAR_WEIGHT * self.data_term.kink
 
     def apply(self, x: Array) -> Array:
-        x = self._mix(x)
-        gradient = np.zeros((len(x), 2, *x.shape[1:]), x.dtype)
-        np.subtract(x[:, :, 1:], x[:, :, :-1], out=gradient[:, 0, :, :-1])
-        np.subtract(x[:, 1:], x[:, :-1], out=gradient[:, 1, :-1])
-        return self._cut(gradient)
+        return self.grid.gradient(self.mix(x), self.outside)
 
     def adjoint(self, y: Array) -> Array:
-        y = self._cut(y)
-        across, down = y[:, 0, :, :-1], y[:, 1, :-1]
-        result = np.zeros_like(y[:, 0])
-        result[:, :, 1:] = across
-        result[:, :, :-1] -= across
-        result[:, 1:] += down
-        result[:, :-1] -= down
-        return self._mix(result)
+        return self.mix(self.grid.adjoint(y, self.outside))
 
     def prox_primal(self, x: Array, tau: float) -> Array:
         low, high = self.box.T.astype(x.dtype)[..., None, None]
@@ -226,7 +222,7 @@ class TVProblem(Problem):
         return fidelity.prox(x, self.f, tau)
 
     def prox_dual(self, y: Array, sigma: float) -> Array:
-        parts = y.reshape(-1, 2 * self.form.channels, *y.shape[2:]).swapaxes(0, 1)
+        parts = y.reshape(-1, self.grid.axes * self.form.channels, *y.shape[2:]).swapaxes(0, 1)
         projected = Penalty(self.dual_convexity or None).prox_conjugate(list(parts), sigma)
         return np.stack(projected, axis=1).reshape(y.shape)
 
@@ -274,20 +270,18 @@ class TVProblem(Problem):
             self.weight < _FLATTENING_WEIGHT * slope
             or self.dual_convexity
             or self.outside is not None
+            or self.whole_range is not None
         ):
             return None
-        return flat_saddle_point(self.f.astype(np.float64), term, self.weight, self.mixing)
+        return flat_saddle_point(
+            self.f.astype(np.float64), term, self.weight, self.mixing, self.grid
+        )
 
     @cached_property
     def _activity(self) -> Activity:
         return Activity(self.f, self.missing is not None, self.threads)
 
-    def _cut(self, y: Array) -> Array:
-        if self.outside is None:
-            return y
-        return y * ~(self.outside | [np.roll(self.outside, -1, axis) for axis in (1, 0)])
-
-    def _mix(self, planes: Array) -> Array:
+    def mix(self, planes: Array) -> Array:
         if not self.form.mixed:
             return planes
         return np.einsum("ij,jhw->ihw", self.mixing.astype(planes.dtype), planes)

@@ -1,4 +1,8 @@
-"""The row program of the problem itself: its gaps."""
+"""The row programs of the problem itself: its gaps.
+
+Each gap is summed as Fenchel-Young terms that are non-negative pixel by pixel, so that no two
+large totals are subtracted.
+"""
 
 from typing import Any
 
@@ -8,45 +12,53 @@ from tvdenoise.objectives.tv.terms import dot, minus, plus, total
 
 
 def measure_gaps(row: Row) -> None:
-    """Report the objective, the ordinary gap and the smoothed gap, at parameters β_x and β_y.
-
-    Each gap is summed as Fenchel-Young terms that are non-negative pixel by pixel, so that no
-    two large totals are subtracted.
-    """
-    beta_x, beta_y = row.parameters
-    penalty = row.penalty
-    objective, ordinary, smoothed = (Total(row.machine) for _ in range(3))
+    """Report the objective, the ordinary gap and the smoothed gap, at parameters β_x and β_y."""
+    totals = [Total(row.machine) for _ in range(3)]
     carries = [Carry(row.machine) for _ in row.x]
 
     def body(columns: Columns) -> None:
-        x, f = load(columns, row.x), load(columns, row.f)
-        gradient = row.gradient(columns, row.x, x, load(columns, row.x_below))
-        y = penalty.project(load(columns, row.y))
-        y_above = [row.has_above * part for part in penalty.project(load(columns, row.y_above))]
-        y_left = [carry.left_of(part) for carry, part in zip(carries, y, strict=False)]
-        slopes = row.divergence(y, y_left, y_above)
-
-        coupling = penalty.coupling(gradient, y)
-        nearby = penalty.prox_conjugate(plus(y, 1 / beta_y, gradient), 1 / beta_y)
-        moved = minus(nearby, y)
-        values = [penalty.value(gradient)]
-        ordinary_terms = [values[0] - coupling]
-        smoothed_terms = [
-            penalty.coupling(gradient, nearby) - coupling - 0.5 * beta_y * dot(moved, moved)
-        ]
-
-        for fidelity, own, data, slope in zip(row.fidelities, x, f, slopes, strict=True):
-            value = fidelity.value(own, data)
-            best: Any = fidelity.best_response(slope, data)
-            near = fidelity.prox(own + slope * (1 / beta_x), data, 1 / beta_x)
-            values.append(value)
-            ordinary_terms.append(value - fidelity.value(best, data) + slope * (best - own))
-            pull = slope - 0.5 * beta_x * (near - own)
-            smoothed_terms.append(value - fidelity.value(near, data) + pull * (near - own))
-
-        objective.add(columns, total(values))
-        ordinary.add(columns, total(ordinary_terms))
-        smoothed.add(columns, total(smoothed_terms))
+        for each, terms in zip(totals, _terms(row, columns, carries), strict=True):
+            each.add(columns, terms)
 
     row.scan(body)
-    row.report(objective, ordinary, smoothed)
+    row.report(*totals)
+
+
+def measure_gaps_between(row: Row) -> None:
+    """Report the objective and the ordinary gap, from the first parameter's column up to the
+    second's."""
+    totals = [Total(row.machine) for _ in range(2)]
+    carries = [Carry(row.machine) for _ in row.x]
+
+    def body(columns: Columns) -> None:
+        for each, terms in zip(totals, _terms(row, columns, carries), strict=False):
+            each.add(columns, columns.only_between(terms, *row.parameters))
+
+    row.scan(body)
+    row.report(*totals)
+
+
+def _terms(row: Row, columns: Columns, carries: list[Carry]) -> list[Any]:
+    (beta_x, beta_y), penalty = row.parameters, row.penalty
+    x, f, gradient = load(columns, row.x), load(columns, row.f), row.gradient(columns)
+    y = penalty.project(load(columns, row.y))
+    y_before = [penalty.project(load(columns, row.y_at(way.before))) for way in row.directions]
+    y_left = [carry.left_of(part) for carry, part in zip(carries, y, strict=False)]
+    slopes = row.divergence(y, y_left, y_before)
+
+    coupling = penalty.coupling(gradient, y)
+    nearby = penalty.prox_conjugate(plus(y, 1 / beta_y, gradient), 1 / beta_y)
+    moved = minus(nearby, y)
+    values = [penalty.value(gradient)]
+    ordinary = [values[0] - coupling]
+    smoothed = [penalty.coupling(gradient, nearby) - coupling - 0.5 * beta_y * dot(moved, moved)]
+
+    for fidelity, own, data, slope in zip(row.fidelities, x, f, slopes, strict=True):
+        value = fidelity.value(own, data)
+        best: Any = fidelity.best_response(slope, data)
+        near = fidelity.prox(own + slope * (1 / beta_x), data, 1 / beta_x)
+        values.append(value)
+        ordinary.append(value - fidelity.value(best, data) + slope * (best - own))
+        pull = slope - 0.5 * beta_x * (near - own)
+        smoothed.append(value - fidelity.value(near, data) + pull * (near - own))
+    return [total(values), total(ordinary), total(smoothed)]

@@ -8,7 +8,7 @@ colour mode, precision and mask.
 import functools
 import json
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -27,35 +27,64 @@ SUMS = 3
 _LARGEST_FINITE = {bits: float(np.finfo(f"float{bits}").max) for bits in (32, 64)}
 
 
+Place = tuple[int, int]
+"""A row, by how far below and how many slices behind the present one it lies."""
+HERE: Place = (0, 0)
+Rows = list[RowPointer]
+
+
+class Direction(NamedTuple):
+    """Down or in depth: an axis along which a row has other rows for neighbours."""
+
+    before: Place
+    after: Place
+    has_before: Lanes
+    has_after: Lanes
+    """1, or 0 at the border."""
+    axis: int
+
+
 class Row:
     """One row of one group of channels, while a program is being traced.
 
-    x and f have shape (C, H, W) and y (C, 2, H, W): horizontal differences, then vertical.
-    Dual pixels are lists of the horizontal parts of all channels, then the vertical parts.
+    x and f have shape (C, H, W) and y (C, axes, H, W), as `Grid` lays them out. A dual pixel is a
+    list of the horizontal parts of all channels, then the vertical ones, then those in depth.
     """
 
     def __init__(self, machine: Machine, form: Form, values: dict[str, Any]) -> None:
         self.machine = machine
-        self._values = values
-        self._channels = form.channels
+        self._values, self._form = values, form
         builder = machine.builder
         _, self._height, self._width = cgutils.unpack_tuple(builder, values["x"].shape)
         self._int = self._width.type
         self._first_channel = builder.mul(values["group"], self._int(form.channels))
 
-        row = values["row"]
-        has_above = builder.icmp_signed(">", row, self._int(0))
-        has_below = builder.icmp_signed("<", builder.add(row, self._int(1)), self._height)
-        self.has_above, self.has_below = (
-            machine.spread(builder.uitofp(flag, machine.scalar)) for flag in (has_above, has_below)
-        )
-        # A border row is its own neighbour, which makes the difference across the border 0.
-        above = builder.sub(row, builder.zext(has_above, self._int))
-        below = builder.add(row, builder.zext(has_below, self._int))
-        self.x_above, self.x, self.x_below = (self._primal("x", at) for at in (above, row, below))
-        self.f = self._primal("f", row)
-        self._outline = [self._primal("f", at)[0] for at in (above, row, below) if form.cut]
-        self.y_above, self.y = self._dual(above), self._dual(row)
+        row, one, tall = values["row"], self._int(1), values["slice_height"]
+        # For each direction: where the row lies along it, how far it runs, and its step in rows.
+        runs = [(row, self._height, one)]
+        if form.axes == 3:
+            runs = [(builder.urem(row, tall), tall, one), (row, self._height, tall)]
+        self.directions: list[Direction] = []
+        self._rows = {HERE: row}
+        for axis, (at, end, step) in enumerate(runs, 1):
+            flags = (
+                builder.icmp_signed(">=", at, step),
+                builder.icmp_signed("<", builder.add(at, step), end),
+            )
+            # A border row is its own neighbour, which makes the difference across the border 0.
+            back, on = (builder.select(flag, step, self._int(0)) for flag in flags)
+            after: Place = (1, 0) if axis == 1 else (0, 1)
+            before = -after[0], -after[1]
+            for place, index in list(self._rows.items()):
+                self._rows[_sum(place, before)] = builder.sub(index, back)
+                self._rows[_sum(place, after)] = builder.add(index, on)
+            has = [machine.spread(builder.uitofp(flag, machine.scalar)) for flag in flags]
+            self.directions.append(Direction(before, after, has[0], has[1], axis))
+        self._x = {place: self._primal("x", index) for place, index in self._rows.items()}
+        self._y = {place: self._dual(index) for place, index in self._rows.items()}
+        self._outline = {place: self._primal("f", index)[0] for place, index in self._rows.items()}
+        self.x, self.y, self.f = self._x[HERE], self._y[HERE], self._primal("f", row)
+        self._scales = [self._number("scales", self._int(i)) for i in range(form.axes)]
 
         strength, delta, first, second = map(
             machine.spread, cgutils.unpack_tuple(builder, values["numbers"])
@@ -79,30 +108,44 @@ class Row:
         shared = off * total(pixel)
         return [shared + (on - off) * part for part in pixel]
 
-    def gradient(
-        self, columns: Columns, lines: list[RowPointer], here: Pixel, below: Pixel
-    ) -> list[Any]:
-        """Ax at the row in `lines`, whose samples are `here`."""
-        right = [columns.load(line, 1, own) for line, own in zip(lines, here, strict=True)]
-        top = -1 if lines is self.x_above else 0
-        across = self.joined(columns, self.mix(minus(right, here)), (top, 0), (top, 1))
-        return across + self.joined(columns, self.mix(minus(below, here)), (top, 0), (top + 1, 0))
+    def y_at(self, place: Place) -> Rows:
+        return self._y[place]
 
-    def joined(self, columns: Columns, pixel: list[Any], *ends: tuple[int, int]) -> list[Any]:
-        """`pixel`, or 0 if either of `ends`, so many rows down and columns right, is outside."""
-        for down, right in ends if self._outline else ():
-            outside = (
-                columns.load(self._outline[1 + down], right) > _LARGEST_FINITE[self.machine.bits]
-            )
+    def along(self, axis: int, dual: Pixel) -> list[Any]:
+        """The parts of a dual pixel, or of its rows, that belong to one axis."""
+        count = self._form.channels
+        return list(dual[axis * count : (axis + 1) * count])
+
+    def scaled(self, axis: int, pixel: Pixel) -> list[Any]:
+        return [self._scales[axis] * part if self._form.scaled else part for part in pixel]
+
+    def gradient(self, columns: Columns, place: Place = HERE) -> list[Any]:
+        """Ax at a row."""
+        lines = self._x[place]
+        here = load(columns, lines)
+        right = [columns.load(line, 1, own) for line, own in zip(lines, here, strict=True)]
+        across = self.scaled(0, self.mix(minus(right, here)))
+        result = self.joined(columns, across, (place, 0), (place, 1))
+        for way in self.directions:
+            other = _sum(place, way.after)
+            step = self.scaled(way.axis, self.mix(minus(load(columns, self._x[other]), here)))
+            result += self.joined(columns, step, (place, 0), (other, 0))
+        return result
+
+    def joined(self, columns: Columns, pixel: list[Any], *ends: tuple[Place, int]) -> list[Any]:
+        """`pixel`, or 0 if any of `ends`, a row and so many columns to the right, is outside."""
+        for place, right in ends if self._form.cut else ():
+            outside = columns.load(self._outline[place], right) > _LARGEST_FINITE[self.machine.bits]
             pixel = [np.where(outside, 0.0, part) for part in pixel]
         return pixel
 
-    def divergence(self, y: Pixel, y_left: Pixel, y_above: Pixel) -> list[Any]:
-        """−Aᵀy, given the horizontal parts on the left and the whole dual pixel above."""
-        count = self._channels
-        return self.mix(
-            [(y[c] - y_left[c]) + (y[count + c] - y_above[count + c]) for c in range(count)]
-        )
+    def divergence(self, y: Pixel, y_left: Pixel, y_before: list[list[Any]]) -> list[Any]:
+        """−Aᵀy, given the horizontal parts on the left, and each direction's dual pixel before."""
+        flows = [self.scaled(0, minus(self.along(0, y), y_left))]
+        for way, dual in zip(self.directions, y_before, strict=True):
+            inflow = [way.has_before * part for part in self.along(way.axis, dual)]
+            flows.append(self.scaled(way.axis, minus(self.along(way.axis, y), inflow)))
+        return self.mix([total(parts) for parts in zip(*flows, strict=True)])
 
     def report(self, *totals: Total) -> None:
         """Add to this row's sums."""
@@ -115,44 +158,60 @@ class Row:
     def _channel(self, channel: int) -> Any:
         return self.machine.builder.add(self._first_channel, self._int(channel))
 
-    def _pair(self, channel: int, part: int) -> Any:
+    def _part(self, channel: int, part: int, parts: int) -> Any:
         builder = self.machine.builder
-        return builder.add(builder.mul(self._channel(channel), self._int(2)), self._int(part))
+        return builder.add(builder.mul(self._channel(channel), self._int(parts)), self._int(part))
 
     def _line(self, array: str, plane: Any, row: Any) -> RowPointer:
         builder = self.machine.builder
         offset = builder.mul(builder.add(builder.mul(plane, self._height), row), self._width)
         return builder.gep(self._values[array].data, [offset])
 
-    def _primal(self, array: str, row: Any) -> list[RowPointer]:
-        return [self._line(array, self._channel(c), row) for c in range(self._channels)]
+    def _primal(self, array: str, row: Any) -> Rows:
+        return [self._line(array, self._channel(c), row) for c in range(self._form.channels)]
 
-    def _dual(self, row: Any) -> list[RowPointer]:
-        channels = range(self._channels)
-        return [self._line("y", self._pair(c, part), row) for part in (0, 1) for c in channels]
+    def _dual(self, row: Any) -> Rows:
+        axes, channels = self._form.axes, range(self._form.channels)
+        return [self._line("y", self._part(c, a, axes), row) for a in range(axes) for c in channels]
 
     def _number(self, array: str, index: Any) -> Lanes:
         builder = self.machine.builder
         return self.machine.spread(builder.load(builder.gep(self._values[array].data, [index])))
 
     def _bounds(self, channel: int) -> tuple[Lanes, Lanes]:
-        low, high = (self._number("box", self._pair(channel, part)) for part in (0, 1))
+        low, high = (self._number("box", self._part(channel, part, 2)) for part in (0, 1))
         return low, high
+
+
+def _sum(first: Place, second: Place) -> Place:
+    return first[0] + second[0], first[1] + second[1]
 
 
 Program = Callable[[Row], None]
 
 
-def load(columns: Columns, lines: list[RowPointer]) -> list[Lanes]:
+def load(columns: Columns, lines: Rows) -> list[Lanes]:
     return [columns.load(line) for line in lines]
 
 
-def store(columns: Columns, lines: list[RowPointer], pixel: Pixel, shift: int = 0) -> None:
+def store(columns: Columns, lines: Rows, pixel: Pixel, shift: int = 0) -> None:
     for line, lanes in zip(lines, pixel, strict=True):
         columns.store(line, lanes, shift)
 
 
-_ARGUMENTS = ("group", "row", "x", "y", "f", "box", "mixing", "numbers", "sums")
+_ARGUMENTS = (
+    "group",
+    "row",
+    "x",
+    "y",
+    "numbers",
+    "sums",
+    "f",
+    "box",
+    "mixing",
+    "scales",
+    "slice_height",
+)
 
 
 @intrinsic(prefer_literal=True)
@@ -187,14 +246,14 @@ def row_kernel(program: Program, form: Form) -> Callable[..., None]:
     key = json.dumps([jit.name_of(program), form, source])
     channels = form.channels
 
-    def run(rows: Any, x: Any, y: Any, f: Any, box: Any, mix: Any, numbers: Any, sums: Any) -> None:
+    def run(rows: Any, x: Any, y: Any, numbers: Any, sums: Any, *constants: Any) -> None:
         for group in range(len(x) // channels):
             for row in rows:
-                _trace(key, (group, row, x, y, f, box, mix, numbers, sums))  # type: ignore[call-arg]
+                _trace(key, (group, row, x, y, numbers, sums, *constants))  # type: ignore[call-arg]
 
     compiled = jit.variant(run, key)
     # Compile now, by a run on no rows, rather than in whichever thread calls first.
     planes, duals = (np.empty((0,) * rank, f"float{form.bits}") for rank in (3, 4))
     table = np.empty((0, 0))
-    compiled(np.arange(0), planes, duals, planes, table, table, (1.0, 1.0, 1.0, 1.0), table)
+    compiled(np.arange(0), planes, duals, (1.0,) * 4, table, planes, table, table, np.empty(0), 1)
     return compiled

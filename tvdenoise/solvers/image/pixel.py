@@ -12,6 +12,7 @@ from numba.extending import overload, register_jitable
 from tvdenoise.common.observations import Need
 from tvdenoise.kernels import jit
 from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.tv.grid import PLANE
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
@@ -34,7 +35,8 @@ class PixelPureCD(AveragingSolver):
     def refusal(cls, problem: Problem) -> str | None:
         if not isinstance(problem, TVProblem):
             return "needs an image"
-        return None if problem.outside is None else "needs an image without nodata"
+        plain = problem.outside is None and problem.grid == PLANE
+        return None if plain else "needs an image without nodata or spacing"
 
     def steps(self, s: float) -> tuple[float, float]:
         norm = math.sqrt(_DIFFERENCES) * self.problem.mixing_norm

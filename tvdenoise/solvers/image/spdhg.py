@@ -29,7 +29,8 @@ class ImageSPDHG(RandomisedSolver, HalfStepSolver):
 
     @classmethod
     def refusal(cls, problem: Problem) -> str | None:
-        return None if isinstance(problem, TVProblem) else "needs an image"
+        flat = isinstance(problem, TVProblem) and problem.grid.slices == 1
+        return None if flat else "needs an image of two axes"
 
     def steps(self, s: float) -> tuple[float, float]:
         norm = _BLOCK_NORM * self.problem.mixing_norm

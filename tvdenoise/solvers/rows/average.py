@@ -27,20 +27,31 @@ class RowAverage:
         """Apply `update` draw by draw, since the order now matters. `reach` is σθ."""
         for index, row in enumerate(draws.tolist()):
             update(draws[index : index + 1])
-            first = max(row - 1, 0)
-            touched = slice(first, row + 1)
-            change = np.zeros_like(self._x[:, first : row + 2])
-            change[:, row - first] = x[:, row] - self._x[:, row]
-            extrapolation = reach * self._problem.apply(change)[:, :, : row + 1 - first]
+            touched, extrapolation = self._extrapolation(row, x[:, row] - self._x[:, row])
 
             now = self.iterations
             self._x_sum[:, row] += (now - self._x_since[row]) * self._x[:, row]
             stood = now - self._y_since[touched, None]
             self._y_sum[:, :, touched] += stood * self._y[:, :, touched]
             self._x[:, row] = x[:, row]
-            self._y[:, :, touched] = y[:, :, touched] - extrapolation
+            self._y[:, :, touched] = y[:, :, touched] - reach * extrapolation
             self._x_since[row] = self._y_since[touched] = now
             self.iterations += 1
+
+    def _extrapolation(self, row: int, change: Array) -> tuple[Array, Array]:
+        """The dual rows around `row`, and what A makes there of its `change`."""
+        problem, grid = self._problem, self._problem.grid
+        tall = self._x.shape[1] // grid.slices
+        depths, downs = (
+            np.arange(max(at - 1, 0), min(at + 2, end))
+            for at, end in zip(divmod(row, tall), (grid.slices, tall), strict=True)
+        )
+        near = (depths[:, None] * tall + downs).ravel()
+        outside = None if problem.outside is None else problem.outside[near]
+        moved = problem.mix(change[:, None] * (near == row)[:, None])
+        touched = (near == row) | (near == row - tall) | ((near == row - 1) & bool(row % tall))
+        gradient = grid._replace(slices=len(depths)).gradient(moved, outside)
+        return near[touched], gradient[:, :, touched]
 
     def point(self) -> Point:
         now = self.iterations

@@ -3,11 +3,8 @@
 from typing import Any
 
 from tvdenoise.kernels.scan import Carry, Columns, Total
-from tvdenoise.objectives.tv.row_kernel import Row, load, store
-from tvdenoise.objectives.tv.terms import dot, minus, plus
-
-THETA = 2
-"""The number of primal rows that touch a dual row; only the last dual row has one."""
+from tvdenoise.objectives.tv.row_kernel import HERE, Row, load, store
+from tvdenoise.objectives.tv.terms import dot, minus, plus, total
 
 
 def draw(row: Row) -> None:
@@ -22,50 +19,55 @@ def draw_with_residuals(row: Row) -> None:
 
 def _draw(row: Row, residuals: bool) -> None:
     tau, sigma = row.parameters
-    count, penalty = len(row.x), row.penalty
-    # σθ is the same for every dual row, so σ doubles where θ is 1.
-    reach = THETA * sigma
-    sigma_here = reach - sigma * row.has_below
+    penalty, ways = row.penalty, row.directions
+    # θ counts the rows that touch a dual row. σθ is the same for all, so σ is larger at a border.
+    reach = (1 + len(ways)) * sigma
+    theta = 1 + total(way.has_after for way in ways)
+    sigma_here = reach / theta
+    sigmas = [reach / (theta - way.has_after + 1) for way in ways]
     y_carries, change_carries = ([Carry(row.machine) for _ in row.x] for _ in range(2))
     primal, dual = Total(row.machine), Total(row.machine)
 
     def body(columns: Columns) -> None:
-        x_above, x = load(columns, row.x_above), load(columns, row.x)
-        old_above, old = load(columns, row.y_above), load(columns, row.y)
-        gradient_above = row.gradient(columns, row.x_above, x_above, x)
-        gradient = row.gradient(columns, row.x, x, load(columns, row.x_below))
-        above = penalty.prox_conjugate(plus(old_above, sigma, gradient_above), sigma)
-        here = penalty.prox_conjugate(plus(old, sigma_here, gradient), sigma_here)
+        x, old = load(columns, row.x), load(columns, row.y)
+        olds = [load(columns, row.y_at(way.before)) for way in ways]
+        befores = [
+            penalty.prox_conjugate(plus(y, step, row.gradient(columns, way.before)), step)
+            for way, y, step in zip(ways, olds, sigmas, strict=True)
+        ]
+        here = penalty.prox_conjugate(plus(old, sigma_here, row.gradient(columns)), sigma_here)
 
-        left = _left_of(y_carries, here[:count])
-        slopes = row.divergence(here, left, [row.has_above * part for part in above])
+        left = _left_of(y_carries, row.along(0, here))
+        slopes = row.divergence(here, left, befores)
         parts = zip(row.fidelities, plus(x, tau, slopes), load(columns, row.f), strict=True)
         new = [fidelity.prox(v, f, tau) for fidelity, v, f in parts]
         step = minus(new, x)
         change = row.mix(step)
 
-        upwards, downwards = (row.joined(columns, change, (down, 0)) for down in (-1, 1))
-
         store(columns, row.x, new)
-        # The top row stands in for its own upper neighbour: these stores are then overwritten.
-        store(columns, row.y_above[:count], above[:count])
-        store(columns, row.y_above[count:], plus(above[count:], reach, upwards))
-        store(columns, row.y[count:], plus(here[count:], -reach * row.has_below, downwards))
+        # A border row stands in for its own neighbour: these stores are then overwritten.
+        for way, before in zip(ways, befores, strict=True):
+            pull = row.joined(columns, row.scaled(way.axis, change), (way.before, 0))
+            for axis in range(1 + len(ways)):
+                part = row.along(axis, before)
+                part = plus(part, reach, pull) if axis == way.axis else part
+                store(columns, row.along(axis, row.y_at(way.before)), part)
+        for way in ways:
+            pull = row.joined(columns, row.scaled(way.axis, change), (way.after, 0))
+            part = plus(row.along(way.axis, here), -reach * way.has_after, pull)
+            store(columns, row.along(way.axis, row.y), part)
         # A horizontal dual needs the change on its right, so it is written one column late.
-        across = row.joined(
-            columns, minus(change, _left_of(change_carries, change)), (0, -1), (0, 0)
-        )
-        store(columns, row.y[:count], plus(left, reach, across), shift=-1)
+        across = row.scaled(0, minus(change, _left_of(change_carries, change)))
+        across = row.joined(columns, across, (HERE, -1), (HERE, 0))
+        store(columns, row.along(0, row.y), plus(left, reach, across), shift=-1)
 
         if residuals:
-            moved_above, moved = minus(above, old_above), minus(here, old)
             primal.add(columns, dot(step, step) * (1 / (tau * tau)))
             # Each dual row counts with weight 1 / (θσ²).
-            dual.add(
-                columns,
-                dot(moved_above, moved_above) * (row.has_above / (reach * sigma))
-                + dot(moved, moved) * (1 / (reach * sigma_here)),
-            )
+            weights = [way.has_before / (reach * s) for way, s in zip(ways, sigmas, strict=True)]
+            moves = map(minus, [*befores, here], [*olds, old])
+            squares = [dot(moved, moved) for moved in moves]
+            dual.add(columns, dot(squares, [*weights, 1 / (reach * sigma_here)]))
 
     row.scan(body)
     if residuals:

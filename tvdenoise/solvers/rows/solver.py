@@ -11,11 +11,12 @@ from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA, Solver
 from tvdenoise.solvers.rows.average import RowAverage
-from tvdenoise.solvers.rows.draw import THETA, draw, draw_with_residuals
+from tvdenoise.solvers.rows.draw import draw, draw_with_residuals
 from tvdenoise.solvers.rows.schedule import schedule
 from tvdenoise.solvers.rows.tail import SampledMean, row_chances
 
-_ROWS_PER_BAND = 16
+_LINES_PER_BAND = 16
+_LINES_PER_EPOCH = 40
 # The epochs from which rows are drawn by their gap, and from which the run may restart.
 _UNEVEN_FROM, _RESTARTS_FROM = 32, 1000
 
@@ -36,9 +37,11 @@ class RowPureCD(Solver):
         return None if isinstance(problem, TVProblem) else "needs an image"
 
     def steps(self, s: float) -> tuple[float, float]:
-        # ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from any vertical ones.
-        norm = math.sqrt(6 if self.x.shape[1] > 1 else 4) * self.problem.mixing_norm
-        return GAMMA / (s * norm), s / (THETA * norm)
+        grid, height = self.problem.grid, self.x.shape[1]
+        # ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from any others.
+        parts = zip((4, 2 * (height > grid.slices), 2), grid.scales, strict=False)
+        norm = math.sqrt(sum(part * scale**2 for part, scale in parts)) * self.problem.mixing_norm
+        return GAMMA / (s * norm), s / (grid.axes * norm)
 
     def advance(self, epochs: int, s: float) -> Progress:
         while self._mean and epochs >= (due := self._mean.every - self._epoch % self._mean.every):
@@ -93,16 +96,18 @@ class RowPureCD(Solver):
             kernel(rows, x, y, sums, tau, sigma)
 
         if self._average is not None:
-            self._average.run(draws, update, x, y, THETA * sigma)
+            self._average.run(draws, update, x, y, problem.grid.axes * sigma)
             return sums
         channels, height, width = x.shape
-        workers, bands = threads.share(problem.threads, len(draws) * channels * width)
-        # A seam's work spreads by about a row an epoch to each side, and must not meet the next.
-        most = height // (_ROWS_PER_BAND + 4 * len(draws) // height)
-        bands = max(1, min(bands, most))
-        for stage in schedule(draws, height, bands):
-            work = sum(map(len, stage)) * channels * width
-            threads.run_all(update, stage, threads.share(workers, work)[0])
+        slices = problem.grid.slices
+        lines = max(slices, height // slices)
+        for some in _turns(draws, height, lines if slices > 1 else None):
+            workers, bands = threads.share(problem.threads, len(some) * channels * width)
+            # A seam's work spreads by a line or two an epoch, and must not meet the next.
+            most = lines // (_LINES_PER_BAND + 4 * len(some) // height)
+            for stage in schedule(some, height, max(1, min(bands, most)), slices):
+                work = sum(map(len, stage)) * channels * width
+                threads.run_all(update, stage, threads.share(workers, work)[0])
         return sums
 
     def restart_average(self) -> None:
@@ -119,3 +124,11 @@ class RowPureCD(Solver):
         if self._chances is None:
             return (uniform * height).astype(np.int64)
         return np.searchsorted(self._chances, uniform)
+
+
+def _turns(draws: Array, height: int, lines: int | None) -> list[Array]:
+    """A volume has so few `lines` to share among threads that it takes a few epochs at a time."""
+    if lines is None:
+        return [draws]
+    step = max(1, lines // _LINES_PER_EPOCH) * height
+    return np.split(draws, range(step, len(draws), step))

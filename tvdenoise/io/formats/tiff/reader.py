@@ -1,8 +1,9 @@
 """Read a TIFF's pages in file order, as stacks of like pages with the axes that it declares."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from math import prod
 from typing import BinaryIO, NamedTuple
@@ -12,10 +13,12 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSerie
 
 from tvdenoise.io.errors import Refusal, truncated
 from tvdenoise.io.formats.tiff.samples import Samples
+from tvdenoise.io.formats.tiff.segments import stored_bands
 from tvdenoise.io.formats.tiff.spacing import declared_steps
 from tvdenoise.io.formats.tiff.tags import layout_of, metadata_of, resolution_of
+from tvdenoise.io.formats.tiff.tiling import tiling_of
 from tvdenoise.io.orientation import ORIENTATION_TAG, upright, upright_header
-from tvdenoise.picture.header import Contents, Header
+from tvdenoise.picture.header import Header, Seekable
 
 _LARGEST_OVERSIZE_TILE = 4096 * 4096
 
@@ -36,7 +39,7 @@ class _Stack(NamedTuple):
     unlisted_from: int | None = None
 
 
-def read(file: BinaryIO) -> Contents:
+def read(file: BinaryIO) -> Seekable:
     tiff = _opened(file)
     _check_chain(tiff)
     pages = list(_pages(tiff))
@@ -51,7 +54,7 @@ def read(file: BinaryIO) -> Contents:
             for header in headers
             for details in [header.metadata.tiff]
         ]
-    return Contents(headers, (plane for stack in stacks for plane in _planes(tiff, stack)))
+    return Seekable(headers, partial(_bands, tiff, stacks, headers))
 
 
 def _opened(file: BinaryIO) -> TiffFile:
@@ -167,37 +170,37 @@ def _header(tiff: TiffFile, stack: _Stack) -> Header:
     page = tiff.pages[first.number].aspage()
     metadata = metadata_of(tiff, page, first.samples, turned=first.orientation != 1)
     steps = declared_steps(metadata.tiff.structure or b"", first.orientation > 4)
-    metadata = replace(metadata, axes=stack.axes, steps=steps)
+    details = replace(metadata.tiff, tiling=tiling_of(tiff, page, first.orientation > 4))
+    metadata = replace(metadata, axes=stack.axes, steps=steps, tiff=details)
     header = first.samples.header
     header = replace(header, shape=(*stack.shape, *header.shape), metadata=metadata)
     return upright_header(header, first.orientation)
 
 
-def _planes(tiff: TiffFile, stack: _Stack) -> Iterator[np.ndarray]:
-    for entry in stack.pages:
-        for stored in _stored_planes(tiff, stack, entry):
-            yield upright(entry.samples.decode(stored), entry.orientation)
-
-
-def _stored_planes(tiff: TiffFile, stack: _Stack, entry: _Page) -> Iterator[np.ndarray]:
-    """Each with shape (height, width, samples)."""
+def _bands(
+    tiff: TiffFile, stacks: list[_Stack], headers: list[Header], number: int
+) -> Iterator[np.ndarray]:
+    for stack, header in zip(stacks, headers, strict=True):  # noqa: B007
+        if number < header.plane_count:
+            break
+        number -= header.plane_count
+    if stack.unlisted_from is None:
+        ends = np.cumsum([entry.depth for entry in stack.pages])
+        entry = stack.pages[at := int(np.searchsorted(ends, number, "right"))]
+        number -= int(ends[at]) - entry.depth
+    else:
+        entry = stack.pages[0]
     frame = tiff.pages[entry.number]
     page = frame.keyframe
-    assert page is not None and page.dtype is not None
-    if stack.unlisted_from is not None:
-        for index in range(prod(stack.shape) // entry.depth):
-            tiff.filehandle.seek(stack.unlisted_from + index * page.nbytes)
-            data = tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size)
-            yield from _interleaved(data, page)
-    elif page.photometric == PHOTOMETRIC.YCBCR and not _decodes_to_rgb(page):
-        yield _through_libtiff(tiff, entry)
+    assert page is not None
+    if page.photometric == PHOTOMETRIC.YCBCR and not _decodes_to_rgb(page):
+        bands: Iterable[np.ndarray] = [_through_libtiff(tiff, entry)]
     else:
-        yield from _interleaved(frame.asarray(), page)
-
-
-def _interleaved(data: np.ndarray, page: TiffPage) -> np.ndarray:
-    _, depth, height, width, _ = page.shaped
-    return np.moveaxis(data.reshape(page.shaped), 0, -1).reshape(depth, height, width, -1)
+        bands = stored_bands(tiff, frame, number, stack.unlisted_from)
+    if entry.orientation != 1:
+        bands = [np.concatenate(list(bands))]
+    for stored in bands:
+        yield upright(entry.samples.decode(stored), entry.orientation)
 
 
 def _decodes_to_rgb(page: TiffPage) -> bool:

@@ -124,7 +124,7 @@ class Samples:
         return cls(header, Coding(photometric, extras, planar, lookup_table), bits, palette, invert)
 
     def decode(self, stored: np.ndarray) -> np.ndarray:
-        """`stored` has shape (height, width, samples)."""
+        """`stored` has shape (rows, width, samples)."""
         header = self.header
         if self.palette:
             table = np.frombuffer(self.palette, header.dtype).reshape(-1, COLORS_IN[header.space])
@@ -132,7 +132,7 @@ class Samples:
             stored = np.concatenate([table.take(stored[..., 0], axis=0), alpha], axis=-1)
         elif isinstance(self.bits, int) and self.bits < 8:
             stored = stretch(stored, 2**self.bits - 1, np.uint8)
-        plane = stored.reshape(header.shape)
+        plane = stored.reshape(-1, *header.shape[1:])
         if self.invert:
             plane = inverted(plane, header)
         return self.coding.convert(plane, header, storing=False)

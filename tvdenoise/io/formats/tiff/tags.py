@@ -10,6 +10,7 @@ from tifffile import DATATYPE, RESUNIT, TiffFile, TiffPage, TiffTag, imagej_meta
 
 from tvdenoise.io.formats.tiff.exif import DESCRIPTION, TEXT_TAGS, read_exif
 from tvdenoise.io.formats.tiff.samples import Coding, Samples
+from tvdenoise.io.formats.tiff.tiling import Tiling
 from tvdenoise.picture.header import Header, Metadata, Resolution, Unit
 
 XMP, ICC = 700, 34675
@@ -42,6 +43,7 @@ class TiffDetails:
     # ImageJ's, OME's or tifffile's account of the axes, true only of a file with this layout.
     structure: bytes | None = field(default=None, repr=False)
     layout: Layout | None = None
+    tiling: Tiling | None = None
 
     def retyped(self, header: Header) -> "TiffDetails":
         """For pixels of another dtype, which ImageJ's description, alone, does not mention."""

@@ -1,55 +1,155 @@
 """Write a TIFF a page at a time, losslessly, and stored as its source was where that matters."""
 
 import json
+import zlib
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice, pairwise
 from math import prod
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from tifffile import DATATYPE, RESUNIT, TiffWriter
+from tifffile import DATATYPE, RESUNIT, TiffFile, TiffWriter
 
+from tvdenoise.common.spool import Spool
+from tvdenoise.io.formats.bands import bands_of, shrink
 from tvdenoise.io.formats.tiff.exif import DESCRIPTION, ExifWriter
 from tvdenoise.io.formats.tiff.samples import Coding
 from tvdenoise.io.formats.tiff.tags import UNITS, XMP, Tag, is_imagej, layout_of
+from tvdenoise.io.formats.tiff.tiling import Tiling
 from tvdenoise.picture.header import Contents, Header, Resolution
 
 # Offsets in a classic TIFF have 32 bits; leave room for tags and for data that deflate enlarges.
 _CLASSIC_LIMIT = 2**32 - 2**28
 _SOFTWARE = 305
+_STRIP, _BUFFER = 2**18, 2**24
 
 
 def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
     headers, planes = contents
-    size = sum(prod(header.shape) * header.dtype.itemsize for header in headers)
-    bigtiff = size > _CLASSIC_LIMIT or suffix in (".btf", ".tf8")
+    size = sum(_stored_size(header) for header in headers)
+    # ImageJ cannot open BigTIFF. It lists only the first page of a large stack instead.
+    unlisted = size > _CLASSIC_LIMIT and _is_imagej_stack(headers) and suffix in (".tif", ".tiff")
+    bigtiff = (size > _CLASSIC_LIMIT and not unlisted) or suffix in (".btf", ".tf8")
     exif = ExifWriter(headers[0].metadata.exif)
     with TiffWriter(file, bigtiff=bigtiff, byteorder="<", ome=False) as tiff:
         for header in headers:
             tags = _tags(header, exif.tags if header is headers[0] else [])
             coding = header.metadata.tiff.coding if header.metadata.tiff else Coding.plain(header)
-            structure = _structure(header, coding, headers)
-            tiff.write(
-                _stored(islice(planes, header.plane_count), header, coding),
-                shape=(header.plane_count, *_stored_axes(header, coding).values()),
-                dtype=header.dtype,
-                metadata=None,
+            structure, tiling = _structure(header, coding, headers), _tiling(header)
+            options = _coding_options(header, coding) | _compression_options(header, structure)
+            options |= {"tile": tiling.tile} if tiling else {}
+            levels = [
+                Spool(
+                    (header.plane_count, *size, *header.plane_shape[2:]),
+                    header.dtype,
+                    Path(file.name).parent,
+                )
+                for size in (tiling.levels if tiling else ())
+            ]
+            nested = bool(tiling and (tiling.nested or header.plane_count > 1))
+            own = _shrinking(islice(planes, header.plane_count), levels, header)
+            _write_pages(
+                tiff,
+                islice(own, 1) if unlisted else own,
+                (1 if unlisted else header.plane_count, *header.plane_shape),
+                header,
+                coding,
                 description=structure or _take_text(tags, DESCRIPTION),
                 software=_take_text(tags, _SOFTWARE) or False,
                 iccprofile=header.metadata.icc,
                 extratags=[tag for code, tag in tags.items() if code != DESCRIPTION],
-                **_coding_options(header, coding),
-                **_compression_options(header, structure),
+                subifds=len(levels) if nested and levels else None,
+                **options,
                 **_resolution_options(header.metadata.resolution),
             )
+            for level in levels:
+                _write_pages(
+                    tiff, iter(level), level.shape, header, coding, subfiletype=1, **options
+                )
+    if unlisted:
+        _append_unlisted(file, own, header, coding)
     exif.finish(file)
 
 
-def _stored(planes: Iterator[np.ndarray], header: Header, coding: Coding) -> Iterator[np.ndarray]:
+def _write_pages(
+    tiff: TiffWriter,
+    planes: Iterator[Any],
+    shape: tuple[int, ...],
+    header: Header,
+    coding: Coding,
+    **options: Any,
+) -> None:
+    first = next(planes)
+    planes = chain([first], planes)
+    if tile := options.get("tile"):
+        data: Iterator[Any] = (
+            band[top : top + tile[0], left : left + tile[1]]
+            for band in _stored_bands(planes, header, coding, tile[0])
+            for top in range(0, len(band), tile[0])
+            for left in range(0, band.shape[1], tile[1])
+        )
+    elif isinstance(first, np.ndarray) or "bitspersample" in options:
+        stored = (coding.convert(np.asarray(plane), header, storing=True) for plane in planes)
+        data = (np.ascontiguousarray(np.moveaxis(p, -1, 0)) if coding.planar else p for p in stored)
+    elif "compression" in options:  # tifffile takes whole pages, or strips that are compressed
+        options |= {"rowsperstrip": (rows := max(1, _STRIP // prod(shape[2:]))), "predictor": False}
+        data = (
+            zlib.compress(np.ascontiguousarray(band[top : top + rows]).data)
+            for band in _stored_bands(planes, header, coding, rows)
+            for top in range(0, len(band), rows)
+        )
+    else:
+        data = (band.tobytes() for band in _stored_bands(planes, header, coding))
+    del first
+    shape = (shape[0], shape[3], *shape[1:3]) if coding.planar else shape
+    tiff.write(data, shape=shape, dtype=header.dtype, metadata=None, buffersize=_BUFFER, **options)
+
+
+def _stored_bands(
+    planes: Iterator[Any], header: Header, coding: Coding, multiple: int = 1
+) -> Iterator[np.ndarray]:
     for plane in planes:
-        plane = coding.convert(plane, header, storing=True)
-        yield np.ascontiguousarray(np.moveaxis(plane, -1, 0)) if coding.planar else plane
+        for sample in range(header.channels) if coding.planar else [slice(None)]:
+            for band in bands_of(plane, multiple):
+                yield coding.convert(band, header, storing=True)[..., sample]
+
+
+def _shrinking(planes: Iterator[Any], levels: list[Spool], header: Header) -> Iterator[Any]:
+    """The planes, each of which is first put into the pyramid's `levels`."""
+    for plane, *smaller in zip(planes, *levels, strict=True):
+        for source, target in pairwise([plane, *smaller]):
+            shrink(source, target, nearest=header.metadata.nodata is not None)
+        yield plane
+
+
+def _append_unlisted(file: BinaryIO, planes: Iterator[Any], header: Header, coding: Coding) -> None:
+    file.seek(0)
+    with TiffFile(file) as tiff:
+        end = tiff.pages.first.dataoffsets[0] + tiff.pages.first.nbytes
+    file.seek(end)
+    file.writelines(band.tobytes() for band in _stored_bands(planes, header, coding))
+
+
+def _is_imagej_stack(headers: list[Header]) -> bool:
+    header, details = headers[0], headers[0].metadata.tiff
+    if not (details and is_imagej(details.structure) and details.layout == layout_of(headers)):
+        return False
+    plain = not (details.tiling or details.coding.planar or header.metadata.white)
+    return plain and len(headers) == 1 and header.plane_count > 1
+
+
+def _tiling(header: Header) -> Tiling | None:
+    """The source's, while its size is the same. tifffile cannot tile packed bits."""
+    tiling = header.metadata.tiff and header.metadata.tiff.tiling
+    fits = tiling and tiling.size == header.plane_shape[:2] and not header.metadata.white
+    return tiling if fits else None
+
+
+def _stored_size(header: Header) -> int:
+    tiling, size = _tiling(header), prod(header.shape) * header.dtype.itemsize
+    return size + (size * sum(map(prod, tiling.levels)) // prod(tiling.size) if tiling else 0)
 
 
 def _stored_axes(header: Header, coding: Coding) -> dict[str, int]:

@@ -1,0 +1,203 @@
+"""The tiles of a Dask array that is chunked within its planes, as tasks.
+
+A graph is fixed before it runs, so there is one round of tiles, with a generous overlap. The survey
+of a block comes first, so Dask keeps that block's input until its tiles are done.
+"""
+
+import warnings
+from tvdenoise.engine.results import ConvergenceWarning
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+from dask import delayed
+from dask.delayed import Delayed
+
+from tvdenoise.batch.lazy_stack import LazyStack, Stage, gathered, meeting
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.results import warn_unconverged
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.estimate.excerpts import PIXELS, PIXELS_OF_PROBE, excerpt, windows
+from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.picture.blocks import Block, Series, Window, to_dtype, within
+from tvdenoise.picture.stack import Index
+from tvdenoise.pipeline.choice import CORNER, Choice, choose
+from tvdenoise.pipeline.events import drained, report_of
+from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.refining import of_parts, refining
+from tvdenoise.pipeline.tiles import tasks
+from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, room_for
+from tvdenoise.pipeline.tiles.rounds import HERE
+
+_PIXELS_OF_PLANE, _PIXELS_OF_VOLUME = 2**22, 2**24
+_MOST_OVERLAPS = 4
+
+
+class _Plan(NamedTuple):
+    choice: Choice
+    automatic: Choice
+    whole: TVProblem | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Pieces:
+    """Stands for a block, of which only the pieces that measurements ask for have been read."""
+
+    shape: tuple[int, ...]
+    pieces: dict[str, Block]
+    series: Series | None
+
+    def crop(self, rows: slice, columns: slice, slices: slice = slice(None)) -> Block:
+        return self.pieces[repr((rows, columns, slices))]
+
+
+def room_of_tiles(lazy: LazyStack) -> int | None:
+    """None if each block is one task."""
+    shape, chunk = lazy.block_shape, int(math.prod(lazy.array.chunksize[-3:]))
+    if chunk == math.prod(shape[1:]):
+        return None
+    if lazy.options.max_memory:
+        return room_for(shape, lazy.options)
+    room = shape[0] * max(chunk, _PIXELS_OF_PLANE if shape[1] == 1 else _PIXELS_OF_VOLUME)
+    return room if math.prod(shape) > room else None
+
+
+def in_tiles(lazy: LazyStack, room: int) -> list[Stage]:
+    shape, options = lazy.block_shape, lazy.options
+    least, side = first_overlap(shape), (room / shape[0]) ** (1 / (2 + (shape[1] > 1)))
+    tiles = cut(shape, room, int(np.clip(side / 12, least, _MOST_OVERLAPS * least)))
+    wanted = [*windows(shape, PIXELS), *windows(shape, PIXELS_OF_PROBE), CORNER]
+    pieces = {
+        index: {repr(each): lazy.block(index, each) for each in wanted} for index in lazy.indices()
+    }
+    series = lazy.series(lambda index: delayed(_probe)(shape, pieces[index]))
+
+    blocks = []
+    for index in lazy.indices():
+        ends = [delayed(tasks.ends_of)(lazy.block(index, tile.core)) for tile in tiles]
+        plan = delayed(_plan)(shape, pieces[index], series, ends, options)
+        blocks.append(_stages(lazy, index, tiles, plan))
+    return [_assembled(lazy, tiles, stage) for stage in zip(*blocks, strict=True)]
+
+
+def _stages(
+    lazy: LazyStack, index: Index, tiles: list[Tile], plan: Delayed
+) -> list[tuple[list[Delayed], Delayed]]:
+    """For each stage: what `_finish` gives for each tile, and the block's report."""
+    shape, options = lazy.block_shape, lazy.options
+    solved = [delayed(_solve)(plan, lazy.block(index, t.window), t.inner, options) for t in tiles]
+
+    def around(tile: Tile, overlap: int) -> tuple[Any, ...]:
+        wide = tile.widened(overlap, shape)
+        near = [
+            (t.core, s) for t, s in zip(tiles, solved, strict=True) if meeting(t.core, wide.window)
+        ]
+        return plan, lazy.block(index, wide.window), wide.inner, delayed(_point)(wide.window, near)
+
+    shares = [delayed(_certify)(*around(tile, tasks.GAP_OVERLAP)) for tile in tiles]
+    history = delayed(_history)(shares, [delayed(_last)(each) for each in solved], options)
+    stages = [([delayed(_finish)(*around(tile, 0), None) for tile in tiles], history)]
+    if options.refine:
+        refined = [delayed(_finish)(*around(t, first_overlap(shape)), options) for t in tiles]
+        stages.append((refined, delayed(_refined_history)(history, [each[2] for each in refined])))
+    return [(parts, delayed(_report)(plan, history, options.tol)) for parts, history in stages]
+
+
+def _assembled(
+    lazy: LazyStack, tiles: list[Tile], blocks: Sequence[tuple[list[Any], Delayed]]
+) -> Stage:
+    leading, channels = lazy.array.shape[:-4], lazy.array.shape[-4]
+    counts = [len({tile.core[axis].start for tile in tiles}) for axis in (2, 0, 1)]
+
+    def array(item: int, dtype: Any) -> da.Array:
+        chunks = np.empty((len(blocks), len(tiles)), object)
+        for at in np.ndindex(chunks.shape):
+            rows, columns, slices = (each.stop - each.start for each in tiles[at[1]].core)
+            chunks[at] = da.from_delayed(
+                blocks[at[0]][0][at[1]][item], (channels, slices, rows, columns), dtype
+            )
+        return da.block(chunks.reshape(*leading, 1, *counts).tolist())
+
+    reports = [da.from_delayed(report, (1,), object) for _, report in blocks]
+    return array(0, lazy.array.dtype), array(1, np.float64), da.concatenate(reports)
+
+
+def _probe(shape: tuple[int, ...], pieces: dict[str, Block]) -> Block:
+    return excerpt(_Pieces(shape, pieces, None), PIXELS_OF_PROBE)
+
+
+def _plan(
+    shape: tuple[int, ...],
+    pieces: dict[str, Block],
+    series: Series | None,
+    ends: list[Block],
+    options: Options,
+) -> _Plan:
+    source = _Pieces(shape, pieces, series)
+    choice = choose(source, options)
+    automatic = choose(source, options.at_automatic_weight) if options.refine else choice
+    return _Plan(replace(choice, found=None), automatic, tasks.outline(ends, choice, options))
+
+
+def _solve(plan: _Plan, tile: Block, inner: Window, options: Options) -> tasks.Solved | None:
+    return tasks.solve(plan.whole, tile, inner, tasks.for_tiles(options)) if plan.whole else None
+
+
+def _last(solved: tasks.Solved | None) -> Snapshot | None:
+    return solved and solved.last
+
+
+def _point(window: Window, near: list[tuple[Window, Any]]) -> list[Array] | None:
+    """x and y in `window`, from the tiles whose cores meet it."""
+    if near[0][1] is None:
+        return None
+    return [gathered(window, [(core, solved[part]) for core, solved in near]) for part in (0, 1)]
+
+
+def _certify(plan: _Plan, tile: Block, inner: Window, point: list[Array]) -> Array | None:
+    return tasks.certify(plan.whole, tile, inner, *point) if plan.whole else None
+
+
+def _finish(
+    plan: _Plan, tile: Block, inner: Window, point: list[Array] | None, refine: Options | None
+) -> tuple[Array, Array, tuple[Snapshot, ...]]:
+    """The core's image and solution, with alpha, and how its refinement ended."""
+    done = tasks.finished(plan.whole, tile, plan.choice, point[0] if point else None)
+    if refine:
+        done = drained(refining(done, plan.automatic, refine, iterate, HERE))
+    solution = done.solution()
+    image = tile.samples if done.fill is None else to_dtype(solution, tile.samples.dtype)
+    alpha = [] if tile.alpha is None else [tile.alpha[None]]
+    image, solution = (
+        within(tile.grid.sliced(np.concatenate([each, *alpha], dtype=each.dtype)), inner)
+        for each in (image, solution)
+    )
+    return image, solution, done.history[-1:]
+
+
+def _history(shares: list[Array], lasts: list[Snapshot], options: Options) -> tuple[Snapshot, ...]:
+    return (tasks.verdict(shares, lasts, options),) if lasts[0] else ()
+
+
+def _refined_history(
+    plain: tuple[Snapshot, ...], ends: list[tuple[Snapshot, ...]]
+) -> tuple[Snapshot, ...]:
+    return of_parts(plain, [last for end in ends for last in end])
+
+
+def _report(plan: _Plan, history: tuple[Snapshot, ...], tol: float) -> Array:
+    report = report_of(plan.choice, history)
+    if report.outcome == "stalled":
+        warnings.warn(
+            f"not converged: the seams between tiles leave a gap of {report.gap:.3g}, above "
+            f"tol={tol:g}; give larger chunks, or rechunk to whole planes",
+            ConvergenceWarning,
+            stacklevel=1,
+        )
+    elif not report.converged:
+        warn_unconverged(report.outcome, report.gap, report.epochs, tol)
+    return np.full(1, report, object)

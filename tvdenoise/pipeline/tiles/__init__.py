@@ -1,0 +1,1 @@
+"""Blocks that are too large to solve at once, in overlapping tiles."""

@@ -1,0 +1,126 @@
+"""Solves a block tile by tile, with its point on disk, until the gap of the whole is small.
+
+One round is enough at ordinary weights. If the seams cost too much, the next round starts from the
+last one's point, with twice the overlap. Once that no longer fits, rounds become so short that a
+window's border cannot reach its core, and together they are nearly a run on the whole.
+"""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tvdenoise.common.spool import Spool
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.picture.blocks import Source, Window, index_of
+from tvdenoise.pipeline.choice import Choice
+from tvdenoise.pipeline.events import BlockDone, Driver, Event, PartsDone
+from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.tiles import tasks
+from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, fits
+
+_WIDEST_OVERLAP = 256
+# A run has stalled once so many rounds have not brought its gap down to this share.
+_PATIENCE, _PROGRESS = 10, 0.9
+_EPOCHS_PER_OVERLAP = 2
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """Where tiles are worked on."""
+
+    folder: Path | None = None
+    """For temporary files; by default the system's."""
+    starmap: Callable[[Callable[..., Any], Iterable[tuple]], Iterator[Any]] | None = None
+    """Solves tiles elsewhere, as `itertools.starmap` would here."""
+
+
+HERE = Workplace()
+
+
+def solving_in_tiles(
+    block: Source, choice: Choice, options: Options, room: int, driver: Driver, place: Workplace
+) -> Generator[Event, None, BlockDone]:
+    shape, overlap = block.shape, first_overlap(block.shape)
+    tiles, ends = cut(shape, room, overlap), []
+    for tile in tiles:
+        ends.append(tasks.ends_of(block.crop(*tile.core)))
+        yield PartsDone(0.0)
+    whole, point = tasks.outline(ends, choice, options), None
+    history: list[Snapshot] = []
+    settings, attempt = tasks.for_tiles(options), 0
+    while whole is not None:
+        point, lasts = yield from _round(block, whole, tiles, settings, point, driver, place)
+        shares = []
+        for tile in tiles:
+            near = tile.widened(tasks.GAP_OVERLAP, shape)
+            x, y = _part(point, near.window)
+            shares.append(tasks.certify(whole, block.crop(*near.window), near.inner, x, y))
+            yield PartsDone(1.0)
+        last = tasks.verdict(shares, lasts, options, history[-1].epoch if history else 0)
+        last = replace(last, seconds=last.seconds + (history[-1].seconds if history else 0))
+        stuck = len(history) >= _PATIENCE and last.gap > _PROGRESS * history[-_PATIENCE].gap
+        ended = last.outcome != "stalled" or stuck
+        history.append(last if ended else replace(last, outcome=None))
+        yield history[-1]
+        if ended:
+            break
+
+        objective, _, rounding = np.sum(shares, axis=0)
+        if whole.dtype == np.float32 and 4 * rounding > options.tol * objective:
+            whole, room = whole.in_double(), room // 2
+            tiles = cut(shape, room, overlap)
+        attempt, left = attempt + 1, options.max_epochs - last.epoch
+        wider = cut(shape, room, 2 * overlap)
+        if overlap < _WIDEST_OVERLAP and fits(wider, shape[0], room):
+            tiles, overlap = wider, 2 * overlap
+            settings = replace(tasks.for_tiles(options, attempt), max_epochs=left)
+        else:
+            s, epochs = float(np.median([each.s for each in lasts])), _EPOCHS_PER_OVERLAP * overlap
+            brief = replace(options, rule="constant", s0=s, tol=0, max_epochs=min(epochs, left))
+            settings = replace(brief, seed=options.seed + attempt)
+
+    def part(window: Window) -> BlockDone:
+        x = point and point[0][index_of(window, 1)]
+        return tasks.finished(whole, block.crop(*window), choice, x)
+
+    cores = [tile.core for tile in tiles]
+    return BlockDone(block, choice, history=tuple(history), tiled=(cores, part))
+
+
+def _round(
+    block: Source,
+    whole: TVProblem,
+    tiles: list[Tile],
+    settings: Options,
+    before: tuple[Spool, Spool] | None,
+    driver: Driver,
+    place: Workplace,
+) -> Generator[Event, None, tuple[tuple[Spool, Spool], list[Snapshot]]]:
+    channels, *size = block.shape
+    x = Spool(block.shape, whole.dtype, place.folder)
+    y = Spool((channels, whole.grid.axes, *size), whole.dtype, place.folder)
+    work = (
+        (whole, block.crop(*t.window), t.inner, settings, before and _part(before, t.window))
+        for t in tiles
+    )
+    elsewhere = place.starmap and place.starmap(tasks.solve, work)
+    lasts = []
+    for number, tile in enumerate(tiles):
+        progress = PartsDone(number / len(tiles))
+        yield progress
+        if elsewhere:
+            solved = next(elsewhere)
+        else:
+            solved = yield from progress.during(tasks.solving(*next(work), driver))
+        x[index_of(tile.core, 1)], y[index_of(tile.core, 2)] = solved.x, solved.y
+        lasts.append(solved.last)
+        del solved
+    return (x, y), lasts
+
+
+def _part(point: tuple[Spool, Spool], window: Window) -> tuple[np.ndarray, np.ndarray]:
+    return point[0][index_of(window, 1)], point[1][index_of(window, 2)]

@@ -1,0 +1,135 @@
+"""What is done to one tile. These functions share nothing, so they can run anywhere.
+
+Each tile is solved alone, and only its core is kept. The cores together are a primal-dual point of
+the whole problem. Its gap is a sum over pixels, so it too can be taken tile by tile, and it is
+true however the point was found.
+
+Arrays here have their slices apart: x is (C, D, H, W), and y is (C, axes, D, H, W).
+"""
+
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.settings import Settings
+from tvdenoise.engine.snapshots import Outcome, Snapshot
+from tvdenoise.objectives.base import Array, Point
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.picture.blocks import Block, Window, if_any, within
+from tvdenoise.pipeline.choice import Choice
+from tvdenoise.pipeline.events import Abandoned, BlockDone, Driver, drained
+from tvdenoise.pipeline.formulation import far_transparency, formulate, restore
+from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.tiles.layout import SINGLE_TOL
+
+GAP_OVERLAP = 4
+"""A pixel's terms depend on its neighbours, and what counts as visible on those 3 further."""
+_TILES_SHARE = 0.7
+
+
+class Solved(NamedTuple):
+    x: Array
+    y: Array
+    last: Snapshot
+
+
+def ends_of(tile: Block) -> Block:
+    """The lowest and highest known sample of each channel, and a missing one if there is any."""
+    unknown = tile.unknown()
+    samples = np.zeros((len(tile.samples), 1, 3), tile.samples.dtype)
+    missing = np.ones(samples.shape, bool)
+    for c, channel in enumerate(tile.samples):
+        if (known := channel if unknown is None else channel[~unknown[c]]).size:
+            samples[c, 0] = known.min(), known.max(), known.max()
+            missing[c, 0] = False, False, known.size < channel.size
+    return Block(samples, tile.data_range, if_any(missing), grid=tile.grid)
+
+
+def outline(ends: Sequence[Block], choice: Choice, options: Options) -> TVProblem | None:
+    """The whole block's problem, but for its samples; None if the block is its own solution."""
+    samples = np.concatenate([each.samples for each in ends], axis=2)
+    lost = [np.zeros(e.samples.shape, bool) if e.missing is None else e.missing for e in ends]
+    digest = replace(ends[0], samples=samples, missing=if_any(np.concatenate(lost, axis=2)))
+    problem = formulate(digest, choice, options)
+    double = options.tol < SINGLE_TOL
+    return problem and replace(problem, whole_range=problem.channel_range, double=double)
+
+
+def for_tiles(options: Options, attempt: int = 0) -> Options:
+    """Tiles go further than the whole need, to leave room for their seams."""
+    return replace(options, tol=options.tol * _TILES_SHARE / (1 + attempt))
+
+
+def solving(
+    whole: TVProblem,
+    tile: Block,
+    inner: Window,
+    settings: Settings,
+    start: Point | None = None,
+    driver: Driver = iterate,
+) -> Generator[None, None, Solved]:
+    """Yields whenever it could be cancelled, and returns the core."""
+    problem = _problem(whole, tile)
+    if start is not None:
+        x, y = start[0], start[1].copy()
+        for axis in range(tile.grid.axes):  # nothing flows out of the window
+            np.moveaxis(y[:, axis], -1 - axis, 0)[-1] = 0
+        driver = partial(driver, start=(_tall(x), _tall(y)))
+    for last in driver(problem, settings, relative=True):  # noqa: B007
+        yield None
+    if last.outcome is None or last.x is None or last.y is None:
+        raise Abandoned
+    x, y = (within(tile.grid.sliced(each), inner) for each in (last.x, last.y))
+    x, y = (each.astype(whole.dtype, copy=False) for each in (x, y))
+    return Solved(x, y, replace(last, x=None, y=None))
+
+
+def solve(*arguments: Any) -> Solved:
+    return drained(solving(*arguments))
+
+
+def certify(whole: TVProblem, tile: Block, inner: Window, x: Array, y: Array) -> Array:
+    """The core's share of the objective, of the gap, and of the allowance for rounding."""
+    problem, (rows, columns, slices) = _problem(whole, tile), inner
+    terms = problem.rows.gap_terms_between(_tall(x), _tall(y), columns)
+    core = terms.reshape(-1, *tile.shape[1:3], terms.shape[1])[:, slices, rows]
+    objective, gap, _ = core.sum(axis=(0, 1, 2)).clip(0)
+    return np.array([objective, gap, problem.precision.rounding(objective)])
+
+
+def verdict(
+    shares: Sequence[Array], lasts: Sequence[Snapshot], options: Options, epochs_before: int = 0
+) -> Snapshot:
+    """A snapshot of the whole, with the steps of the tile that took longest."""
+    objective, gap, rounding = np.sum(shares, axis=0).tolist()
+    gap = min((gap + rounding) / objective, 1.0) if objective else 0.0
+    longest = max(lasts, key=lambda last: last.epoch)
+    epoch = epochs_before + longest.epoch
+    outcome: Outcome = "max-epochs" if epoch >= options.max_epochs else "stalled"
+    outcome = "diverged" if np.isnan(gap) else "converged" if gap <= options.tol else outcome
+    smoothed = sum(last.smoothed_gap for last in lasts)
+    whole = replace(longest, objective=objective, gap=gap, smoothed_gap=smoothed, outcome=outcome)
+    return replace(whole, epoch=epoch, seconds=sum(last.seconds for last in lasts))
+
+
+def finished(whole: TVProblem | None, tile: Block, choice: Choice, x: Array | None) -> BlockDone:
+    """Any part of the block, with x there."""
+    if whole is None or x is None:
+        return BlockDone(tile, choice)
+    return BlockDone(tile, choice, partial(restore, _problem(whole, tile), _tall(x)))
+
+
+def _problem(whole: TVProblem, tile: Block) -> TVProblem:
+    # A fill that a tile made up far from anything visible would differ from its neighbour's.
+    cuts = [each for each in (tile.outside, far_transparency(tile)) if each is not None]
+    outside = np.logical_or.reduce(cuts) if cuts else None
+    grid = whole.grid._replace(slices=tile.grid.slices)
+    return replace(whole, samples=tile.samples, missing=tile.unknown(), outside=outside, grid=grid)
+
+
+def _tall(array: Array) -> Array:
+    return array.reshape(*array.shape[:-3], -1, array.shape[-1])
