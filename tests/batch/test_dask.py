@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster, get_task_stream
 
 from tests.io.making import noise
-from tvdenoise import ConvergenceWarning, denoise, write_image
+from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.batch import lazy
 from tvdenoise.cli.main import main
 from tvdenoise.io import write_image

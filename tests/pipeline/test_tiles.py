@@ -84,7 +84,7 @@ def test_what_needs_no_solving_passes_through_tiles():
     [
         (np.stack([GREY, GREY[::-1]]), {"refine": True}),
         (np.dstack([GREY[:150, :200]] * 3 + [~HOLE[:150, :200]]), {"weight": 0.05}),
-        (balls((50, 50, 40))[1], {"spacing": (1, 1, 1), "tol": 1e-3}),
+        (balls((50, 50, 40))[1], {"spacing": (1, 1, 1)}),
     ],
 )
 def test_a_dask_array_that_is_chunked_within_its_planes_goes_by_tiles(image, keywords):
@@ -111,7 +111,8 @@ def test_cores_cover_a_block_once_and_windows_fit(size, room, overlap):
     covered, tiles = np.zeros(size, int), layout.cut((1, *size), room, overlap)
     for tile in tiles:
         within(within(covered, tile.window), tile.inner)[...] += 1
-    assert (covered == 1).all() and layout.fits(tiles, 1, room)
+    assert (covered == 1).all()
+    assert max(within(covered, tile.window).size for tile in tiles) <= room
 
 
 def test_a_spool_reads_and_writes_as_an_array_does():

@@ -95,7 +95,7 @@ def test_the_automatic_weight_is_near_the_best_and_refining_gains():
 
     best = min(error(weight=weight, spacing=(1, 1, 1)) for weight in np.geomspace(0.04, 0.12, 9))
     automatic = error(spacing=(1, 1, 1))
-    assert automatic < best + 0.15 and automatic < error() - 1
+    assert automatic < best + 0.1 and automatic < error() - 0.3
     assert error(spacing=(1, 1, 1), refine=True) < automatic
 
 

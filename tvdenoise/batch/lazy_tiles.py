@@ -1,12 +1,12 @@
 """The tiles of a Dask array that is chunked within its planes, as tasks.
 
-A graph is fixed before it runs, so there is one round of tiles, with a generous overlap. The survey
-of a block comes first, so Dask keeps that block's input until its tiles are done.
+A graph is fixed before it runs, so it has a fixed number of rounds for mending seams. A tile sits a
+round out if its neighbourhood is within the tolerance, so no round waits for the whole picture.
+The survey of a block does, and Dask keeps that block's input until its tiles are done.
 """
 
-import warnings
-from tvdenoise.engine.results import ConvergenceWarning
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from dask.delayed import Delayed
 
 from tvdenoise.batch.lazy_stack import LazyStack, Stage, gathered, meeting
 from tvdenoise.engine.driver import iterate
-from tvdenoise.engine.results import warn_unconverged
+from tvdenoise.engine.results import ConvergenceWarning, warn_unconverged
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.estimate.excerpts import PIXELS, PIXELS_OF_PROBE, excerpt, windows
 from tvdenoise.objectives.base import Array
@@ -30,11 +30,11 @@ from tvdenoise.pipeline.events import drained, report_of
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.refining import of_parts, refining
 from tvdenoise.pipeline.tiles import tasks
-from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, room_for
+from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, room_for, wide_overlap
 from tvdenoise.pipeline.tiles.rounds import HERE
 
 _PIXELS_OF_PLANE, _PIXELS_OF_VOLUME = 2**22, 2**24
-_MOST_OVERLAPS = 4
+_MENDING_ROUNDS = 4
 
 
 class _Plan(NamedTuple):
@@ -68,8 +68,7 @@ def room_of_tiles(lazy: LazyStack) -> int | None:
 
 def in_tiles(lazy: LazyStack, room: int) -> list[Stage]:
     shape, options = lazy.block_shape, lazy.options
-    least, side = first_overlap(shape), (room / shape[0]) ** (1 / (2 + (shape[1] > 1)))
-    tiles = cut(shape, room, int(np.clip(side / 12, least, _MOST_OVERLAPS * least)))
+    tiles = cut(shape, room, overlap := wide_overlap(shape, room))
     wanted = [*windows(shape, PIXELS), *windows(shape, PIXELS_OF_PROBE), CORNER]
     pieces = {
         index: {repr(each): lazy.block(index, each) for each in wanted} for index in lazy.indices()
@@ -80,29 +79,40 @@ def in_tiles(lazy: LazyStack, room: int) -> list[Stage]:
     for index in lazy.indices():
         ends = [delayed(tasks.ends_of)(lazy.block(index, tile.core)) for tile in tiles]
         plan = delayed(_plan)(shape, pieces[index], series, ends, options)
-        blocks.append(_stages(lazy, index, tiles, plan))
+        blocks.append(_stages(lazy, index, tiles, overlap, plan))
     return [_assembled(lazy, tiles, stage) for stage in zip(*blocks, strict=True)]
 
 
 def _stages(
-    lazy: LazyStack, index: Index, tiles: list[Tile], plan: Delayed
+    lazy: LazyStack, index: Index, tiles: list[Tile], overlap: int, plan: Delayed
 ) -> list[tuple[list[Delayed], Delayed]]:
     """For each stage: what `_finish` gives for each tile, and the block's report."""
     shape, options = lazy.block_shape, lazy.options
-    solved = [delayed(_solve)(plan, lazy.block(index, t.window), t.inner, options) for t in tiles]
+    near = [[at for at, t in enumerate(tiles) if meeting(t.core, tile.window)] for tile in tiles]
+    blocks = [lazy.block(index, tile.window) for tile in tiles]
+    solved = [
+        delayed(_solve)(plan, b, t.inner, options) for b, t in zip(blocks, tiles, strict=True)
+    ]
 
-    def around(tile: Tile, overlap: int) -> tuple[Any, ...]:
-        wide = tile.widened(overlap, shape)
-        near = [
-            (t.core, s) for t, s in zip(tiles, solved, strict=True) if meeting(t.core, wide.window)
+    def around(at: int, overlap: int) -> tuple[Any, ...]:
+        wide = tiles[at].widened(overlap, shape)
+        block = delayed(Block.crop)(blocks[at], *Tile(wide.window, tiles[at].window).inner)
+        parts = [(tiles[other].core, solved[other]) for other in near[at]]
+        return plan, block, wide.inner, delayed(_point)(wide.window, parts)
+
+    places = range(len(tiles))
+    shares = [delayed(_certify)(*around(at, tasks.GAP_OVERLAP)) for at in places]
+    for _ in range(_MENDING_ROUNDS):
+        seen = [[(shares[other], solved[other]) for other in near[at]] for at in places]
+        solved = [
+            delayed(_mend)(*around(at, overlap), solved[at], seen[at], options, overlap)
+            for at in places
         ]
-        return plan, lazy.block(index, wide.window), wide.inner, delayed(_point)(wide.window, near)
-
-    shares = [delayed(_certify)(*around(tile, tasks.GAP_OVERLAP)) for tile in tiles]
+        shares = [delayed(_certify)(*around(at, tasks.GAP_OVERLAP)) for at in places]
     history = delayed(_history)(shares, [delayed(_last)(each) for each in solved], options)
-    stages = [([delayed(_finish)(*around(tile, 0), None) for tile in tiles], history)]
+    stages = [([delayed(_finish)(*around(at, 0), None) for at in places], history)]
     if options.refine:
-        refined = [delayed(_finish)(*around(t, first_overlap(shape)), options) for t in tiles]
+        refined = [delayed(_finish)(*around(at, first_overlap(shape)), options) for at in places]
         stages.append((refined, delayed(_refined_history)(history, [each[2] for each in refined])))
     return [(parts, delayed(_report)(plan, history, options.tol)) for parts, history in stages]
 
@@ -145,6 +155,25 @@ def _plan(
 
 def _solve(plan: _Plan, tile: Block, inner: Window, options: Options) -> tasks.Solved | None:
     return tasks.solve(plan.whole, tile, inner, tasks.for_tiles(options)) if plan.whole else None
+
+
+def _mend(
+    plan: _Plan,
+    tile: Block,
+    inner: Window,
+    point: list[Array],
+    own: tasks.Solved,
+    near: list[tuple[Array, tasks.Solved]],
+    options: Options,
+    overlap: int,
+) -> tasks.Solved:
+    if plan.whole is None:
+        return own
+    lasts = [solved.last for _, solved in near]
+    if tasks.verdict([share for share, _ in near], lasts, options).outcome != "stalled":
+        return own
+    mended = tasks.solve(plan.whole, tile, inner, tasks.for_mending(options, lasts, overlap), point)
+    return mended._replace(last=tasks.counted_on([mended.last], own.last)[0])
 
 
 def _last(solved: tasks.Solved | None) -> Snapshot | None:

@@ -58,6 +58,12 @@ def first_overlap(shape: Sequence[int]) -> int:
     return 32 if shape[1] == 1 else 10
 
 
+def wide_overlap(shape: Sequence[int], room: int) -> int:
+    """For mending seams, which gets the further in a round the wider the overlap is."""
+    least, side = first_overlap(shape), (room / shape[0]) ** (1 / (2 + (shape[1] > 1)))
+    return min(max(int(side / 10), least), 4 * least)
+
+
 def cut(shape: Sequence[int], room: int, overlap: int) -> list[Tile]:
     """Tiles whose windows hold at most `room` samples, if their overlap allows it."""
     sizes, counts = _sizes(shape), [1, 1, 1]
@@ -77,10 +83,6 @@ def cut(shape: Sequence[int], room: int, overlap: int) -> list[Tile]:
     )
     cores = [(row, column, depth) for depth, row, column in product(slices, rows, columns)]
     return [Tile(core, core).widened(overlap, shape) for core in cores]
-
-
-def fits(tiles: Sequence[Tile], channels: int, room: int) -> bool:
-    return all(channels * math.prod(s.stop - s.start for s in t.window) <= room for t in tiles)
 
 
 def _sizes(shape: Sequence[int]) -> tuple[int, int, int]:

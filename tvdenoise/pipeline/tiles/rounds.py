@@ -1,8 +1,6 @@
 """Solves a block tile by tile, with its point on disk, until the gap of the whole is small.
 
-One round is enough at ordinary weights. If the seams cost too much, the next round starts from the
-last one's point, with twice the overlap. Once that no longer fits, rounds become so short that a
-window's border cannot reach its core, and together they are nearly a run on the whole.
+One round is enough for most pictures. If the seams cost too much, short rounds mend them.
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -20,12 +18,10 @@ from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.events import BlockDone, Driver, Event, PartsDone
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.tiles import tasks
-from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, fits
+from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, wide_overlap
 
-_WIDEST_OVERLAP = 256
 # A run has stalled once so many rounds have not brought its gap down to this share.
 _PATIENCE, _PROGRESS = 10, 0.9
-_EPOCHS_PER_OVERLAP = 2
 
 
 @dataclass(frozen=True)
@@ -51,17 +47,17 @@ def solving_in_tiles(
         yield PartsDone(0.0)
     whole, point = tasks.outline(ends, choice, options), None
     history: list[Snapshot] = []
-    settings, attempt = tasks.for_tiles(options), 0
+    settings = tasks.for_tiles(options)
     while whole is not None:
         point, lasts = yield from _round(block, whole, tiles, settings, point, driver, place)
+        lasts = tasks.counted_on(lasts, history[-1]) if history else lasts
         shares = []
         for tile in tiles:
             near = tile.widened(tasks.GAP_OVERLAP, shape)
             x, y = _part(point, near.window)
             shares.append(tasks.certify(whole, block.crop(*near.window), near.inner, x, y))
             yield PartsDone(1.0)
-        last = tasks.verdict(shares, lasts, options, history[-1].epoch if history else 0)
-        last = replace(last, seconds=last.seconds + (history[-1].seconds if history else 0))
+        last = tasks.verdict(shares, lasts, options)
         stuck = len(history) >= _PATIENCE and last.gap > _PROGRESS * history[-_PATIENCE].gap
         ended = last.outcome != "stalled" or stuck
         history.append(last if ended else replace(last, outcome=None))
@@ -72,16 +68,8 @@ def solving_in_tiles(
         objective, _, rounding = np.sum(shares, axis=0)
         if whole.dtype == np.float32 and 4 * rounding > options.tol * objective:
             whole, room = whole.in_double(), room // 2
-            tiles = cut(shape, room, overlap)
-        attempt, left = attempt + 1, options.max_epochs - last.epoch
-        wider = cut(shape, room, 2 * overlap)
-        if overlap < _WIDEST_OVERLAP and fits(wider, shape[0], room):
-            tiles, overlap = wider, 2 * overlap
-            settings = replace(tasks.for_tiles(options, attempt), max_epochs=left)
-        else:
-            s, epochs = float(np.median([each.s for each in lasts])), _EPOCHS_PER_OVERLAP * overlap
-            brief = replace(options, rule="constant", s0=s, tol=0, max_epochs=min(epochs, left))
-            settings = replace(brief, seed=options.seed + attempt)
+        tiles = cut(shape, room, overlap := wide_overlap(shape, room))
+        settings = tasks.for_mending(options, lasts, overlap)
 
     def part(window: Window) -> BlockDone:
         x = point and point[0][index_of(window, 1)]

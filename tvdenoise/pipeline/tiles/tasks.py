@@ -29,6 +29,7 @@ from tvdenoise.pipeline.tiles.layout import SINGLE_TOL
 GAP_OVERLAP = 4
 """A pixel's terms depend on its neighbours, and what counts as visible on those 3 further."""
 _TILES_SHARE = 0.7
+_EPOCHS_PER_OVERLAP = 2
 
 
 class Solved(NamedTuple):
@@ -59,9 +60,26 @@ def outline(ends: Sequence[Block], choice: Choice, options: Options) -> TVProble
     return problem and replace(problem, whole_range=problem.channel_range, double=double)
 
 
-def for_tiles(options: Options, attempt: int = 0) -> Options:
+def for_tiles(options: Options) -> Options:
     """Tiles go further than the whole need, to leave room for their seams."""
-    return replace(options, tol=options.tol * _TILES_SHARE / (1 + attempt))
+    return replace(options, tol=options.tol * _TILES_SHARE)
+
+
+def for_mending(options: Options, lasts: Sequence[Snapshot], overlap: int) -> Options:
+    """A round that starts from the assembled point, after tiles that ended as `lasts`.
+
+    It is too short for a window's border to reach the core, and draws nothing at random, so its
+    tiles together take very nearly the steps of PDHG on the whole.
+    """
+    epochs = min(_EPOCHS_PER_OVERLAP * overlap, options.max_epochs - max(s.epoch for s in lasts))
+    s = float(np.median([last.s for last in lasts]))
+    return replace(options, solver="vu-condat", rule="constant", s0=s, tol=0, max_epochs=epochs)
+
+
+def counted_on(lasts: Sequence[Snapshot], before: Snapshot) -> list[Snapshot]:
+    """The ends of a later round, with the epochs and a share of the seconds `before` it."""
+    share = before.seconds / len(lasts)
+    return [replace(s, epoch=before.epoch + s.epoch, seconds=share + s.seconds) for s in lasts]
 
 
 def solving(
@@ -101,19 +119,16 @@ def certify(whole: TVProblem, tile: Block, inner: Window, x: Array, y: Array) ->
     return np.array([objective, gap, problem.precision.rounding(objective)])
 
 
-def verdict(
-    shares: Sequence[Array], lasts: Sequence[Snapshot], options: Options, epochs_before: int = 0
-) -> Snapshot:
+def verdict(shares: Sequence[Array], lasts: Sequence[Snapshot], options: Options) -> Snapshot:
     """A snapshot of the whole, with the steps of the tile that took longest."""
     objective, gap, rounding = np.sum(shares, axis=0).tolist()
     gap = min((gap + rounding) / objective, 1.0) if objective else 0.0
     longest = max(lasts, key=lambda last: last.epoch)
-    epoch = epochs_before + longest.epoch
-    outcome: Outcome = "max-epochs" if epoch >= options.max_epochs else "stalled"
+    outcome: Outcome = "max-epochs" if longest.epoch >= options.max_epochs else "stalled"
     outcome = "diverged" if np.isnan(gap) else "converged" if gap <= options.tol else outcome
     smoothed = sum(last.smoothed_gap for last in lasts)
     whole = replace(longest, objective=objective, gap=gap, smoothed_gap=smoothed, outcome=outcome)
-    return replace(whole, epoch=epoch, seconds=sum(last.seconds for last in lasts))
+    return replace(whole, seconds=sum(last.seconds for last in lasts))
 
 
 def finished(whole: TVProblem | None, tile: Block, choice: Choice, x: Array | None) -> BlockDone:
