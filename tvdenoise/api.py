@@ -30,7 +30,7 @@ _DEFAULT_SOLVER = _Unchosen("pure-cd")
 
 def denoise(
     image: Any,
-    weight: float | str = "auto",
+    weight: float | str | tuple[float | str, ...] = "auto",
     *,
     lam: float | None = None,
     model: str | Model = "tv-l2",
@@ -68,7 +68,8 @@ def denoise(
         planes, which share a weight where they have the same noise. For a Dask array, the
         result's fields are lazy.
     weight : float or "auto"
-        More weight smooths more. "auto" chooses it from the noise.
+        More weight smooths more. "auto" chooses it from the noise. For a `Picture` with an axis of
+        channels before its rows, as a microscope's, a tuple gives one weight for each channel.
     lam : float, optional
         The paper's λ instead: 1/(2·weight) for a squared data term, else 1/weight.
     model : str
@@ -177,7 +178,7 @@ def denoise(
 
 def _doubt_about_weight(stack: Stack, options: Options) -> str | None:
     model = find_model(options.model)
-    if options.data_range or isinstance(options.weight, str) or not model:
+    if options.data_range or isinstance(options.weight, str | tuple) or not model:
         return None
     # Only under a squared data term does the weight have units.
     has_units = model.data_term.degree == 2

@@ -42,7 +42,10 @@ def test_a_test_shows_both_estimates_with_their_bands_its_p_and_its_verdict():
     rate = run_charts([Trace("", [snapshot(0), decided])])[2]
     assert keyed(rate, "trusted").y[0] == 0.9 and keyed(rate, "trial").y[0] == 0.8
     bands = [np.log([m.y[0], m.y[2]]) for m in rate.marks if isinstance(m, Area)]
-    np.testing.assert_allclose(bands, np.add(np.log([[0.9], [0.8]]), [[-0.02, 0.02], [-0.1, 0.1]]))
+    np.testing.assert_allclose(
+        bands[:-1],  # the last is the strip of events
+        np.add(np.log([[0.9], [0.8]]), [[-0.02, 0.02], [-0.1, 0.1]]),
+    )
     assert keyed(rate, "accept").x == [6]
     assert [mark.text for mark in rate.marks if isinstance(mark, Label)] == ["p 0.87"]
 

@@ -24,9 +24,9 @@ from tests.gui.driving import (
     unfold,
     wait_for,
 )
-from tvdenoise.gui.denoise import runs, scores
-from tvdenoise.gui.denoise.runs import LiveFrame, Preview
+from tvdenoise.gui.denoise import runs, scores, updates
 from tvdenoise.gui.denoise.state import nearness
+from tvdenoise.gui.denoise.updates import LiveFrame, Preview
 from tvdenoise.gui.worker import RunState
 from tvdenoise.io import read_image, write_image
 from tvdenoise.models import MODELS
@@ -120,7 +120,7 @@ def test_a_drag_previews_warm_and_ends_at_the_cold_result(window, tmp_path, monk
 
 
 def test_a_large_picture_previews_what_is_in_view_first(window, tmp_path, monkeypatch):
-    monkeypatch.setattr(runs, "PREVIEW_SAMPLES", 2000)
+    monkeypatch.setattr(updates, "PREVIEW_SAMPLES", 2000)
     monkeypatch.setattr(runs, "_SETTLE_SECONDS", 0)
     noisy, page = blocks((120, 160)), window.denoise
     load(window, tmp_path / "in.png", noisy)

@@ -21,7 +21,7 @@ from tests.gui.driving import (
     wait_for,
 )
 from tvdenoise.cli.main import main
-from tvdenoise.gui.denoise.runs import LiveFrame
+from tvdenoise.gui.denoise.updates import LiveFrame
 from tvdenoise.gui.noise import AddedNoise
 from tvdenoise.io import Picture, read_image, write_image
 from tvdenoise.picture.header import Resolution
@@ -70,7 +70,7 @@ def replaced_on_disk(window, folder):
 def test_the_command_and_the_python_give_what_is_saved(window, tmp_path, arrange):
     arrange(window, tmp_path)
     expected = pages(saved(window, tmp_path / "window.tif"))
-    assert expected != pages(window.denoise.session.plane.document.picture)
+    assert expected != pages(read_image(window.denoise.session.plane.document.origin.path))
 
     press(window, "Ctrl+Shift+C")
     settle(window)

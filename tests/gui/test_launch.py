@@ -4,11 +4,13 @@ import os
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import pytest
 
 from tests.gui.driving import blocks
-from tvdenoise.gui import launch
+from tvdenoise.experiments.comparison.storage import open_comparison
+from tvdenoise.gui import app, launch
 from tvdenoise.io import read_image, write_image
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is a display")
@@ -43,6 +45,23 @@ def test_a_screenshot_needs_no_display_and_shows_the_finished_sample(tmp_path):
     assert shot.shape == (720, 1280) and denoised_sky.mean() > 150
     assert noisy_sky.std() > 4 * denoised_sky.std()
     assert not (tmp_path / "config").exists()
+
+
+def test_a_screenshot_of_a_comparison_shows_its_table_and_pictures(qapp, tmp_path, monkeypatch):
+    seen = []
+
+    def look(window, grab=app.grab):
+        results = window.page.results
+        seen.append((results.table.model().rowCount(), results.heading.text()))
+        return grab(window)
+
+    monkeypatch.setattr(app, "grab", look)
+    monkeypatch.setattr(app.runtime, "prepare", lambda _: None)
+    monkeypatch.setattr(sys, "excepthook", sys.excepthook)
+    [saved] = Path(__file__).parents[1].glob("release/**/*.tvcompare")
+    app.take_screenshot(qapp, saved, 100, tmp_path / "shot.png")
+    comparison = open_comparison(saved)
+    assert seen[0][0] == len(comparison.entries) and comparison.title in seen[0][1]
 
 
 def test_a_screenshot_of_a_bad_file_fails(tmp_path):

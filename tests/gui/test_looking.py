@@ -137,8 +137,8 @@ def test_cmyk_looks_like_its_inks_and_transparency_shows_through(window, tmp_pat
 def test_the_plane_slider_shows_each_plane_denoised(window, tmp_path):
     stack, picture_area = blocks((3, 20, 24)), window.denoise.picture_area
     load(window, tmp_path / "in.tif", stack)
-    picture_area.planes.setValue(1)
+    picture_area.stack_bar.sliders[0].setValue(1)
     press(window, "Ctrl+PgDown")
     settle(window)
-    assert picture_area.plane_label.text() == "3 of 3"
+    assert picture_area.stack_bar.positions[0].text() == "3 of 3"
     assert np.array_equal(result(window)[0], as_the_window_does(stack).image[2])

@@ -15,7 +15,7 @@ from tests.gui.driving import (
     wait_for,
 )
 from tvdenoise.experiments.charts.marks import Label
-from tvdenoise.gui.denoise.runs import Plain
+from tvdenoise.gui.denoise.updates import Plain
 
 
 def test_it_is_on_at_first_and_is_remembered(new_window, tmp_path):

@@ -6,10 +6,11 @@ import time
 from functools import cache
 
 import numpy as np
+import tifffile
 from PyQt6.QtWidgets import QApplication
 
 from tests.gui.driving import blocks, error, on_screen, pick, settle, status, worker_threads
-from tvdenoise.gui.denoise import runs
+from tvdenoise.gui.denoise import runs, updates
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.picture_area import MODES
 from tvdenoise.gui.noise import KINDS
@@ -39,17 +40,22 @@ WEIGHTS = {
     "race": 2,
     "learn": 2,
     "save": 1,
-    "restyle": 0.2,
+    "restyle": 0.6,
     "close": 0.6,
     "wait": 4,
+    "undo": 3,
+    "stack": 3,
+    "arrange": 2,
+    "preset": 1,
 }
 
 
 @cache
 def truth(document, number, options):
     """The plane as `denoise` makes it, of shape (C, H, W)."""
-    *_, done = denoising([OpenPlane.of(document, number).block], options)
-    return done.samples()
+    block = document.block_with(number, options.spacing)
+    *_, done = denoising([block.read()], options)
+    return np.split(done.samples(), len(block.planes), axis=1)[block.planes.index(number)]
 
 
 class Storm:
@@ -103,7 +109,10 @@ class Storm:
         number = choice(range(3))
         if self.on_denoise():
             pick(picker, key)
-            self.page.picture_area.planes.setValue(number)
+            for slider in self.page.picture_area.stack_bar.sliders[
+                : len(self.page.session.target[0].axes)
+            ]:
+                slider.setValue(number)
 
     def look(self):
         picture_area = self.page.picture_area
@@ -140,6 +149,33 @@ class Storm:
             expected = last.pixels_with(truth(document, last.number, options))
             assert np.array_equal(saved.reshape(-1, *expected.shape)[-1], expected)
 
+    def undo(self):
+        if hasattr(page := self.window.page, "undo_action"):
+            self.random.choice([page.undo_action, page.undo_action, page.redo_action]).trigger()
+
+    def stack(self):
+        bar = self.page.picture_area.stack_bar
+        switch = self.random.choice([bar.volume, bar.composite])
+        if self.on_denoise() and switch.isVisible():
+            switch.click()
+        else:
+            self.load("channels.tif")
+
+    def arrange(self):
+        page, area = self.page, self.page.picture_area
+        actions = [
+            *page.size_actions.values(),
+            area.keep_action,
+            area.kept_action,
+            area.plain_action,
+        ]
+        self.random.choice(actions).trigger()
+
+    def preset(self):
+        self.random.choice([self.page.presets.save, self.page.presets.apply])(
+            self.folder / "preset"
+        )
+
     def restyle(self):
         self.window.dark_action.trigger()
 
@@ -165,16 +201,19 @@ class Storm:
         expected = truth(*session.target, session.options)
         [shown] = picture_area.view.rasters
         assert np.array_equal(shown.samples, expected)
-        assert picture_area.planes.value() == session.plane.number
+        index = session.plane.document.index_of(session.plane.number)
+        assert [each.value() for each in picture_area.stack_bar.sliders][: len(index)] == index
         if self.window.page is self.page:
             assert status(self.window) == session.status
 
 
 def test_storm(new_window, tmp_path, monkeypatch):
-    monkeypatch.setattr(runs, "PREVIEW_SAMPLES", 2000)  # so that large.png is large
+    monkeypatch.setattr(updates, "PREVIEW_SAMPLES", 2000)  # so that large.png is large
     monkeypatch.setattr(runs, "_SETTLE_SECONDS", 0.02)
     for name, pixels in PICTURES.items():
         write_image(tmp_path / name, pixels)
+    stack = blocks((3, 2, 20, 22), np.uint16)
+    tifffile.imwrite(tmp_path / "channels.tif", stack, imagej=True, metadata={"axes": "ZCYX"})
     before = set(threading.enumerate())
     storm = Storm(new_window, tmp_path)
     script = storm.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=ACTIONS)
@@ -193,6 +232,7 @@ def test_storm(new_window, tmp_path, monkeypatch):
 
     storm.load("small.png")
     settle(storm.window)
+    storm.page.size_curves(0.5)
     storm.page.picture_area.set_mode("result")
     QApplication.processEvents()
     session = storm.page.session

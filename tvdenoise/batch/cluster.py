@@ -181,4 +181,5 @@ def _collect(future: Any, job: Job, draft: Job, settings: BatchSettings) -> JobR
         return JobReport(job, "failed", str(error))
     finally:
         future.release()  # else Dask would redo it if the worker that holds its result died
-    return replace(report, job=job)
+    losses = (each.replace(str(draft.target), str(job.target)) for each in report.losses)
+    return replace(report, job=job, losses=tuple(losses))

@@ -2,25 +2,28 @@
 
 import os
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Container, Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from tvdenoise.batch.plan import Job
+from tvdenoise.engine.driver import iterate
 from tvdenoise.io import ImageFileError
 from tvdenoise.io.errors import blaming
 from tvdenoise.io.formats import FORMATS, identify_folder
 from tvdenoise.io.reading import MAX_MEGAPIXELS, ImageFile
 from tvdenoise.io.writing import check_format, write_contents
 from tvdenoise.models import MODELS
-from tvdenoise.picture.header import Contents
-from tvdenoise.pipeline.events import BlockDone, share_done
+from tvdenoise.picture.header import Contents, Header, Metadata
+from tvdenoise.pipeline.events import BlockDone, Driver, share_done
 from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.presets import record
 from tvdenoise.pipeline.results import PlaneReport, summarise
-from tvdenoise.pipeline.streaming import PlaneDone, denoising_planes, file_blocks
+from tvdenoise.pipeline.streaming import FileBlock, PlaneDone, denoising_planes, file_blocks
 from tvdenoise.pipeline.tiles.rounds import HERE, Workplace
 
 ProgressCallback = Callable[[Job, float], object]
@@ -36,6 +39,7 @@ class BatchSettings:
     max_megapixels: float = MAX_MEGAPIXELS
     overwrite: bool = False
     skip_existing: bool = False
+    quality: int | None = None
 
     def skips(self, job: Job) -> bool:
         # Writes are atomic, so a file that exists is a finished one.
@@ -51,6 +55,8 @@ class JobReport:
     error: str | None = None
     planes: tuple[PlaneReport, ...] = ()
     seconds: float = 0.0
+    losses: tuple[str, ...] = ()
+    """A sentence on each part of the metadata that could not be kept."""
 
     def fields(self) -> dict[str, Any]:
         """The line that --json prints."""
@@ -78,7 +84,6 @@ def run_job(
 ) -> JobReport:
     """Denoise a file. A failure is reported, not raised, and leaves nothing behind."""
     start = time.perf_counter()
-    reports: list[PlaneReport] = []
     try:
         with ImageFile(job.source, settings.max_megapixels) as file:
             kept = FORMATS[str(file.headers[0].metadata.format)] if job.keep_format else None
@@ -86,12 +91,26 @@ def run_job(
             make_folder(job.target)
             # Beside the result there is room for a picture. The system's folder may be in memory.
             place = replace(place, folder=job.target.parent)
-            planes = _denoised(job, file, settings, reports, progress, place)
-            contents = Contents(file.headers, planes)
-            write_contents(job.target, contents, form, settings.overwrite, file.close)
+            with blaming(job.source, "cannot be denoised"):
+                blocks = file_blocks(
+                    file.headers, file.read, settings.options, settings.mask, place.folder
+                )
+            work = Denoised(job, blocks, settings.options, progress, place=place)
+            contents = Contents(as_saved(file.headers, settings, work.reports), work.planes())
+            losses = write_contents(job.target, contents, form, settings.overwrite, file.close)
     except ImageFileError as error:
         return JobReport(job, "failed", str(error))
-    return JobReport(job, "done", None, tuple(reports), round(time.perf_counter() - start, 3))
+    seconds = round(time.perf_counter() - start, 3)
+    return JobReport(job, "done", None, tuple(work.reports), seconds, tuple(losses))
+
+
+def as_saved(
+    headers: Sequence[Header], settings: BatchSettings, reports: Sequence[PlaneReport]
+) -> list[Header]:
+    """With the quality, and with the record of the `reports` that there will be by the end."""
+    notes = {"quality": settings.quality or Metadata.quality}
+    account = partial(record, settings.options, reports)
+    return [header.with_metadata(record=account, **notes) for header in headers]
 
 
 def make_folder(target: Path) -> None:
@@ -99,23 +118,29 @@ def make_folder(target: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
 
 
-def _denoised(
-    job: Job,
-    file: ImageFile,
-    settings: BatchSettings,
-    reports: list[PlaneReport],
-    progress: ProgressCallback | None,
-    place: Workplace,
-) -> Iterator[Any]:
-    """The denoised planes, each block's report being added to `reports`."""
-    options = settings.options
-    with blaming(job.source, "cannot be denoised"):
-        blocks = file_blocks(file.headers, file.read, options, settings.mask, place.folder)
-        for event in denoising_planes(blocks, options, place=place):
-            if isinstance(event, PlaneDone):
-                yield event.pixels
-            elif isinstance(event, BlockDone):
-                reports.append(event.report)
-            elif progress and (share := share_done(event, options)) is not None:
-                progress(job, (len(reports) + share) / len(blocks))
-            del event
+@dataclass(frozen=True)
+class Denoised:
+    """A file's planes for its writer, denoised as they are asked for."""
+
+    job: Job
+    blocks: Sequence[FileBlock]
+    options: Options
+    progress: ProgressCallback | None = None
+    driver: Driver = iterate
+    place: Workplace = HERE
+    reports: list[PlaneReport] = field(default_factory=list)
+    """Of the blocks so far."""
+
+    def planes(self, wanted: Container[int] | None = None) -> Iterator[Any]:
+        """All, or those whose numbers are `wanted`."""
+        with blaming(self.job.source, "cannot be denoised"):
+            for event in denoising_planes(self.blocks, self.options, self.driver, self.place):
+                if isinstance(event, PlaneDone):
+                    if wanted is None or event.number in wanted:
+                        yield event.pixels
+                elif isinstance(event, BlockDone):
+                    self.reports.append(event.report)
+                elif self.progress:
+                    share = share_done(event, self.options) or 0
+                    self.progress(self.job, (len(self.reports) + share) / len(self.blocks))
+                del event

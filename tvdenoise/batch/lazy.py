@@ -44,6 +44,7 @@ def lazy_result(
     """
     if np.isnan(array.shape).any():
         raise ValueError("image has chunks of unknown size; call compute_chunk_sizes() first")
+    options = options.for_channel(0, 1)
     mask = None if mask is None else da.asarray(mask)
     layout = channel_axis, alpha, None if mask is None else _stand_in(mask)
     checked = Stack(_stand_in(array), *layout, spacing=options.spacing)  # type: ignore[arg-type]

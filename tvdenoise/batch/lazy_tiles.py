@@ -50,6 +50,7 @@ class _Pieces:
     shape: tuple[int, ...]
     pieces: dict[str, Block]
     series: Series | None
+    channel = 0, 1
 
     def crop(self, rows: slice, columns: slice, slices: slice = slice(None)) -> Block:
         return self.pieces[repr((rows, columns, slices))]

@@ -18,6 +18,7 @@ from tvdenoise.experiments.comparison.lineup import (
 )
 from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
+from tvdenoise.rules.loading import load_file, load_installed
 from tvdenoise.solvers import SOLVERS
 
 if TYPE_CHECKING:
@@ -61,6 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"any of {', '.join(RULES)} (default: {','.join(USUAL_RULES)})",
     )
     race(
+        "--load-rules",
+        metavar="FILE",
+        help="run this Python file and race its rules too; 'installed' loads those of packages",
+    )
+    race(
         "--solvers",
         "--solver",
         type=names,
@@ -86,7 +92,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from tvdenoise.experiments.saving import check_writable
+    from tvdenoise.io.atomic import check_target
 
     options = options_from(args)
     instance = _instance(args, options)
@@ -96,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(f"{args.output} is not a folder")
     args.output.mkdir(parents=True, exist_ok=True)
     for name in writers:
-        check_writable(args.output / name, args.overwrite)
+        check_target(args.output / name, args.overwrite)
 
     comparison = _race(args, options, instance, entrants)
     _print_standings(comparison, _CLOCKS[args.by])
@@ -128,8 +134,11 @@ def _instance(args: argparse.Namespace, options: Options) -> "Instance":
 
 
 def _entrants(args: argparse.Namespace, instance: "Instance") -> "tuple[Entrant, ...]":
-    asked = args.rules or USUAL_RULES
     try:
+        own = []
+        if source := args.load_rules:
+            own = load_installed() if source == "installed" else load_file(Path(source))
+        asked = args.rules or [*USUAL_RULES, *own]
         lineup = line_up(instance.problem, args.solvers, asked, parse_starts(args.starts))
     except ValueError as error:
         raise UsageError(str(error)) from None

@@ -3,17 +3,20 @@
 import argparse
 import warnings
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
 from tvdenoise.batch.jobs import BatchSettings, run_locally
 from tvdenoise.batch.plan import Job, PlanError, plan
+from tvdenoise.batch.presets import read_preset
 from tvdenoise.cli import DONE, FAILED, UsageError
 from tvdenoise.cli.interrupts import interruptible
 from tvdenoise.cli.options import add_options, add_size_limit, options_from
 from tvdenoise.cli.progress import Display
 from tvdenoise.engine.pairing import pair
 from tvdenoise.io import ImageFileError, read_mask
+from tvdenoise.io.writing import checked_quality
 from tvdenoise.models import find_model
 from tvdenoise.picture.blocks import Block
 from tvdenoise.pipeline.options import Options
@@ -36,11 +39,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace existing files")
     add("--skip-existing", action="store_true", help="resume: pass over finished files")
     add("--mask", metavar="FILE", help="an image that is not zero where pixels are missing")
+    add("--preset", metavar="FILE", help="settings saved from the window; other flags go before it")
+    add("--quality", type=quality, metavar="Q", help="of a JPEG or HEIC, 1 to 100 (default: 95)")
     add_size_limit(parser)
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (the cluster extra)")
     add("--json", action="store_true", help="print a line of JSON for each file")
     add("-q", "--quiet", action="store_true", help="print only errors and warnings")
     add_options(parser)
+
+
+def quality(text: str) -> int:
+    return checked_quality(int(text))
+
+
+def defaults(args: argparse.Namespace) -> dict[str, Any]:
+    """Those that --preset gives the other flags."""
+    try:
+        settings = read_preset(args.preset).keywords() if args.preset else {}
+    except ImageFileError as error:
+        raise UsageError(error) from None
+    # Either of the two says how much to smooth, so one on the command line replaces both.
+    smoothing = ("weight", "lam") if args.lam is not None or args.weight != "auto" else ()
+    return {name: value for name, value in settings.items() if name not in smoothing}
 
 
 def run(args: argparse.Namespace) -> int:
@@ -52,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         mask = None if args.mask is None else read_mask(args.mask, max_megapixels=limit)
     except (PlanError, ImageFileError) as error:
         raise UsageError(error) from None
-    settings = BatchSettings(options, mask, limit, args.overwrite, args.skip_existing)
+    settings = BatchSettings(options, mask, limit, args.overwrite, args.skip_existing, args.quality)
 
     # Decoders warn of oddities that they have already coped with.
     with (

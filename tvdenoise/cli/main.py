@@ -68,6 +68,8 @@ def _dispatch(argv: list[str]) -> int:
     # No abbreviations: a script that used one would break when a similar flag is added.
     parser = _Parser(f"tvdenoise {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
+    if hasattr(command, "defaults"):
+        parser.set_defaults(**command.defaults(parser.parse_intermixed_args(argv)))
     return command.run(parser.parse_intermixed_args(argv))
 
 

@@ -10,17 +10,18 @@ from tvdenoise.cli import UsageError
 from tvdenoise.common import checks
 from tvdenoise.io.reading import MAX_MEGAPIXELS, TOTAL_FACTOR
 from tvdenoise.models import MODELS, with_parameters
-from tvdenoise.pipeline.options import COLOR_CHOICES, Options
+from tvdenoise.pipeline.options import COLOR_CHOICES, Options, Weight
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 
 
-def weight(text: str) -> float | str:
-    return text if text == "auto" else float(text)
+def weight(text: str) -> Weight | tuple[Weight, ...]:
+    first, *others = (word if word == "auto" else float(word) for word in text.split(","))
+    return (first, *others) if others else first
 
 
-def spacing(text: str) -> tuple[float, ...]:
-    return tuple(map(float, text.split(",")))
+def spacing(text: str) -> tuple[float, ...] | str:
+    return text if text == "file" else tuple(map(float, text.split(",")))
 
 
 def positive(text: str) -> float:
@@ -29,7 +30,11 @@ def positive(text: str) -> float:
 
 # Field of Options: (type or choices, placeholder, help).
 _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
-    "weight": (weight, "W", "more weight, more smoothing; auto goes by the noise"),
+    "weight": (
+        weight,
+        "W",
+        "more weight, more smoothing; auto goes by the noise; A,B for a stack's channels",
+    ),
     "refine": (bool, "", "solve again, guided by the first result, for a more natural picture"),
     "lam": (float, "LAMBDA", "the paper's lambda, instead of --weight"),
     "noise": (float, "SIGMA", "the noise's standard deviation in the file's units, if known"),

@@ -58,6 +58,8 @@ class Display:
                 f"after {fields['epochs']} epochs; raise --max-epochs or --tol",
                 sys.stderr,
             )
+        for loss in report.losses:
+            self._print(f"tvdenoise: warning: {loss}", sys.stderr)
         if self._as_json:
             self._print(json.dumps({k: _finite(v) for k, v in fields.items()}), sys.stdout)
         elif not self._quiet and not report.error:

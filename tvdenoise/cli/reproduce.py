@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     from tvdenoise.experiments.charts.figures import save_figure
     from tvdenoise.experiments.comparison.tables import write_csv
     from tvdenoise.experiments.paper.report import aligned
-    from tvdenoise.experiments.saving import check_writable
+    from tvdenoise.io.atomic import check_target
 
     folder = args.output or Path()
     if folder.exists() and not folder.is_dir():
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     folder.mkdir(parents=True, exist_ok=True)
     figure, table = folder / f"{name}.{args.format}", folder / f"{name}.csv"
     for path in figure, table:
-        check_writable(path, args.overwrite)
+        check_target(path, args.overwrite)
 
     if sys.stderr.isatty():
         print(f"Running {name}, which may take a minute or two.", file=sys.stderr)

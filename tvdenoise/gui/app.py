@@ -53,14 +53,13 @@ def take_screenshot(
     sys.excepthook = lambda _kind, error, _trace: errors.append(error)
     with tempfile.TemporaryDirectory() as home:
         window = _window(application, Preferences(Path(home), max_megapixels), image)
-        window.denoise.failed.connect(errors.append)
+        window.page.failed.connect(errors.append)
         window.resize(*SCREENSHOT_SIZE)
         window.show()
         try:
-            while window.denoise.session.busy and not errors:
+            while window.page.busy and not errors:
                 application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
-            window.denoise.plot()
-            window.denoise.plots.draw()
+            window.page.draw()
             application.processEvents()
             pixels = grab(window)
         finally:

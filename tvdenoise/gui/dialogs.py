@@ -19,7 +19,8 @@ def ask_what_to_open(parent: QWidget, title: str, folder: Path, answer: Answer) 
 
 def ask_where_to_save(parent: QWidget, title: str, suggested: Path, answer: Answer) -> None:
     """The suffix gives the format."""
-    filters = _picture_filters(WRITABLE_SUFFIXES)
+    # Qt gives the suggested name the first suffix of the filter.
+    filters = _picture_filters(tuple(dict.fromkeys([suggested.suffix, *WRITABLE_SUFFIXES])))
     dialog = file_dialog(parent, title, suggested.parent, filters, answer, suggested.name)
     dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.setDefaultSuffix(suggested.suffix)

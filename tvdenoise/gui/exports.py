@@ -11,6 +11,9 @@ from tvdenoise.gui.dialogs import Answer, file_dialog
 from tvdenoise.gui.task import Work
 from tvdenoise.gui.worker import RunState, Worker
 
+FIGURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF document"}
+CSV = {".csv": "CSV table"}
+
 
 def ask_for_file(
     parent: QWidget,
@@ -49,6 +52,10 @@ class Chores(QObject):
         self._worker.delivered.connect(self._deliver)
         self._worker.failed.connect(self.failed)
         self._worker.state_changed.connect(self._go_on)
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.state is not RunState.IDLE
 
     def add(self, chore: Callable[[], object]) -> None:
         self._waiting.append(chore)

@@ -26,6 +26,23 @@ class Page(QWidget):
         self.worker = Worker(self)
         self.worker.failed.connect(self.failed)
 
+    @property
+    def unsaved(self) -> str | None:
+        """What quitting would lose, as the subject of a sentence."""
+        return None
+
+    @property
+    def busy(self) -> bool:
+        """Whether what it shows will change again by itself."""
+        return self.worker.state is RunState.RUNNING
+
+    def draw(self) -> None:
+        """Show now whatever is waiting for its turn to be drawn."""
+
+    def heightForWidth(self, width: int) -> int:
+        """Qt would give wrapped text its preferred room, and so call for a scroll bar too soon."""
+        return max(self.minimumHeight(), self.minimumSizeHint().height())
+
     def start(self) -> None:
         """Begin a run anew, by `self.worker.start`."""
         raise NotImplementedError

@@ -23,6 +23,7 @@ class Preferences:
         self.max_megapixels = max_megapixels
         self.inputs_folder = place(kinds.GenericDataLocation) / "inputs"
         """For pictures that a copied command needs and that no file holds."""
+        self.presets_folder = place(kinds.GenericConfigLocation) / "presets"
         path = place(kinds.GenericConfigLocation) / "window.ini"
         self.settings = QSettings(str(path), QSettings.Format.IniFormat)
         if str(self.settings.value("version")) != str(_VERSION):

@@ -12,7 +12,8 @@ from tvdenoise.kernels import jit
 
 # A repaint takes the GIL back hundreds of times, and waits this long each time that a worker,
 # such as numba's compiler, is running Python.
-_SWITCH_SECONDS = 1e-4
+# Windows waits in whole milliseconds, and anything less would make the waiter spin.
+_SWITCH_SECONDS = 1e-3 if sys.platform == "win32" else 1e-4
 # A solver takes every core, and the GUI thread must not queue behind it.
 _WORKER_NICENESS = 5
 _COLLECT_MILLISECONDS = 50

@@ -12,6 +12,7 @@ from PyQt6.QtWidgets import (
     QSlider,
     QStyle,
     QStyleOptionSlider,
+    QToolBar,
     QToolButton,
     QWidget,
 )
@@ -51,6 +52,25 @@ def tool_button(does: QAction) -> QToolButton:
     button.setDefaultAction(does)
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     return button
+
+
+def flat_toolbar(*actions: QAction | None) -> QToolBar:
+    """Buttons in a row, of which those that do not fit go into a menu. None is a separator."""
+    bar = QToolBar()
+    bar.setStyleSheet("QToolBar { border: none; background: none; padding: 0; spacing: 2px }")
+    more = bar.findChild(QToolButton)  # the style's own arrow cannot be seen in the dark theme
+    more.setText("»")
+    more.setToolTip("More")
+    more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+    more.setStyleSheet("padding: 0")
+    for each in actions:
+        if each is None:
+            bar.addSeparator()
+        else:
+            bar.addAction(each)
+    for button in bar.findChildren(QToolButton):
+        button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return bar
 
 
 def row(*widgets: QWidget | None, spacing: int = 6) -> QWidget:

@@ -17,9 +17,11 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import (
     QDialog,
+    QFrame,
     QMainWindow,
     QMenu,
     QMessageBox,
+    QScrollArea,
     QStackedWidget,
     QToolBar,
     QVBoxLayout,
@@ -38,6 +40,7 @@ from tvdenoise.gui.worker import RunState
 
 if TYPE_CHECKING:
     from tvdenoise.gui.compare.page import ComparePage
+    from tvdenoise.gui.learn.page import LearnPage
 
 # Title: tooltip, and the class. A page is built on the first visit.
 PAGES = {
@@ -53,7 +56,9 @@ class MainWindow(QMainWindow):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self.preferences = preferences
+        self._quitting = False
         self.pages: dict[str, Page] = {}
+        self._frames: dict[Page, QScrollArea] = {}
         self._statuses: dict[Page, str] = {}
         self.banner, self.messages = Banner(), StatusBar()
         self._stack = QStackedWidget()
@@ -65,6 +70,7 @@ class MainWindow(QMainWindow):
         self._add(self.denoise)
         self.denoise.session.opened.connect(self._picture_opened)
         self.denoise.opener.comparison_given.connect(self._open_comparison)
+        self.denoise.curves.cycles_wanted.connect(self._show_cycles)
         self._show_commands()
         self._statuses[self.denoise] = self.denoise.session.status
         self._show_status()
@@ -79,7 +85,7 @@ class MainWindow(QMainWindow):
             self.page.leave()
             self.page = page
             self.banner.hide()
-            self._stack.setCurrentWidget(page)
+            self._stack.setCurrentWidget(self._frames[page])
             self._show_commands()
             self._show_status()
             page.enter(self.denoise.subject)
@@ -97,7 +103,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event is not None
-        if (doing := self.denoise.exporter.doing) and not self._confirm_quitting(doing):
+        if not self._may_quit(asked_by_user=event.spontaneous() or self._quitting):
             event.ignore()
             return
         settings = self.preferences.settings
@@ -112,11 +118,22 @@ class MainWindow(QMainWindow):
         for page in self.pages.values():
             page.shut_down()
 
-    def _confirm_quitting(self, doing: str) -> bool:
+    def quit(self) -> None:
+        self._quitting = True
+        self.close()
+        self._quitting = False
+
+    def _may_quit(self, asked_by_user: bool) -> bool:
+        if doing := self.denoise.exporter.doing:
+            return self._confirm(f"{doing}\n\nQuit without waiting for it?")
+        lost = [f"{what} is not saved." for page in self.pages.values() if (what := page.unsaved)]
+        return not (lost and asked_by_user) or self._confirm("\n".join([*lost, "", "Quit anyway?"]))
+
+    def _confirm(self, question: str) -> bool:
         buttons = QMessageBox.StandardButton
         box = QMessageBox(QMessageBox.Icon.Question, "Quit?", "", buttons.Yes | buttons.No, self)
         box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setText(f"{doing}\n\nQuit without waiting for it?")
+        box.setText(question)
         box.setDefaultButton(buttons.No)
         return box.exec() == buttons.Yes
 
@@ -149,7 +166,7 @@ class MainWindow(QMainWindow):
         self.dark_action.setChecked(theme.dark)
         self.large_action.setChecked(theme.large_type)
         self._full_screen = action(self, "F&ull screen", self._toggle_full_screen, "F11")
-        self._quit = action(self, "&Quit", self.close, "Ctrl+Q")
+        self._quit = action(self, "&Quit", self.quit, "Ctrl+Q")
         self._quit.setMenuRole(QAction.MenuRole.QuitRole)
         self._help = [
             action(self, "&Keys and mouse", self._show_shortcuts, "F1"),
@@ -206,7 +223,13 @@ class MainWindow(QMainWindow):
 
     def _add(self, page: Page) -> Page:
         self.pages[page.title] = page
-        self._stack.addWidget(page)
+        # On a small screen a page scrolls, rather than squeeze its plots or outgrow the screen.
+        frame = self._frames[page] = QScrollArea()
+        frame.setFrameShape(QFrame.Shape.NoFrame)
+        frame.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        frame.setWidgetResizable(True)
+        frame.setWidget(page)
+        self._stack.addWidget(frame)
         with self.preferences.group(page.title) as group:
             page.restore_layout(group)
         page.status_changed.connect(partial(self._set_status, page))
@@ -263,6 +286,10 @@ class MainWindow(QMainWindow):
     def _open_comparison(self, path: Path) -> None:
         self.show_page("Compare")
         cast("ComparePage", self.page).open(path)
+
+    def _show_cycles(self) -> None:
+        self.show_page("Learn")
+        cast("LearnPage", self.page).show_cycles()
 
     def _restyle(self) -> None:
         theme.apply(dark=self.dark_action.isChecked(), large_type=self.large_action.isChecked())

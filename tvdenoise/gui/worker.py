@@ -65,6 +65,20 @@ class Worker(QObject):
         self.started.emit()
         self.state_changed.emit()
 
+    def take_over(self, other: "Worker") -> None:
+        """Go on with the generator that `other` is running, which is left with nothing."""
+        if (task := other._task) is None:
+            return
+        other._task = None
+        other._timer.stop()
+        self.cancel()
+        task.steer(pace=self._pace)
+        if task in other._threads:
+            other._threads.remove(task)
+            self._threads.append(task)
+        self._task = task
+        self._timer.start()
+
     def pause(self) -> None:
         """Hold the generator after the item that it is working on."""
         self._set_paused(True)

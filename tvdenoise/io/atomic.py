@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from tvdenoise.io.errors import PathLike, Refusal
+from tvdenoise.io.errors import PathLike, Refusal, blaming
 from tvdenoise.io.formats import identify_folder
 
 _KINDS = "regular file", "Zarr folder"
@@ -105,3 +105,15 @@ def _publish_folder(draft: Path, target: Path, overwrite: bool) -> None:
 def _followed(path: PathLike) -> Path:
     """Writing to a symbolic link replaces the file that it points to, not the link."""
     return Path(os.path.realpath(path))
+
+
+def check_target(path: PathLike, overwrite: bool) -> None:
+    """`check_destination`, with an error that names the file."""
+    with blaming(path, "cannot be written"):
+        check_destination(path, overwrite)
+
+
+def write_bytes(path: PathLike, content: bytes, overwrite: bool) -> None:
+    check_target(path, overwrite)
+    with blaming(path, "cannot be written"), atomic_file(path, overwrite) as file:
+        file.write(content)

@@ -55,6 +55,11 @@ def without_orientation(metadata: Metadata, transposed: bool = False) -> Metadat
     )
 
 
+def with_size(exif: bytes, width: int, height: int) -> bytes:
+    """The EXIF of a picture of this size. A HEIC's may give the size before it was turned."""
+    return _Exif(exif).with_integers(dict(zip(_TRANSPOSED_TAGS[-1], (width, height), strict=True)))
+
+
 def _stated_orientation(metadata: Metadata) -> int:
     orientation = _Exif(metadata.exif or b"").integer(ORIENTATION_TAG)
     if orientation is None and (match := _XMP_ORIENTATION.search(metadata.xmp or b"")):
@@ -79,11 +84,18 @@ class _Exif:
         code = self._integer_code(tag)
         return self._read(code, self._entries[tag] + 8) if code else None
 
+    def with_integers(self, values: dict[int, int]) -> bytes:
+        """Only tags that it has are changed."""
+        for tag, value in values.items():
+            if code := self._integer_code(tag):
+                with suppress(struct.error):  # too large for its type
+                    struct.pack_into(self._order + code, self._data, self._entries[tag] + 8, value)
+        return bytes(self._data)
+
     def made_upright(self, transposed: bool) -> bytes:
         data = self._data
         if self.integer(ORIENTATION_TAG) not in (None, 1):
-            layout = f"{self._order}{self._integer_code(ORIENTATION_TAG)}"
-            struct.pack_into(layout, data, self._entries[ORIENTATION_TAG] + 8, 1)
+            self.with_integers({ORIENTATION_TAG: 1})
             if link := self._thumbnail_link:  # the thumbnail still lies on its side
                 data[link : link + 4] = bytes(4)
         for tags in _TRANSPOSED_TAGS if transposed else ():

@@ -35,10 +35,8 @@ def read_image(path: PathLike, *, max_megapixels: float = MAX_MEGAPIXELS) -> Pic
     Raises `ImageFileError` if the file is unreadable, damaged or not an image, or if its header
     claims more than `max_megapixels` in a plane or 16 times that in all.
     """
-    with ImageFile(path, max_megapixels) as file, blaming(path, "cannot be read"):
-        numbers = itertools.count()
-        first, *rest = (Picture(_gather(file, header, numbers), header) for header in file.headers)
-    return replace(first, rest=tuple(rest))
+    with ImageFile(path, max_megapixels) as file:
+        return file.picture()
 
 
 def read_mask(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> np.ndarray:
@@ -81,6 +79,13 @@ class ImageFile:
     def seekable(self) -> bool:
         """Whether a late plane is as quick to read as the first."""
         return isinstance(self._contents, Seekable)
+
+    def picture(self) -> Picture:
+        """Every plane."""
+        numbers = itertools.count()
+        with blaming(self._path, "cannot be read"):
+            first, *rest = (Picture(_gather(self, each, numbers), each) for each in self.headers)
+        return replace(first, rest=tuple(rest))
 
     def read(self, number: int, target: Any) -> None:
         """Put a plane, counted over all headers, into an array or a spool of its shape."""

@@ -1,18 +1,20 @@
 """Check that a format can hold a picture, then write it atomically."""
 
+import os
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from tvdenoise.common import checks
 from tvdenoise.common.spool import Spool
 from tvdenoise.io.atomic import atomic_file, atomic_folder, check_destination
+from tvdenoise.io.carrying import carried
 from tvdenoise.io.errors import PathLike, blaming, file_error
 from tvdenoise.io.formats import BY_SUFFIX, Format, suffix_advice, suffix_of
 from tvdenoise.picture.colors import (
-    gamma_profile,
-    matching_profile,
     rgb_header,
     stretch,
     to_rgb,
@@ -21,14 +23,53 @@ from tvdenoise.picture.header import Contents, Header
 from tvdenoise.picture.picture import Picture
 
 
-def write_image(path: PathLike, picture: Picture | np.ndarray, *, overwrite: bool = False) -> None:
-    """Write a picture (or a bare array) in the format that the suffix of `path` names.
+def write_image(
+    path: PathLike,
+    picture: Picture | np.ndarray,
+    *,
+    overwrite: bool = False,
+    quality: int | None = None,
+) -> None:
+    """Write a picture in the format that the suffix of `path` names, whole or not at all.
 
-    Raises `ImageFileError`, leaving any old file whole, if the format cannot hold the depth, alpha
-    or pages, if `path` exists and `overwrite` is false, or if writing fails.
+    Parameters
+    ----------
+    path : str or os.PathLike
+    picture : Picture or numpy.ndarray
+        A `Picture` brings its metadata.
+    overwrite : bool
+        Whether a file that exists may be replaced.
+    quality : int, optional
+        Of a JPEG or HEIC, from 1 to 100; by default 95.
+
+    Raises
+    ------
+    ImageFileError
+        If the format cannot hold the depth, alpha or pages, if `path` exists and `overwrite` is
+        false, or if writing fails. Any old file is left whole.
+
+    Warns
+    -----
+    UserWarning
+        If some of the metadata could not be kept.
+
+    Examples
+    --------
+    >>> write_image("ramp.png", np.arange(12, dtype=np.uint8).reshape(3, 4))
     """
-    contents = _as_picture(picture).contents()
-    write_contents(path, contents, check_format(path, contents.headers), overwrite)
+    headers, planes = _as_picture(picture).contents()
+    if quality is not None:
+        headers = [header.with_metadata(quality=checked_quality(quality)) for header in headers]
+    for loss in write_contents(
+        path, Contents(headers, planes), check_format(path, headers), overwrite
+    ):
+        warnings.warn(loss, stacklevel=2)
+
+
+def checked_quality(quality: object) -> int:
+    if checks.integer("quality", quality, least=1) > 100:
+        raise ValueError(f"quality must be from 1 to 100, not {quality}")
+    return int(quality)  # type: ignore[call-overload]
 
 
 def check_writable(path: PathLike, picture: Picture | np.ndarray) -> None:
@@ -57,18 +98,21 @@ def write_contents(
     form: Format,
     overwrite: bool,
     release: Callable[[], object] = lambda: None,
-) -> None:
+) -> list[str]:
     """Write planes as they come. None is asked for until the destination has been checked.
 
-    `release` closes their source, which Windows would not replace while it is open.
+    `release` closes their source, which Windows would not replace while it is open. Returns a
+    sentence on each part of the metadata that was lost.
     """
-    headers = [_adapted_header(header, form) for header in contents.headers]
+    adapted = [carried(_adapted_header(header, form), form.name) for header in contents.headers]
+    headers = [header for header, _ in adapted]
     with blaming(path, "cannot be written"):
         check_destination(path, overwrite, form.folder)
         with (atomic_folder if form.folder else atomic_file)(path, overwrite) as file:
             planes = _adapted_planes(contents, form)
             form.codec.write(file, Contents(headers, planes), suffix_of(path))
             release()
+    return [*dict.fromkeys(f"{os.fspath(path)}: {loss}" for _, lost in adapted for loss in lost)]
 
 
 def _as_picture(picture: Picture | np.ndarray) -> Picture:
@@ -126,8 +170,7 @@ def _adapted_header(header: Header, form: Format) -> Header:
         header = _without_lone_channel(header)
         if header.dtype == bool:
             header = replace(header, dtype=np.dtype(np.uint8))
-    icc = matching_profile(header)
-    return header.with_metadata(icc=icc if icc or form.name == "PNG" else gamma_profile(header))
+    return header
 
 
 def _adapted_planes(contents: Contents, form: Format) -> Iterator[np.ndarray | Spool]:

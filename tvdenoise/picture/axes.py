@@ -90,3 +90,8 @@ def series_places(
     """The indices of all blocks that show the same channel as the one at `index`."""
     axes = zip(shape, leading, index, strict=True)
     return list(product(*([at] if name == "C" else range(size) for size, name, at in axes)))
+
+
+def channel_at(shape: Sequence[int], leading: str, index: Sequence[int]) -> tuple[int, int]:
+    """Which channel the block at `index` shows, and of how many."""
+    return (index[leading.index("C")], shape[leading.index("C")]) if "C" in leading else (0, 1)

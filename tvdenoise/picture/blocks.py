@@ -37,6 +37,8 @@ class Block:
     """The value of samples that lie outside the picture, if the block has any."""
     grid: Grid = PLANE
     series: "Series | None" = None
+    channel: tuple[int, int] = (0, 1)
+    """In a stack whose channels are separate planes: which it shows, and of how many."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -102,6 +104,9 @@ class Source(Protocol):
 
     @property
     def series(self) -> "Series | None": ...
+
+    @property
+    def channel(self) -> tuple[int, int]: ...
 
     def crop(self, rows: slice, columns: slice, slices: slice = ...) -> Block: ...
 

@@ -5,10 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tvdenoise.picture.header import COLORS_IN, Header
-
-_ICC_SIGNATURES = {"grey": b"GRAY", "rgb": b"RGB ", "cmyk": b"CMYK", "lab": b"Lab "}
-_SRGB_GAMMA = 1 / 2.2
-_SRGB_POINTS = np.array([[0.3127, 0.329], [0.64, 0.33], [0.3, 0.6], [0.15, 0.06]])  # white, R, G, B
+from tvdenoise.picture.profiles import matching_profile
 
 
 def full_scale(dtype: np.dtype) -> float:
@@ -37,31 +34,6 @@ def scale_by_alpha(plane: np.ndarray, white: float, power: int) -> np.ndarray:
     factor = opacity if power == 1 else 1 / np.where(opacity > 0, opacity, 1)
     result[..., :-1] = rounded(plane[..., :-1] * factor, plane.dtype)
     return result
-
-
-def matching_profile(header: Header) -> bytes | None:
-    """The ICC profile, unless it describes another colour space than the pixels are in."""
-    icc = header.metadata.icc
-    return icc if icc and icc[16:20] == _ICC_SIGNATURES.get(header.space, icc[16:20]) else None
-
-
-def gamma_profile(header: Header) -> bytes | None:
-    """An ICC profile that says what PNG's gamma and chromaticities do, unless that is sRGB."""
-    chunks = dict(header.metadata.png_chunks)
-    gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / 1e5 or _SRGB_GAMMA
-    points = _SRGB_POINTS
-    if len(chunks.get(b"cHRM", b"")) == 32:
-        points = np.frombuffer(chunks[b"cHRM"], ">u4").reshape(4, 2) / 1e5
-    near_srgb = abs(gamma - _SRGB_GAMMA) < 0.01 and np.allclose(points, _SRGB_POINTS, atol=0.005)
-    if near_srgb or b"sRGB" in chunks or not points.all():
-        return None
-    import imagecodecs
-
-    white, *primaries = ([x, y, 1.0] for x, y in points.tolist())
-    if header.space == "grey":
-        return imagecodecs.cms_profile("gray", whitepoint=white, gamma=1 / gamma)
-    flat = np.ravel(primaries).tolist()
-    return imagecodecs.cms_profile("rgb", whitepoint=white, primaries=flat, gamma=1 / gamma)
 
 
 def rgb_header(header: Header) -> Header:

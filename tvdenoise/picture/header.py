@@ -48,11 +48,18 @@ class Metadata:
     durations: tuple[float, ...] | None = None  # of an animation's frames, in milliseconds
     plays: int = 0  # how often an animation plays; 0 is for ever
     png_chunks: tuple[tuple[bytes, bytes], ...] = field(default=(), repr=False)
+    xmp_extension: bytes | None = field(default=None, repr=False)  # what a JPEG holds past 64 kB
+    cicp: tuple[int, int] | None = None  # primaries and transfer curve, as ITU-T H.273 numbers them
     jpeg_iptc: tuple[bytes, ...] = field(default=(), repr=False)
     tiff: Any = field(default=None, repr=False)  # the TIFF codec's own `TiffDetails`
     native: Any = field(default=None, repr=False)  # what only this format keeps, if not TIFF
     steps: tuple[tuple[str, float], ...] = ()  # the spacing that the file gives an axis
+    units: tuple[tuple[str, str], ...] = ()  # and its unit
     nodata: float | None = None  # GDAL's mark of samples outside the picture
+    # For the writer only: a lossy format's quality, and the account of how the pixels were made,
+    # which is asked for once the last plane has come.
+    quality: int = 95
+    record: Callable[[], bytes] | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

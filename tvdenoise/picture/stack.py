@@ -9,9 +9,15 @@ import numpy as np
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.grid import Grid
 from tvdenoise.picture import doubts, foreign
-from tvdenoise.picture.axes import Spacing, find_channel_axis, find_depth, has_alpha, series_places
+from tvdenoise.picture.axes import (
+    Spacing,
+    channel_at,
+    find_channel_axis,
+    find_depth,
+    has_alpha,
+    series_places,
+)
 from tvdenoise.picture.blocks import Block, Series, has_value, if_any
-from tvdenoise.picture.header import Header
 from tvdenoise.picture.picture import Picture
 
 Index = tuple[int, ...]
@@ -72,7 +78,7 @@ class Stack:
         self._arranged = self.arrange(self.array)
         channels, slices = self._arranged.shape[-4:-2]
         self.grid = Grid.of(spacing, slices)
-        self._series: dict[Index, Series | None] = {(): series} if series else {}
+        self._series: dict[Index, Series | None] = {(0, 1): series} if series else {}
         self.alpha = has_alpha(alpha, channels)
         self._colors = channels - self.alpha
         self.data_range = float(data_range or dtype_range(self.array.dtype))
@@ -117,12 +123,12 @@ class Stack:
         return [doubt for doubt in found if doubt]
 
     def block(self, index: Index = ()) -> Block:
-        channel = tuple(at for at, name in zip(index, self._leading, strict=True) if name == "C")
+        channel = channel_at(self.shape, self._leading, index)
         if channel not in self._series:
             self._series[channel] = Series.of(
                 series_places(self.shape, self._leading, index), self._lone_block
             )
-        return replace(self._lone_block(index), series=self._series[channel])
+        return replace(self._lone_block(index), series=self._series[channel], channel=channel)
 
     def _lone_block(self, index: Index) -> Block:
         whole = _tall(self._arranged[index])
@@ -173,18 +179,6 @@ class Stack:
         if self._depth_axis is None:
             return planes[..., None, :, :]
         return np.moveaxis(planes, self._depth_axis, -3)
-
-
-def plane_block(
-    pixels: Array,
-    header: Header,
-    mask: Array | None = None,
-    data_range: float | None = None,
-    nodata: float | None = None,
-) -> Block:
-    """The block of one plane of a file."""
-    picture = Picture(pixels, replace(header, shape=header.plane_shape))
-    return Stack(picture, mask=mask, data_range=data_range, nodata=nodata).block()
 
 
 def dtype_range(dtype: np.dtype) -> float:

@@ -65,7 +65,7 @@ def _choice(found: Diagnosis, options: Options) -> Choice:
     color = model.automatic_color(found) if color == "auto" else color
     if options.lam is not None:
         return Choice(model, color, model.lam(float(options.lam)))
-    if not isinstance(options.weight, str):
+    if not isinstance(options.weight, str | tuple):
         return Choice(model, color, float(options.weight))
 
     channels = len(block.samples)

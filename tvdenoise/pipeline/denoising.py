@@ -40,7 +40,9 @@ def denoising(
 
     chooser: for a caller who has remembered or made the choice.
     """
+    asked = options
     for source in blocks:
+        options = asked.for_channel(*source.channel)
         choice = chooser(source, options)
         yield choice
         if room := room_for(source.shape, options):

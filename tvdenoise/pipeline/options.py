@@ -1,7 +1,8 @@
 """Everything that decides the result of `denoise`, apart from the image and its mask."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from numbers import Real
+from typing import Any
 
 from tvdenoise.common import checks
 from tvdenoise.common.budget import in_bytes
@@ -11,6 +12,7 @@ from tvdenoise.models.base import Model
 from tvdenoise.objectives.tv.color_modes import COLORS, DEFAULT_CHROMA
 from tvdenoise.picture.axes import Spacing, checked_spacing
 
+Weight = float | str
 COLOR_CHOICES = (*COLORS, "auto")
 
 
@@ -18,7 +20,8 @@ COLOR_CHOICES = (*COLORS, "auto")
 class Options(Settings):
     """The keywords of `denoise`, checked. See there for their meaning."""
 
-    weight: float | str = "auto"
+    weight: Weight | tuple[Weight, ...] = "auto"
+    """Several are for the channels of a stack."""
     lam: float | None = None
     model: str | Model = "tv-l2"
     """A name, or an object if its own parameters are set."""
@@ -37,16 +40,39 @@ class Options(Settings):
     def at_automatic_weight(self) -> "Options":
         return replace(self, weight="auto", lam=None)
 
+    def for_channel(self, channel: int, channels: int) -> "Options":
+        """With one weight: that of one of a stack's channels."""
+        if not isinstance(self.weight, tuple):
+            return self
+        if len(self.weight) != channels:
+            raise ValueError(
+                f"weight has {len(self.weight)} values, but needs one for each channel of a stack "
+                f"whose channels are separate planes; this image has {channels}"
+            )
+        return replace(self, weight=self.weight[channel])
+
+    def keywords(self) -> dict[str, Any]:
+        """The weight, and whatever else is not at its default, as `denoise` takes them."""
+        values = {field.name: getattr(self, field.name) for field in fields(Options)}
+        if isinstance(self.model, Model):
+            values |= {"model": self.model.name} | asdict(self.model)
+        return {"weight": self.weight} | {
+            name: value for name, value in values.items() if value != getattr(Options, name, None)
+        }
+
     def __post_init__(self) -> None:
         super().__post_init__()
         find_model(self.model)
         checks.choice("color", self.color, COLOR_CHOICES)
-        if not isinstance(self.weight, str):
-            checks.number("weight", self.weight, zero_ok=True)
-            if self.lam is not None:
-                raise ValueError("give weight or lam, not both")
-        elif self.weight != "auto":
-            raise ValueError(f"weight must be 'auto' or a number, 0 or more, not {self.weight!r}")
+        if isinstance(self.weight, list):
+            object.__setattr__(self, "weight", tuple(self.weight))
+        for weight in self.weight if isinstance(self.weight, tuple) else [self.weight]:
+            if not isinstance(weight, str):
+                checks.number("weight", weight, zero_ok=True)
+                if self.lam is not None:
+                    raise ValueError("give weight or lam, not both")
+            elif weight != "auto":
+                raise ValueError(f"weight must be 'auto' or a number, 0 or more, not {weight!r}")
         checks.number("chroma", self.chroma)
         if self.refine not in (False, True):
             raise TypeError(f"refine must be True or False, not {self.refine!r}")

@@ -12,7 +12,7 @@ import numpy as np
 from tvdenoise.common.spool import Spool
 from tvdenoise.engine.driver import iterate
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.axes import find_depth, series_places
+from tvdenoise.picture.axes import channel_at, find_depth, series_places
 from tvdenoise.picture.blocks import WHOLE, Block, Series, Source, index_of
 from tvdenoise.picture.header import Header
 from tvdenoise.picture.picture import Picture
@@ -40,6 +40,7 @@ class FileBlock(NamedTuple):
 
 
 class PlaneDone(NamedTuple):
+    number: int
     pixels: Array | Spool
 
 
@@ -73,7 +74,7 @@ def denoising_planes(
             waiting.update(zip(block.planes, _pixels(event, block.header, place), strict=True))
             del event  # the encoder needs the memory
             while due in waiting:
-                yield PlaneDone(waiting.pop(due))
+                yield PlaneDone(due, waiting.pop(due))
                 due = next(turns, -1)
 
 
@@ -137,7 +138,8 @@ class _Pages:
                 np.broadcast_to(mask, shape[:3]) if len(mask) == 1 else mask[numbers - self._first]
             )
         options = replace(self._options, spacing=self._spacing)
-        stored = _Stored(pixels, header, mask, options, series)
+        channel = channel_at(self._numbers.shape, self._names, index)
+        stored = _Stored(pixels, header, mask, options, series, channel)
         return stored if large else stored.crop(*WHOLE)
 
 
@@ -149,6 +151,7 @@ class _Stored:
     mask: Array | None
     options: Options
     series: Series | None
+    channel: tuple[int, int]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -161,4 +164,4 @@ class _Stored:
         stack = Stack(
             picture, "auto", "auto", mask, options.data_range, options.nodata, options.spacing
         )
-        return replace(next(stack.blocks()), series=self.series)
+        return replace(next(stack.blocks()), series=self.series, channel=self.channel)

@@ -11,7 +11,7 @@ import numpy as np
 
 from tvdenoise.experiments.charts.marks import Area, Chart, Dots, Label, Line, Mark, shade
 from tvdenoise.experiments.charts.scales import ticks
-from tvdenoise.experiments.saving import write_bytes
+from tvdenoise.io.atomic import write_bytes
 from tvdenoise.io.errors import PathLike
 
 if TYPE_CHECKING:
@@ -20,7 +20,15 @@ if TYPE_CHECKING:
 FIGURE_FORMATS = ("png", "svg", "pdf")
 _TEXT = "#1d1f23"
 _POINTS_PER_PIXEL = 0.75
-_MARKERS = {"up": "^", "down": "v", "diamond": "d", "cross": "X", "star": "*"}
+_MARKERS = {
+    "up": "^",
+    "down": "v",
+    "diamond": "d",
+    "cross": "X",
+    "star": "*",
+    "square": "s",
+    "plus": "P",
+}
 _FONT = "DejaVu Sans"
 # For names in scripts that matplotlib's own font lacks.
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Droid Sans Fallback")
@@ -93,7 +101,7 @@ def _draw_chart(axes: "Axes", chart: Chart) -> None:
     for name, axis in ("x", chart.x), ("y", chart.y):
         if axis.logarithmic:
             getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
-        found = ticks(axis.scale, *axis.range, most=7)
+        found = ticks(axis.scale, axis.range[0], min(axis.range[1], axis.end), most=7)
         getattr(axes, f"set_{name}ticks")([value for value, _ in found], [t for _, t in found])
         axes.set(**{f"{name}label": axis.label, f"{name}lim": axis.range})
     axes.minorticks_off()

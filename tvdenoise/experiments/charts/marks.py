@@ -1,5 +1,6 @@
 """What a chart is made of."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -26,7 +27,7 @@ PALETTE = (
 
 Dash = Literal["solid", "dashed", "dotted"]
 DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted")
-Symbol = Literal["dot", "ring", "up", "down", "diamond", "cross", "star"]
+Symbol = Literal["dot", "ring", "up", "down", "diamond", "cross", "star", "square", "plus"]
 Range = tuple[float, float]
 
 
@@ -95,6 +96,8 @@ class Axis:
     range: Range
     scale: Literal["linear", "log", "bare"] = "linear"
     """A bare axis is linear, with no ticks."""
+    end: float = math.inf
+    """Where the scale ends. Any room beyond it is a strip for marks that have no value."""
 
     @property
     def logarithmic(self) -> bool:

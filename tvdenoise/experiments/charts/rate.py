@@ -11,6 +11,7 @@ from tvdenoise.experiments.charts.marks import (
     Area,
     Axis,
     Chart,
+    Dash,
     Dots,
     Label,
     Line,
@@ -25,6 +26,7 @@ ABOUT = (
     "The factor by which the error shrinks in one epoch: lower is faster, and 1 is no progress.\n"
     "PDHG measures it by the V-norm of its steps, PURE-CD by the smoothed gap.\n"
     "Bars are estimates over a phase, and bands one standard error either side.\n"
+    "The strip along the top marks when the rule acted; height there is no rate.\n"
     "p is the chance that the trial step is faster than the trusted one."
 )
 _LANDMARKS: dict[str, Symbol] = {"minimum": "down", "maximum": "up", "midpoint": "diamond"}
@@ -32,7 +34,7 @@ VERDICTS: dict[str, tuple[Symbol, str, float]] = {
     "accept": ("star", "accept", 13),
     "reject": ("cross", "reject", 9),
     "undecided": ("ring", "undecided", 7),
-    "adjust": ("dot", "step change", 6),
+    "adjust": ("square", "step change", 6),
 }
 _MOST_LABELS = 8
 # Of more runs than this, decisions show only when one is brought forward.
@@ -52,8 +54,8 @@ def rate_chart(
     lanes = [
         sample.trace.color for sample in framing if sample.decisions and len(samples) <= _MOST_LANES
     ]
-    # Decisions get lanes along the top, clear of the data.
-    high = ceiling * (ceiling / low) ** (min(0.14 + 0.06 * len(lanes), 0.45) if lanes else 0)
+    # Decisions are events, not rates, so they get lanes in a strip beyond the scale's end.
+    high = ceiling * (ceiling / low) ** (min(0.2 + 0.06 * len(lanes), 0.55) if lanes else 0)
     marks: list[Mark] = [Line(x.range, (1, 1), opacity=0.45, width=1)]
     for sample in samples:
         marks += _instantaneous(sample, alone, ceiling)
@@ -63,10 +65,22 @@ def rate_chart(
         if sample.trace.radii:
             radii = sample.staircase(_radii(sample))
             marks.append(Line(*radii, second, key="true radius", dash="dotted"))
+    if lanes:
+        marks = [_below(mark, ceiling) for mark in marks]
+        left, right = x.range
+        strip = (left, right, right, left, math.nan), (ceiling, ceiling, high, high, math.nan)
+        marks += [Area(*strip, None, 0.12), Line(x.range, (ceiling, ceiling), opacity=0.8, width=1)]
     for sample in (sample for sample in samples if sample.trace.color in lanes):
-        depth = 0.33 if alone else (lanes.index(sample.trace.color) + 0.8) / (len(lanes) + 0.4)
+        depth = 0.25 if alone else (lanes.index(sample.trace.color) + 0.8) / (len(lanes) + 0.4)
         marks += _decisions(sample, alone, x.range, high * (ceiling / high) ** depth)
-    return Chart("Rate", x, Axis("Rate per epoch", (low, high), "log"), tuple(marks), about=ABOUT)
+    y = Axis("Rate per epoch", (low, high), "log", end=ceiling)
+    return Chart("Rate", x, y, tuple(marks), about=ABOUT)
+
+
+def _below(mark: Mark, ceiling: float) -> Mark:
+    """An area is cut off at `ceiling`, and whatever else passes it is left out."""
+    y = np.asarray(mark.y, float)
+    return replace(mark, y=np.where(y > ceiling, ceiling if isinstance(mark, Area) else np.nan, y))
 
 
 def long_run(sample: ThinnedTrace) -> Array:
@@ -165,7 +179,10 @@ def _bars(
         low, high = rate / spread, rate * spread
         x, y = _weave(left, right, right, left, gaps), _weave(low, low, high, high, gaps)
         yield Area(x, y, color, 0.18)
-    yield Line(_weave(left, right, gaps), _weave(rate, rate, gaps), color, key=key, width=2.6)
+    dash: Dash = "dashed" if key == "trial" else "solid"
+    yield Line(
+        _weave(left, right, gaps), _weave(rate, rate, gaps), color, key=key, width=2.6, dash=dash
+    )
 
 
 def _radii(sample: ThinnedTrace) -> Array:
@@ -175,6 +192,8 @@ def _radii(sample: ThinnedTrace) -> Array:
 def _decisions(sample: ThinnedTrace, alone: bool, window: Range, lane: float) -> Iterator[Mark]:
     """Each verdict, and its p where there is room."""
     made = [(getattr(at, sample.clock), at.decision) for at in sample.decisions if at.decision]
+    # Until both steps have run there is no test to leave undecided.
+    made = [(at, each) for at, each in made if each.verdict != "undecided" or each.p is not None]
     for verdict, (symbol, name, size) in VERDICTS.items():
         if x := [moment for moment, decision in made if decision.verdict == verdict]:
             yield Dots(

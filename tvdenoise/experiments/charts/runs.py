@@ -25,10 +25,14 @@ from tvdenoise.experiments.traces import CLOCK_LABELS, Clock, Trace
 
 _FADED = 0.22
 _POINTS = 1000
+_CERTIFIED = 2
 _ABOUT = {
     "Smoothed gap": "The self-centred smoothed gap is 0 at the optimum and nowhere else.\n"
     "A straight line is linear convergence; steeper is faster.\n"
     "Runs stop on the certified gap, which may rank them differently.",
+    "Gap": "The certified gap is a proven bound on how far the objective is above its optimum,\n"
+    "and the run is done when it reaches the tolerance. The smoothed gap is what the\n"
+    "paper's rules watch. Both are 0 at the optimum; a steeper fall is faster.",
     "Certified gap": "A proven bound on how far the objective is above its optimum.\n"
     "A run is done when it reaches the tolerance.",
     "Steps": "The product of τ and σ is fixed. The rule chooses their ratio through s:\n"
@@ -59,8 +63,9 @@ def run_charts(
 ) -> tuple[Chart, Chart, Chart]:
     """With a `focus`, the other runs fade and the rate chart shows that one in detail.
 
-    With a `tol`, the first chart is of the certified gap, down to that finish line. The axes fit
-    `eventually`, the same runs later on, if given: they then keep still in a playback.
+    With a `tol`, the first chart shows the certified gap and that finish line: beside the smoothed
+    gap for one run, and in its place for several. The axes fit `eventually`, the same runs later
+    on, if given: they then keep still in a playback.
     """
     x = Axis(CLOCK_LABELS[clock], window or extent(eventually or traces, clock))
     samples = _samples(traces, clock, x, focus)
@@ -78,6 +83,15 @@ def run_charts(
     return gap, steps, rate
 
 
+def outdated(chart: Chart) -> Chart:
+    """For the curves of a run whose settings have since changed."""
+    marks = [replace(m, opacity=m.opacity * _FADED) for m in chart.marks if m.key != "done"]
+    note = Label(
+        sum(chart.x.range) / 2, math.sqrt(math.prod(chart.y.range)), text="earlier settings"
+    )
+    return replace(chart, marks=(*marks, note))
+
+
 def _with_stages(chart: Chart, starts: list[float]) -> Chart:
     """With the second solve of a refined run shaded, from each of `starts` on."""
     (low, high), end, marks = chart.y.range, chart.x.range[1], list(chart.marks)
@@ -93,7 +107,7 @@ def _with_stages(chart: Chart, starts: list[float]) -> Chart:
 def gap_chart(traces: Sequence[Trace], clock: Clock, focus: Trace | None, tol: float) -> Chart:
     """The first of `run_charts` alone."""
     x = Axis(CLOCK_LABELS[clock], extent(traces, clock))
-    return _gap_chart(_samples(traces, clock, x, focus), x, focus, tol)
+    return _gap_chart(_samples(traces, clock, x, focus), x, focus, tol, both=False)
 
 
 def _samples(
@@ -118,11 +132,16 @@ def _overlay(
 
 
 def _gap_chart(
-    samples: list[ThinnedTrace], x: Axis, focus: Trace | None, tol: float | None
+    samples: list[ThinnedTrace], x: Axis, focus: Trace | None, tol: float | None, both: bool = True
 ) -> Chart:
     if tol is None:
         curves = _overlay(samples, focus, partial(_gap_marks, measure="smoothed_gap"))
         return _log_chart("Smoothed gap", x, "Gap", curves)
+    if len(samples) == 1 and both:
+        smoothed = replace(_gap_marks(samples[0], "smoothed_gap")[0], key="smoothed")
+        certified, *done = (replace(m, color=_CERTIFIED) for m in _gap_marks(samples[0], "gap"))
+        certified = replace(certified, key="certified", dash="dotted", width=2.4)  # type: ignore[call-arg]
+        return _log_chart("Gap", x, "Gap", [smoothed, certified, finish_line(x, tol), *done])
     curves = _overlay(samples, focus, partial(_gap_marks, measure="gap"))
     return _log_chart("Certified gap", x, "Gap", [finish_line(x, tol), *curves])
 
@@ -136,7 +155,7 @@ def _spare_color(traces: Sequence[Trace]) -> int | None:
 
 
 def finish_line(x: Axis, tol: float) -> Line:
-    return Line(x.range, (tol, tol), None, 0.7, "tolerance", width=1, dash="dashed")
+    return Line(x.range, (tol or math.nan,) * 2, None, 0.7, "tolerance", width=1, dash="dashed")
 
 
 def _log_chart(title: str, x: Axis, y_label: str, marks: list[Mark]) -> Chart:
@@ -151,7 +170,7 @@ def _gap_marks(sample: ThinnedTrace, measure: str) -> list[Mark]:
     x, y = (np.insert(each, cuts, np.nan) for each in (sample.x, gaps))
     marks: list[Mark] = [Line(x, y, color, dash=dash_of(color))]
     if sample.snapshots[-1].outcome == "converged":
-        marks.append(Dots(sample.x[-1:], gaps[-1:], color, key="done"))
+        marks.append(Dots(sample.x[-1:], gaps[-1:], color, key="done", symbol="plus", size=12))
     return marks
 
 

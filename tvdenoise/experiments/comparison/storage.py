@@ -28,7 +28,7 @@ from tvdenoise.experiments.comparison.record import (
     SweepPoint,
     one_line,
 )
-from tvdenoise.experiments.saving import write_bytes
+from tvdenoise.io.atomic import write_bytes
 from tvdenoise.io.errors import PathLike, Refusal, blaming, file_error
 from tvdenoise.objectives.base import Array
 
@@ -36,8 +36,11 @@ SUFFIX = ".tvcompare"
 FORMAT, VERSION = "tvdenoise comparison", 1
 
 _MOST_BYTES = 256 * 2**20
+# For a run or a picture. Neither has ever been saved at more than 4 MB.
+_MOST_PER_PART = 5 * 2**20
 _TOO_LARGE = f"over the limit of {_MOST_BYTES >> 20} MB"
 _LONGEST_SIDE = 1024
+_LONGEST_TEXT = 2**15  # as much as can be typed for a name
 _MEASURES = (
     *("seconds", "s", "tau", "sigma", "objective", "gap", "smoothed_gap"),
     *("rate", "primal_residual", "dual_residual", "step_norm"),
@@ -79,6 +82,10 @@ def open_comparison(path: PathLike) -> Comparison:
     with blaming(path, "the comparison is damaged"):
         if FORMAT.encode() not in content:
             raise Refusal("is not a saved comparison")
+        if len(content) > _MOST_PER_PART * (
+            content.count(b'"curves"') + content.count(b'"picture"') + 1
+        ):
+            raise Refusal("is far larger than a comparison of so few runs can be")
         document = json.loads(content)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise Refusal("is not a saved comparison")
@@ -245,7 +252,8 @@ def _require(value: Any, sound: bool, expected: str) -> Any:
 
 
 def _text(value: Any) -> str:
-    return one_line(_require(value, isinstance(value, str), "text"))
+    sound = isinstance(value, str) and len(value) <= _LONGEST_TEXT
+    return one_line(_require(value, sound, f"text of at most {_LONGEST_TEXT:,} characters"))
 
 
 def _whole(value: Any) -> int:

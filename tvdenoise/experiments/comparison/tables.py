@@ -3,18 +3,21 @@
 import csv
 import io
 import math
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple
 
+from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.comparison.record import Comparison
 from tvdenoise.experiments.comparison.standings import standings
-from tvdenoise.experiments.saving import write_bytes
 from tvdenoise.experiments.traces import Clock
+from tvdenoise.io.atomic import write_bytes
 from tvdenoise.io.errors import PathLike
 
 Table = Iterator[Iterable[object]]
 _ENTRANT = ("name", "solver", "rule", "s0")
 _MEASURES = ("epoch", "seconds", "s", "tau", "sigma", "objective", "gap", "smoothed_gap", "rate")
+_SNAPSHOT = (*_MEASURES, "outcome", "next_s", "verdict", "p", "reason")
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -29,15 +32,11 @@ def standings_table(comparison: Comparison, clock: Clock = "epoch") -> Table:
 
 
 def curves_table(comparison: Comparison) -> Table:
-    yield (*_ENTRANT, "seed", *_MEASURES, "outcome", "next_s", "verdict", "p", "reason")
+    yield (*_ENTRANT, "seed", *_SNAPSHOT)
     for entry in comparison.entries:
         entrant = astuple(entry.entrant)
         for run in entry.runs:
-            for at in run.snapshots:
-                made = at.decision
-                decided = (made.s, made.verdict, made.p, made.reason) if made else [None] * 4
-                measures = (getattr(at, name) for name in _MEASURES)
-                yield (*entrant, run.seed, *measures, at.outcome, *decided)
+            yield from ((*entrant, run.seed, *_cells_of(at)) for at in run.snapshots)
 
 
 def sweep_table(comparison: Comparison) -> Table:
@@ -46,11 +45,29 @@ def sweep_table(comparison: Comparison) -> Table:
         yield from ((sweep.solver, *astuple(point)) for point in sweep.points)
 
 
-def write_csv(path: PathLike, rows: Table, *, overwrite: bool = False) -> None:
-    """UTF-8. A value that is missing or not finite leaves its cell empty."""
+def run_table(snapshots: Iterable[Snapshot]) -> Table:
+    """The curves of one run, whose `stage` is 2 while it refines."""
+    yield ("stage", *_SNAPSHOT)
+    yield from ((at.stage, *_cells_of(at)) for at in snapshots)
+
+
+def write_csv(
+    path: PathLike, rows: Table, *, overwrite: bool = False, for_excel: bool = os.name == "nt"
+) -> None:
+    """UTF-8. A value that is missing or not finite leaves its cell empty.
+
+    `for_excel` adds the byte-order mark without which Excel misreads letters such as τ.
+    """
     text = io.StringIO()
     csv.writer(text).writerows(map(_cell, row) for row in rows)
-    write_bytes(path, text.getvalue().encode(), overwrite)
+    marked = for_excel and not text.getvalue().isascii()
+    write_bytes(path, text.getvalue().encode("utf-8-sig" if marked else "utf-8"), overwrite)
+
+
+def _cells_of(at: Snapshot) -> tuple[object, ...]:
+    made = at.decision
+    decided = (made.s, made.verdict, made.p, made.reason) if made else [None] * 4
+    return *(getattr(at, name) for name in _MEASURES), at.outcome, *decided
 
 
 def _cell(value: object) -> object:

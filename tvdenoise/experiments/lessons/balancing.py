@@ -11,6 +11,7 @@ from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace
 from tvdenoise.objectives.quadratics import toy_quadratic
 
+_TOL = 1e-16
 _RULES = ("balance", "balance+monitor")
 # Balancing has spent its budget by then; later epochs would only squeeze it out of sight.
 _EPOCHS_OF_RESIDUALS = 350
@@ -37,7 +38,7 @@ def _play(dial: Dial) -> Frames:
     s0, problem = dial(), toy_quadratic()
     curve = RadiusCurve(problem, 0.003, 1000)
     runs = [
-        watched(problem, Settings(solver="vu-condat", rule=rule, s0=s0, tol=1e-16), curve.radius)
+        watched(problem, Settings(solver="vu-condat", rule=rule, s0=s0, tol=_TOL), curve.radius)
         for rule in _RULES
     ]
     for epoch in epochs_of(*runs):
@@ -63,4 +64,5 @@ BALANCING = Lesson(
     Knob("Starting s", 0.1, 100, 1000),
     _play,
     pace=50,
+    tol=_TOL,
 )

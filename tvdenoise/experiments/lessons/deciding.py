@@ -17,6 +17,7 @@ from tvdenoise.rules import Monitor
 
 _COLORS = {"trusted": 0, "trial": 1}
 _STANDARD_ERRORS = 3.5
+_TOL = 1e-10
 Tests = list[tuple[int, Decision]]
 
 
@@ -26,7 +27,7 @@ def _threshold(odds: float) -> float:
 
 def settings_for(odds: float, seed: int = 1) -> Settings:
     rule = Monitor(accept_above=_threshold(odds), reject_below=1 - _threshold(odds))
-    return Settings(rule=rule, s0=0.002, tol=1e-10, max_epochs=3000, seed=seed)
+    return Settings(rule=rule, s0=0.002, tol=_TOL, max_epochs=3000, seed=seed)
 
 
 def _bells(tests: Tests) -> Chart:
@@ -89,10 +90,11 @@ DECIDING = Lesson(
     "monitor rule runs a trusted step and a trial step by turns, and averages the log-rates of "
     "each.\n\n"
     "From the two averages and their errors it finds p, the chance that the trial is faster, and "
-    "acts as soon as p passes 0.55. That is rash on purpose: a later trial can undo a mistake, "
-    "while waiting costs epochs at a poor step.",
+    "acts once p passes the level set below. The usual 0.55 is rash on purpose: a later trial can "
+    "undo a mistake, while waiting costs epochs at a poor step.",
     "Ask for more certainty. Most tests then end undecided, and the run stays slow.",
     Knob("Accept above", 1.1, 1.23, 100, describe=lambda odds: f"p = {_threshold(odds):.2f}"),
     _play,
     pace=20,
+    tol=_TOL,
 )

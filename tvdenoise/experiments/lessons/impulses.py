@@ -7,8 +7,7 @@ from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.comparison.instance import to_pixels
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, watched
-from tvdenoise.experiments.lessons.scenes import portrait
-from tvdenoise.objectives.base import Array
+from tvdenoise.experiments.lessons.scenes import portrait, psnr
 from tvdenoise.objectives.tv.data_terms import Absolute, Squared
 from tvdenoise.objectives.tv.problem import TVProblem
 
@@ -17,19 +16,15 @@ _L1_WEIGHT = 0.6
 _TOL = 1e-3
 
 
-def _psnr(x: Array) -> float:
-    return float(-10 * np.log10(np.mean((x - portrait()) ** 2)))
-
-
 def _play(dial: Dial) -> Frames:
     chance = np.random.default_rng(0).random(portrait().shape)
     noisy = np.where(chance < _SHARE_HIT, chance < _SHARE_HIT / 2, portrait())
     settings = Settings(tol=_TOL)
     squared = watched(TVProblem(noisy, dial(), Squared), settings)
     absolute = watched(TVProblem(noisy, _L1_WEIGHT, Absolute), settings)
-    before = Still(f"Noisy, {_psnr(noisy):.1f} dB", to_pixels(noisy))
+    before = Still(f"Noisy, {psnr(noisy):.1f} dB", to_pixels(noisy))
     for epoch in epochs_of(squared, absolute):
-        l2, l1 = _psnr(squared.x), _psnr(absolute.x)
+        l2, l1 = psnr(squared.x), psnr(absolute.x)
         yield Frame(
             epoch,
             (squared.trace("TV-L2", 0), absolute.trace("TV-L1", 1)),
@@ -38,7 +33,7 @@ def _play(dial: Dial) -> Frames:
                 Still(f"TV-L2, {l2:.1f} dB", to_pixels(squared.x), 0),
                 Still(f"TV-L1, {l1:.1f} dB", to_pixels(absolute.x), 1),
             ),
-            f"TV-L{1 if l1 >= l2 else 2} leads by {abs(l1 - l2):.1f} dB.",
+            f"TV-L{1 if l1 >= l2 else 2} leads by {abs(round(l1, 1) - round(l2, 1)):.1f} dB.",
         )
 
 

@@ -8,6 +8,7 @@ from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.recording import Recording
 from tvdenoise.objectives.base import Problem
+from tvdenoise.objectives.guided.problem import GuidedProblem
 from tvdenoise.objectives.tv.problem import TVProblem
 
 
@@ -20,7 +21,7 @@ def watched(
     run = iterate(
         problem,
         settings,
-        relative=isinstance(problem, TVProblem),
+        relative=isinstance(problem, TVProblem | GuidedProblem),
         every=1,
         wants_point=lambda: True,
         measure=frozenset({Need.STEP_NORM}),
@@ -43,4 +44,4 @@ def progress(name: str, last: Snapshot) -> str:
         return f"{name}: done in {last.epoch:,} epochs."
     if last.outcome:
         return f"{name}: not done after {last.epoch:,} epochs."
-    return f"{name}: gap {last.gap:.2g}."
+    return f"{name}: certified gap {last.gap:.2g}."

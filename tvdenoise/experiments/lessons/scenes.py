@@ -26,6 +26,11 @@ def portrait() -> Array:
     return skimage.data.camera()[40:340, 70:430].reshape(1, 150, 2, 180, 2).mean((2, 4)) / 255
 
 
+def psnr(x: Array) -> float:
+    """Against `portrait`."""
+    return float(-10 * np.log10(np.mean((x - portrait()) ** 2)))
+
+
 @cache
 def grainy() -> TVProblem:
     noise = np.random.default_rng(0).normal(0, 0.1, portrait().shape)

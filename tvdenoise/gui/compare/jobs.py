@@ -1,19 +1,29 @@
 """The race that a plan asks for, as a job for the worker."""
 
 from dataclasses import replace
+from pathlib import Path
 
-from tvdenoise.experiments.comparison.instance import Instance, picture_instance, toy_instance
+from tvdenoise.experiments.comparison.instance import (
+    Instance,
+    learning_instance,
+    picture_instance,
+    toy_instance,
+)
 from tvdenoise.experiments.comparison.lineup import line_up
 from tvdenoise.experiments.comparison.race import race, sweep
 from tvdenoise.gui.compare.setup import Plan
 from tvdenoise.gui.subject import Subject
 from tvdenoise.gui.task import Work
+from tvdenoise.io.errors import blaming
 from tvdenoise.objectives.base import Array
 
 
 def run_plan(plan: Plan, subject: Subject | None) -> Work:
     """Yields the `Lineup`, and then the `Comparison` each time that it grows."""
-    instance = toy_instance() if plan.side is None else _picture_instance(subject, plan)
+    if plan.learning:
+        instance = _learning_instance(plan.learning, plan.data)
+    else:
+        instance = toy_instance() if plan.side is None else _picture_instance(subject, plan)
     lineup = line_up(instance.problem, plan.solvers, plan.rules, plan.starts)
     if not lineup.entrants:
         raise ValueError(". ".join(lineup.left_out))
@@ -22,6 +32,15 @@ def run_plan(plan: Plan, subject: Subject | None) -> Work:
         yield comparison
     if plan.sweep:
         yield from sweep(instance, comparison, plan.limits)
+
+
+def _learning_instance(kind: str, data: Path | None) -> Instance:
+    """With no file, on what stands in for the paper's data."""
+    from tvdenoise.experiments.paper import datasets
+
+    with blaming(data or kind, "cannot be raced on"):
+        A, targets, _ = (datasets.genes if kind == "sqrt-lasso" else datasets.census)(data)
+        return learning_instance(data.name if data else "generated data", kind, A, targets, None)
 
 
 def _picture_instance(subject: Subject | None, plan: Plan) -> Instance:

@@ -17,19 +17,23 @@ from tvdenoise.experiments.comparison.storage import SUFFIX, open_comparison, sa
 from tvdenoise.gui.compare.jobs import run_plan
 from tvdenoise.gui.compare.results import Results
 from tvdenoise.gui.compare.setup import Setup
-from tvdenoise.gui.exports import Chores, ask_for_file
+from tvdenoise.gui.dialogs import file_dialog
+from tvdenoise.gui.exports import CSV, FIGURES, Chores, ask_for_file
 from tvdenoise.gui.layouts import restore_splitter
 from tvdenoise.gui.page import Page
 from tvdenoise.gui.subject import Subject
 from tvdenoise.gui.theme import theme
+from tvdenoise.gui.undo import UndoHistory
 from tvdenoise.gui.widgets import action
 from tvdenoise.gui.worker import RunState
+from tvdenoise.rules.loading import load_file, load_installed
 
 # Slow enough for the eye: a race of 1,000 epochs has about 80 rounds. Solver time ignores it.
 _SECONDS_A_ROUND = 0.02
-_SETUP_WIDTH = 205
-_FIGURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF document"}
-_CSV = {".csv": "CSV table"}
+_SETUP_WIDTH = 228
+_LEAST_SIZE = 900, 520
+_MOST_UNDOS = 20
+_PYTHON = {".py": "Python"}
 _COMPARISON = {SUFFIX: "Comparison"}
 
 
@@ -44,7 +48,12 @@ class ComparePage(Page):
         self._in_view = False
         self._names: dict[int, str] = {}
         self._folder = Path.cwd()
+        self.history = UndoHistory[Comparison](_MOST_UNDOS)
+        self._asked_for = self._fresh = False
+        self._unsaved: set[Comparison] = set()
+        """The finished races that the user started, and has not saved."""
         self.setup, self.results, self._chores = Setup(), Results(), Chores(self)
+        self.setMinimumSize(*_LEAST_SIZE)
         layout = QHBoxLayout(self)
         layout.setSpacing(14)
         layout.addWidget(self.setup)
@@ -52,14 +61,21 @@ class ComparePage(Page):
         self._fit_setup()
 
         self._open = action(self, "Open co&mparison…", self._ask_to_open, "Ctrl+Shift+O")
+        keys = QKeySequence.StandardKey
+        self.undo_action = action(
+            self, "&Previous comparison", partial(self._turn, self.history.undo), keys.Undo
+        )
+        self.redo_action = action(
+            self, "&Next comparison", partial(self._turn, self.history.redo), keys.Redo
+        )
         self._save = self._writer(
             "&Save comparison…", "comparison", _COMPARISON, self.save, QKeySequence.StandardKey.Save
         )
         self._exports = [
-            self._writer("Export &figure…", "comparison", _FIGURES, self.export_figure, "Ctrl+E"),
-            self._writer("Export standings as CSV…", "standings", _CSV, self.export_standings),
-            self._writer("Export curves as CSV…", "curves", _CSV, self.export_curves),
-            self._writer("Export sweep as CSV…", "sweep", _CSV, self.export_sweep),
+            self._writer("Export &figure…", "comparison", FIGURES, self.export_figure, "Ctrl+E"),
+            self._writer("Export standings as CSV…", "standings", CSV, self.export_standings),
+            self._writer("Export curves as CSV…", "curves", CSV, self.export_curves),
+            self._writer("Export sweep as CSV…", "sweep", CSV, self.export_sweep),
         ]
         menu = QMenu(self)
         menu.addActions([*self._exports, self._save, self._open])
@@ -70,6 +86,13 @@ class ComparePage(Page):
         self.worker.delivered.connect(self._receive)
         self.worker.state_changed.connect(self._report)
         self.setup.race_wanted.connect(self.start)
+        self.setup.rules_file.triggered.connect(
+            lambda: ask_for_file(
+                self, "Run a file of rules", self._folder, _PYTHON, self.load_rules
+            )
+        )
+        self.setup.installed_rules.triggered.connect(lambda: self.load_rules(None))
+        self.setup.data_file.triggered.connect(self._ask_for_data)
         self.results.table.renamed.connect(self._rename)
         self.results.clock_choice.currentIndexChanged.connect(self._report)
         self._chores.said.connect(self.announced)
@@ -81,13 +104,25 @@ class ComparePage(Page):
     def comparison(self) -> Comparison | None:
         return self.results.comparison
 
-    def start(self) -> None:
+    @property
+    def busy(self) -> bool:
+        return super().busy or self._chores.busy
+
+    def draw(self) -> None:
+        self.results.draw()
+        self.results.plots.draw()
+
+    @property
+    def unsaved(self) -> str | None:
+        return "A finished race" if self._unsaved else None
+
+    def start(self, asked_for: bool = True) -> None:
         try:
             plan = self.setup.plan()
         except ValueError as error:
             self.failed.emit(error)
             return
-        self._starting_on = None if plan.side is None else self._subject
+        self._starting_on, self._asked_for = None if plan.side is None else self._subject, asked_for
         self.worker.start(run_plan(plan, self._subject))
 
     def enter(self, subject: Subject | None) -> None:
@@ -95,7 +130,7 @@ class ComparePage(Page):
         outdated = self._raced not in (None, subject)
         in_view, self._in_view = self._in_view, True
         if subject is not None and (self.comparison is None or (outdated and in_view)):
-            self.start()
+            self.start(asked_for=False)
         elif outdated:
             self.results.set_note("The picture or its model has changed. Press Race to use it.")
 
@@ -107,8 +142,16 @@ class ComparePage(Page):
         self._folder = path.parent
         self._chores.add(partial(open_comparison, path))
 
+    def load_rules(self, path: Path | None) -> None:
+        """From a Python file, which is run; or with None, those of installed packages."""
+        self._chores.add(load_installed if path is None else partial(load_file, path))
+
     def save(self, path: Path) -> None:
-        self._write(path, partial(save_comparison, path, overwrite=True))
+        def write(shown: Comparison) -> None:
+            save_comparison(path, shown, overwrite=True)
+            self._unsaved.discard(shown)
+
+        self._write(path, write)
 
     def export_figure(self, path: Path) -> None:
         clock, focus = self.results.clock, self.results.table.focus
@@ -124,7 +167,10 @@ class ComparePage(Page):
         self._write_table(path, tables.sweep_table)
 
     def menu_actions(self) -> dict[str, list[QAction]]:
-        return {"File": [self._open, self._save, *self._exports]}
+        return {
+            "File": [self._open, self._save, *self._exports],
+            "Edit": [self.undo_action, self.redo_action],
+        }
 
     def save_layout(self, settings: QSettings) -> None:
         settings.setValue("columns", self.results.columns.saveState())
@@ -141,18 +187,42 @@ class ComparePage(Page):
     def _receive(self, items: list[Lineup | Comparison]) -> None:
         if isinstance(lineup := items[0], Lineup):
             self._begin(self._starting_on)
+            self._fresh = True
             self.results.set_note(" ".join(f"Left out: {why}." for why in lineup.left_out))
         if isinstance(latest := items[-1], Comparison):
-            self._show(latest)
+            self._show(latest, another=self._fresh)
+            self._fresh = False
 
     def _begin(self, raced: Subject | None) -> None:
+        if self.comparison and self.comparison.finished:
+            self.history.leave(self.comparison)
+            self.announced.emit("Undo brings the last comparison back")
+        self._replace(raced)
+
+    def _turn(self, move: Callable[[Comparison], Comparison]) -> None:
+        assert self.comparison is not None
+        self._stand_still()
+        comparison = move(self.comparison)
+        self._replace(None)
+        self._show(comparison, another=True)
+
+    def _stand_still(self) -> None:
+        self.worker.cancel()
+        self._asked_for = False
+
+    def _replace(self, raced: Subject | None) -> None:
         self._raced = raced
         self._names.clear()
         self.results.begin()
 
-    def _show(self, comparison: Comparison) -> None:
+    def _show(self, comparison: Comparison, another: bool = False) -> None:
+        """`another`: it is not a later state of the comparison on show."""
         for index, name in self._names.items():
             comparison = comparison.renamed(index, name)
+        if not another and self.comparison in self._unsaved:
+            self._unsaved = self._unsaved - {self.comparison} | {comparison}
+        elif self._asked_for and comparison.finished:
+            self._unsaved.add(comparison)
         self.results.set_comparison(comparison)
         self._enable_files()
         self._report()
@@ -178,6 +248,8 @@ class ComparePage(Page):
     def _enable_files(self) -> None:
         for each in self._save, *self._exports:
             each.setEnabled(self.comparison is not None)
+        self.undo_action.setEnabled(bool(self.history.earlier))
+        self.redo_action.setEnabled(bool(self.history.later))
         self._exports[-1].setEnabled(bool(self.comparison and self.comparison.sweeps))
 
     def _writer(
@@ -196,11 +268,18 @@ class ComparePage(Page):
             shortcut,
         )
 
+    def _ask_for_data(self) -> None:
+        file_dialog(
+            self, "Open a LIBSVM file", self._folder, ["All files (*)"], self.setup.set_data
+        ).open()
+
     def _ask_to_open(self) -> None:
         ask_for_file(self, "Open comparison", self._folder, _COMPARISON, self.open)
 
     def _write_table(self, path: Path, rows: Callable[[Comparison], tables.Table]) -> None:
-        self._write(path, lambda shown: tables.write_csv(path, rows(shown), overwrite=True))
+        self._write(
+            path, lambda shown: tables.write_csv(path, rows(shown), overwrite=True, for_excel=True)
+        )
 
     def _write(self, path: Path, write: Callable[[Comparison], None]) -> None:
         """Of what is shown now, though the race may go on."""
@@ -216,7 +295,11 @@ class ComparePage(Page):
         self.announced.emit(f"Saving {path}…")
         self._chores.add(chore)
 
-    def _opened(self, comparison: Comparison) -> None:
-        self.worker.cancel()
+    def _opened(self, made: Comparison | list[str]) -> None:
+        if isinstance(made, list):
+            self.setup.offer_rules(made)
+            self.announced.emit(f"Added {', '.join(made)}")
+            return
+        self._stand_still()
         self._begin(None)
-        self._show(comparison)
+        self._show(made, another=True)

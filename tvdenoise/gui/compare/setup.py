@@ -2,24 +2,29 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
 
 from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QFormLayout,
     QLineEdit,
+    QMenu,
     QPushButton,
+    QSizePolicy,
     QSpinBox,
     QVBoxLayout,
     QWidget,
 )
 
 from tvdenoise.engine.settings import Settings
-from tvdenoise.experiments.comparison.lineup import USUAL_RULES, parse_starts
+from tvdenoise.experiments.comparison.lineup import LEARNING_PROBLEMS, USUAL_RULES, parse_starts
 from tvdenoise.gui.denoise.controls.parts import Fold
 from tvdenoise.gui.layouts import Scrolling
-from tvdenoise.gui.widgets import label
+from tvdenoise.gui.widgets import action, label
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 
@@ -30,7 +35,7 @@ _PROBLEMS = {
     "Picture, middle 1024²": 1024,
     _REFINEMENT: 128,
     "Toy quadratic": None,
-}
+} | dict.fromkeys(LEARNING_PROBLEMS.values())
 _TOLERANCES = ("1e-2", "1e-3", "1e-4", "1e-5", "1e-6", "1e-8", "1e-10", "1e-12")
 _PICTURE_TOLERANCE, _TOY_TOLERANCE = "1e-4", "1e-10"
 
@@ -38,7 +43,7 @@ _PICTURE_TOLERANCE, _TOY_TOLERANCE = "1e-4", "1e-10"
 @dataclass(frozen=True)
 class Plan:
     side: int | None
-    """Of the square in the picture's middle; None is the toy quadratic."""
+    """Of the square in the picture's middle; None is a problem without a picture."""
     solvers: list[str]
     rules: list[str]
     starts: list[float | None]
@@ -47,6 +52,10 @@ class Plan:
     sweep: bool
     refine: bool = False
     """Whether to race on the second problem of refinement."""
+    learning: str | None = None
+    """One of `LEARNING_PROBLEMS`; else a problem without a picture is the toy quadratic."""
+    data: Path | None = None
+    """Its LIBSVM file; None stands for generated data."""
 
 
 class Setup(QWidget):
@@ -63,6 +72,23 @@ class Setup(QWidget):
             "On the paper's toy quadratic, the rate panel also shows the true rate of PDHG."
         )
         self.rules = _boxes({name: _summary(rule) for name, rule in RULES.items()}, USUAL_RULES)
+        self._rule_column = _column(*self.rules.values())
+        self.add_rules, self.data = QPushButton("Add your own"), QPushButton()
+        self.add_rules.setToolTip("Load step rules that you wrote. This runs their code.")
+        self.data.setToolTip("The table of samples that the problem is made of")
+        self._data: Path | None = None
+        rules_menu, data_menu = QMenu(self), QMenu(self)
+        self.rules_file = QAction("From a Python file…", self)
+        self.installed_rules = QAction("From installed packages", self)
+        self.data_file = QAction("A LIBSVM file…", self)
+        rules_menu.addActions([self.rules_file, self.installed_rules])
+        data_menu.addActions(
+            [self.data_file, action(self, "Generated", lambda: self.set_data(None))]
+        )
+        self.add_rules.setMenu(rules_menu)
+        self.data.setMenu(data_menu)
+        self.data.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.set_data(None)
         self.solvers = _boxes(dict.fromkeys(SOLVERS, ""), [Settings().solver])
         self.starts = QLineEdit()
         self.starts.setPlaceholderText("default, or 0.1, 1, 100")
@@ -88,7 +114,8 @@ class Setup(QWidget):
         self._lay_out()
 
         self._on_toy = False
-        self.problem.currentIndexChanged.connect(self._suit_tolerance)
+        self._suit_problem()
+        self.problem.currentIndexChanged.connect(self._suit_problem)
         self.race.clicked.connect(self.race_wanted)
         self.starts.returnPressed.connect(self.race_wanted)
         for box in self.solvers.values():
@@ -108,7 +135,30 @@ class Setup(QWidget):
         side, starts = _PROBLEMS[self.problem.currentText()], parse_starts(self.starts.text())
         seeds, sweep = self.seeds.value(), self.sweep.isChecked()
         refine = self.problem.currentText() == _REFINEMENT
-        return Plan(side, solvers, rules, starts, limits, seeds, sweep, refine)
+        return Plan(
+            side, solvers, rules, starts, limits, seeds, sweep, refine, self._learning, self._data
+        )
+
+    def set_data(self, path: Path | None) -> None:
+        self._data = path
+        self.data.setText("Data: " + (path.name.replace("&", "&&") if path else "generated"))
+
+    def offer_rules(self, names: list[str]) -> None:
+        """Newly loaded ones, which are ticked."""
+        new = _boxes({name: _summary(RULES[name]) for name in names if name not in self.rules}, ())
+        self.rules |= new
+        for box in new.values():
+            cast(QVBoxLayout, self._rule_column.layout()).insertWidget(
+                len(self.rules) - len(new), box
+            )
+        for name in names:
+            self.rules[name].setChecked(True)
+
+    @property
+    def _learning(self) -> str | None:
+        return {title: kind for kind, title in LEARNING_PROBLEMS.items()}.get(
+            self.problem.currentText()
+        )
 
     def _lay_out(self) -> None:
         limits = QWidget()
@@ -119,8 +169,8 @@ class Setup(QWidget):
         form.addRow("First seed", self.seed)
         form.addRow("Seeds", self.seeds)
         groups = _column(
-            _column(label("Problem", "heading"), self.problem),
-            _column(label("Step rules", "heading"), *self.rules.values()),
+            _column(label("Problem", "heading"), self.problem, self.data),
+            _column(label("Step rules", "heading"), self._rule_column, self.add_rules),
             _column(label("Starting steps", "heading"), self.starts),
             self.solver_fold,
             Fold("Limits and seeds", limits, "When a run ends, and how often it is repeated"),
@@ -139,8 +189,9 @@ class Setup(QWidget):
             f"Solvers: {ticked[0] if len(ticked) == 1 else len(ticked)}"
         )
 
-    def _suit_tolerance(self) -> None:
-        on_toy = _PROBLEMS[self.problem.currentText()] is None
+    def _suit_problem(self) -> None:
+        self.data.setVisible(self._learning is not None)
+        on_toy = _PROBLEMS[self.problem.currentText()] is None and self._learning is None
         if on_toy != self._on_toy:
             self._on_toy = on_toy
             self.tolerance.setCurrentText(_TOY_TOLERANCE if on_toy else _PICTURE_TOLERANCE)

@@ -1,28 +1,36 @@
 """What is open: a picture from somewhere, and each of its planes made ready to denoise."""
 
+import math
 import os
+import sys
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
 from tvdenoise.gui.noise import AddedNoise
-from tvdenoise.gui.picture.levels import natural_levels
+from tvdenoise.gui.picture.color import screen_transform
+from tvdenoise.gui.picture.levels import histogram, natural_levels
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.samples import SAMPLES, load_sample
-from tvdenoise.io import Picture, read_image, read_mask
+from tvdenoise.io import Picture, read_mask
+from tvdenoise.io.reading import ImageFile
 from tvdenoise.models import find_model, suggest
 from tvdenoise.models.base import Model, Suggestion
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.blocks import Block, Source
+from tvdenoise.picture.axes import Spacing
+from tvdenoise.picture.blocks import WHOLE, Block, Source
 from tvdenoise.picture.colors import full_scale, rounded, to_rgb
 from tvdenoise.picture.header import Header
-from tvdenoise.picture.stack import Index, plane_block
+from tvdenoise.picture.stack import Index
 from tvdenoise.pipeline.choice import Choice, choose
 from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.streaming import FileBlock, file_blocks
 
+_AXES = {"T": "Time", "Z": "Depth", "C": "Channel"}
 _SPACES = {"grey": "grey", "rgb": "colour", "cmyk": "CMYK", "lab": "Lab"}
 
 
@@ -46,31 +54,57 @@ class Origin:
         return self == Origin.of(self.path)
 
 
+class StackAxis(NamedTuple):
+    letter: str
+    size: int
+    step: float | None = None
+    unit: str | None = None
+
+    @property
+    def title(self) -> str:
+        return _AXES.get(self.letter, "Plane")
+
+    def describe(self, position: int) -> str:
+        place = f", {position * self.step:.4g} {self.unit}" if self.step and self.unit else ""
+        return f"{position + 1} of {self.size}{place}"
+
+
 @dataclass(frozen=True, eq=False)
 class Document:
     name: str
-    picture: Picture
+    source: Picture | ImageFile
+    """A stack stays in its file, and its planes are read when they are wanted."""
     origin: Origin | None = None
     noise: AddedNoise | None = None
-    """Added to each plane; `picture` is then the clean one."""
+    """Added to each plane; `source` is then the clean one."""
     mask: Array | None = None
     mask_origin: Origin | None = None
+    is_sample: bool = False
+    _blocks: dict[object, list[FileBlock]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of_file(cls, path: Path, max_megapixels: float) -> "Document":
-        origin = Origin.of(path)
-        return cls(path.name, read_image(path, max_megapixels=max_megapixels), origin)
+        origin, file = Origin.of(path), ImageFile(path, max_megapixels)
+        if file.seekable and sum(header.plane_count for header in file.headers) > 1:
+            return cls(path.name, file, origin)
+        with file:
+            return cls(path.name, file.picture(), origin)
 
     @classmethod
     def of_sample(cls, name: str) -> "Document":
-        sample = SAMPLES[name]
-        return cls(sample.title, Picture.from_array(load_sample(name)), noise=sample.noise)
+        sample, picture = SAMPLES[name], Picture.from_array(load_sample(name))
+        return cls(sample.title, picture, noise=sample.noise, is_sample=True)
+
+    @cached_property
+    def headers(self) -> list[Header]:
+        source = self.source
+        return source.headers if isinstance(source, ImageFile) else source.contents().headers
 
     def with_mask_file(self, path: Path, max_megapixels: float) -> "Document":
         origin, mask = Origin.of(path), read_mask(path, max_megapixels)
-        for part in self.picture.parts:
-            height, width = size = part.header.plane_shape[:2]
-            if mask.shape not in (size, part.header.stack_shape + size):
+        for header in self.headers:
+            height, width = size = header.plane_shape[:2]
+            if mask.shape not in (size, header.stack_shape + size):
                 found = " × ".join(map(str, reversed(mask.shape)))
                 raise ValueError(
                     f"{path.name} is {found}, but a mask must be the picture's size, "
@@ -79,13 +113,75 @@ class Document:
         return replace(self, mask=mask, mask_origin=origin)
 
     @cached_property
-    def places(self) -> list[tuple[Picture, Index]]:
+    def places(self) -> list[tuple[Header, Index]]:
         """Each plane's run of like pages, and its index there."""
-        parts = self.picture.parts
-        return [(part, index) for part in parts for index in np.ndindex(part.header.stack_shape)]
+        return [(each, index) for each in self.headers for index in np.ndindex(each.stack_shape)]
+
+    @cached_property
+    def axes(self) -> list[StackAxis]:
+        """Those of the stack, in the file's order. Unlike pages count as one axis."""
+        if len(self.headers) > 1:
+            return [StackAxis("Q", len(self.places))]
+        header = self.headers[0]
+        units, named = (
+            dict(header.metadata.units),
+            header.metadata.axes or header.metadata.durations,
+        )
+        return [
+            StackAxis(letter if named else "Q", size, header.spacing.get(letter), units.get(letter))
+            for letter, size in zip(header.axes, header.stack_shape, strict=False)
+        ]
+
+    @property
+    def has_depth(self) -> bool:
+        header = self.headers[0]
+        return dict(zip(header.axes, header.stack_shape, strict=False)).get("Z", 1) > 1
+
+    def index_of(self, number: int) -> list[int]:
+        """Along each of `axes`."""
+        return [int(at) for at in np.unravel_index(number, [axis.size for axis in self.axes])]
+
+    def moved(self, number: int, axis: int, position: int) -> int:
+        """The number of the plane that differs from plane `number` along one axis."""
+        stride = math.prod(each.size for each in self.axes[axis + 1 :])
+        return number + (position - self.index_of(number)[axis]) * stride
+
+    def channels_at(self, number: int) -> list[int]:
+        """The planes of every channel, at the place and time of plane `number`."""
+        for axis, each in enumerate(self.axes):
+            if each.letter == "C":
+                return [self.moved(number, axis, channel) for channel in range(each.size)]
+        return [number]
+
+    def clean_plane(self, number: int) -> Array:
+        header, index = self.places[number]
+        if isinstance(self.source, Picture):
+            return next(part for part in self.source.parts if part.header is header).pixels[index]
+        self.source.read(number, plane := np.empty(header.plane_shape, header.dtype))
+        return plane
+
+    def read(self, number: int, target: Any) -> None:
+        """Put a plane, with its noise added, into an array or a spool."""
+        plane, header = self.clean_plane(number), self.places[number][0]
+        if self.noise is not None:
+            clean, plane = colors_of(plane, header), plane.copy()
+            colors_of(plane, header)[...] = self.noise.add_to(
+                clean, natural_levels(clean, header), number
+            )
+        target[:] = plane
+
+    def blocks(self, spacing: Spacing = None) -> list[FileBlock]:
+        """The same objects each time, so that a channel's noise is measured once."""
+        if spacing not in self._blocks:
+            options = Options(spacing=spacing, max_memory=None if spacing else sys.maxsize)
+            self._blocks[spacing] = file_blocks(self.headers, self.read, options, self.mask)
+        return self._blocks[spacing]
+
+    def block_with(self, number: int, spacing: Spacing) -> FileBlock:
+        return next(block for block in self.blocks(spacing) if number in block.planes)
 
     def describe(self, number: int) -> str:
-        header = self.places[number][0].header
+        header = self.places[number][0]
         height, width = header.plane_shape[:2]
         depth = (
             f"{8 * header.dtype.itemsize}-bit" if header.dtype.kind == "u" else header.dtype.name
@@ -93,14 +189,6 @@ class Document:
         words = [f"{width} × {height}", _SPACES.get(header.space, f"{header.channels} channels")]
         words += [depth] + ["transparency"] * header.alpha
         return ", ".join(words + [f"{len(self.places)} planes"] * (len(self.places) > 1))
-
-    def describe_place(self, number: int) -> str:
-        part, index = self.places[number]
-        words = f"{number + 1} of {len(self.places)}"
-        if len(index) < 2 or not part.metadata.axes:
-            return words
-        named = (f"{axis} {at + 1}" for axis, at in zip(part.axes, index, strict=False))
-        return f"{words} ({', '.join(named)})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,28 +204,22 @@ class OpenPlane:
 
     @classmethod
     def of(cls, document: Document, number: int) -> "OpenPlane":
-        part, index = document.places[number]
-        header, mask = part.header, document.mask
-        if mask is not None and mask.ndim > 2:
-            mask = mask[index]
-        block, clean = plane_block(part.pixels[index], header, mask), None
-        levels = natural_levels(block.samples, header)
-        if document.noise is not None:
-            clean = block.samples
-            noisy = block.pixels_with(document.noise.add_to(clean, levels, number))
-            block = plane_block(noisy.reshape(header.plane_shape), header, mask)
+        header, block = document.places[number][0], document.blocks()[number].read().crop(*WHOLE)
+        clean = colors_of(document.clean_plane(number), header) if document.noise else None
+        levels = natural_levels(block.samples if clean is None else clean, header)
         raster = Raster(
             block.samples,
             levels,
             alpha=None if block.alpha is None else _opacity(block.alpha, header),
             missing=block.missing,
             to_rgb=partial(_as_rgb, header) if header.space in ("cmyk", "lab") else None,
+            to_srgb=screen_transform(header),
         )
         return cls(document, number, block, clean, raster)
 
     @property
     def header(self) -> Header:
-        return self.document.places[self.number][0].header
+        return self.document.places[self.number][0]
 
     @cached_property
     def suggestion(self) -> Suggestion:
@@ -149,6 +231,11 @@ class OpenPlane:
         missing, hidden = self.block.missing, self.block.transparent
         masked = 0 if missing is None else np.count_nonzero(missing.any(axis=0))
         return int(masked), 0 if hidden is None else int(np.count_nonzero(hidden))
+
+    @cached_property
+    def histogram(self) -> Array:
+        """Counts of the samples between the plane's own levels."""
+        return histogram(self.block.samples, self.raster.levels)
 
     def model_for(self, options: Options) -> Model:
         return find_model(options.model) or self.suggestion.model
@@ -172,6 +259,11 @@ class OpenPlane:
     def pixels_with(self, samples: Array) -> Array:
         """The plane as its file lays it out, alpha included, with these colours."""
         return self.block.pixels_with(samples).reshape(self.header.plane_shape)
+
+
+def colors_of(plane: Array, header: Header) -> Array:
+    """A view of a file's plane with shape (C, H, W), without alpha."""
+    return np.moveaxis(np.atleast_3d(plane), -1, 0)[: header.channels - header.alpha]
 
 
 def _opacity(alpha: Array, header: Header) -> Array:

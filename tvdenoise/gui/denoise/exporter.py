@@ -1,24 +1,31 @@
 """The actions that take a result out of the window."""
 
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtGui import QGuiApplication, QKeySequence
 from PyQt6.QtWidgets import QWidget
 
 from tvdenoise.gui.denoise import recipes, results
+from tvdenoise.gui.denoise.document import Document
 from tvdenoise.gui.denoise.picture_area import PictureArea
-from tvdenoise.gui.denoise.results import ExportJob
+from tvdenoise.gui.denoise.results import ExportJob, Saving
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.denoise.state import RunProgress
+from tvdenoise.gui.denoise.updates import Result
 from tvdenoise.gui.dialogs import ask_where_to_save
 from tvdenoise.gui.picture.view import as_qimage
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.widgets import action
 from tvdenoise.gui.worker import RunState, Worker
-from tvdenoise.io import check_writable
+from tvdenoise.pipeline.options import Options
+
+_SECONDS_PER_REPORT = 0.25
 
 
 class Exporter(QObject):
@@ -27,6 +34,8 @@ class Exporter(QObject):
     changed = pyqtSignal()
     announced = pyqtSignal(str)
     failed = pyqtSignal(Exception)
+    _told = pyqtSignal(object, str)
+    """From the thread of the save that this token stands for."""
 
     def __init__(
         self, session: Session, picture_area: PictureArea, preferences: Preferences, page: QWidget
@@ -36,7 +45,10 @@ class Exporter(QObject):
         """In words; empty when no export is under way."""
         self._session, self._picture_area, self._preferences = session, picture_area, preferences
         self._page = page
+        self.how = Saving()
+        self._saved: tuple[Document, Options] | None = None
         self._awaited: tuple[RunProgress, ExportJob] | None = None
+        self._token: object = None
         self._worker = Worker(self)
         keys = QKeySequence.StandardKey
         self.save_action = action(
@@ -58,7 +70,22 @@ class Exporter(QObject):
         self._worker.failed.connect(self._fail)
         session.changed.connect(self._enable)
         session.progressed.connect(self._stop_waiting)
+        session.leaving.connect(self._keep_the_run)
+        session.opened.connect(lambda: self.set_saving(ranges=None))
+        self._told.connect(self._show_progress)
         self._enable()
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether there is a result, for a picture of the user's own, that no file holds."""
+        plane, options = self._session.plane, self._session.options
+        return bool(
+            plane and not plane.document.is_sample and self._saved != (plane.document, options)
+        )
+
+    def set_saving(self, **changes: Any) -> None:
+        self.how = replace(self.how, **changes)
+        self.changed.emit()
 
     def save(self, path: Path) -> None:
         if self._session.plane is None:
@@ -67,14 +94,16 @@ class Exporter(QObject):
             self.failed.emit(RuntimeError(f"Not saved: {self._session.opening} is still opening."))
             return
         try:
-            check_writable(path, self._session.plane.document.picture)
+            self.how.format_for(path, self._session.plane.document)
         except OSError as error:
             self.failed.emit(error)
             return
         self._preferences.folder = path.parent
-        self._when_finished(
-            f"Finishing the run to save {path.name}…", partial(results.saving, path)
-        )
+        self._token = token = object()
+        job = partial(results.saving, path, self.how, _throttled(partial(self._told.emit, token)))
+        # A stack is solved anew, plane after plane, so the run on show is of no use to it.
+        alone = len(self._session.plane.document.places) == 1
+        self._when_finished(f"Finishing the run to save {path.name}…", job, wait=alone)
 
     def copy_picture(self) -> None:
         job = partial(results.copying, self._picture_area.levels)
@@ -91,23 +120,23 @@ class Exporter(QObject):
 
     def _ask(self) -> None:
         if plane := self._session.plane:
-            target = recipes.default_target(plane.document, self._preferences.folder)
+            target = recipes.default_target(plane.document, self._preferences.folder, self.how)
             ask_where_to_save(self._page, "Save the denoised picture", target, self.save)
 
     def _describe(self, write: Callable[[recipes.Recipe], str]) -> None:
         if target := self._session.target:
             preferences = self._preferences
-            places = preferences.inputs_folder, preferences.max_megapixels
+            places = preferences.inputs_folder, preferences.max_megapixels, self.how.quality
             self._set_doing("Copying…")
             self._worker.start(recipes.describing(target[0], self._session.options, write, *places))
 
-    def _when_finished(self, doing: str, job: ExportJob) -> None:
+    def _when_finished(self, doing: str, job: ExportJob, wait: bool = True) -> None:
         session = self._session
         if session.run is None or session.target is None:
             return
         self._set_doing(doing)
         (document, number), run = session.target, session.run
-        if session.is_current(run):
+        if wait and session.is_current(run):
             self._awaited = run, job
             self._stop_waiting()
         else:
@@ -115,20 +144,36 @@ class Exporter(QObject):
 
     def _stop_waiting(self) -> None:
         """Use the page's own run if it gets there by itself; else the export makes its own."""
-        if self._awaited is None:
+        if self._awaited is None or self._worker.state is not RunState.IDLE:
             return
-        (run, job), session = self._awaited, self._session
-        coming = session.worker.state is RunState.RUNNING and not session.slow_motion
-        if run.result is not None or run is not session.run or not coming:
+        run, job = self._awaited
+        if run.result is not None or run is not self._session.run or not self._run_is_coming:
             self._awaited = None
             self._worker.start(job(run.request, run.result))
 
-    def _take(self, events: list[str | results.Done | None]) -> None:
+    @property
+    def _run_is_coming(self) -> bool:
+        return self._session.worker.state is RunState.RUNNING and not self._session.slow_motion
+
+    def _keep_the_run(self) -> None:
+        """The page moves on, and the run that is awaited goes on here rather than start again."""
+        if self._awaited and self._worker.state is RunState.IDLE and self._run_is_coming:
+            self._worker.take_over(self._session.worker)
+
+    def _take(self, events: list[object]) -> None:
         for event in events:
+            if isinstance(event, Result) and self._awaited:
+                (run, job), self._awaited = self._awaited, None
+                self._worker.start(job(run.request, event))
+                return
             if isinstance(event, str):
                 self._set_doing(event)
-            elif event is not None:
+            elif isinstance(event, results.Done):
                 self._finish(event)
+
+    def _show_progress(self, token: object, text: str) -> None:
+        if token is self._token:
+            self._set_doing(text)
 
     def _finish(self, done: results.Done) -> None:
         clipboard = QGuiApplication.clipboard()
@@ -137,6 +182,7 @@ class Exporter(QObject):
             clipboard.setText(done.clipboard)
         elif done.clipboard is not None:
             clipboard.setImage(as_qimage(done.clipboard).copy())
+        self._saved = done.saved or self._saved
         self._set_doing("")
         if done.warning:
             self.failed.emit(RuntimeWarning(done.warning))
@@ -144,11 +190,12 @@ class Exporter(QObject):
             self.announced.emit(done.notice)
 
     def _fail(self, error: Exception) -> None:
+        self._awaited = None
         self._set_doing("")
         self.failed.emit(error)
 
     def _set_doing(self, doing: str) -> None:
-        self.doing = doing
+        self.doing, self._token = doing, self._token if doing else None
         self._enable()
         self.changed.emit()
 
@@ -157,3 +204,15 @@ class Exporter(QObject):
             each.setEnabled(
                 self._session.plane is not None and not (self.doing or self._session.opening)
             )
+
+
+def _throttled(tell: Callable[[str], object]) -> Callable[[str], None]:
+    due = 0.0
+
+    def seldom(text: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _SECONDS_PER_REPORT
+            tell(text)
+
+    return seldom

@@ -1,23 +1,36 @@
 """The Denoise page: controls, picture and curves, around one session."""
 
-from PyQt6.QtCore import QSettings, QTimer
-from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
+from dataclasses import replace
+from functools import partial
 
+from PyQt6.QtCore import QSettings
+from PyQt6.QtGui import QAction, QActionGroup, QKeySequence, QResizeEvent
+from PyQt6.QtWidgets import QHBoxLayout, QSplitter
+
+from tvdenoise.batch.jobs import BatchSettings
 from tvdenoise.gui.denoise.controls.panel import Controls
+from tvdenoise.gui.denoise.curves import Curves
 from tvdenoise.gui.denoise.exporter import Exporter
+from tvdenoise.gui.denoise.folder import FolderDialog
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import MODES, PictureArea
+from tvdenoise.gui.denoise.presets import PresetMenu
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.layouts import restore_splitter
 from tvdenoise.gui.page import Page
-from tvdenoise.gui.plots import RunPlots, Trace
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.subject import Subject
-from tvdenoise.gui.widgets import action, label, row, tool_button
+from tvdenoise.gui.widgets import action, tool_button
 from tvdenoise.gui.worker import RunState
 
-_PLOT_MILLISECONDS = 150
+# The share of the page that the curves take, with each one's menu entry and its button.
+_CURVE_SIZES = {
+    0.27: ("&Small curves", "Small"),
+    0.5: ("Curves on &half the window", "Half"),
+    1.0: ("Curves on the &whole window", "All"),
+}
+# In a narrower page, counted in letters, small curves would leave the picture no room.
+_NARROWEST_FOR_BOTH = 112
 
 
 class DenoisePage(Page):
@@ -30,55 +43,84 @@ class DenoisePage(Page):
         self.opener = Opener(session, preferences, self)
         self.exporter = Exporter(session, self.picture_area, preferences, self)
         self.controls = Controls(session, self.picture_area, self.opener, self.exporter)
-        self.plots = RunPlots()
+        self.presets = PresetMenu(session, preferences.presets_folder, self)
+        self._preferences = preferences
         self._in_view, self._held = True, False
-        self._plotted: object = None
+        self._share = min(_CURVE_SIZES)
         self._subject: Subject | None = None
         tip = "Watch the run from its start, epoch by epoch"
         self.slow_action = action(
             self, "Slow &motion", self._toggle_slow_motion, "Ctrl+M", tip, checkable=True
         )
-        self.curves_action = action(self, "&Curves", self._toggle_curves, "F9", checkable=True)
+        self.curves_action = action(self, "&Curves", self._arrange, "F9", checkable=True)
         self.curves_action.setChecked(True)
+        self.slow_action.setIconText("Slow")
+        self.size_actions, sizes = {}, QActionGroup(self)
+        for share, (text, short) in _CURVE_SIZES.items():
+            self.size_actions[share] = action(
+                self, text, partial(self.size_curves, share), checkable=True
+            )
+            self.size_actions[share].setIconText(short)
+            sizes.addAction(self.size_actions[share])
+        self.size_actions[self._share].setChecked(True)
+        more = [*self.size_actions.values(), self.slow_action]
+        self.curves = Curves(session, preferences, self.controls.solver.rule_twin, more)
+        self.plots, self.plot = self.curves.plots, self.curves.plot
+        keys = QKeySequence.StandardKey
+        self.undo_action = action(self, "&Undo", session.undo, keys.Undo, "Take back a setting")
+        self.redo_action = action(self, "Re&do", session.redo, keys.Redo)
+        self.folder_action = action(self, "Denoise a fol&der…", self._denoise_folder, "Ctrl+B")
         self._weight_actions = [
             action(self, "More &weight", lambda: self._nudge_weight(1), "Ctrl+Up"),
             action(self, "&Less weight", lambda: self._nudge_weight(-1), "Ctrl+Down"),
-            action(self, "&Automatic weight", lambda: session.set_options(weight="auto"), "Ctrl+U"),
+            action(self, "&Automatic weight", lambda: session.set_weight("auto"), "Ctrl+U"),
             action(self, "&Refine on or off", self.controls.weight.refine.click, "Ctrl+Shift+R"),
         ]
         self._lay_out()
-        session.progressed.connect(self._show_progress)
-        self._plot_due = QTimer(self)
-        self._plot_due.setSingleShot(True)
-        self._plot_due.timeout.connect(self.plot)
-        # During a drag the picture has the GUI thread to itself; the curves follow at a rest.
-        self.worker.started.connect(self._plot_due.stop)
+        session.progressed.connect(lambda: self.status_changed.emit(session.status))
+        session.changed.connect(self._enable)
+        self._enable()
         self.worker.started.connect(self._hold_out_of_view)
-        for part in (session, self.opener, self.exporter):
+        for part in (session, self.opener, self.exporter, self.presets, self.curves.chores):
             part.failed.connect(self.failed)
-        for part in (self.opener, self.exporter):
+        for part in (self.opener, self.exporter, self.presets):
             part.announced.connect(self.announced)
+        self.curves.chores.said.connect(self.announced)
 
     @property
     def subject(self) -> Subject | None:
         plane, old = self.session.plane, self._subject
         if plane is None:
             return None
-        options = self.session.options
+        options = replace(self.session.own_options, spacing=None)
         if old is None or old.block is not plane.block or old.options != options:
             name = plane.document.name
             self._subject = Subject(name, plane.block, options, plane.raster, plane.clean)
         return self._subject
 
-    def plot(self) -> None:
-        """Bring the curves up to date. The last run's stay until there are new ones."""
-        run = self.session.run
-        if run is None or (run.latest is None and self.worker.state is RunState.RUNNING):
-            return
-        if run.latest is not self._plotted:
-            self._plotted, snapshots = run.latest, run.history.snapshots()
-            name = str(run.request.options.rule)
-            self.plots.set_traces([Trace(name, snapshots)] if snapshots else [])
+    @property
+    def unsaved(self) -> str | None:
+        plane = self.session.plane
+        return f"The result for {plane.document.name}" if plane and self.exporter.unsaved else None
+
+    @property
+    def busy(self) -> bool:
+        return self.session.busy
+
+    def draw(self) -> None:
+        self.plot()
+        self.plots.draw()
+
+    def size_curves(self, share: float) -> None:
+        self._share = share
+        self.size_actions[share].setChecked(True)
+        self.curves_action.setChecked(True)
+        self._arrange()
+        wide = round(share * self.width())
+        self._splitter.setSizes([max(self.width() - self.controls.width() - wide, 1), wide])
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._arrange()
 
     def start(self) -> None:
         self.session.restart()
@@ -107,10 +149,16 @@ class DenoisePage(Page):
 
     def menu_actions(self) -> dict[str, list[QAction | None]]:
         return {
-            "File": [self.exporter.save_action],
-            "Edit": [*self.exporter.copy_actions, None, *self._weight_actions],
-            "View": [*self.picture_area.menu_actions(), self.curves_action],
-            "Run": [self.slow_action],
+            "File": [self.exporter.save_action, self.folder_action, None, *self.curves.exports],
+            "Edit": [
+                *(self.undo_action, self.redo_action, self.presets.menuAction(), None),
+                *(*self.exporter.copy_actions, None, *self._weight_actions),
+            ],
+            "View": [
+                *(*self.picture_area.menu_actions(), None),
+                *(self.curves_action, *self.size_actions.values()),
+            ],
+            "Run": [self.slow_action, self.curves.cycles_action],
         }
 
     def save_layout(self, settings: QSettings) -> None:
@@ -126,27 +174,25 @@ class DenoisePage(Page):
         if (mode := str(settings.value("mode"))) in MODES:
             self.picture_area.set_mode(mode)
         self.curves_action.setChecked(settings.value("curves") not in (False, "false"))
-        self._toggle_curves()
-        self.session.set_options(refine=settings.value("refine") not in (False, "false"))
+        self._arrange()
+        refine = settings.value("refine") not in (False, "false")
+        self.session.options = replace(self.session.options, refine=refine)
         for key, fold in self.controls.folds.items():
             fold.heading.setChecked(key in str(settings.value("open")).split())
 
     def shut_down(self) -> None:
         self.exporter.shut_down()
+        self.curves.chores.shut_down()
         self.session.shut_down()
 
     def _lay_out(self) -> None:
-        self._curves = QWidget()
-        rule = self.controls.solver.rule_twin
-        column = QVBoxLayout(self._curves)
-        column.setContentsMargins(4, 4, 8, 2)
-        column.setSpacing(3)
-        column.addWidget(row(label("Step rule"), rule, tool_button(self.slow_action)))
-        column.addWidget(self.plots, 1)
+        tip = "Show the gap, the steps and the rate"
+        self._reveal = tool_button(action(self, "Curves", partial(self.size_curves, 1.0), tip=tip))
+        self.picture_area.under.layout().addWidget(self._reveal)  # type: ignore[union-attr]
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)
         self._splitter.addWidget(self.picture_area)
-        self._splitter.addWidget(self._curves)
+        self._splitter.addWidget(self.curves)
         self._splitter.setStretchFactor(0, 1)
         self._splitter.setSizes([680, 340])
         layout = QHBoxLayout(self)
@@ -161,18 +207,27 @@ class DenoisePage(Page):
             self._held = True
             self.worker.pause()
 
-    def _show_progress(self) -> None:
-        self.status_changed.emit(self.session.status)
-        if not self._plot_due.isActive():
-            self._plot_due.start(0 if self.session.watched_closely else _PLOT_MILLISECONDS)
+    def _enable(self) -> None:
+        self.undo_action.setEnabled(bool(self.session.history.earlier))
+        self.redo_action.setEnabled(bool(self.session.history.later))
+
+    def _denoise_folder(self) -> None:
+        limit, quality = self._preferences.max_megapixels, self.exporter.how.quality
+        settings = BatchSettings(self.session.options, None, limit, False, True, quality)
+        FolderDialog(self, settings, self._preferences.folder).open()
 
     def _toggle_slow_motion(self) -> None:
         self.session.set_slow_motion(self.slow_action.isChecked())
         if self.session.slow_motion and self.worker.state is RunState.IDLE:
             self.start()
 
-    def _toggle_curves(self) -> None:
-        self._curves.setVisible(self.curves_action.isChecked())
+    def _arrange(self) -> None:
+        narrow = self.width() < _NARROWEST_FOR_BOTH * self.fontMetrics().horizontalAdvance("x")
+        shown = self.curves_action.isChecked() and not (narrow and self._share < 0.5)
+        self.curves.setVisible(shown)
+        self._reveal.setVisible(narrow and not shown)
+        self.picture_area.setVisible(not (shown and self._share == 1))
+        self.controls.setVisible(not (shown and (self._share == 1 or narrow)))
 
     def _nudge_weight(self, direction: int) -> None:
         slider = self.controls.weight.slider

@@ -3,12 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
-from PyQt6.QtCore import QLineF, QPointF, QSignalBlocker, Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QLineF, QPointF, QTimer, pyqtSignal
 from PyQt6.QtGui import QAction, QActionGroup
-from PyQt6.QtWidgets import QSizePolicy, QSlider, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from tvdenoise.gui.denoise.profile import profile_chart
 from tvdenoise.gui.denoise.session import Session
+from tvdenoise.gui.denoise.stack_bar import StackBar
+from tvdenoise.gui.denoise.state import RunProgress
+from tvdenoise.gui.denoise.updates import KeptResult
 from tvdenoise.gui.picture.inspect_view import InspectView, Marks
 from tvdenoise.gui.picture.levels import Levels
 from tvdenoise.gui.picture.probing import readout
@@ -16,8 +19,9 @@ from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.picture.view import ZOOM_STEP, Viewport
 from tvdenoise.gui.plots.chart_view import ChartView
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import action, label, row, tool_button
+from tvdenoise.gui.widgets import action, flat_toolbar, label, row, tool_button
 from tvdenoise.gui.worker import RunState
+from tvdenoise.picture.header import Header
 
 # Mode: menu entry, shortcut and tooltip.
 MODES = {
@@ -29,6 +33,8 @@ MODES = {
 _FOLLOW_MILLISECONDS = 40
 # Removed noise is shown out to this many standard deviations.
 _DEVIATIONS = 3
+# Green and magenta first, which the colour-blind can tell apart.
+_TINTS = (0, 1, 0), (1, 0, 1), (0, 0.6, 1), (1, 0.8, 0), (1, 0, 0), (0, 1, 1), (1, 1, 1)
 
 
 class PictureArea(QWidget):
@@ -38,16 +44,16 @@ class PictureArea(QWidget):
         super().__init__()
         self.session = session
         self.mode = "split"
-        self.own_levels: Levels | None = None
-        """The user's; None follows each plane."""
+        self.kept: KeptResult | None = None
+        self._own_levels: dict[int, Levels] = {}
         self._drawn: object = None
-        self._before: tuple[Raster, Raster] | None = None
+        self._before: tuple[object, Raster] | None = None
         self._after: tuple[Raster, ...] = ()
         self.viewport, self.marks = Viewport(self), Marks(self)
         self.view, self.beside = (InspectView(self.viewport, self.marks) for _ in range(2))
         self.profile = ChartView()
         self.readout, self.zoom_label = label(role="muted"), label(role="muted")
-        self.planes, self.plane_label = QSlider(Qt.Orientation.Horizontal), label()
+        self.stack_bar = StackBar(session)
         self._follow = QTimer(self)
         self._follow.setSingleShot(True)
         self._follow.timeout.connect(session.follow_view)
@@ -56,9 +62,7 @@ class PictureArea(QWidget):
 
         session.visible_region = self._visible_region
         session.opened.connect(self._start_afresh)
-        session.changed.connect(self._show_planes)
         session.progressed.connect(self.refresh)
-        self.planes.valueChanged.connect(session.show)
         self.viewport.changed.connect(self._view_moved)
         self.view.resized.connect(self._view_moved)
         self.marks.changed.connect(self._show_profile)
@@ -66,7 +70,11 @@ class PictureArea(QWidget):
         for view in (self.view, self.beside):
             view.hovered.connect(self._read_out)
         self.set_mode(self.mode)
-        self._show_planes()
+
+    @property
+    def own_levels(self) -> Levels | None:
+        """The user's for the channel on show; None follows each plane."""
+        return self._own_levels.get(self._channel)
 
     @property
     def levels(self) -> Levels:
@@ -74,7 +82,8 @@ class PictureArea(QWidget):
         return self.own_levels or (plane.raster.levels if plane else (0.0, 1.0))
 
     def set_levels(self, levels: Levels | None) -> None:
-        self.own_levels = levels
+        others = {c: each for c, each in self._own_levels.items() if c != self._channel}
+        self._own_levels = others | ({self._channel: levels} if levels else {})
         self.refresh()
         self.levels_changed.emit()
 
@@ -88,13 +97,20 @@ class PictureArea(QWidget):
         run = self.session.run
         if run is None:
             return
-        comparable = run.request.options.refine and self.mode in ("split", "side-by-side")
-        self.plain_action.setEnabled(comparable)
-        plain = run.plain if comparable and self.plain_action.isChecked() else None
-        before = self._leveled(plain or run.request.plane.raster)
-        if (drawn := (before, run.rasters, self.mode)) != self._drawn:
+        paired, plane = self.mode in ("split", "side-by-side"), run.request.plane
+        kept = self.kept if self.kept and self.kept.is_of(plane) else None
+        self.keep_action.setEnabled(run.result is not None)
+        self.plain_action.setEnabled(paired and run.request.options.refine)
+        self.kept_action.setEnabled(paired and kept is not None)
+        reference, name = plane.raster, "Original" if plane.clean is None else "Noise added"
+        if self.plain_action.isEnabled() and self.plain_action.isChecked() and run.plain:
+            reference, name = run.plain, "Plain"
+        elif kept and paired and self.kept_action.isChecked():
+            reference, name = kept.raster, kept.caption
+        before = self._leveled(reference, run)
+        if (drawn := (before, run.rasters, run.others, self.mode)) != self._drawn:
             self._drawn = drawn
-            self._after = tuple(replace(each, levels=self.levels) for each in run.rasters)
+            self._after = tuple(self._dressed(each, run, denoised=True) for each in run.rasters)
             self.view.before = before if self.mode == "split" else None
             self.view.set_rasters(*self._layers(before))
             self.beside.set_rasters(before)
@@ -105,13 +121,18 @@ class PictureArea(QWidget):
         if self.mode == "removed":
             amplified = f"Removed noise, ±{self._noise_span():.3g}"
             caption = amplified if finished else f"{amplified} ({caption.lower()})"
-        original = "Original" if run.request.plane.clean is None else "Noise added"
-        self.view.before_caption = "Plain" if plain else original
+        self.view.before_caption = name
         self.beside.set_caption(self.view.before_caption)
         self.view.set_caption(caption, theme.colors.good if finished else theme.colors.warning)
 
     def menu_actions(self) -> list[QAction | None]:
-        modes = *self.mode_actions.values(), self.plain_action
+        modes = (
+            *self.mode_actions.values(),
+            None,
+            self.plain_action,
+            self.keep_action,
+            self.kept_action,
+        )
         return [*modes, None, *self.zoom_actions, None, self.profile_action, *self._plane_actions]
 
     def _make_actions(self) -> None:
@@ -124,7 +145,21 @@ class PictureArea(QWidget):
             group.addAction(each)
         tip = "Compare the refined picture with the plain one, in place of the original"
         self.plain_action = action(self, "Against p&lain", self.refresh, "F4", tip, checkable=True)
-        self.plain_action.setIconText("vs plain")
+        tip = "Keep this result as a snapshot, to compare other settings against"
+        self.keep_action = action(self, "&Keep this result", self._keep, "F2", tip)
+        tip = "Compare the result with the kept one, in place of the original"
+        self.kept_action = action(self, "Against k&ept", self.refresh, "F3", tip, checkable=True)
+        self._against = QActionGroup(self)
+        self._against.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
+        for each in (self.plain_action, self.kept_action):
+            self._against.addAction(each)
+        for each, text in (
+            (self.mode_actions["removed"], "Removed"),
+            (self.plain_action, "vs plain"),
+            (self.keep_action, "Keep"),
+            (self.kept_action, "vs kept"),
+        ):
+            each.setIconText(text)
         self.zoom_actions = [
             action(self, "&Fit", self.viewport.fit, "Ctrl+0", "Show the whole picture"),
             action(self, "&1:1", partial(self.view.zoom_to, 1.0), "Ctrl+9", "Show actual pixels"),
@@ -138,38 +173,61 @@ class PictureArea(QWidget):
         )
         self.profile_action.setIconText("Profile")
         self._plane_actions = [
-            action(self, "Next pl&ane", partial(self._turn_plane, 1), "Ctrl+PgDown"),
-            action(self, "Pre&vious plane", partial(self._turn_plane, -1), "Ctrl+PgUp"),
+            action(self, "Next pl&ane", partial(self.stack_bar.turn, 1), "Ctrl+PgDown"),
+            action(self, "Pre&vious plane", partial(self.stack_bar.turn, -1), "Ctrl+PgUp"),
         ]
 
     def _lay_out(self) -> None:
-        self.planes.setAccessibleName("Plane")
-        self.planes.setToolTip("The plane on show. Saving denoises every plane.")
-        self.planes.setPageStep(1)
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.view.setAccessibleName("Denoised picture")
         self.beside.setAccessibleName("Picture before denoising")
         self.profile.hide()
-        self._plane_row = row(label("Plane"), self.planes, self.plane_label)
         fit, actual = map(tool_button, self.zoom_actions[:2])
-        modes = map(tool_button, self.mode_actions.values())
-        under = row(self.readout, self.zoom_label, fit, actual, tool_button(self.profile_action))
+        ways = flat_toolbar(
+            *self.mode_actions.values(), None, self.plain_action, self.keep_action, self.kept_action
+        )
+        self.under = under = row(
+            self.readout, self.zoom_label, fit, actual, tool_button(self.profile_action)
+        )
         under.layout().setStretch(0, 1)  # type: ignore[union-attr]
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 4, 0, 2)
         layout.setSpacing(3)
-        layout.addWidget(row(None, *modes, None, tool_button(self.plain_action), spacing=2))
+        layout.addWidget(ways)
         layout.addWidget(row(self.beside, self.view, spacing=3), 7)
-        layout.addWidget(self._plane_row)
+        layout.addWidget(self.stack_bar)
         layout.addWidget(under)
         layout.addWidget(self.profile, 3)
 
-    def _leveled(self, raster: Raster) -> Raster:
+    @property
+    def _channel(self) -> int:
+        return self.session.plane.block.channel[0] if self.session.plane else 0
+
+    def _keep(self) -> None:
+        if (run := self.session.run) and run.result:
+            self.kept = KeptResult.of(run.request, run.result)
+            self.kept_action.setChecked(True)
+            self.set_mode(self.mode if self.mode == "side-by-side" else "split")
+
+    def _leveled(self, raster: Raster, run: RunProgress) -> Raster:
         """The same object for the same levels, so that the views keep what they rendered."""
-        kept = self._before
-        if kept is None or kept[0] is not raster or kept[1].levels != self.levels:
-            kept = self._before = raster, replace(raster, levels=self.levels)
-        return kept[1]
+        noisy = [each for (_, denoised), each in run.others.items() if not denoised]
+        key = raster, self.levels, self._own_levels, noisy, run.request.composite
+        if self._before is None or self._before[0] != key:
+            self._before = key, self._dressed(raster, run, denoised=False)
+        return self._before[1]
+
+    def _dressed(self, raster: Raster, run: RunProgress, denoised: bool) -> Raster:
+        """With its levels; and in a composite, with its colour and the other channels."""
+        raster = replace(raster, levels=self.levels)
+        if not run.request.composite:
+            return raster
+        others = {c: run.others.get((c, denoised), each) for (c, _), each in run.others.items()}
+        beneath = tuple(
+            replace(each, levels=self._own_levels.get(c, each.levels), tint=_TINTS[c % len(_TINTS)])
+            for c, each in others.items()
+        )
+        return replace(raster, tint=_TINTS[self._channel % len(_TINTS)], beneath=beneath)
 
     def _layers(self, before: Raster) -> tuple[Raster, ...]:
         """The picture so far, over the original wherever it may not reach."""
@@ -187,6 +245,8 @@ class PictureArea(QWidget):
                     :, layer.top :: layer.step, layer.left :: layer.step
                 ][:, : layer.samples.shape[1], : layer.samples.shape[2]],
                 to_rgb=None,
+                to_srgb=None,
+                tint=None,
                 missing=None,
             )
             for layer in layers
@@ -207,7 +267,7 @@ class PictureArea(QWidget):
         return self.view.visible_region(plane.raster)
 
     def _start_afresh(self) -> None:
-        self.own_levels = None
+        self._own_levels, self.kept = {}, None
         self.profile_action.setChecked(False)
         self._toggle_profile()
         self.marks.set_region(None)
@@ -223,31 +283,13 @@ class PictureArea(QWidget):
     def _zoom_by(self, factor: float) -> None:
         self.view.zoom_to(self.view.zoom * factor)
 
-    def _turn_plane(self, direction: int) -> None:
-        self.planes.setValue(self.planes.value() + direction)
-
-    def _show_planes(self) -> None:
-        target = self.session.target
-        count = len(target[0].places) if target else 1
-        self._plane_row.setVisible(count > 1)
-        for each in self._plane_actions:
-            each.setEnabled(count > 1)
-        if target:
-            document, number = target
-            with QSignalBlocker(self.planes):
-                self.planes.setRange(0, count - 1)
-                self.planes.setValue(number)
-            self.plane_label.setText(document.describe_place(number))
-            widest = self.fontMetrics().horizontalAdvance(document.describe_place(count - 1))
-            self.plane_label.setMinimumWidth(widest)
-
     def _read_out(self, point: QPointF | None) -> None:
         plane = self.session.plane
         if point is None or plane is None or not self.view.bounds.contains(point):
             self.readout.clear()
             return
         x, y = point.x(), point.y()
-        text = f"x {int(x)}, y {int(y)}:   {readout([plane.raster], x, y)}"
+        text = f"{_place_in_words(plane.header, int(x), int(y))}:   {readout([plane.raster], x, y)}"
         self.readout.setText(f"{text}  →  {readout(self._after, x, y)}" if self._after else text)
 
     def _toggle_profile(self) -> None:
@@ -264,3 +306,10 @@ class PictureArea(QWidget):
             return
         ends = (line.x1(), line.y1()), (line.x2(), line.y2())
         self.profile.show_chart(profile_chart(plane, self._after, *ends))
+
+
+def _place_in_words(header: Header, x: int, y: int) -> str:
+    steps, unit = header.spacing, dict(header.metadata.units).get("X")
+    if not (unit and steps.keys() >= {"X", "Y"}):
+        return f"x {x}, y {y}"
+    return f"x {x}, y {y} ({x * steps['X']:.4g}, {y * steps['Y']:.4g} {unit})"

@@ -1,20 +1,23 @@
 """The command and the Python that give the window's result."""
 
 import hashlib
+import itertools
 import os
+import re
 import shlex
-import subprocess
 from collections.abc import Callable, Generator
-from dataclasses import asdict, dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from tvdenoise.gui.denoise.document import Document, OpenPlane, Origin
-from tvdenoise.gui.denoise.results import Done, Export, blank_like
-from tvdenoise.io import WRITABLE_SUFFIXES, Picture, write_image
+from tvdenoise.gui.denoise.document import Document, Origin
+from tvdenoise.gui.denoise.results import Done, Export, Saving
+from tvdenoise.io import Picture, write_image
+from tvdenoise.io.formats import FORMATS, suffix_of
 from tvdenoise.io.reading import MAX_MEGAPIXELS
-from tvdenoise.models.base import Model
+from tvdenoise.picture.header import Metadata
 from tvdenoise.pipeline.options import Options
 
 
@@ -25,33 +28,36 @@ class Recipe:
     target: Path
     mask: Path | None
     max_megapixels: float
-
-    def changed_options(self) -> dict[str, object]:
-        """The weight, and whatever else is not at its default."""
-        values = {field.name: getattr(self.options, field.name) for field in fields(Options)}
-        if isinstance(model := self.options.model, Model):
-            values |= {"model": model.name} | asdict(model)
-        return {"weight": self.options.weight} | {
-            name: value for name, value in values.items() if value != getattr(Options, name, None)
-        }
+    quality: int | None
 
 
 def as_command(recipe: Recipe) -> str:
-    flags = recipe.changed_options()
+    flags = recipe.options.keywords()
     if recipe.mask is not None:
         flags["mask"] = recipe.mask
     if recipe.max_megapixels != MAX_MEGAPIXELS:
         flags["max_megapixels"] = recipe.max_megapixels
+    if recipe.quality:
+        flags["quality"] = recipe.quality
     words = ["tvdenoise", "denoise", str(recipe.source), "-o", str(recipe.target)]
     for name, value in flags.items():
-        words += ["--" + name.replace("_", "-")] + [str(value)] * (value is not True)
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+        words += ["--" + name.replace("_", "-")] + [text] * (value is not True)
+    return " ".join(map(quoted_for_cmd, words)) if os.name == "nt" else shlex.join(words)
+
+
+def quoted_for_cmd(word: str) -> str:
+    """No name on Windows holds a quotation mark. Only % keeps its meaning within them."""
+    if re.fullmatch(r"[\w.:\\/+,-]+", word):
+        return word
+    return '"' + re.sub(r"(\\*)(%|\Z)", lambda end: 2 * end[1] + '"^%"' * bool(end[2]), word) + '"'
 
 
 def as_python(recipe: Recipe) -> str:
     raised = recipe.max_megapixels != MAX_MEGAPIXELS
     limit = f", max_megapixels={recipe.max_megapixels!r}" * raised
-    keywords = {name: repr(value) for name, value in recipe.changed_options().items()}
+    keywords = {name: repr(value) for name, value in recipe.options.keywords().items()}
+    quality = f", quality={recipe.quality}" if recipe.quality else ""
     imports = "import tvdenoise\n"
     if recipe.mask is not None:
         imports += "from tvdenoise.imaging.files import read_mask\n"
@@ -61,7 +67,7 @@ def as_python(recipe: Recipe) -> str:
         f"{imports}\n"
         f"noisy = tvdenoise.read_image({str(recipe.source)!r}{limit})\n"
         f"result = tvdenoise.denoise(noisy{arguments})\n"
-        f"tvdenoise.write_image({str(recipe.target)!r}, result.picture)\n"
+        f"tvdenoise.write_image({str(recipe.target)!r}, result.picture{quality})\n"
     )
 
 
@@ -71,6 +77,7 @@ def describing(
     write: Callable[[Recipe], str],
     folder: Path,
     max_megapixels: float,
+    quality: int,
 ) -> Export:
     """`write`'s text for the clipboard. Inputs that no file holds are first saved in `folder`."""
     notice = "Copied to the clipboard"
@@ -84,27 +91,44 @@ def describing(
         flags = Picture.from_array(document.mask.astype(np.uint8), channel_axis=None)
         mask = _keep(flags, folder, "mask", ".tif")
     target = default_target(document, Path())
-    recipe = Recipe(options, source, target, mask, max_megapixels)
+    recipe = Recipe(
+        options,
+        source,
+        target,
+        mask,
+        max_megapixels,
+        quality if quality != Metadata.quality else None,
+    )
     yield Done(notice, clipboard=write(recipe))
 
 
 def default_suffix(document: Document) -> str:
     """Of a lossless format that holds the picture."""
-    header = document.picture.header
+    header = document.headers[0]
     plain = header.space in ("grey", "rgb") and header.dtype in (np.uint8, np.uint16)
     return ".png" if plain and len(document.places) == 1 and not header.metadata.white else ".tif"
 
 
-def default_target(document: Document, folder: Path) -> Path:
-    """A free name for the result: beside the picture's file, else in `folder`."""
+def default_target(document: Document, folder: Path, how: Saving | None = None) -> Path:
+    """A free name for the result, in the picture's format: beside its file, else in `folder`."""
     name, suffix = Path(document.name), default_suffix(document)
+    own = name.name[len(name.name) - len(suffix_of(name)) :]
+    stem = name.name.removesuffix(own)
+    if stem.lower().endswith(".ome"):
+        stem, own = stem[:-4], stem[-4:] + own
     if document.origin is not None:
-        folder = document.origin.path.parent
-        suffix = name.suffix if name.suffix.lower() in WRITABLE_SUFFIXES else suffix
-    target, number = folder / f"{name.stem}-denoised{suffix}", 1
+        folder, form = (
+            document.origin.path.parent,
+            FORMATS[str(document.headers[0].metadata.format)],
+        )
+        own = own if suffix_of(name) in form.suffixes else form.suffixes[0]
+        with suppress(OSError):
+            (how or Saving()).format_for(Path(stem + own), document)
+            suffix = own
+    target, number = folder / f"{stem}-denoised{suffix}", 1
     while os.path.lexists(target):
         number += 1
-        target = folder / f"{name.stem}-denoised-{number}{suffix}"
+        target = folder / f"{stem}-denoised-{number}{suffix}"
     return target
 
 
@@ -113,12 +137,14 @@ def _intact(origin: Origin | None) -> Path | None:
 
 
 def _with_its_noise(document: Document) -> Generator[None, None, Picture]:
-    picture, planes = blank_like(document)
-    for number, pixels in enumerate(planes):
-        plane = OpenPlane.of(document, number)
-        pixels[...] = plane.pixels_with(plane.block.samples)
-        yield None
-    return picture
+    parts, numbers = [], itertools.count()
+    for header in document.headers:
+        pixels = np.empty(header.shape, header.dtype)
+        for index in np.ndindex(header.stack_shape):
+            document.read(next(numbers), pixels[index])
+            yield None
+        parts.append(Picture(pixels, header))
+    return replace(parts[0], rest=tuple(parts[1:]))
 
 
 def _keep(picture: Picture, folder: Path, stem: str, suffix: str) -> Path:

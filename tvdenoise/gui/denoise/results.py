@@ -1,24 +1,31 @@
 """Finished results, for saving and copying. Whatever is not finished yet gets finished here."""
 
-from collections.abc import Callable, Generator, Iterator
+import time
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from tvdenoise.batch.jobs import BatchSettings, Denoised, as_saved
+from tvdenoise.batch.plan import Job
 from tvdenoise.engine.driver import iterate
-from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.gui.denoise.document import Document, OpenPlane
-from tvdenoise.gui.denoise.runs import Request, Result
-from tvdenoise.gui.denoise.state import nearness, shortfall
+from tvdenoise.gui.denoise.state import shortfall
+from tvdenoise.gui.denoise.updates import Request, Result
 from tvdenoise.gui.picture.levels import Levels
 from tvdenoise.gui.task import cancelled
-from tvdenoise.io import Picture, write_image
+from tvdenoise.io.errors import file_error
+from tvdenoise.io.formats import Format
+from tvdenoise.io.writing import check_format, write_contents
 from tvdenoise.objectives.base import Array
+from tvdenoise.picture.header import Contents, Header, Metadata
 from tvdenoise.pipeline.denoising import denoising
-from tvdenoise.pipeline.events import BlockDone, Event
+from tvdenoise.pipeline.events import Abandoned, BlockDone
 from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.results import PlaneReport
+from tvdenoise.pipeline.tiles.rounds import Workplace
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,34 @@ class Done:
     clipboard: str | Array | None = None
     """Text, or RGBA bytes."""
     warning: str | None = None
-    """In place of the notice, if a run ended short of its tolerance."""
+    """In place of the notice, if a run ended short of its tolerance or metadata was lost."""
+    saved: tuple[Document, Options] | None = None
+
+
+@dataclass(frozen=True)
+class Saving:
+    """How a result is written."""
+
+    quality: int = Metadata.quality
+    ranges: tuple[range, ...] | None = None
+    """The positions to keep along each axis of a stack; None keeps them all."""
+
+    def headers(self, document: Document) -> list[Header]:
+        if self.ranges is None:
+            return document.headers
+        (header,) = document.headers
+        header = replace(header, shape=(*map(len, self.ranges), *header.plane_shape))
+        details = header.metadata.tiff and header.metadata.tiff.shortened(header)
+        return [header.with_metadata(tiff=details, durations=None)]
+
+    def format_for(self, path: Path, document: Document) -> Format:
+        """Raises `OSError` if the format that `path` names cannot hold the result."""
+        form = check_format(path, self.headers(document))
+        if self.ranges is not None and form.name in ("NIfTI", "Zarr"):
+            raise file_error(
+                path, "a range of planes cannot keep its place in this format; write a .tif"
+            )
+        return form
 
 
 Export = Generator[str | Done | None, None, None]
@@ -36,41 +70,77 @@ ExportJob = Callable[[Request, Result | None], Export]
 """Its second argument is the request's result, if that is known already."""
 
 
-def saving(path: Path, request: Request, known: Result | None) -> Export:
-    """Write every plane, with the file's metadata."""
-    document = request.plane.document
-    picture, planes = blank_like(document)
-    numbers = [n for n in range(len(planes)) if known is None or n != request.plane.number]
-    ends = [known.last if known else None]
-    if known is not None:
-        planes[request.plane.number][...] = request.plane.pixels_with(known.samples)
-    for event in _finishing(request, numbers):
-        number = numbers[len(ends) - 1]
-        if isinstance(event, BlockDone):
-            result, pixels = Result.of(event), planes[number]
-            pixels[...] = event.block.pixels_with(result.samples).reshape(pixels.shape)
-            ends.append(result.last)
-        else:
-            doing = f"Saving plane {number + 1} of {len(planes)}" if len(planes) > 1 else "Saving"
-            yield _progress(doing, request, event)
-    yield f"Writing {path.name}…"
-    write_image(path, picture, overwrite=True)
-    yield _done(f"Saved {path}", ends)
+def saving(
+    path: Path, how: Saving, tell: Callable[[str], object], request: Request, known: Result | None
+) -> Export:
+    """Write the planes as they are denoised, with the file's metadata. `tell` gets the progress."""
+    document, options = request.plane.document, request.options
+    form, began, wanted = (
+        how.format_for(path, document),
+        time.monotonic(),
+        set(range(len(document.places))),
+    )
+    if how.ranges is not None:
+        numbers = np.arange(len(wanted)).reshape(document.headers[0].stack_shape)
+        wanted = set(numbers[np.ix_(*how.ranges)].ravel().tolist())
+    blocks = [each for each in document.blocks(options.spacing) if wanted.intersection(each.planes)]
+
+    def progress(_: Job, share: float) -> None:
+        stop_if_cancelled()
+        tell(f"Saving {path.name}: {progress_in_words(share, time.monotonic() - began)}")
+
+    job, driver = Job(Path(document.name), path), partial(iterate, abandoned=cancelled)
+    work = Denoised(job, blocks, options, progress, driver, Workplace(path.parent))
+    planes = work.planes(wanted)
+    if known is not None and len(document.places) == 1:
+        work.reports.append(known.report)
+        planes = iter([request.plane.pixels_with(known.samples)])
+    yield f"Saving {path.name}…"
+    headers = as_saved(
+        how.headers(document), BatchSettings(options, quality=how.quality), work.reports
+    )
+    try:
+        losses = write_contents(path, Contents(headers, planes), form, True, stop_if_cancelled)
+    except OSError:
+        if cancelled():
+            return  # an error would keep the run's arrays alive through its traceback
+        raise
+    done = _done(f"Saved {path}", work.reports)
+    warning = ". ".join(filter(None, [done.warning, *losses])) or None
+    yield replace(done, warning=warning, saved=(document, options))
+
+
+def stop_if_cancelled() -> None:
+    if cancelled():
+        raise Abandoned
+
+
+def progress_in_words(share: float, seconds: float) -> str:
+    if not share or seconds < 1:
+        return f"{share:.0%}"
+    left = seconds * (1 - share) / share
+    return (
+        f"{share:.0%}, about "
+        + (f"{left / 60:.0f} min" if left > 90 else f"{left:.0f} s")
+        + " left"
+    )
 
 
 def copying(levels: Levels, request: Request, known: Result | None) -> Export:
     """The current plane as it is displayed, since clipboards hold 8 bits."""
     result = known
-    for event in _finishing(request, [] if known else [request.plane.number]):
-        if isinstance(event, BlockDone):
-            result = Result.of(event)
-        else:
-            yield _progress("Copying", request, event)
+    if result is None:
+        driver = partial(iterate, abandoned=cancelled)
+        for event in denoising([request.block.read()], request.options, driver=driver):
+            yield None
+            if isinstance(event, BlockDone):
+                result = Result.of(event)
+                result = replace(result, samples=request.own_part(result.samples))
     assert result is not None
     raster = replace(request.plane.raster_of(result.samples), levels=levels)
-    exact = result.samples.dtype == np.uint8 and levels == (0, 255)
+    exact = result.samples.dtype == np.uint8 and levels == (0, 255) and not raster.to_srgb
     notice = "Copied the denoised picture" + ("" if exact else " as displayed, in 8 bits")
-    done = _done(notice, [result.last])
+    done = _done(notice, [result.report])
     yield replace(done, clipboard=raster.render(slice(None), slice(None)))
 
 
@@ -79,28 +149,9 @@ def anew(document: Document, number: int, options: Options, job: ExportJob) -> E
     yield from job(Request(OpenPlane.of(document, number), options), None)
 
 
-def blank_like(document: Document) -> tuple[Picture, list[Array]]:
-    """A picture with the document's metadata, and a view of each of its planes to fill in."""
-    picture = document.picture.map(lambda part: np.zeros_like(part.pixels))
-    places = replace(document, picture=picture).places
-    return picture, [part.pixels[index] for part, index in places]
-
-
-def _finishing(request: Request, numbers: list[int]) -> Iterator[Event]:
-    """The pipeline, on these planes of the request's document."""
-    blocks = (OpenPlane.of(request.plane.document, number).block for number in numbers)
-    return denoising(blocks, request.options, driver=partial(iterate, abandoned=cancelled))
-
-
-def _progress(doing: str, request: Request, event: Event) -> str | None:
-    if isinstance(event, Snapshot):
-        return f"{doing}: {nearness(event.gap)}…" if request.large else None
-    return f"{doing}…"
-
-
-def _done(notice: str, ends: list[Snapshot | None]) -> Done:
-    unfinished = [last for last in ends if last and last.outcome != "converged"]
+def _done(notice: str, reports: list[PlaneReport]) -> Done:
+    unfinished = [report for report in reports if not report.converged]
     if not unfinished:
         return Done(notice)
-    worst = max(unfinished, key=lambda last: last.gap)
-    return Done(notice, warning=f"{notice}, but it is unfinished: {shortfall(worst)}.")
+    worst = max(unfinished, key=lambda report: report.gap)
+    return Done(notice, warning=f"{notice}, but it is unfinished: {shortfall(worst)}")

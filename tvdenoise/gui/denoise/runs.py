@@ -7,7 +7,7 @@ A preview may start warm, cover only what is in view and stop early. The real ru
 import math
 import time
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,20 +17,29 @@ from tvdenoise.common.observations import Need
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.pairing import rules_for
 from tvdenoise.engine.snapshots import Snapshot
-from tvdenoise.gui.denoise.document import OpenPlane
+from tvdenoise.gui.denoise import updates
+from tvdenoise.gui.denoise.document import Document, OpenPlane
 from tvdenoise.gui.denoise.scores import score
+from tvdenoise.gui.denoise.updates import (
+    Finished,
+    LiveFrame,
+    Memory,
+    OtherChannel,
+    Pairings,
+    Plain,
+    Preview,
+    Request,
+    Result,
+    WarmStart,
+)
 from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.task import cancelled
-from tvdenoise.models.base import Model
-from tvdenoise.objectives.base import Array, Point
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.denoising import denoising
-from tvdenoise.pipeline.events import BlockDone, Driver, Formulated, PlainDone, Restore
+from tvdenoise.pipeline.events import BlockDone, Driver, Formulated, PartsDone, PlainDone, Restore
 from tvdenoise.pipeline.options import Options
 from tvdenoise.solvers import solvers_for
 
-# A plane with more samples than this is large, and no preview has more.
-PREVIEW_SAMPLES = 1_500_000
 _ROUGH, _FINE = (2e-2, 16), (2e-3, 100)  # a tolerance, and the most epochs
 # Setting up a large run cannot be interrupted, so it waits to see whether the slider moves on.
 _SETTLE_SECONDS = 0.3
@@ -39,72 +48,6 @@ _REST_SECONDS = 0.12
 _USABLE = "converged", "max-epochs", "stalled"
 # Drawing takes a core from the solver, so a run is shown only this often.
 SECONDS_PER_FRAME = 0.25
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """Everything that decides the finished picture."""
-
-    plane: OpenPlane
-    options: Options
-
-    @property
-    def large(self) -> bool:
-        return self.plane.block.samples.size > PREVIEW_SAMPLES
-
-
-@dataclass(frozen=True, eq=False)
-class WarmStart:
-    key: tuple[OpenPlane, Region, Model, str]
-    point: Point
-
-
-@dataclass(frozen=True, eq=False)
-class Preview:
-    raster: Raster
-    gap: float
-
-
-@dataclass(frozen=True, eq=False)
-class LiveFrame:
-    """The real run's picture, part of the way."""
-
-    raster: Raster
-    snapshot: Snapshot
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    samples: Array
-    """Shape (C, H, W), in the picture's dtype and units."""
-    last: Snapshot | None
-    """None if there was nothing to solve."""
-
-    @classmethod
-    def of(cls, done: BlockDone) -> "Result":
-        last = done.history[-1] if done.history else None
-        if last and last.outcome == "diverged":
-            raise ArithmeticError(
-                "the run diverged; try another solver, step rule or starting step"
-            )
-        return cls(done.samples(), last)
-
-    @property
-    def converged(self) -> bool:
-        return self.last is None or self.last.outcome == "converged"
-
-
-@dataclass(frozen=True, eq=False)
-class Plain:
-    """The result of the first solve, which refinement is about to better."""
-
-    raster: Raster
-
-
-@dataclass(frozen=True)
-class Pairings:
-    rules: dict[str, list[str]]
-    """For each solver that takes the problem."""
 
 
 class Pacing:
@@ -122,11 +65,41 @@ def following(
     preview: bool = False,
     region: Region | None = None,
     warm: WarmStart | None = None,
+    memory: Memory | None = None,
 ) -> Generator[Any, None, None]:
     """All that happens to `request`. With `preview`, `region` of it comes first."""
-    plane = request.plane
-    frames = _Frames(request, pacing)
-    for event in denoising([plane.block], request.options, plane.choose, frames.driver):
+    plane, memory = request.plane, {} if memory is None else memory
+    numbers = plane.document.channels_at(plane.number) if request.composite else ()
+    others = [OpenPlane.of(plane.document, number) for number in numbers if number != plane.number]
+    yield from (OtherChannel(other.block.channel[0], other.raster, False) for other in others)
+
+    if kept := memory.get(_key(request)):
+        yield from (kept.choice, *kept.history)
+        if kept.plain is not None:
+            yield Plain(plane.raster_of(request.own_part(kept.plain)))
+    else:
+        kept = yield from _solving(request, pacing, preview and not request.in_volume, region, warm)
+        if request.in_volume or others:
+            _remember(memory, request, kept)
+    samples = request.own_part(kept.result.samples)
+    yield replace(kept.result, samples=samples)
+
+    for other in (Request(each, request.options) for each in others):
+        if not (kept := memory.get(_key(other))):
+            kept = yield from PartsDone(0).during(_solving(other, Pacing(), False, None, None))
+            _remember(memory, other, kept)
+        raster = other.plane.raster_of(other.own_part(kept.result.samples))
+        yield OtherChannel(other.plane.block.channel[0], raster, True)
+    if plane.clean is not None:
+        yield from score(plane, samples)
+
+
+def _solving(
+    request: Request, pacing: Pacing, preview: bool, region: Region | None, warm: WarmStart | None
+) -> Generator[Any, None, Finished]:
+    plane, frames, plain = request.plane, _Frames(request, pacing), None
+    source = request.block.read() if request.in_volume else plane.block
+    for event in denoising([source], request.options, plane.choose, frames.driver):
         match event:
             case Choice() as choice:
                 yield choice
@@ -140,27 +113,43 @@ def following(
                 del problem
             case Snapshot():
                 yield frames.show(event)
-                if event.stage == 1 and event.outcome in _USABLE and not request.large:
+                small = not (request.large or request.in_volume)
+                if small and event.stage == 1 and event.outcome in _USABLE and event.x is not None:
                     yield _warm_start(plane, _affordable(plane, None), choice, event)
             case PlainDone():
-                yield Plain(plane.raster_of(Result.of(event.done).samples))
+                plain = Result.of(event.done).samples
+                yield Plain(plane.raster_of(request.own_part(plain)))
                 yield from _settling(_REST_SECONDS * preview)
-            case float():
+            case float() | PartsDone():
                 yield None
             case BlockDone():
-                result = Result.of(event)
+                finished = Finished(choice, event.history, plain, Result.of(event))
         del event
-    yield result
-    if plane.clean is not None:
-        yield from score(plane, result.samples)
+    return finished
+
+
+def forget(memory: Memory, request: Request) -> None:
+    memory.pop(_key(request), None)
+
+
+def _key(request: Request) -> tuple[Document, int, Options]:
+    options = request.options.for_channel(*request.plane.block.channel)
+    return request.plane.document, request.block.planes[0], options
+
+
+def _remember(memory: Memory, request: Request, finished: Finished) -> None:
+    """Only the latest of each channel is kept."""
+    memory[_key(request)] = finished
+    for key in list(memory)[: -request.plane.block.channel[1]]:
+        memory.pop(key, None)
 
 
 class _Frames:
     """Watches the real run. Its pictures are shown once they beat `shown_gap`, or if asked for."""
 
     def __init__(self, request: Request, pacing: Pacing) -> None:
-        self.shown_gap = 0.0 if request.large else math.inf
-        self._plane, self._pacing = request.plane, pacing
+        self.shown_gap = 0.0 if request.large or request.in_volume else math.inf
+        self._request, self._plane, self._pacing = request, request.plane, pacing
         self._restore: Restore | None = None
         self._gap, self._due = math.inf, time.monotonic()
 
@@ -181,7 +170,9 @@ class _Frames:
             return snapshot
         self._due = time.monotonic() + SECONDS_PER_FRAME
         if self._restore is None:
-            return LiveFrame(replace(_unrounded(self._plane), samples=x), snapshot)
+            return LiveFrame(
+                replace(_unrounded(self._plane), samples=self._request.own_part(x)), snapshot
+            )
         self._restore(x, samples := np.empty(x.shape))
         return LiveFrame(self._plane.raster_of(samples), snapshot)
 
@@ -265,5 +256,5 @@ def _affordable(plane: OpenPlane, region: Region | None) -> Region:
     region = region or Region(slice(0, height, 1), slice(0, width, 1))
     rows, columns = region.rows, region.columns
     samples = channels * (rows.stop - rows.start) * (columns.stop - columns.start)
-    step = max(region.step, math.ceil(math.sqrt(samples / PREVIEW_SAMPLES)))
+    step = max(region.step, math.ceil(math.sqrt(samples / updates.PREVIEW_SAMPLES)))
     return Region(slice(rows.start, rows.stop, step), slice(columns.start, columns.stop, step))

@@ -8,27 +8,27 @@ from typing import Any
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from tvdenoise.gui.denoise.document import Document, OpenPlane
-from tvdenoise.gui.denoise.runs import (
-    SECONDS_PER_FRAME,
+from tvdenoise.gui.denoise.runs import SECONDS_PER_FRAME, Pacing, following, forget, previewing
+from tvdenoise.gui.denoise.scores import Scores
+from tvdenoise.gui.denoise.state import RunProgress
+from tvdenoise.gui.denoise.updates import (
     LiveFrame,
-    Pacing,
+    Memory,
     Pairings,
     Plain,
     Preview,
     Request,
     WarmStart,
-    following,
-    previewing,
 )
-from tvdenoise.gui.denoise.scores import Scores
-from tvdenoise.gui.denoise.state import RunProgress
 from tvdenoise.gui.picture.raster import Region
 from tvdenoise.gui.runtime import compilations
+from tvdenoise.gui.undo import UndoHistory
 from tvdenoise.gui.worker import RunState, Worker
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.options import Options
 
 _SLOW_MOTION_PACE = 0.06
+_MOST_UNDOS = 200
 # A slider sends values faster than pictures come; cancelling each run would show none of them.
 _PATIENCE_SECONDS = 0.25
 
@@ -40,6 +40,8 @@ class Session(QObject):
     """The run's picture, curves or status."""
     opened = pyqtSignal()
     """Another document has taken the place of the last."""
+    leaving = pyqtSignal()
+    """The run is about to be replaced or stopped."""
     failed = pyqtSignal(Exception)
 
     def __init__(self, worker: Worker, parent: QObject) -> None:
@@ -48,7 +50,9 @@ class Session(QObject):
         self.options = Options(refine=True)
         self.plane: OpenPlane | None = None
         self.run: RunProgress | None = None
-        self.slow_motion = False
+        self.slow_motion = self.composite = False
+        self.history = UndoHistory[Options](_MOST_UNDOS)
+        self._memory: Memory = {}
         self.opening: str | None = None
         """The name of what is being read."""
         self.visible_region: Callable[[], Region | None] = lambda: None
@@ -127,32 +131,66 @@ class Session(QObject):
                 self._load_wanted()
         self._announce()
 
+    @property
+    def own_options(self) -> Options:
+        """With the weight of the channel on show."""
+        return self.options.for_channel(*self.plane.block.channel) if self.plane else self.options
+
     def set_options(self, **changes: Any) -> None:
         try:
             options = replace(self.options, **changes)
+            if self.plane:
+                options.for_channel(*self.plane.block.channel)
         except (TypeError, ValueError) as error:
             self.failed.emit(error)
         else:
             if options != self.options:
+                dragged = changes.keys() <= {"weight", "chroma"}
+                self.history.leave(self.options, changes.keys() if dragged else None)
                 self.options = options
-                if changes.keys() <= {"weight", "chroma"}:
+                if dragged:
                     self._follow_drag()
                 else:
                     self.restart()
+        self.changed.emit()
+
+    def set_weight(self, weight: float | str) -> None:
+        """Of the channel on show."""
+        channel, channels = self.plane.block.channel if self.plane else (0, 1)
+        weights = [self.options.for_channel(at, channels).weight for at in range(channels)]
+        weights[channel] = weight
+        self.set_options(weight=weight if len(set(weights)) == 1 else tuple(weights))
+
+    def undo(self) -> None:
+        self._go_back_or_on(self.history.undo)
+
+    def redo(self) -> None:
+        self._go_back_or_on(self.history.redo)
+
+    def set_composite(self, composite: bool) -> None:
+        self.composite = composite
+        self.restart(remembered=True)
         self.changed.emit()
 
     def set_slow_motion(self, slow: bool) -> None:
         self.slow_motion = slow
         self._follow_worker()
 
-    def restart(self, *, preview: bool = False, stepping: bool = False) -> None:
+    def restart(
+        self, *, preview: bool = False, stepping: bool = False, remembered: bool = False
+    ) -> None:
+        """With `remembered`, a block that was just solved is not solved again."""
         self._deferred.stop()
         if self.plane is None:
             return
         self._follower.cancel()
-        request = Request(self.plane, self.options)
+        self.leaving.emit()
+        composite = self.composite and self.plane.block.channel[1] > 1
+        request = Request(self.plane, self.options, composite)
         same_plane = self.run is not None and self.run.request.plane is self.plane
-        self.run = RunProgress(request, self.run.rasters if self.run and same_plane else ())
+        self.run = RunProgress(request, self.run if same_plane else None)
+        if not remembered:
+            forget(self._memory, request)
         self._watch = Pacing(closely=stepping or self.slow_motion)
         self._began, self._stepping = time.monotonic(), stepping
         job = following(
@@ -161,6 +199,7 @@ class Session(QObject):
             preview=(preview or request.large) and not self._watch.closely,
             region=self.visible_region(),
             warm=self._warm,
+            memory=self._memory,
         )
         self.worker.start(job, paused=stepping)
 
@@ -183,7 +222,9 @@ class Session(QObject):
         if self._deferred.isActive():
             self.restart(stepping=True)  # so that the run on show is that of the settings
         self._follower.cancel()
+        self.leaving.emit()
         self.worker.cancel()
+        self._follow_worker()
 
     def follow_view(self) -> None:
         """Preview what has come into view, while the whole of a large picture is unfinished."""
@@ -196,6 +237,11 @@ class Session(QObject):
         for worker in (self._loader, self._follower, self.worker):
             worker.shut_down()
         self.run = None  # so that no late timer starts a preview
+
+    def _go_back_or_on(self, move: Callable[[Options], Options]) -> None:
+        self.options = move(self.options)
+        self.restart(preview=True)
+        self.changed.emit()
 
     def _announce(self) -> None:
         self.changed.emit()
@@ -266,9 +312,10 @@ class Session(QObject):
             self._wanted = None
         if fresh:
             self.options = _for_another_picture(self.options)
-            self.run = None
+            self.leaving.emit()
+            self.run, self._memory, self.history = None, {}, UndoHistory(_MOST_UNDOS)
             self.opened.emit()
-        self.restart()
+        self.restart(remembered=True)
         self.changed.emit()
 
     def _loading_failed(self, error: Exception) -> None:
@@ -281,11 +328,11 @@ def _preparing(
     read: Callable[[], Document], number: int, fresh: bool = False
 ) -> Generator[tuple[OpenPlane, bool], None, None]:
     plane = OpenPlane.of(read(), number)
-    _ = plane.suggestion, plane.unknown_pixels  # so that the GUI thread finds them ready
+    _ = plane.suggestion, plane.unknown_pixels, plane.histogram  # ready for the GUI thread
     yield plane, fresh
 
 
 def _for_another_picture(options: Options) -> Options:
     """What suited the last picture goes back to automatic; how to solve stays."""
     model = "auto" if options.model == "auto" else Options.model
-    return replace(options, weight="auto", model=model, color="auto", noise=None)
+    return replace(options, weight="auto", model=model, color="auto", noise=None, spacing=None)

@@ -4,10 +4,19 @@ import math
 from decimal import ROUND_CEILING, Context
 
 from tvdenoise.engine.snapshots import History, Snapshot
-from tvdenoise.gui.denoise.runs import LiveFrame, Pairings, Plain, Preview, Request, Result
 from tvdenoise.gui.denoise.scores import Scores
+from tvdenoise.gui.denoise.updates import (
+    LiveFrame,
+    OtherChannel,
+    Pairings,
+    Plain,
+    Preview,
+    Request,
+    Result,
+)
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.pipeline.choice import Choice
+from tvdenoise.pipeline.results import PlaneReport
 
 _KEPT_SNAPSHOTS = 2000
 _KEPT_PREVIEWS = 3
@@ -16,7 +25,8 @@ _KEPT_PREVIEWS = 3
 class RunProgress:
     """Takes in the events of `runs.following`. Each run has its own, so none can mix."""
 
-    def __init__(self, request: Request, inherited: tuple[Raster, ...] = ()) -> None:
+    def __init__(self, request: Request, earlier: "RunProgress | None" = None) -> None:
+        """`earlier` is the last run on the same plane."""
         self.request = request
         self.choice: Choice | None = None
         self.pairings: Pairings | None = None
@@ -24,8 +34,12 @@ class RunProgress:
         self.latest: Snapshot | None = None
         self.shown: Preview | LiveFrame | Plain | Result | None = None
         self.plain: Raster | None = None
-        self.rasters = inherited
+        self.rasters: tuple[Raster, ...] = earlier.rasters if earlier else ()
         """The picture so far. Until something is `shown`, it is the last run's: no flicker."""
+        self.others: dict[tuple[int, bool], Raster] = {}
+        """The other channels of a composite, each before and after denoising."""
+        if earlier and request.composite:
+            self.others = {key: raster for key, raster in earlier.others.items() if not key[1]}
         self.scores: Scores | None = None
         self.compiling = False
         self.failed = False
@@ -41,6 +55,8 @@ class RunProgress:
                 self.choice = event
             case Pairings():
                 self.pairings = event
+            case OtherChannel():
+                self.others = self.others | {(event.channel, event.denoised): event.raster}
             case Scores():
                 self.scores = event
             case Snapshot():
@@ -66,9 +82,17 @@ class RunProgress:
         if self.shown is None:
             self.rasters = ()
 
+    @property
+    def _has_every_channel(self) -> bool:
+        return (
+            sum(denoised for _, denoised in self.others) == self.request.plane.block.channel[1] - 1
+        )
+
     def caption(self, active: bool) -> str:
         """A word or two over the picture."""
         match self.shown:
+            case Result() if self.request.composite and not self._has_every_channel:
+                return "This channel done"
             case Result() if not self.shown.converged:
                 return "Unfinished"
             case Result():
@@ -118,11 +142,11 @@ def nearness(gap: float) -> str:
     return f"within {percent.normalize():f}% of the optimum"
 
 
-def shortfall(last: Snapshot) -> str:
+def shortfall(last: PlaneReport) -> str:
     """Why a run ended short of its tolerance."""
     if last.outcome == "stalled":
         return f"the tolerance is too fine for floating point; the run ended {nearness(last.gap)}"
-    return f"the run reached its limit of {last.epoch:,} epochs {nearness(last.gap)}"
+    return f"the run reached its limit of {last.epochs:,} epochs {nearness(last.gap)}"
 
 
 def _verdict(result: Result) -> str:
@@ -130,7 +154,7 @@ def _verdict(result: Result) -> str:
     if last is None:
         return "Finished: at this weight, the optimum is the picture unchanged."
     if not result.converged:
-        return f"Unfinished: {shortfall(last)}."
+        return f"Unfinished: {shortfall(result.report)}."
     took = f"{1000 * last.seconds:.0f} ms" if last.seconds < 1 else f"{last.seconds:.1f} s"
     done = "refined, and proved" if last.stage == 2 else "proved"
     return f"Finished: {done} {nearness(last.gap)}, after {last.epoch:,} epochs and {took}."

@@ -9,7 +9,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QWidget
 
-from tvdenoise.experiments.saving import write_bytes
+from tvdenoise.io.atomic import write_bytes
 
 ANIMATIONS = {".gif": "Animated GIF", ".webp": "Animated WebP", ".png": "Animated PNG"}
 MOST_FRAMES = 60

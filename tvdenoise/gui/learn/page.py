@@ -9,7 +9,7 @@ from PyQt6.QtCore import QSettings, QTimer
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QGridLayout, QTabBar
 
-from tvdenoise.experiments.lessons import LESSONS
+from tvdenoise.experiments.lessons import LESSONS, SPIRALS
 from tvdenoise.experiments.lessons.base import Frame, Lesson
 from tvdenoise.experiments.lessons.timeline import Timeline
 from tvdenoise.gui.exports import Chores, ask_for_file
@@ -27,6 +27,7 @@ _FRAME_MS = 50
 # A drag restarts the run at most this often.
 _RESTART_MS = 80
 _STORY_WIDTH = 290
+_LEAST_SIZE = 900, 480
 
 
 class LearnPage(Page):
@@ -56,6 +57,7 @@ class LearnPage(Page):
         self.tabs.setExpanding(False)
         for number, lesson in enumerate(LESSONS, start=1):
             self.tabs.setTabToolTip(self.tabs.addTab(f"&{number}  {lesson.name}"), lesson.title)
+        self.setMinimumSize(*_LEAST_SIZE)
         layout = QGridLayout(self)
         layout.setHorizontalSpacing(16)
         layout.addWidget(self.tabs, 0, 0, 1, 2)
@@ -126,6 +128,9 @@ class LearnPage(Page):
         if not self._entered:
             self._entered = True
             self.start()
+
+    def show_cycles(self) -> None:
+        self.tabs.setCurrentIndex(LESSONS.index(SPIRALS))
 
     def scrub(self, epoch: int) -> None:
         if self.timeline.frames:

@@ -11,6 +11,7 @@ from tvdenoise.picture.header import Header
 Levels = tuple[float, float]
 _ENOUGH_SAMPLES = 100_000
 _OUTLYING_PERCENT = 0.1
+_BINS = 64
 
 
 def natural_levels(samples: Array, header: Header) -> Levels:
@@ -25,9 +26,7 @@ def natural_levels(samples: Array, header: Header) -> Levels:
 
 def stretched_levels(samples: Array) -> Levels:
     """The range that holds nearly all the samples, of shape (C, H, W)."""
-    step = max(1, math.isqrt(samples.size // _ENOUGH_SAMPLES))
-    values = samples[:, ::step, ::step].astype(np.float64)
-    values = values[np.isfinite(values)]
+    values = _thinned(samples)
     if not values.size:
         return 0.0, 1.0
     for percent in (_OUTLYING_PERCENT, 0):
@@ -36,3 +35,19 @@ def stretched_levels(samples: Array) -> Levels:
             return low, high
     half = abs(low) or 1.0
     return low - half, high + half
+
+
+def histogram(samples: Array, levels: Levels) -> Array:
+    """Counts in even bins. Integers get no more bins than they have values."""
+    low, high = levels
+    bins = _BINS if samples.dtype.kind == "f" else int(min(_BINS, high - low + 1))
+    return np.bincount(
+        ((_thinned(samples) - low) / (high - low) * bins).clip(0, bins - 1).astype(int),
+        minlength=bins,
+    )
+
+
+def _thinned(samples: Array) -> Array:
+    step = max(1, math.isqrt(samples.size // _ENOUGH_SAMPLES))
+    values = samples[:, ::step, ::step].astype(np.float64)
+    return values[np.isfinite(values)]

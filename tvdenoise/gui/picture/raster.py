@@ -42,6 +42,11 @@ class Raster:
     """True where a sample is masked; the shape of `samples`. NaN needs no such flag."""
     to_rgb: Callable[[Array], Array] | None = None
     """From values to RGB values, both (C, H, W), where the channels are CMYK or Lab."""
+    to_srgb: Callable[[Array], Array] | None = None
+    """From RGBA bytes in the file's colour space to those for the screen."""
+    tint: tuple[float, float, float] | None = None
+    beneath: tuple["Raster", ...] = ()
+    """In a composite: this channel's colour, and the other channels, each of the whole plane."""
     top: int = 0
     left: int = 0
     step: int = 1
@@ -77,8 +82,24 @@ class Raster:
             # Two channels show as magenta and green; beyond three, the colours come round again.
             pixels[..., index] = reduce(np.maximum, channels[index % len(channels) :: 3])
         pixels[..., 3] = 255 if self.alpha is None else self.alpha[rows, columns]
+        if self.tint and shades.size:
+            pixels[..., :3] = self._composite(channels[0], rows, columns)
+        elif self.to_srgb and shades.size:
+            pixels = self.to_srgb(pixels)
         if shades.size and np.isnan(shades.min()):
             pixels[np.isnan(shades).any(axis=0), :3] = _MISSING_COLOR
         if self.missing is not None:
             pixels[self.missing[:, rows, columns].any(axis=0), :3] = _MISSING_COLOR
         return pixels
+
+    def _composite(self, own: Array, rows: slice, columns: slice) -> Array:
+        spans = zip((rows, columns), self.samples.shape[1:], (self.top, self.left), strict=True)
+        whole = [
+            slice(first + start * self.step, first + stop * self.step, stride * self.step)
+            for span, size, first in spans
+            for start, stop, stride in [span.indices(size)]
+        ]
+        total = own[..., None] * np.array(self.tint, np.float32)
+        for other in self.beneath:
+            total += other.render(*whole)[..., :3]
+        return np.minimum(total, 255)

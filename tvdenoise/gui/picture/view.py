@@ -221,19 +221,27 @@ class PictureView(QWidget):
         painter.restore()
 
     def _draw_label(
-        self, painter: QPainter, text: str, color: str | None = None, *, right: bool = False
-    ) -> None:
+        self,
+        painter: QPainter,
+        text: str,
+        color: str | None = None,
+        *,
+        beside: QRectF | None = None,
+    ) -> QRectF:
+        """At the top left; or at the right, and clear of it, if a label is there `beside` it."""
         if not text:
-            return
+            return QRectF()
         metrics, shown = self.fontMetrics(), self._shown_rect()
         height = metrics.height() + 6
         dot = 0.7 * height if color else 0
         room = int(self.width() - 2 * _MARGIN - height - dot)
         text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)
         width = metrics.horizontalAdvance(text) + height + dot
-        left = shown.right() - _MARGIN - width if right else shown.left() + _MARGIN
+        left = shown.right() - _MARGIN - width if beside is not None else shown.left() + _MARGIN
         left = max(_MARGIN, min(left, self.width() - _MARGIN - width))
         box = QRectF(left, shown.top() + _MARGIN, width, height)
+        if beside is not None and box.intersects(beside):
+            box.moveTop(beside.bottom() + 2)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
@@ -247,6 +255,7 @@ class PictureView(QWidget):
         painter.setPen(QColor(theme.colors.text))
         painter.drawText(box.adjusted(dot, 0, 0, 0), Qt.AlignmentFlag.AlignCenter, text)
         painter.restore()
+        return box
 
     def _fitting_zoom(self) -> float:
         bounds = self.bounds

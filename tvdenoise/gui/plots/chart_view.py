@@ -158,7 +158,7 @@ class ChartView(QWidget):
             ("left", chart.y, y, height / (1.4 * line)),
         ):
             low, high = (value_at(axis, end) for end in ends)
-            found = ticks(axis.scale, low, high, max(3, min(int(room), 8)))
+            found = ticks(axis.scale, low, min(high, axis.end), max(3, min(int(room), 8)))
             if found != self._ticks.get(side):
                 self._ticks[side] = found
                 positions = place(axis, [value for value, _ in found])

@@ -15,6 +15,8 @@ _SYMBOLS = {
     "diamond": "d",
     "cross": "x",
     "star": "star",
+    "square": "s",
+    "plus": "+",
 }
 _DASHES = {"dashed": [3.5, 2.5], "dotted": [1.2, 1.8]}
 

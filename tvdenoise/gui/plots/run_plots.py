@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QBoxLayout, QToolTip, QVBoxLayout, QWidget
 
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.marks import Range
-from tvdenoise.experiments.charts.runs import extent, legend, run_charts
+from tvdenoise.experiments.charts.runs import extent, legend, outdated, run_charts
 from tvdenoise.experiments.traces import Clock, Trace, explain, readings
 from tvdenoise.gui.plots.chart_view import ChartView
 from tvdenoise.gui.plots.legend import Legend
@@ -40,6 +40,8 @@ class RunPlots(QWidget):
         """Whether several traces get a legend."""
         self.tol: float | None = None
         """If set, the first panel shows the certified gap, down to this."""
+        self.outdated = False
+        """Whether the settings have changed since these traces were run."""
         self._focus: int | None = None
         self._alone: ChartView | None = None
         self._eventually: Sequence[Trace] = ()
@@ -59,7 +61,7 @@ class RunPlots(QWidget):
         self.caption = Caption()
         self._stack = QBoxLayout(QBoxLayout.Direction.TopToBottom)
         self._stack.setSpacing(6)
-        for panel, share in zip(self.panels, (4, 3, 6), strict=True):
+        for panel, share in zip(self.panels, (5, 3, 6), strict=True):
             self._stack.addWidget(panel, share)
             panel.hovered.connect(partial(self._hover, panel))
             panel.left.connect(partial(self.set_cursor, None))
@@ -140,7 +142,7 @@ class RunPlots(QWidget):
             self.traces, self.clock, window, self._focused(), self.tol, self._eventually
         )
         for panel, chart in zip(self.panels, charts, strict=True):
-            panel.show_chart(chart)
+            panel.show_chart(outdated(chart) if self.outdated else chart)
         self.legend.set_entries("", legend(self.traces))
         self.legend.setVisible(self.names_traces and len(self.traces) > 1)
         self.set_cursor(self.cursor_x)

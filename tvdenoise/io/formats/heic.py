@@ -11,7 +11,8 @@ from tvdenoise.io.orientation import without_orientation
 from tvdenoise.picture.colors import scale_by_alpha
 from tvdenoise.picture.header import Contents, Header, Space
 
-QUALITY = 95
+_CICP = "color_primaries", "transfer_characteristics"
+_SRGB, _UNSPECIFIED = (1, 13), 2
 
 
 def read(file: BinaryIO) -> Contents:
@@ -27,15 +28,24 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
         mode += ";16"
     options = pillow.save_options(header.metadata)
     size = plane.shape[1::-1]
-    pillow_heif.encode(mode, size, plane.tobytes(), file, quality=QUALITY, chroma=444, **options)
+    if cicp := header.metadata.cicp:
+        coding = {"matrix_coefficients": 6, "full_range_flag": 1}
+        options["nclx_profile"] = dict(zip(_CICP, cicp, strict=True)) | coding
+    quality = header.metadata.quality
+    pillow_heif.encode(mode, size, plane.tobytes(), file, quality=quality, chroma=444, **options)
 
 
 def _header(image: Any) -> Header:
     space: Space = "rgb" if image.mode.startswith("RGB") else "grey"
     dtype = np.uint16 if ";" in image.mode else np.uint8
     # The container states the rotation and libheif applies it; EXIF only repeats it.
-    metadata = without_orientation(pillow.metadata_of(image.info))
+    metadata = without_orientation(pillow.metadata_of(image.info, cicp=_cicp(image.info)))
     return Header.of_planes((), image.size[::-1], dtype, space, image.has_alpha, metadata)
+
+
+def _cicp(info: dict[str, Any]) -> tuple[int, ...] | None:
+    cicp = tuple(int(info.get("nclx_profile", {}).get(key, _UNSPECIFIED)) for key in _CICP)
+    return None if cicp in (_SRGB, (_UNSPECIFIED,) * 2) else cicp
 
 
 def _planes(images: list[Any]) -> Iterator[np.ndarray]:

@@ -17,6 +17,7 @@ from tvdenoise.io.formats.bands import band_slices, bands_of
 from tvdenoise.picture.header import Contents, Header, Metadata, Seekable
 
 _AXES = "XYZTCQQ"
+_UNITS = {1: "m", 2: "mm", 3: "µm", 8: "s", 16: "ms", 24: "µs"}
 _LONGEST_SIDE_OF_NIFTI_1 = 2**15 - 1
 
 
@@ -32,7 +33,13 @@ def read(file: BinaryIO) -> Seekable:
         raise Refusal(f"a NIfTI of type {dtype} with shape {shape[::-1]} is not supported")
     zooms = zip(_AXES[:4], map(float, native.get_zooms()), strict=False)
     steps = tuple((axis, zoom) for axis, zoom in zooms if 0 < zoom < np.inf)
-    metadata = Metadata(axes=_AXES[2 : len(shape)][::-1] or None, steps=steps, native=native)
+    code = int(native["xyzt_units"])
+    units = tuple(
+        zip("XYZT", [_UNITS.get(code & 7, "")] * 3 + [_UNITS.get(code & 56, "")], strict=True)
+    )
+    metadata = Metadata(
+        axes=_AXES[2 : len(shape)][::-1] or None, steps=steps, units=units, native=native
+    )
     height, row_bytes = shape[-2], shape[-1] * dtype.itemsize
 
     def bands(number: int) -> Iterator[np.ndarray]:

@@ -16,10 +16,10 @@ from tvdenoise.io.orientation import upright_contents
 from tvdenoise.picture.header import Contents, Header, Metadata, Resolution, Space
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_COLOR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
+_COLOR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"mDCV", b"cLLI")
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _PIXEL_CHUNKS = (b"IDAT", b"fdAT")
-_XMP_KEYWORD = b"XML:com.adobe.xmp"
+_XMP_KEYWORD, _RECORD_KEYWORD = b"XML:com.adobe.xmp", b"tvdenoise"
 _EXIF_KEYWORDS = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's, in hex
 _MAX_INFLATED = 1 << 26
 _PALETTE, _HAS_COLOR, _HAS_ALPHA = 3, 2, 4  # IHDR's colour type, and two of its bits
@@ -70,6 +70,8 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
             else:
                 _write_chunk(file, b"fdAT", struct.pack(">I", sequence) + pixels)
                 sequence += 1
+    if record := header.metadata.record:
+        _write_chunk(file, b"tEXt", _RECORD_KEYWORD + b"\0" + record())
     _write_chunk(file, b"IEND", b"")
 
 
@@ -122,6 +124,8 @@ def _with_chunk(metadata: Metadata, kind: bytes, body: bytes) -> Metadata:
         return replace(metadata, icc=_inflate(rest[1:]))
     if kind == b"eXIf":
         return replace(metadata, exif=body.removeprefix(b"Exif\0\0"))
+    if kind == b"cICP":
+        return replace(metadata, cicp=struct.unpack(">BB2x", body))
     if kind == b"pHYs":
         x, y, metric = struct.unpack(">IIB", body)
         resolution = Resolution(Fraction(x), Fraction(y), "m" if metric else None)
@@ -131,7 +135,7 @@ def _with_chunk(metadata: Metadata, kind: bytes, body: bytes) -> Metadata:
     if kind in _TEXT_CHUNKS and keyword in _EXIF_KEYWORDS:
         exif = bytes.fromhex(b"".join(_text(kind, rest).split()[2:]).decode())
         return replace(metadata, exif=metadata.exif or exif.removeprefix(b"Exif\0\0"))
-    if kind in _COLOR_CHUNKS + _TEXT_CHUNKS:
+    if kind in _COLOR_CHUNKS + _TEXT_CHUNKS and keyword != _RECORD_KEYWORD:
         return replace(metadata, png_chunks=(*metadata.png_chunks, (kind, body)))
     return metadata
 
@@ -153,6 +157,8 @@ def _metadata_chunks(header: Header) -> Iterator[Chunk]:
     metadata = header.metadata
     if metadata.icc:
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)
+    if metadata.cicp:
+        yield b"cICP", bytes([*metadata.cicp, 0, 1])  # RGB, over the full range
     yield from metadata.png_chunks
     if resolution := metadata.resolution:
         x, y = (round(value) for value in resolution.per("m"))

@@ -1,5 +1,6 @@
 """OME-Zarr, through zarr: a folder that holds one picture at several resolutions, its levels."""
 
+import json
 import shutil
 from collections.abc import Iterator
 from itertools import pairwise
@@ -14,6 +15,7 @@ from tvdenoise.io.formats.bands import band_slices, shrink
 from tvdenoise.picture.header import Contents, Header, Metadata, Seekable
 
 _KINDS = {"t": "time", "c": "channel", "z": "space", "y": "space", "x": "space"}
+_SYMBOLS = {"nanometer": "nm", "micrometer": "µm", "millimeter": "mm", "second": "s"}
 _CHUNK = 512
 
 
@@ -45,7 +47,11 @@ def read(folder: Path) -> Seekable:
     steps = tuple((a, size) for a, size in zip(axes, scale.tolist(), strict=True) if a != "C")
     levels = {path: _recipe(each) for path, each in arrays.items()}
     store = Store(folder.absolute(), group.metadata.zarr_format, attributes, levels)
-    metadata = Metadata(axes=axes[:-2] or None, steps=steps, native=store)
+    named = [(a, each) for a, each in zip(axes, names, strict=True) if isinstance(each, dict)]
+    units = tuple(
+        (a, str(_SYMBOLS.get(each["unit"], each["unit"]))) for a, each in named if "unit" in each
+    )
+    metadata = Metadata(axes=axes[:-2] or None, steps=steps, units=units, native=store)
 
     def bands(number: int) -> Iterator[np.ndarray]:
         index = tuple(map(int, np.unravel_index(number, array.shape[:-2])))
@@ -69,6 +75,8 @@ def write(folder: Path, contents: Contents, suffix: str) -> None:
             arrays[0][*index, rows] = plane[rows]
     for source, target in pairwise(arrays):
         shrink(source, target)
+    if record := header.metadata.record:
+        arrays[0].attrs["tvdenoise"] = json.loads(record())
     # Labels, tables and the like describe the same scene still.
     levels = {path.partition("/")[0] for path in store.levels}
     for entry in store.folder.glob("*/"):

@@ -63,6 +63,7 @@ class ModelSection(Section):
 class WeightSection(Section):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
+        self.heading = label("Weight", "heading")
         self.slider = LogSlider(1e-3, 1)
         self.slider.setAccessibleName("Weight")
         self.slider.setToolTip("More weight, more smoothing")
@@ -83,18 +84,21 @@ class WeightSection(Section):
         self.scores.setToolTip(
             "Noisy → denoised, each against the clean picture. Higher is better."
         )
-        self.slider.moved.connect(self._set)
-        self.box.entered.connect(self._set)
+        self.slider.moved.connect(session.set_weight)
+        self.box.entered.connect(session.set_weight)
         self.automatic.clicked.connect(self._toggle_automatic)
-        self.form.addRow(row(label("Weight", "heading"), None, self.automatic, self.refine))
+        self.form.addRow(row(self.heading, None, self.automatic, self.refine))
         for widget in (self.slider, row(self.box, None, self.lam), self.scores):
             self.form.addRow(widget)
 
     def show_plane(self, plane: OpenPlane) -> None:
         session, weight = self.session, self._weight()
+        channel, channels = plane.block.channel
+        self.heading.setText("Weight" + f" {channel + 1}" * (channels > 1))
+        self.heading.setToolTip(f"Of channel {channel + 1}; each has its own" * (channels > 1))
         self.refine.setChecked(session.options.refine)
         model = plane.model_for(session.options)
-        self.automatic.setChecked(session.options.weight == "auto")
+        self.automatic.setChecked(session.own_options.weight == "auto")
         self.box.set_number(weight)
         self.lam.setText("" if weight is None else _lam_text(model.lam(weight)))
         if not self.slider.isSliderDown():
@@ -110,20 +114,17 @@ class WeightSection(Section):
 
     def _weight(self) -> float | None:
         """The user's, or the automatic one to four digits once it is known."""
-        weight, run = self.session.options.weight, self.session.run
-        if not isinstance(weight, str):
+        weight, run = self.session.own_options.weight, self.session.run
+        if not isinstance(weight, str | tuple):
             return weight
         if run and run.choice and self.session.is_current(run):
             return float(f"{run.choice.weight:.4g}")
         return None
 
-    def _set(self, weight: float) -> None:
-        self.session.set_options(weight=weight)
-
     def _toggle_automatic(self, automatic: bool) -> None:
         weight = self._weight()
         manual = self.slider.number if weight is None else weight
-        self.session.set_options(weight="auto" if automatic else manual)
+        self.session.set_weight("auto" if automatic else manual)
 
 
 def _lam_text(lam: float) -> str:

@@ -15,6 +15,7 @@ from PyQt6.QtWidgets import (
 from tvdenoise.gui.denoise.controls.model import ModelSection, WeightSection
 from tvdenoise.gui.denoise.controls.parts import Fold
 from tvdenoise.gui.denoise.controls.picture import AddNoiseSection, LevelsSection, MaskSection
+from tvdenoise.gui.denoise.controls.saving import SavingSection
 from tvdenoise.gui.denoise.controls.tuning import ColorSection, NoiseLevelSection, SolverSection
 from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.opener import Opener
@@ -44,6 +45,7 @@ class Controls(QWidget):
             LevelsSection(session, picture_area),
         )
         self.add_noise, self.solver = AddNoiseSection(session), SolverSection(session)
+        self.saving = SavingSection(session, exporter)
         self.folds = {
             "noise-level": Fold("Noise level", self.noise_level, "Guide the automatic weight"),
             "color": Fold("Colour", self.color, "How the channels are smoothed together"),
@@ -53,6 +55,7 @@ class Controls(QWidget):
             ),
             "add-noise": Fold("Add noise", self.add_noise, "For experiments, with PSNR and SSIM"),
             "solver": Fold("Solver", self.solver, "The method, its step rule and when it stops"),
+            "saving": Fold("Saving", self.saving, "A JPEG's quality, and which planes to save"),
         }
         self.save, self.copy = _button(exporter.save_action), QPushButton("Copy")
         self.save.setProperty("role", "primary")

@@ -12,6 +12,7 @@ from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.noise import KINDS, AddedNoise
+from tvdenoise.gui.picture.histogram import Histogram
 from tvdenoise.gui.picture.levels import stretched_levels
 from tvdenoise.gui.widgets import LogSlider, NumberBox, label, row
 
@@ -100,6 +101,8 @@ class LevelsSection(Section):
     def __init__(self, session: Session, picture_area: PictureArea) -> None:
         super().__init__(session)
         self._picture_area = picture_area
+        self.histogram = Histogram()
+        self.form.addRow(self.histogram)
         self.ends: list[NumberBox] = []
         self.sliders: list[QSlider] = []
         for end, name in enumerate(("Black", "White")):
@@ -128,6 +131,8 @@ class LevelsSection(Section):
             box.set_number(float(f"{value:.5g}"))
             with QSignalBlocker(slider):
                 slider.setValue(round(_LEVEL_TICKS * min(max((value - low) / (high - low), 0), 1)))
+        ends = [(value - low) / (high - low) for value in self._picture_area.levels]
+        self.histogram.show_counts(plane.histogram, ends)
         self.reset.setEnabled(self._picture_area.own_levels is not None)
 
     def _stretch(self) -> None:

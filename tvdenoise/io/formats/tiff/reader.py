@@ -14,7 +14,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSerie
 from tvdenoise.io.errors import Refusal, truncated
 from tvdenoise.io.formats.tiff.samples import Samples
 from tvdenoise.io.formats.tiff.segments import stored_bands
-from tvdenoise.io.formats.tiff.spacing import declared_steps
+from tvdenoise.io.formats.tiff.spacing import declared_steps, declared_units
 from tvdenoise.io.formats.tiff.tags import layout_of, metadata_of, resolution_of
 from tvdenoise.io.formats.tiff.tiling import tiling_of
 from tvdenoise.io.orientation import ORIENTATION_TAG, upright, upright_header
@@ -170,8 +170,9 @@ def _header(tiff: TiffFile, stack: _Stack) -> Header:
     page = tiff.pages[first.number].aspage()
     metadata = metadata_of(tiff, page, first.samples, turned=first.orientation != 1)
     steps = declared_steps(metadata.tiff.structure or b"", first.orientation > 4)
+    units = declared_units(metadata.tiff.structure or b"")
     details = replace(metadata.tiff, tiling=tiling_of(tiff, page, first.orientation > 4))
-    metadata = replace(metadata, axes=stack.axes, steps=steps, tiff=details)
+    metadata = replace(metadata, axes=stack.axes, steps=steps, units=units, tiff=details)
     header = first.samples.header
     header = replace(header, shape=(*stack.shape, *header.shape), metadata=metadata)
     return upright_header(header, first.orientation)

@@ -10,6 +10,7 @@ from tifffile import DATATYPE, RESUNIT, TiffFile, TiffPage, TiffTag, imagej_meta
 
 from tvdenoise.io.formats.tiff.exif import DESCRIPTION, TEXT_TAGS, read_exif
 from tvdenoise.io.formats.tiff.samples import Coding, Samples
+from tvdenoise.io.formats.tiff.spacing import with_counts
 from tvdenoise.io.formats.tiff.tiling import Tiling
 from tvdenoise.picture.header import Header, Metadata, Resolution, Unit
 
@@ -49,6 +50,15 @@ class TiffDetails:
         """For pixels of another dtype, which ImageJ's description, alone, does not mention."""
         layout = self.layout if is_imagej(self.structure) and not self.coding.planar else None
         return replace(self, coding=Coding.plain(header), layout=layout)
+
+    def shortened(self, header: Header) -> "TiffDetails":
+        """For a part of the stack, which `header` describes. Labels of planes would be wrong."""
+        if not (self.structure and is_imagej(self.structure) and self.layout):
+            return self
+        counts = dict(zip(header.axes, header.stack_shape, strict=False))
+        tags = tuple(t for t in self.tags if t[0] not in (_IMAGEJ_METADATA - 1, _IMAGEJ_METADATA))
+        structure = with_counts(self.structure, counts)
+        return replace(self, tags=tags, structure=structure, layout=layout_of([header]))
 
 
 def is_imagej(structure: bytes | None) -> bool:

@@ -23,6 +23,8 @@ from tvdenoise.picture.header import Contents, Header, Resolution
 # Offsets in a classic TIFF have 32 bits; leave room for tags and for data that deflate enlarges.
 _CLASSIC_LIMIT = 2**32 - 2**28
 _SOFTWARE = 305
+# A private tag. Room is left in it, since the record is known only after the last page.
+_RECORD, _RECORD_ROOM = 65432, 1024
 _STRIP, _BUFFER = 2**18, 2**24
 
 
@@ -36,6 +38,8 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
     with TiffWriter(file, bigtiff=bigtiff, byteorder="<", ome=False) as tiff:
         for header in headers:
             tags = _tags(header, exif.tags if header is headers[0] else [])
+            if header is headers[0] and header.metadata.record:
+                tags[_RECORD] = _RECORD, DATATYPE.ASCII, 0, b" " * _RECORD_ROOM, True
             coding = header.metadata.tiff.coding if header.metadata.tiff else Coding.plain(header)
             structure, tiling = _structure(header, coding, headers), _tiling(header)
             options = _coding_options(header, coding) | _compression_options(header, structure)
@@ -71,6 +75,10 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
     if unlisted:
         _append_unlisted(file, own, header, coding)
     exif.finish(file)
+    if record := headers[0].metadata.record:
+        file.seek(0)
+        with TiffFile(file) as written:
+            written.pages.first.tags[_RECORD].overwrite(record())
 
 
 def _write_pages(

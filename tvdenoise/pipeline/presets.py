@@ -1,0 +1,50 @@
+"""Settings as a named file, and as the record that a saved picture carries."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from tvdenoise.models import MODELS, with_parameters
+from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.results import PlaneReport, summarise
+
+SUFFIX = ".tvpreset"
+FORMAT, VERSION = "tvdenoise preset", 1
+MOST_BYTES = 2**16
+# These say how to use a machine, not what to compute.
+_LOCAL = "threads", "max_memory"
+
+
+def preset_text(options: Options) -> str:
+    document = {"format": FORMAT, "version": VERSION, "settings": _settings(options)}
+    return json.dumps(document, indent=2) + "\n"
+
+
+def parse_preset(content: bytes) -> Options:
+    """Raises `ValueError`, naming the cause."""
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"it is not JSON: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(f'it has no "format": "{FORMAT}"')
+    if (version := document.get("version")) != VERSION:
+        raise ValueError(f"its version is {version}, and this tvdenoise reads {VERSION}")
+    settings = dict(document.get("settings", {}))
+    names = {name for model in MODELS.values() for name in model.parameters}
+    parameters = {name: settings.pop(name) for name in names & settings.keys()}
+    if unknown := settings.keys() - {field.name for field in fields(Options)}:
+        raise ValueError(f"there is no setting named {', '.join(sorted(unknown))}")
+    settings["model"] = with_parameters(settings.get("model", Options.model), **parameters)
+    return Options(**settings)
+
+
+def record(options: Options, reports: Sequence[PlaneReport]) -> bytes:
+    """One line of JSON: its version, what was asked for, and what came of it."""
+    made = {"tvdenoise": VERSION, "settings": _settings(options), "result": summarise(reports)}
+    return json.dumps(made, default=repr).encode()
+
+
+def _settings(options: Options) -> dict[str, Any]:
+    return {name: value for name, value in options.keywords().items() if name not in _LOCAL}
