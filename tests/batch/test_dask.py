@@ -27,13 +27,17 @@ def client():
         yield client
 
 
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
 @pytest.mark.parametrize("in_place", [False, True])
-def test_a_batch_survives_a_killed_worker(client, tmp_path, monkeypatch, capsys, in_place):
-    monkeypatch.chdir(tmp_path)
+def test_a_batch_survives_a_killed_worker(client, tmp_path, capsys, in_place):
     os.mkdir("in")
     for seed in range(6):
         write_image(f"in/{seed}.tif", noise((2, 30, 31), np.uint16, seed))

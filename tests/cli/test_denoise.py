@@ -211,8 +211,8 @@ def test_an_interrupt_is_clean(name):
         [sys.executable, "-m", "tvdenoise", "denoise", *flags.split()],
         stderr=subprocess.PIPE,
         text=True,
-        # A shell starts background jobs, such as a test run, with Ctrl-C ignored.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        # A shell starts background jobs, such as a test run, with some signals ignored.
+        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),
     ) as process:
         try:
             while len(os.listdir("out")) < 2 and process.poll() is None:

@@ -188,5 +188,6 @@ def test_trials_do_not_grow_with_the_picture(monkeypatch):
 
 
 def test_nothing_is_measured_when_everything_is_given():
+    unreadable = Block(np.full((3, 40, 40), None))
     options = Options(weight=0.1, model="tv-l1", color="coupled")
-    assert choose(Block(None), options) == Choice(MODELS["tv-l1"], "coupled", 0.1)
+    assert choose(unreadable, options) == Choice(MODELS["tv-l1"], "coupled", 0.1)

@@ -42,7 +42,8 @@ def test_xarray_is_read_by_its_names(order, count):
 
 def test_three_times_are_no_colours():
     array = xarray.DataArray(BANDS[..., :3], dims=("lat", "lon", "time"))
-    np.testing.assert_array_equal(denoise(array).image[..., 1], denoise(BANDS[..., 1]).image)
+    stack = denoise(np.moveaxis(array.values, -1, 0)).image
+    np.testing.assert_array_equal(denoise(array).image, np.moveaxis(stack, 0, -1))
 
 
 @pytest.mark.parametrize(
@@ -82,7 +83,7 @@ def test_ordinary_input_never_warns():
         ("scan", bytes(128) + b"DICM", "DICOM"),
         ("sky.fit", b"SIMPLE  =                    T", "FITS"),
         ("map.mrc", bytes(208) + b"MAP DD\0\0", "MRC"),
-        ("head.nii", bytes(344) + b"n+1\0", "NIfTI"),
+        ("head.hdr", bytes(344) + b"ni1\0", "NIfTI in two"),
         ("shot.NEF", b"II*\0", "camera raw"),
     ],
 )

@@ -106,7 +106,7 @@ def test_an_empty_plane_passes_through(keywords):
     stack[1] = np.nan
     found = denoise(stack, **keywords).solution
     assert np.isnan(found[1]).all()
-    np.testing.assert_array_equal(found[2], denoise(stack[2], **keywords).solution)
+    np.testing.assert_array_equal(found[::2], denoise(stack[::2], **keywords).solution)
 
 
 def test_a_signal_has_its_closed_form():

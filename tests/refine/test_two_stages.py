@@ -62,7 +62,8 @@ def test_neither_threads_nor_tiles_change_a_bit(monkeypatch):
 
 
 def test_a_stack_and_a_dask_array_are_refined_plane_by_plane(noisy):
-    stack = np.stack([noisy, 255 - noisy[::-1]])
+    # Planes of unlike noise share no weight, so each is refined as it would be alone.
+    stack = np.stack([noisy, 255 - noisy[::-1] // 3])
     whole, lazy = denoise(stack, refine=True), denoise(da.from_array(stack), refine=True)
     np.testing.assert_array_equal(whole.image[1], denoise(stack[1], refine=True).image)
     np.testing.assert_array_equal(lazy.image, whole.image)

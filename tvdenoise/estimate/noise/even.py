@@ -19,6 +19,7 @@ _MEDIAN = 0.6745
 _TILT, _SLACK = 0.04, (0.05, 0.06, 0.1)
 _DARK, _BRIGHT = 0.1, 0.96
 _BY_CHANCE = 0.7
+_DIGITS = 9
 _FEWEST_CELLS, _CALM = 100, 0.7
 
 
@@ -58,4 +59,6 @@ def _cells(blocks: Array) -> tuple[Array, Array, Array]:
     Few of these hold an edge, even where every block does.
     """
     a, b, c, d = (blocks[:, i::2, j::2].ravel() for i in (0, 1) for j in (0, 1))
-    return np.abs(a - b - c + d) / 2, (a + b + c + d) / 4, np.hypot(a - d, b - c)
+    # Cells of integers often tie. Rounding errors must not decide which of those are taken.
+    mean, slope = np.round([(a + b + c + d) / 4, np.hypot(a - d, b - c)], _DIGITS)
+    return np.abs(a - b - c + d) / 2, mean, slope
