@@ -130,6 +130,7 @@ def denoise(
     Examples
     --------
     >>> import numpy as np
+    >>> from tvdenoise import denoise
     >>> clean = np.kron([[0.2, 0.8], [0.8, 0.2]], np.ones((32, 32)))
     >>> noisy = np.random.default_rng(0).normal(clean, 0.1)
     >>> result = denoise(noisy, refine=True)
@@ -232,7 +233,7 @@ def solve(
 
     Examples
     --------
-    >>> from tvdenoise import problems
+    >>> from tvdenoise import problems, solve
     >>> result = solve(problems.least_squares([[1.0], [1.0]], [1.0, 2.0], lam=1.0), tol=1e-9)
     >>> result.outcome, result.x.round(3).tolist()
     ('converged', [1.0])

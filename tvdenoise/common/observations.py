@@ -7,7 +7,15 @@ from typing import Literal
 
 
 class Need(Enum):
-    """A measurement that costs time, so a solver takes it only when a rule asks."""
+    """A measurement that costs time, so a solver takes it only when a rule asks.
+
+    Examples
+    --------
+    >>> from tvdenoise import rules
+    >>> controller = rules.Balance().start(rules.Setting(s0=None, randomised=True, tunable=True))
+    >>> rules.Need.RESIDUALS in controller.needs
+    True
+    """
 
     RESIDUALS = "primal and dual residuals"
     STEP_NORM = "the V-norm of each step"
@@ -49,7 +57,16 @@ class RateEstimate:
 
 @dataclass(frozen=True)
 class Decision:
-    """A rule's choice of the next step parameter, and why."""
+    """A rule's choice of the next step parameter, and why.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> history = solve(problems.toy_quadratic(), rule="balance", s0=10).history
+    >>> first = next(each.decision for each in history if each.decision)
+    >>> first.s, first.verdict
+    (5.0, 'adjust')
+    """
 
     s: float
     reason: str

@@ -11,21 +11,56 @@ Callback = Callable[[Snapshot], object]
 
 
 class ConvergenceWarning(UserWarning):
-    """A run ended before its gap reached the tolerance."""
+    """A run ended before its gap reached the tolerance.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from tvdenoise import problems, solve
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     result = solve(problems.toy_quadratic(), max_epochs=2)
+    >>> caught[0].category.__name__, result.outcome
+    ('ConvergenceWarning', 'max-epochs')
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class SolveResult:
+    """What `solve` returns.
+
+    Attributes
+    ----------
+    x, y : ndarray
+        The primal and the dual point, in the problem's own units.
+    objective : float
+        The objective at x.
+    gap : float
+        Absolute: the ordinary gap where it is finite, else the smoothed one.
+    converged : bool
+        Whether `outcome` is "converged".
+    epochs : int
+        The length of the run.
+    history : tuple of Snapshot
+        The run at each check of its gap.
+    outcome : str
+        "converged", "max-epochs", "stalled", "diverged", "infeasible" or "unbounded".
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> result = solve(problems.toy_quadratic(), tol=1e-6)
+    >>> result.x.shape, result.gap <= 1e-6
+    ((30,), True)
+    """
+
     x: Array = field(repr=False)
     y: Array = field(repr=False)
     objective: float
     gap: float
-    """Absolute: the ordinary gap where it is finite, else the smoothed one."""
     converged: bool
     epochs: int
     history: tuple[Snapshot, ...] = field(repr=False)
     outcome: Outcome = "converged"
-    """Why the run ended."""
 
 
 def finish(snapshots: Iterable[Snapshot], callback: Callback | None = None) -> SolveResult:

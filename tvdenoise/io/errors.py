@@ -8,7 +8,19 @@ PathLike = str | os.PathLike[str]
 
 
 class ImageFileError(OSError):
-    """An image file cannot be read or written."""
+    """An image file cannot be read or written.
+
+    Its message is one line, which names the file and the cause.
+
+    Examples
+    --------
+    >>> from tvdenoise import ImageFileError, read_image
+    >>> try:
+    ...     read_image("absent.png")
+    ... except ImageFileError as error:
+    ...     print(str(error).startswith("absent.png"))
+    True
+    """
 
 
 class Refusal(Exception):

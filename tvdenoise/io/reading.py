@@ -32,15 +32,55 @@ for _decoder in ("imagecodecs", "tifffile", "PIL"):
 def read_image(path: PathLike, *, max_megapixels: float = MAX_MEGAPIXELS) -> Picture:
     """Read every page of an image file, upright, at its full depth and with its metadata.
 
-    Raises `ImageFileError` if the file is unreadable, damaged or not an image, or if its header
-    claims more than `max_megapixels` in a plane or 16 times that in all.
+    Parameters
+    ----------
+    path : str or path
+        The format is told by the content, not by the name.
+    max_megapixels : float
+        The limit for one plane. A whole file may hold 16 times as much.
+
+    Returns
+    -------
+    Picture
+
+    Raises
+    ------
+    ImageFileError
+        If the file is unreadable, damaged or not an image, or if its header exceeds the limit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tvdenoise import read_image, write_image
+    >>> write_image("stack.tif", np.zeros((5, 8, 8), np.uint16))
+    >>> read_image("stack.tif").pixels.shape
+    (5, 8, 8)
     """
     with ImageFile(path, max_megapixels) as file:
         return file.picture()
 
 
 def read_mask(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> np.ndarray:
-    """A `mask` for `denoise`: True where the picture is neither black (zero) nor transparent."""
+    """A `mask` for `denoise`: True where the picture is neither black (zero) nor transparent.
+
+    Parameters
+    ----------
+    path : str or path
+    max_megapixels : float
+        As in `read_image`.
+
+    Returns
+    -------
+    ndarray of bool
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tvdenoise.imaging.files import read_mask, write_image
+    >>> write_image("mask.png", np.array([[0, 255]], np.uint8))
+    >>> read_mask("mask.png").tolist()
+    [[False, True]]
+    """
     picture = read_image(path, max_megapixels=max_megapixels).to_rgb()
     marked = picture.pixels != 0
     if picture.alpha:

@@ -55,6 +55,8 @@ def write_image(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from tvdenoise import write_image
     >>> write_image("ramp.png", np.arange(12, dtype=np.uint8).reshape(3, 4))
     """
     headers, planes = _as_picture(picture).contents()

@@ -16,7 +16,16 @@ PROJECTION_STEP = 1e-30
 
 @dataclass(frozen=True)
 class Gaps:
-    """How far a primal-dual point is from optimal, in the objective's units."""
+    """How far a primal-dual point is from optimal, in the objective's units.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> problem = problems.least_squares([[1.0]], [2.0], lam=1.0)
+    >>> gaps = problem.gaps(*problem.start())
+    >>> gaps.objective, round(gaps.ordinary, 6)
+    (2.0, 2.0)
+    """
 
     objective: float
     ordinary: float
@@ -45,6 +54,14 @@ class Problem(ABC):
 
     f and g* have cheap proxes and f2 is smooth. x and y are arrays of any shape. No method
     changes its arguments.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> problem = problems.toy_quadratic(size=3)
+    >>> x, y = problem.start()
+    >>> isinstance(problem, problems.Problem), problem.apply(x).shape == y.shape
+    (True, True)
     """
 
     lipschitz: float = 0.0

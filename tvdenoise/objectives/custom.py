@@ -16,6 +16,25 @@ class ProxProblem(Problem):
     For an f2, also define `f2` and `smooth_gradient`, and set `lipschitz`. A constraint belongs
     in the prox only: f and g are evaluated at points that their proxes returned. Runs stop on
     the smoothed gap.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> class NearestPositive(problems.ProxProblem):
+    ...     def f(self, x):
+    ...         return 0.0
+    ...     def prox_f(self, x, step):
+    ...         return x.clip(0)
+    ...     def g(self, u):
+    ...         return ((u - [3, -1]) ** 2).sum() / 2
+    ...     def prox_g(self, u, step):
+    ...         return (u + [3 * step, -step]) / (1 + step)
+    >>> solve(NearestPositive([[1.0, 0.0], [0.0, 1.0]])).x.round(2).tolist()
+    [3.0, 0.0]
     """
 
     def __init__(self, A: inputs.Matrix) -> None:

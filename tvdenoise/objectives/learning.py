@@ -19,7 +19,25 @@ from tvdenoise.objectives.matrix import MatrixProblem
 
 
 def sparse_svm(A: inputs.Matrix, labels: ArrayLike) -> MatrixProblem:
-    """min Σ max(0, 1 − label_i ⟨A_i, w⟩) + ‖w‖₁, a linear program. Labels are −1 or +1."""
+    """min Σ max(0, 1 − label_i ⟨A_i, w⟩) + ‖w‖₁, a linear program. Labels are −1 or +1.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+        A row for each sample.
+    labels : array_like
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> problem = problems.sparse_svm([[2.0], [-2.0]], [1, -1])
+    >>> solve(problem, tol=1e-9).x.round(3).tolist()
+    [0.5]
+    """
     A = inputs.matrix("A", A)
     signs = sparse.diags_array(inputs.labels(labels, A.shape[0], "row of A"), format="csr")
     signs = aslinearoperator(signs) if inputs.is_operator(A) else signs
@@ -27,7 +45,27 @@ def sparse_svm(A: inputs.Matrix, labels: ArrayLike) -> MatrixProblem:
 
 
 def sqrt_lasso(A: inputs.Matrix, b: ArrayLike, lam: float) -> MatrixProblem:
-    """min ‖Ax − b‖₂ + lam ‖x‖₁."""
+    """min ‖Ax − b‖₂ + lam ‖x‖₁.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+    b : array_like
+        A target for each row of A.
+    lam : float
+        The weight of the penalty, from 0 up.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> problem = problems.sqrt_lasso([[1.0], [1.0]], [2.0, 2.0], lam=0.5)
+    >>> solve(problem, tol=1e-9).x.round(3).tolist()
+    [2.0]
+    """
     A = inputs.matrix("A", A)
     b = inputs.vector("b", b, A.shape[0], "row of A")
     f = functions.l1(checks.number("lam", lam, zero_ok=True))
@@ -51,7 +89,25 @@ def read_libsvm(
 ) -> tuple[inputs.Matrix, Array]:
     """The sparse matrix and the targets in a LIBSVM file, which may end in .gz or .bz2.
 
-    features: the number of columns, where the file does not use the last ones (a1a has 123).
+    Parameters
+    ----------
+    path : str or path
+    features : int, optional
+        The number of columns, where the file does not use the last ones (a1a has 123).
+
+    Returns
+    -------
+    A : sparse matrix
+    targets : ndarray
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> with open("tiny.txt", "w") as file:
+    ...     print("+1 1:0.5", "-1 2:2", sep="\\n", file=file)
+    >>> A, targets = problems.read_libsvm("tiny.txt")
+    >>> A.toarray().tolist(), targets.tolist()
+    ([[0.5, 0.0], [0.0, 2.0]], [1.0, -1.0])
     """
     if features is not None:
         features = checks.integer("features", features, least=1)

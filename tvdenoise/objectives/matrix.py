@@ -153,11 +153,30 @@ def composite(
 ) -> MatrixProblem:
     """min f(x) + f2(x) + g(Ax), with terms from `tvdenoise.problems.functions`.
 
-    A: a dense or `scipy.sparse` matrix, which is copied, or a SciPy `LinearOperator`.
-    g: `norm`, or a sum of `linear`, `squared`, `l1`, `hinge` and `box`.
-    f: such a sum; 0 by default.
-    f2: `squared_loss` or `logistic_loss`; 0 by default.
-    x0: where to start; 0 by default.
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+        A matrix is copied.
+    g : function
+        `norm`, or a sum of `linear`, `squared`, `l1`, `hinge` and `box`.
+    f : function, optional
+        Such a sum; 0 by default.
+    f2 : function, optional
+        `squared_loss` or `logistic_loss`; 0 by default.
+    x0 : array_like, optional
+        Where to start; 0 by default.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> from tvdenoise.problems import functions as fn
+    >>> lasso = problems.composite([[1.0]], f=fn.l1(1.0), g=fn.squared(centre=3.0))
+    >>> solve(lasso, tol=1e-9).x.round(3).tolist()
+    [2.0]
     """
     f = Separable.of() if f is None else f
     sums = "a sum of linear, squared, l1, hinge and box"

@@ -44,6 +44,25 @@ def quadratic(
 
     Either mu may be 0; mu_y = 0 makes Ax = b a constraint. Runs start from x = 0, or from x = 1
     if c and b are both 0.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+    mu_x, mu_y : float
+        The strong convexity of the primal and of the dual.
+    c, b : array_like, optional
+        0 by default.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> problem = problems.quadratic([[1.0]], mu_x=1.0, mu_y=1.0, b=[4.0])
+    >>> solve(problem, tol=1e-9).x.round(3).tolist()
+    [2.0]
     """
     A = inputs.matrix("A", A)
     rows, columns = A.shape
@@ -60,6 +79,20 @@ def toy_quadratic(size: int = 30) -> Quadratic:
     """The paper's toy: (Ax)_i = 1.001 x_i − x_{i+1}, mu_x = 0.01 and mu_y = 0.1.
 
     x has `size` entries. Runs start from x = 1 and y = 0, and the saddle point is 0.
+
+    Parameters
+    ----------
+    size : int
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> solve(problems.toy_quadratic(), rule="balance+monitor").outcome
+    'converged'
     """
     size = checks.integer("size", size, least=2)
     A = (1 + _TOY_ETA) * np.eye(size - 1, size) - np.eye(size - 1, size, 1)
@@ -67,5 +100,25 @@ def toy_quadratic(size: int = 30) -> Quadratic:
 
 
 def least_squares(A: inputs.Matrix, b: ArrayLike, lam: float) -> Quadratic:
-    """min ½‖Ax − b‖² + lam/2 ‖x‖²."""
+    """min ½‖Ax − b‖² + lam/2 ‖x‖².
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+    b : array_like
+        A target for each row of A.
+    lam : float
+        The weight of the penalty, from 0 up.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> problem = problems.least_squares([[1.0], [1.0]], [1.0, 2.0], lam=1.0)
+    >>> solve(problem, tol=1e-9).x.round(3).tolist()
+    [1.0]
+    """
     return quadratic(A, checks.number("lam", lam, zero_ok=True), 1.0, b=inputs.numbers("b", b))

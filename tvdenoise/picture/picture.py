@@ -19,6 +19,21 @@ class Picture:
     `pixels` has shape (..., height, width) or (..., height, width, channels); leading axes are
     planes. Pages of a TIFF that differ in size or kind cannot share an array: `pixels` holds the
     first run of like pages and `rest` the others. `map` reaches them all.
+
+    Parameters
+    ----------
+    pixels : ndarray
+    header : Header
+        What the file said of them. `read_image` and `from_array` make it for you.
+    rest : tuple of Picture
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tvdenoise import Picture
+    >>> picture = Picture.from_array(np.zeros((4, 6, 3), np.uint8))
+    >>> picture.axes, picture.space
+    ('YXC', 'rgb')
     """
 
     pixels: np.ndarray = field(repr=False)

@@ -28,30 +28,64 @@ class PlaneReport:
 
 @dataclass(frozen=True, eq=False)
 class DenoiseResult:
-    """Over a stack, `gap`, `epochs` and `outcome` are the worst plane's, `weight` and `noise`
-    the median, `model` and `color` the most common, and `history` that of the longest run."""
+    """What `denoise` returns.
+
+    Over a stack, `gap`, `epochs` and `outcome` are the worst plane's, `weight` and `noise` the
+    median, `model` and `color` the most common, and `history` that of the longest run.
+
+    Attributes
+    ----------
+    image : ndarray
+        The denoised image, with the input's shape, dtype and units: ready to save.
+    solution : ndarray
+        The same, unrounded, as float64.
+    gap : float
+        A proved bound on (P(solution) − P*) / P(solution), for the objective P and its optimum P*.
+    converged : bool
+        Whether `gap` reached the tolerance.
+    epochs : int
+        The number of passes over the image.
+    weight : float
+        The weight that was used.
+    noise : float or None
+        The noise level behind an automatic weight, in the input's units.
+    model, color : str
+        The model and the colour mode that were used.
+    history : tuple of Snapshot
+        The run at each check of its gap. It is empty if the image was its own solution.
+    planes : tuple
+        For each plane of a stack, its own `model`, `color`, `weight`, `noise`, `gap`, `converged`,
+        `epochs` and `outcome`.
+    outcome : str
+        Why the run ended: "converged", "max-epochs", "diverged", or "stalled" if the tolerance is
+        finer than floating point can prove.
+    picture : Picture or None
+        If a `Picture` was given, the same with the new pixels: ready for `write_image`.
+    first : DenoiseResult or None
+        With `refine`, the result of the first, plain solve.
+
+    Examples
+    --------
+    >>> from tvdenoise import denoise
+    >>> result = denoise([[0.0, 1.0]], weight=0.25, tol=1e-9)
+    >>> result.image.round(3).tolist(), result.model
+    ([[0.25, 0.75]], 'tv-l2')
+    """
 
     image: Array = field(repr=False)
-    """The input's shape, dtype and units: ready to save."""
     solution: Array = field(repr=False)
-    """The same, unrounded, as float64."""
     gap: float
-    """A certified bound on (P(solution) − P*) / P(solution)."""
     converged: bool
     epochs: int
     weight: float
     noise: float | None
-    """The noise level behind an automatic weight, in the input's units."""
     model: str
     color: str
     history: tuple[Snapshot, ...] = field(repr=False)
     planes: tuple[PlaneReport, ...] = field(repr=False)
     outcome: Outcome = "converged"
-    """Why the run ended: "converged", "max-epochs", "stalled" or "diverged"."""
     picture: Picture | None = field(default=None, repr=False)
-    """If a `Picture` was given, the same with the new pixels: ready for `write_image`."""
     first: "DenoiseResult | None" = field(default=None, repr=False)
-    """With `refine`, the result of the first, plain solve."""
 
 
 def summarise(planes: Sequence[PlaneReport]) -> dict[str, Any]:

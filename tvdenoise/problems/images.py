@@ -50,6 +50,13 @@ def total_variation(
     Problem
         Its x has shape (channels, rows, columns), without alpha, and is in units of `data_range`.
         With `refine`, x is in units of the noise, about the middle of the samples' range.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, solve
+    >>> problem = problems.total_variation([[0.0, 1.0]], weight=0.25)
+    >>> solve(problem, tol=1e-9).x.round(3).tolist()
+    [[[0.25, 0.75]]]
     """
     options = Options(
         weight=weight if isinstance(weight, str) else checks.number("weight", weight),

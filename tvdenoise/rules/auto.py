@@ -49,6 +49,13 @@ class Auto(Rule):
 
     Safeguard: Σ |log(s_{n+1} / s_n)| has a bound fixed in advance, as in Alg. 3. The steps thus
     converge and stay bounded, which keeps the solver's convergence.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> rule = rules.Auto()
+    >>> solve(problems.toy_quadratic(), rule=rule, s0=100).outcome
+    'converged'
     """
 
     def start(self, setting: Setting) -> Controller:

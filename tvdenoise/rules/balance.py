@@ -10,7 +10,26 @@ from tvdenoise.rules.bounds import check_factor, check_fraction, scaled
 
 @dataclass(frozen=True, kw_only=True)
 class Balance(Rule):
-    """Lengthen the step of the side with the larger residual, by ever smaller amounts."""
+    """Lengthen the step of the side with the larger residual, by ever smaller amounts.
+
+    Parameters
+    ----------
+    alpha : float
+        The first change multiplies or divides s by 1 − alpha.
+    eta : float
+        Each change multiplies alpha by this.
+    alpha_min : float
+        Changes stop once alpha is this small.
+    imbalance : float
+        By what factor one residual must exceed the other.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> rule = rules.Balance(alpha=0.3)
+    >>> solve(problems.toy_quadratic(), rule=rule).outcome
+    'converged'
+    """
 
     alpha: float = 0.5
     """α0: the first change multiplies or divides s by 1 − α0."""

@@ -10,7 +10,24 @@ from tvdenoise.rules.monitor import Monitor
 
 @dataclass(frozen=True, kw_only=True)
 class BalanceMonitor(Monitor):
-    """Reach a fair step fast by balancing the residuals, then improve it by measuring rates."""
+    """Reach a fair step fast by balancing the residuals, then improve it by measuring rates.
+
+    Parameters
+    ----------
+    model, factor, delta, epsilon_1, epsilon_2, reject_below, accept_above
+        As in `Monitor`.
+    balance : Balance
+        The rule that goes first.
+    warm_up : int
+        For how many epochs it does so, on a randomised solver.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> rule = rules.BalanceMonitor(warm_up=50)
+    >>> solve(problems.toy_quadratic(), rule=rule, s0=10).outcome
+    'converged'
+    """
 
     balance: Balance = field(default_factory=Balance)
     warm_up: int = 30

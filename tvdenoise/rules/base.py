@@ -26,7 +26,15 @@ class Probe(Protocol):
 
 @dataclass(frozen=True)
 class Setting:
-    """What a rule may know of the run before it starts."""
+    """What a rule may know of the run before it starts.
+
+    Examples
+    --------
+    >>> from tvdenoise import rules
+    >>> own_schedule = rules.Setting(s0=None, randomised=False, tunable=False)
+    >>> rules.Balance().suits(own_schedule)
+    False
+    """
 
     s0: float | None
     """The starting step parameter, if the user chose one."""
@@ -42,7 +50,21 @@ class Setting:
 
 @dataclass(frozen=True)
 class Observation:
-    """The run after `epoch` epochs, the latest of them at step parameter `s`."""
+    """The run after `epoch` epochs, the latest of them at step parameter `s`.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> class Reporting(rules.Controller):
+    ...     def observe(self, seen):
+    ...         print(seen.epoch, seen.s) if seen.epoch < 2 else None
+    >>> class Report(rules.Rule):
+    ...     def start(self, setting):
+    ...         return Reporting(setting)
+    >>> result = solve(problems.toy_quadratic(), rule=Report(), s0=0.1)
+    0 0.1
+    1 0.1
+    """
 
     epoch: int
     s: float
@@ -66,7 +88,19 @@ class Observation:
 
 
 class Controller:
-    """A rule's running state. This base class holds its starting step for ever."""
+    """A rule's running state. This base class holds its starting step for ever.
+
+    Parameters
+    ----------
+    setting : Setting
+
+    Examples
+    --------
+    >>> from tvdenoise import rules
+    >>> controller = rules.Controller(rules.Setting(s0=None, randomised=True, tunable=True))
+    >>> controller.s0, controller.stride(0)
+    (1.0, 1)
+    """
 
     needs: frozenset[Need] = frozenset()
     prepares = False
@@ -85,7 +119,17 @@ class Controller:
 
 
 class Rule(ABC):
-    """A rule's frozen settings. One rule can start any number of runs."""
+    """A rule's frozen settings. One rule can start any number of runs.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> class Keep(rules.Rule):
+    ...     def start(self, setting):
+    ...         return rules.Controller(setting)
+    >>> solve(problems.toy_quadratic(), rule=Keep(), s0=0.1).history[-1].s
+    0.1
+    """
 
     @abstractmethod
     def start(self, setting: Setting) -> Controller:

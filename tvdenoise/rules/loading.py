@@ -41,7 +41,7 @@ def load_file(path: Path) -> list[str]:
 
 def load_installed() -> list[str]:
     """Add the rules that installed packages offer as entry points, and return their names."""
-    found = {}
+    found: dict[str, Any] = {}
     for point in entry_points(group=GROUP):
         try:
             rule = point.load()

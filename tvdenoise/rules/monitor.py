@@ -18,7 +18,28 @@ _DELTA_TIMES_FACTOR = 0.9
 
 @dataclass(frozen=True, kw_only=True)
 class Monitor(Rule):
-    """Measure the rate of convergence at neighbouring steps, and move to the faster one."""
+    """Measure the rate of convergence at neighbouring steps, and move to the faster one.
+
+    Parameters
+    ----------
+    model : {"iid", "ar1"}
+        How a randomised solver's rates depend on each other from epoch to epoch.
+    factor : float, optional
+        The ratio of neighbouring steps: by default 1.5 on PDHG, and 2 on a randomised solver.
+    delta : float, optional
+        A phase lasts until the error has shrunk by this factor; by default 0.9 / factor.
+    epsilon_1, epsilon_2 : float
+        On PDHG, how flat the rate must be to count as steady.
+    reject_below, accept_above : float
+        On a randomised solver, the limits on the chance that the trial step is the faster.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> rule = rules.Monitor(factor=3)
+    >>> solve(problems.toy_quadratic(), rule=rule).outcome
+    'converged'
+    """
 
     model: str = "iid"
     """Of a randomised solver's log-rates: "iid" or "ar1"."""

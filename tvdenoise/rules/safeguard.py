@@ -10,7 +10,26 @@ from tvdenoise.rules.bounds import check_factor, check_fraction
 
 @dataclass(frozen=True)
 class Safeguarded(Rule):
-    """Follow another rule, but change the step only once the averaged iterates have improved."""
+    """Follow another rule, but change the step only once the averaged iterates have improved.
+
+    Parameters
+    ----------
+    rule : Rule or str
+        The rule to follow.
+    delta : float
+        Each change waits until the smoothed gap has shrunk by this factor once more.
+    factor : float
+        The most by which one change moves s.
+    c1, c2 : float
+        The constants of Alg. 8's smoothing.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> rule = rules.Safeguarded("balance")
+    >>> solve(problems.toy_quadratic(), rule=rule).outcome
+    'converged'
+    """
 
     rule: Rule | str
     delta: float = 0.9

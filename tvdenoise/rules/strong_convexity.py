@@ -10,7 +10,15 @@ from tvdenoise.rules.bounds import scaled
 
 @dataclass(frozen=True)
 class StrongConvexity(Rule):
-    """Set the steps once, from the strong convexity of the primal and the dual."""
+    """Set the steps once, from the strong convexity of the primal and the dual.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> rule = rules.StrongConvexity()
+    >>> solve(problems.toy_quadratic(), rule=rule, solver="vu-condat").outcome
+    'converged'
+    """
 
     def suits(self, setting: Setting) -> bool:
         known = setting.primal_convexity > 0 and setting.dual_convexity > 0

@@ -18,6 +18,38 @@ class Solver(ABC):
 
     It owns `x` and `y`, and may change them in place. Advancing by a and then b epochs must
     give the same point as advancing by a + b, so that watching a run does not change it.
+
+    Parameters
+    ----------
+    problem : Problem
+    x, y : ndarray
+        The starting point.
+    rng : numpy.random.Generator
+        The source of all random draws.
+    needs : frozenset of Need
+        What the step rule wants measured.
+
+    Examples
+    --------
+    This one is plain PDHG, for any problem.
+
+    >>> import numpy as np
+    >>> from tvdenoise import Solver, problems
+    >>> from tvdenoise.common.observations import Progress
+    >>> class Plain(Solver):
+    ...     def steps(self, s):
+    ...         return 0.99 / (s * self.problem.operator_norm), s / self.problem.operator_norm
+    ...     def advance(self, epochs, s):
+    ...         tau, sigma = self.steps(s)
+    ...         for _ in range(epochs):
+    ...             old, self.x = self.x, self.problem.descend(self.x, self.y, tau)
+    ...             self.y = self.problem.ascend(self.y, 2 * self.x - old, sigma)
+    ...         return Progress()
+    >>> toy = problems.toy_quadratic()
+    >>> solver = Plain(toy, *toy.start(), np.random.default_rng(0), frozenset())
+    >>> progress = solver.advance(500, s=0.1)
+    >>> solver.gaps().ordinary < 1e-6
+    True
     """
 
     randomised: ClassVar[bool] = False

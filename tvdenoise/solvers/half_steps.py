@@ -94,7 +94,18 @@ class HalfStepSolver(Solver):
 
 
 class DeterministicSolver(HalfStepSolver):
-    """An epoch is one iteration."""
+    """A `Solver` that draws nothing at random, so that an epoch is one iteration.
+
+    It takes the same arguments. A subclass is written in primal and dual half steps, which work
+    in place and are compiled on images.
+
+    Examples
+    --------
+    >>> from tvdenoise import DeterministicSolver
+    >>> from tvdenoise.solvers.pdhg import VuCondat
+    >>> issubclass(VuCondat, DeterministicSolver), VuCondat.randomised
+    (True, False)
+    """
 
     def advance(self, epochs: int, s: float) -> Progress:
         if epochs:

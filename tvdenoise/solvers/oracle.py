@@ -13,12 +13,40 @@ from tvdenoise.objectives.quadratics import Quadratic
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.pdhg import pdhg_steps
 
+__all__ = [
+    "best_s",
+    "eigenvalues",
+    "iteration_matrix",
+    "saddle_point",
+    "spectral_radius",
+    "strong_convexity_s",
+]
+
 # The search for the best s: decades on either side of 1, and points to a decade.
 _DECADES, _DENSITY = 8, 20
 
 
 def iteration_matrix(problem: Quadratic, s: float) -> Array:
-    """R(τ, σ): Vũ-Condat takes z = (x, y) to Rz + d."""
+    """R(τ, σ): Vũ-Condat takes z = (x, y) to Rz + d.
+
+    Parameters
+    ----------
+    problem : Problem
+    s : float
+        The step parameter.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> from tvdenoise.solvers import oracle
+    >>> problem = problems.quadratic([[1.0]], mu_x=1.0, mu_y=1.0, b=[4.0])
+    >>> oracle.iteration_matrix(problem, s=1).shape
+    (2, 2)
+    """
     A = problem.dense
     tau, sigma = pdhg_steps(problem, s)
     p, d = _shrinkages(problem, tau, sigma)
@@ -35,6 +63,24 @@ def eigenvalues(problem: Quadratic, s: float) -> Array:
     """All those of R, which Tri-PD shares, largest in modulus first.
 
     R splits into a 2 × 2 block for each singular value of A, so this needs one SVD for all s.
+
+    Parameters
+    ----------
+    problem : Problem
+    s : float
+        The step parameter.
+
+    Returns
+    -------
+    ndarray of complex
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> from tvdenoise.solvers import oracle
+    >>> problem = problems.quadratic([[1.0]], mu_x=1.0, mu_y=1.0, b=[4.0])
+    >>> abs(oracle.eigenvalues(problem, s=1)).round(2).tolist()
+    [0.5, 0.01]
     """
     tau, sigma = pdhg_steps(problem, s)
     p, d = _shrinkages(problem, tau, sigma)
@@ -49,7 +95,26 @@ def eigenvalues(problem: Quadratic, s: float) -> Array:
 
 
 def spectral_radius(problem: Quadratic, s: float) -> float:
-    """The asymptotic rate of PDHG. Eigenvalues of 1 only span the solutions, and do not count."""
+    """The asymptotic rate of PDHG. Eigenvalues of 1 only span the solutions, and do not count.
+
+    Parameters
+    ----------
+    problem : Problem
+    s : float
+        The step parameter.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> from tvdenoise.solvers import oracle
+    >>> problem = problems.quadratic([[1.0]], mu_x=1.0, mu_y=1.0, b=[4.0])
+    >>> round(oracle.spectral_radius(problem, s=1), 2)
+    0.5
+    """
     values = eigenvalues(problem, s)
     if not (problem.mu_x and problem.mu_y):
         values = values[np.abs(values - 1) > 4 * np.finfo(float).eps]
@@ -57,7 +122,24 @@ def spectral_radius(problem: Quadratic, s: float) -> float:
 
 
 def best_s(problem: Quadratic) -> float:
-    """The s between 1e-8 and 1e8 that minimises the spectral radius."""
+    """The s between 1e-8 and 1e8 that minimises the spectral radius.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> from tvdenoise.solvers import oracle
+    >>> problem = problems.quadratic([[1.0]], mu_x=1.0, mu_y=1.0, b=[4.0])
+    >>> round(oracle.best_s(problem), 2)
+    0.99
+    """
 
     def radius(exponent: float) -> float:
         return spectral_radius(problem, 10.0**exponent)
@@ -70,14 +152,48 @@ def best_s(problem: Quadratic) -> float:
 
 
 def strong_convexity_s(problem: Problem) -> float:
-    """The s of section 2.3, at which τμ_f = σμ_g*."""
+    """The s of section 2.3, at which τμ_f = σμ_g*.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> from tvdenoise.solvers import oracle
+    >>> problem = problems.quadratic([[1.0]], mu_x=1.0, mu_y=1.0, b=[4.0])
+    >>> round(oracle.strong_convexity_s(problem), 3)
+    0.995
+    """
     if not (problem.primal_convexity and problem.dual_convexity) or problem.lipschitz:
         raise ValueError("problem must have strongly convex f and g*, and no f2")
     return math.sqrt(GAMMA * problem.primal_convexity / problem.dual_convexity)
 
 
 def saddle_point(problem: Quadratic) -> Point:
-    """The solution, by linear algebra; the one of least norm where there are several."""
+    """The solution, by linear algebra; the one of least norm where there are several.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    x, y : ndarray
+
+    Examples
+    --------
+    >>> from tvdenoise import problems
+    >>> from tvdenoise.solvers import oracle
+    >>> problem = problems.quadratic([[1.0]], mu_x=1.0, mu_y=1.0, b=[4.0])
+    >>> [each.round(6).tolist() for each in oracle.saddle_point(problem)]
+    [[2.0], [-2.0]]
+    """
     A = problem.dense
     rows, columns = A.shape
     system = np.block([[problem.mu_x * np.eye(columns), A.T], [A, -problem.mu_y * np.eye(rows)]])

@@ -18,6 +18,19 @@ class RateTracker:
     """Follows the norms ‖z_{k+1} − z_k‖_V of a run, under any rule, in bounded memory.
 
     Feed it every epoch; with wider spacing it misses the cycles that are shorter than that.
+
+    Parameters
+    ----------
+    delta, epsilon_1, epsilon_2 : float
+        As in `tvdenoise.rules.Monitor`.
+
+    Examples
+    --------
+    >>> from tvdenoise.rules.monitoring.cycles import RateTracker
+    >>> tracker = RateTracker()
+    >>> estimates = [tracker.feed(epoch, 1.0, 0.9**epoch) for epoch in range(10)]
+    >>> round(tracker.long_run, 6), next(filter(None, estimates)).kind
+    (0.9, 'steady')
     """
 
     def __init__(

@@ -94,7 +94,7 @@ class WeightSection(Section):
     def show_plane(self, plane: OpenPlane) -> None:
         session, weight = self.session, self._weight()
         channel, channels = plane.block.channel
-        self.heading.setText("Weight" + f" {channel + 1}" * (channels > 1))
+        self.heading.setText("Weight" + f", C{channel + 1}" * (channels > 1))
         self.heading.setToolTip(f"Of channel {channel + 1}; each has its own" * (channels > 1))
         self.refine.setChecked(session.options.refine)
         model = plane.model_for(session.options)
