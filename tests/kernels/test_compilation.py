@@ -9,10 +9,11 @@ from pathlib import Path
 import tvdenoise
 
 CODE = """
-import numpy, tvdenoise, tvdenoise.kernels.jit
+import sys, numpy, tvdenoise, tvdenoise.kernels.jit
 compiled = []
 tvdenoise.kernels.jit.on_compile(lambda: compiled.append(1))
-assert tvdenoise.denoise(numpy.eye(9), 0.1).converged
+assert tvdenoise.denoise(numpy.random.default_rng(0).random((40, 40))).converged
+assert "numba" not in sys.modules, "a plain run must not wait for that import"
 print(len(compiled))
 """
 
@@ -28,10 +29,13 @@ def copy_package(folder):
     return shutil.copytree(Path(tvdenoise.__file__).parent, folder / "tvdenoise", ignore=skip)
 
 
-def test_the_cache_serves_later_runs_until_a_formula_changes(tmp_path):
+def test_the_cache_serves_later_runs_until_it_is_damaged_or_a_formula_changes(tmp_path):
     package = copy_package(tmp_path)
     assert compilations(tmp_path) > 0
     assert compilations(tmp_path) == 0
+    for kernel in package.rglob("*.kernel"):
+        kernel.write_bytes(kernel.read_bytes()[:-100])
+    assert compilations(tmp_path) > 0
     with (package / "objectives" / "tv" / "data_terms.py").open("a") as source:
         source.write("# edited\n")
     assert compilations(tmp_path) > 0
@@ -44,4 +48,4 @@ def test_it_runs_with_no_writable_folder(tmp_path):
     home = tmp_path / "home"
     home.touch()
     assert compilations(tmp_path, HOME=str(home), XDG_CACHE_HOME=str(home)) > 0
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.kernel"))

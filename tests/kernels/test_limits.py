@@ -52,7 +52,7 @@ def test_a_quota_limits_the_threads(files, cores, tmp_path):
 
 
 def test_running_without_the_compiler_is_refused_clearly():
-    code = "import tvdenoise; tvdenoise.denoise([[0.0, 1], [1, 0]], 0.1)"
+    code = "import tvdenoise; tvdenoise.solve(tvdenoise.problems.toy_quadratic())"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     ran = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
     assert b"unset NUMBA_DISABLE_JIT" in ran.stderr

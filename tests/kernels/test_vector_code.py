@@ -9,9 +9,9 @@ import sys
 import pytest
 
 from tests.objectives.tv.cases import FORMS, small_problem
-from tvdenoise.kernels import jit
+from tvdenoise.kernels import native
 from tvdenoise.objectives.tv.programs import measure_gaps
-from tvdenoise.objectives.tv.row_kernel import row_kernel
+from tvdenoise.objectives.tv.row_kernel import traced
 from tvdenoise.solvers.rows.draw import draw
 
 x86_only = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86")
@@ -20,11 +20,8 @@ x86_only = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), rea
 @x86_only
 @pytest.mark.parametrize(("model", "color"), FORMS)
 @pytest.mark.parametrize("program", [draw, measure_gaps])
-def test_hot_loops_are_vectorised(model, color, program, monkeypatch):
-    # numba keeps no assembly for what it loads from its cache.
-    monkeypatch.setattr(jit, "variant", lambda function, _: jit.kernel(function, cache=False))
-    compiled = row_kernel.__wrapped__(program, small_problem(model, color).form)
-    assembly = compiled.inspect_asm(compiled.signatures[0]).split("cpython")[0]
+def test_hot_loops_are_vectorised(model, color, program):
+    assembly = native.assembly(*traced(program, small_problem(model, color).form))
     arithmetic = r"\tv?(?:add|sub|mul|div|min|max|r?sqrt\d*|fn?m(?:add|sub)\d+)"
     packed, scalar = (len(re.findall(f"{arithmetic}{kind}\t", assembly)) for kind in ("ps", "ss"))
     # The few scalar operations prepare the step sizes, outside the loop over columns.

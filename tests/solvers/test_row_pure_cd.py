@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import tvdenoise
 from tests.objectives.tv.cases import noisy_blocks, small_problem
 from tvdenoise.common.observations import Need
 from tvdenoise.objectives.tv.grid import PLANE, Grid
@@ -14,6 +15,8 @@ from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.rows.draw import draw
 from tvdenoise.solvers.rows.schedule import schedule
 from tvdenoise.solvers.rows.solver import RowPureCD
+from tvdenoise.solvers.rows.sweeps import Sweeps
+from tvdenoise.solvers.rows.tail import UnevenDraws
 
 VOLUME = Grid.of((2.5, 1, 1.25), slices=3)
 
@@ -22,7 +25,7 @@ def new_solver(problem, *needs):
     return RowPureCD(problem, *problem.start(), np.random.default_rng(0), frozenset(needs))
 
 
-def algorithm_6(problem, draws, s):
+def algorithm_6(problem, draws, s, share=1.0, longer=1.0):
     """Yield x, y, the unextrapolated y and the squared residual estimates after each draw."""
     x, y = (part.astype(float) for part in problem.start())
     plain_y = y.copy()
@@ -34,14 +37,14 @@ def algorithm_6(problem, draws, s):
     theta = np.array([[len(each)] for each in touching])
     across, down, deep = np.square([*grid.scales, 0][:3])
     norm = np.sqrt(4 * across + 2 * down * (tall > 1) + 2 * deep) * problem.mixing_norm
-    sigma, tau = s / (theta * norm), 0.99 / (s * norm)
+    sigma, tau = longer * s / (theta * norm), longer * 0.99 / (s * norm)
     for i in draws:
         y_bar = problem.prox_dual(y + sigma * problem.apply(x), sigma)
         x_bar = problem.prox_primal(x - tau * problem.adjoint(y_bar), tau)
         new_x, new_y = x.copy(), y.copy()
         new_x[:, i] = x_bar[:, i]
         touched = np.s_[:, :, [i in each for each in touching]]
-        new_y[touched] = (y_bar + sigma * theta * problem.apply(new_x - x))[touched]
+        new_y[touched] = (y_bar + share * sigma * theta * problem.apply(new_x - x))[touched]
         plain_y[touched] = y_bar[touched]
         primal = height * np.sum(((x - new_x) / tau) ** 2)
         dual = np.sum((((y - y_bar) / sigma) ** 2 * height / theta)[touched])
@@ -132,7 +135,7 @@ def test_schedule_gives_the_same_bits_in_any_order_within_a_stage(
     for sequences in ([draws], reordered):
         x, y = problem.start()
         for rows in sequences:
-            problem.rows.kernel(draw)(rows, x, y, problem.rows.new_sums(), 0.1, 0.8)
+            problem.rows.bound(draw, x, y, problem.rows.new_sums(), 0.1, 0.8, 1)(rows)
         points.append(np.append(x, y))
     np.testing.assert_array_equal(*points)
 
@@ -143,3 +146,92 @@ def test_draws_are_independent_rather_than_a_shuffle():
     solver.advance(1, 1.0)
     untouched = (solver.x == before).all(axis=2).mean()
     assert untouched == pytest.approx(np.exp(-1), abs=0.03)
+
+
+def sweeping(problem):
+    solver = new_solver(problem)
+    solver.departs = True
+    return solver
+
+
+@pytest.mark.parametrize(
+    ("model", "share", "grid"),
+    [("tv-l2", 0.15, PLANE), ("tv-l1", 0.5, PLANE), ("tv-l2", 0.5, VOLUME)],
+)
+def test_sweeps_are_algorithm_6_in_order_with_less_extrapolation(model, share, grid):
+    problem = small_problem(model, size=(24, 45), double=True, grid=grid)
+    solver = sweeping(problem)
+    solver.advance(3, 3.0)
+    longer = solver.steps(3.0)[0] / new_solver(problem).steps(3.0)[0]
+    draws = [*np.random.default_rng(0).permutation(24), *np.tile(Sweeps(24, grid.slices).order, 2)]
+    *_, (x, y, *_) = algorithm_6(problem, draws, 3.0, share, longer)
+    assert longer > 1.3
+    np.testing.assert_allclose(solver.x, x, atol=1e-12)
+    np.testing.assert_allclose(solver.y, y, atol=1e-12)
+
+
+@pytest.mark.parametrize("masked", [False, True])
+@pytest.mark.parametrize(
+    "grid",
+    [
+        PLANE,
+        Grid.of((1, 4)),
+        *(Grid.of(s, 8) for s in [(1, 1, 1), (3, 1, 2), (1, 1, 9), (1, 3, 3)]),
+    ],
+)
+def test_the_steps_of_a_sweep_are_stable_but_not_twice_their_product(masked, grid):
+    """At a tiny amplitude and a huge weight, nothing is projected and nothing damps."""
+    samples = np.random.default_rng(0).normal(0, 1e-9, (1, 64, 40))
+    samples[0, 0, :2] = -1, 1
+    missing = np.eye(64, 40, 5, dtype=bool)[None] if masked else None
+    problem = TVProblem(samples, 1e12, missing=missing, double=True, grid=grid)
+
+    def growth(factor):
+        solver = sweeping(problem)
+        solver.x[...], solver.y[...] = samples.clip(-1e-9, 1e-9), 0
+        tau, sigma = solver.steps(1.0)
+        solver.steps = lambda _: (factor * tau, sigma)
+        solver.advance(300, 1.0)
+        return solver.x.std() / 1e-9
+
+    assert growth(1) < 1 and growth(2) > 1e3
+
+
+@settings(deadline=None)
+@given(*(st.integers(*ends) for ends in [(1, 90), (1, 50), (1, 5), (0, 20), (0, 99)]))
+def test_sweeps_give_the_same_bits_for_any_bands_in_any_order(tall, slices, bands, epochs, seed):
+    slices = slices if seed % 2 else 1
+    problem = TVProblem(noisy_blocks((1, tall * slices, 5)), 0.1, grid=Grid.of(None, slices))
+    sweeps, rng = Sweeps(tall * slices, slices), np.random.default_rng(seed)
+    stages = sweeps.stages(epochs, bands)
+    reordered = [stage[index] for stage in stages for index in rng.permutation(len(stage))]
+    points = []
+    for sequences in ([sweeps.order] * epochs, reordered):
+        x, y = problem.start()
+        for rows in sequences:
+            problem.rows.bound(draw, x, y, problem.rows.new_sums(), 0.1, 0.8, 0.5)(rows)
+        points.append(np.append(x, y))
+    np.testing.assert_array_equal(*points)
+
+
+def test_uneven_draws_follow_their_shares_however_they_are_taken():
+    shares = np.linspace(0.1, 1, 10)
+    whole, pieces = (UnevenDraws(np.arange(10), shares, 7) for _ in range(2))
+    draws = whole.take(5500)
+    np.testing.assert_allclose(np.bincount(draws), 1000 * shares, atol=3)
+    np.testing.assert_array_equal(draws, np.concatenate([pieces.take(n) for n in (3, 0, 5497)]))
+
+
+def test_the_default_needs_far_fewer_epochs_than_the_printed_draws(monkeypatch):
+    image = noisy_blocks((96, 96))
+    swept = tvdenoise.denoise(image, 0.1)
+    monkeypatch.setattr("tvdenoise.solvers.rows.solver._SWEEPS_UNTIL", 0)
+    assert swept.epochs < 0.75 * tvdenoise.denoise(image, 0.1).epochs
+
+
+def test_a_kernel_refuses_arrays_that_it_would_misread():
+    problem = small_problem()
+    x, y = problem.start()
+    for wrong in (x.astype(float), x[..., ::-1], x[..., 1:]):
+        with pytest.raises(ValueError, match="x and y must"):
+            problem.rows.bound(draw, wrong, y, problem.rows.new_sums(), 0.1, 0.8, 1)

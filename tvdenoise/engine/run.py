@@ -31,7 +31,7 @@ class Run:
         solver_type: type[Solver],
         needs: frozenset[Need],
         start: Point | None,
-        rescale: bool,
+        departs: bool,
     ) -> None:
         self.problem = problem
         self.settings = settings
@@ -39,7 +39,7 @@ class Run:
         self._finer: Problem | None = None
         self._residuals: Residuals | None = None
         self._checked: tuple[int, Point] | None = None
-        self._rescaled = problem.equilibrated if rescale else None
+        self._rescaled = problem.equilibrated if departs else None
         x, y = solver_type.start(problem)
         if start is not None:
             if (start[0].shape, start[1].shape) != (x.shape, y.shape):
@@ -49,6 +49,7 @@ class Run:
             problem, columns, rows = self._rescaled
             x, y = x / columns, y / rows
         self.solver = solver_type(problem, x, y, np.random.default_rng(settings.seed), needs)
+        self.solver.departs = departs
 
     def point(self) -> Point:
         """In the caller's units. These may be the solver's own arrays."""

@@ -21,7 +21,7 @@ from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.rules import Controller, Rule, Setting
 
 _TOL = 1e-3
-_EPOCHS = 24
+_EPOCHS = 15
 _MOST_PATIENCE = 3
 _MOST_STEPS = 4
 
@@ -82,7 +82,8 @@ class Trial:
         patience = min(max(weight, patience), _MOST_PATIENCE)
         settings = Settings(rule=_Steady(), tol=_TOL, max_epochs=round(patience * _EPOCHS))
         nearest = min(self._solved, key=lambda other: abs(math.log(other / weight)), default=0.0)
-        run = finish(iterate(problem, settings, relative=True, start=self._solved.get(nearest)))
+        start = self._solved.get(nearest) or problem.start()
+        run = finish(iterate(problem, settings, relative=True, start=start))
         self._solved[weight] = run.x, run.y
 
         x, moved = np.split(run.x, 2, axis=2)
@@ -94,7 +95,7 @@ class Trial:
 
     @cached_property
     def _both(self) -> Block:
-        # Side by side, the two copies get the same draws of rows.
+        # Side by side, the two copies have their rows updated in the same order.
         both = np.concatenate([self.f, self.f + self.epsilon * self.probe], axis=2)
         return Block(np.maximum(both, self.lowest), missing=if_any(np.isnan(both)), grid=self.grid)
 
@@ -107,5 +108,7 @@ class _Steady(Rule):
 
 
 class _Unwatched(Controller):
+    prepares = True
+
     def stride(self, epoch: int) -> int:
         return _EPOCHS

@@ -49,8 +49,7 @@ def weighted_sums(
         vectors = 4 if machine.width * machine.bits == 512 else 2
         bulk = builder.and_(end, end.type(-vectors * machine.width))
         for first, last, count in (end.type(0), bulk, vectors), (bulk, end, 1):
-            step = end.type(count * machine.width)
-            with cgutils.for_range_slice(builder, first, last, step) as (column, _):
+            with machine.loop(first, last, count * machine.width) as column:
                 _emit_columns(machine, group.literal_value, count, column, *operands)
         return context.get_dummy_value()
 
@@ -73,20 +72,17 @@ def _emit_columns(
         place = builder.add(builder.mul(tap, outputs), output)
         return machine.spread(builder.load(builder.gep(weights.data, [place])))
 
-    with cgutils.for_range_slice(builder, whole(0), outputs, whole(group)) as (first, _):
+    with machine.loop(whole(0), outputs, group) as first:
         rows = [builder.add(first, whole(index)) for index in range(group)]
-        sums = [
-            [cgutils.alloca_once_value(builder, weight(taps, row).value) for _ in range(vectors)]
-            for row in rows
-        ]
-        with cgutils.for_range(builder, taps) as loop:
-            start = builder.load(builder.gep(offsets.data, [loop.index]))
+        sums = [[machine.variable(weight(taps, row).value) for _ in range(vectors)] for row in rows]
+        with machine.loop(whole(0), taps) as tap:
+            start = builder.load(builder.gep(offsets.data, [tap]))
             samples = [
                 Lanes(machine, builder.load(vector_at(source, start, index), align=4))
                 for index in range(vectors)
             ]
             for row, slots in zip(rows, sums, strict=True):
-                factor = weight(loop.index, row)
+                factor = weight(tap, row)
                 for slot, sample in zip(slots, samples, strict=True):
                     builder.store(
                         (Lanes(machine, builder.load(slot)) + factor * sample).value, slot

@@ -16,6 +16,11 @@ def on_compile(listener: Callable[[], object]) -> None:
     _listeners.append(listener)
 
 
+def announce() -> None:
+    for listener in _listeners:
+        listener()
+
+
 def kernel(function: Callable[..., Any], cache: bool = True) -> Callable[..., Any]:
     """Compile `function` on its first call.
 
@@ -43,7 +48,11 @@ def variant(function: Callable[..., Any], key: str) -> Callable[..., Any]:
     """
     digest = hashlib.sha256(key.encode()).hexdigest()[:16]
     function.__qualname__ = function.__name__ = f"{function.__name__}_{digest}"
-    return kernel(function, cache=_FOREIGN not in key)
+    return kernel(function, cache=cacheable(key))
+
+
+def cacheable(key: str) -> bool:
+    return _FOREIGN not in key
 
 
 def name_of(thing: Any) -> str:
@@ -79,8 +88,7 @@ def _announce_compilations() -> None:
     class Announcer(event.Listener):
         def on_start(self, started: Any) -> None:
             if started.data["dispatcher"].py_func.__module__.startswith("tvdenoise."):
-                for listener in _listeners:
-                    listener()
+                announce()
 
         def on_end(self, ended: Any) -> None:
             pass

@@ -6,12 +6,12 @@ on a fused sweep that reads and writes a dozen rows.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 INDEX = ir.IntType(32)
@@ -35,8 +35,32 @@ class Machine:
 
     def call(self, name: str, returns: ir.Type, *arguments: ir.Value) -> ir.Value:
         signature = ir.FunctionType(returns, [argument.type for argument in arguments])
-        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
+        module = self.builder.module
+        function = module.globals.get(name) or ir.Function(module, signature, name)
         return self.builder.call(function, arguments)
+
+    def variable(self, value: ir.Value) -> ir.Value:
+        """The address of a new variable that holds `value`. LLVM keeps it in a register."""
+        builder = self.builder
+        with builder.goto_entry_block():
+            slot = builder.alloca(value.type)
+        builder.store(value, slot)
+        return slot
+
+    @contextmanager
+    def loop(self, first: ir.Value, end: ir.Value, step: int = 1) -> Iterator[ir.Value]:
+        """What is emitted within runs for each index in range(first, end, step)."""
+        builder, counter = self.builder, self.variable(first)
+        test, body, after = (builder.append_basic_block() for _ in range(3))
+        builder.branch(test)
+        builder.position_at_end(test)
+        index = builder.load(counter)
+        builder.cbranch(builder.icmp_signed("<", index, end), body, after)
+        builder.position_at_end(body)
+        yield index
+        builder.store(builder.add(index, index.type(step), flags=["nsw"]), counter)
+        builder.branch(test)
+        builder.position_at_end(after)
 
     def shuffle(self, first: ir.Value, second: ir.Value, picks: Sequence[int]) -> ir.Value:
         mask = ir.Constant(ir.VectorType(INDEX, len(picks)), list(picks))

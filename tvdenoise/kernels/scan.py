@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
 from tvdenoise.kernels.lanes import INDEX, Lanes, Machine
 
@@ -90,7 +89,7 @@ class Carry:
     """Gives a value computed in the scan its left neighbour, which is 0 in the first column."""
 
     def __init__(self, machine: Machine) -> None:
-        self._slot = cgutils.alloca_once_value(machine.builder, machine.spread(0.0).value)
+        self._slot = machine.variable(machine.spread(0.0).value)
 
     def left_of(self, lanes: Lanes) -> Lanes:
         builder = lanes.machine.builder
@@ -104,7 +103,7 @@ class Total:
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
-        self._slot = cgutils.alloca_once_value(machine.builder, machine.spread(0.0).widened())
+        self._slot = machine.variable(machine.spread(0.0).widened())
 
     def add(self, columns: Columns, lanes: Lanes) -> None:
         builder = self._machine.builder
@@ -130,8 +129,8 @@ def scan(
     It is traced twice: for the two ends, and for the middle.
     """
     builder = machine.builder
-    zero, step = width.type(0), width.type(machine.width)
-    with cgutils.for_range_slice(builder, zero, width, step) as (first, _):
+    zero = width.type(0)
+    with machine.loop(zero, width, machine.width) as first:
         at_end = builder.or_(
             builder.icmp_signed("==", first, zero),
             builder.icmp_signed(">", builder.add(first, width.type(machine.width + reach)), width),

@@ -6,6 +6,7 @@ for the next event, so a caller pauses it by not asking, and cancels it by closi
 
 import sys
 from collections.abc import Callable, Generator, Iterable
+from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -68,4 +69,4 @@ def problem_of(block: Block, options: Options, chooser: Chooser = choose) -> For
 def _plain(block: Block, choice: Choice, options: Options) -> Formulated | None:
     problem = formulate(block, choice, options)
     # A copy has none of the arrays that the run makes, so that those can go when it ends.
-    return None if problem is None else Formulated(problem, partial(restore, replace(problem)))
+    return None if problem is None else Formulated(problem, partial(restore, copy(problem)))

@@ -9,6 +9,7 @@ from tvdenoise.models.tv_l1 import TVL1
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.objectives.tv.statistics import statistics
 from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.options import Options
@@ -85,12 +86,12 @@ def restore(problem: TVProblem, x: Array, solution: Array) -> None:
 
     def fill(rows: slice) -> None:
         for source, target, shift, (low, high) in channels:
-            band = np.add(source[rows], shift, dtype=np.float64, out=target[rows])
+            band = np.add(source[rows], shift, dtype=np.float64)
             if problem.data_range != 1:
                 band *= problem.data_range
-            np.clip(band, low, high, out=band)
+            target[rows] = band.clip(low, high, out=band)
 
-    problem.by_rows(fill)
+    threads.in_bands(fill, x.shape, problem.threads)
     if problem.missing is not None and problem.only_fills:
         np.copyto(solution, problem.samples, where=~problem.missing)
 
@@ -100,10 +101,10 @@ def _mean_shift(problem: TVProblem, x: Array) -> Array:
     partial = problem.missing is not None or problem.whole_range is not None
     if partial or not problem.data_term.keeps_mean:
         return np.zeros(len(x))
-    wanted, found = (each.mean(axis=(1, 2), dtype=np.float64) for each in (problem.samples, x))
-    shift = wanted / problem.data_range - found
+    lowest, highest, mean = statistics(x, problem.threads).T
+    shift = problem.statistics[:, 2] / problem.data_range - mean
     if problem.color == "luma-chroma":  # here, clipping afterwards could raise the objective again
         low, high = problem.box.T
-        room = np.minimum(low - x.min(axis=(1, 2)), 0), np.maximum(high - x.max(axis=(1, 2)), 0)
+        room = np.minimum(low - lowest, 0), np.maximum(high - highest, 0)
         shift = np.clip(shift, *room)
     return shift

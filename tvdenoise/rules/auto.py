@@ -41,6 +41,8 @@ _LONGEST_STRIDE = 32
 # Without strong convexity the certificate lags far behind the objective, for the jitter of y. Once
 # the objective has settled, we aim lower by this factor, to calm y.
 _CALMING = 0.4
+# Iterates that circle the solution move in the ratio s itself, so calming must end somewhere.
+_CALMEST = 0.05
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class _DistanceBalance(Controller):
         self._pace = _CURVED if setting.curved else _FLAT
         self._on_trial_until = 0 if setting.s0 is None else 2 * _TRIAL_PHASE
         self._phases = 0
+        self._calmest = 0.0
         self._phase_end = 0
         self._began: Observation | None = None
         self._latest: Observation | None = None
@@ -107,7 +110,9 @@ class _DistanceBalance(Controller):
         if self._strongly_convex and self._phases <= _OPENING_PHASES:
             aim *= 1 + 1 / self._phases
         if self._settled(began, seen):
-            aim, why = _CALMING * ratio, "The objective has settled: s aims lower, to calm y"
+            self._calmest = self._calmest or _CALMEST * seen.s
+            aim = max(_CALMING * ratio, min(ratio, self._calmest))
+            why = "The objective has settled: s aims lower, to calm y"
         s = seen.s * math.exp(self._change(math.log(aim / seen.s) if aim else -math.inf))
         verb = "rises" if s > seen.s else "falls"
         reason = f"Since epoch {began.epoch}, {moved}. {why}, and {verb} to {s:.3g}."

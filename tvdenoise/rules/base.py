@@ -104,7 +104,8 @@ class Controller:
 
     needs: frozenset[Need] = frozenset()
     prepares = False
-    """Whether the run may equilibrate a badly scaled problem, and start from a coarser one."""
+    """Whether the run may depart from the printed algorithm: equilibrate a badly scaled problem,
+    start from a coarser one, and sweep a picture's rows in order."""
 
     def __init__(self, setting: Setting) -> None:
         self.s0 = 1.0 if setting.s0 is None else setting.s0

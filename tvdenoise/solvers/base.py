@@ -56,6 +56,8 @@ class Solver(ABC):
     tunable: ClassVar[bool] = True
     """False if the solver follows a step schedule of its own, so that s only starts it."""
     measures: ClassVar[frozenset[Need]] = frozenset()
+    departs = False
+    """Whether the rule lets the solver depart from its printed algorithm, to be quicker."""
     _last_sketch: Point | None = None
 
     def __init__(
@@ -108,7 +110,7 @@ class Solver(ABC):
 
     def take_over(self, old: Self) -> None:
         """Keep what `old` has learnt of the same run, in a lower precision."""
-        self._last_sketch = old._last_sketch
+        self.departs, self._last_sketch = old.departs, old._last_sketch
 
     def restart(self) -> bool:
         """End a phase: go on from its average if that is better, and say whether it was."""

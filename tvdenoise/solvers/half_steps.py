@@ -67,7 +67,7 @@ class ImageHalfSteps(HalfSteps):
             operators.add_adjoint,
             operators.add_applied,
         ):
-            self.problem.rows.kernel(program)
+            self.problem.rows.compile(program)
 
 
 class HalfStepSolver(Solver):

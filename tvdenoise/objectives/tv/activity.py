@@ -15,7 +15,7 @@ class Activity:
         energy, counts = np.zeros((2, f.shape[1]))
 
         def measure(rows: slice) -> None:
-            steps = np.diff(f[:, rows])
+            steps = f[:, rows, 1:] - f[:, rows, :-1]
             known = ~np.isnan(steps) if masked else None
             steps = steps if known is None else np.where(known, steps, 0)
             energy[rows] = np.einsum("chw,chw->h", steps, steps)

@@ -9,19 +9,19 @@ from tvdenoise.objectives.tv.terms import plus
 
 def add_applied(row: Row) -> None:
     """y ← y + weight · Ax."""
-    weight, _ = row.parameters
+    weight = row.parameters[0]
     row.scan(lambda columns: store(columns, row.y, _raised_y(row, columns, weight)))
 
 
 def add_adjoint(row: Row) -> None:
     """x ← x + weight · Aᵀy."""
-    weight, _ = row.parameters
+    weight = row.parameters[0]
     row.scan(lambda columns: store(columns, row.x, _lowered_x(row, columns, -weight)))
 
 
 def ascend(row: Row) -> None:
     """y ← prox of σg* at y + σAx."""
-    sigma, _ = row.parameters
+    sigma = row.parameters[0]
 
     def body(columns: Columns) -> None:
         store(columns, row.y, row.penalty.prox_conjugate(_raised_y(row, columns, sigma), sigma))
@@ -31,7 +31,7 @@ def ascend(row: Row) -> None:
 
 def descend(row: Row) -> None:
     """x ← prox of τf at x − τAᵀy."""
-    tau, _ = row.parameters
+    tau = row.parameters[0]
 
     def body(columns: Columns) -> None:
         moved = _lowered_x(row, columns, tau)

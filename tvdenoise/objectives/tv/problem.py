@@ -20,6 +20,7 @@ from tvdenoise.objectives.tv.flat import flat_saddle_point
 from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.precision import Precision
+from tvdenoise.objectives.tv.statistics import statistics
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty
 
 if TYPE_CHECKING:
@@ -64,10 +65,14 @@ class TVProblem(Problem):
         """The lowest and highest known sample of each channel, shape (C, 2)."""
         if self.whole_range is not None:
             return self.whole_range
-        known = list(self.samples)
-        if self.missing is not None:
-            known = [plane[~lost] for plane, lost in zip(known, self.missing, strict=True)]
+        if self.missing is None:
+            return self.statistics[:, :2]
+        known = [plane[~lost] for plane, lost in zip(self.samples, self.missing, strict=True)]
         return np.array([(plane.min(), plane.max()) for plane in known], np.float64)
+
+    @cached_property
+    def statistics(self) -> Array:
+        return statistics(self.samples, self.threads)
 
     @cached_property
     def sample_range(self) -> Array:
@@ -141,12 +146,13 @@ class TVProblem(Problem):
 
     @cached_property
     def rows(self) -> "RowRunner":
-        from tvdenoise.objectives.tv.runner import RowRunner  # numba is slow to import
+        from tvdenoise.objectives.tv.runner import RowRunner  # LLVM is slow to import
 
         numbers = self.grid, self.weight, self.huber_delta, self.threads
         f = self.f
         if self.outside is not None:
-            f = np.where(self.outside, np.inf, f)  # kernels tell these from missing samples so
+            # Kernels tell these from missing samples by their infinity.
+            f = np.ascontiguousarray(np.where(self.outside, np.inf, f))
         return RowRunner(self.form, f, self.box, self.mixing, *numbers)
 
     @property
@@ -257,7 +263,7 @@ class TVProblem(Problem):
         return self if self.dtype == np.float64 else replace(self, double=True)
 
     def compile(self) -> None:
-        self.rows.compile_gaps()
+        self.rows.compile()
 
     def by_rows(self, function: Callable[[slice], object]) -> None:
         """Call `function`, a copy or as light a pass, on bands of rows that cover the image."""

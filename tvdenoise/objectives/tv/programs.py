@@ -32,14 +32,14 @@ def measure_gaps_between(row: Row) -> None:
 
     def body(columns: Columns) -> None:
         for each, terms in zip(totals, _terms(row, columns, carries), strict=False):
-            each.add(columns, columns.only_between(terms, *row.parameters))
+            each.add(columns, columns.only_between(terms, *row.parameters[:2]))
 
     row.scan(body)
     row.report(*totals)
 
 
 def _terms(row: Row, columns: Columns, carries: list[Carry]) -> list[Any]:
-    (beta_x, beta_y), penalty = row.parameters, row.penalty
+    (beta_x, beta_y, _), penalty = row.parameters, row.penalty
     x, f, gradient = load(columns, row.x), load(columns, row.f), row.gradient(columns)
     y = penalty.project(load(columns, row.y))
     y_before = [penalty.project(load(columns, row.y_at(way.before))) for way in row.directions]

@@ -6,23 +6,20 @@ colour mode, precision and mask.
 """
 
 import functools
-import json
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from llvmlite import ir
 
-from tvdenoise.kernels import jit
+from tvdenoise.kernels import jit, native
 from tvdenoise.kernels.lanes import Lanes, Machine
 from tvdenoise.kernels.scan import Columns, RowPointer, Total, scan
 from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty, Pixel, minus, total
 
-SUMS = 3
-"""How many sums a program may report for each row."""
+PARAMETERS = SUMS = 3
+"""How many numbers a program may be given, and how many it may report for each row."""
 
 _LARGEST_FINITE = {bits: float(np.finfo(f"float{bits}").max) for bits in (32, 64)}
 
@@ -55,7 +52,7 @@ class Row:
         self.machine = machine
         self._values, self._form = values, form
         builder = machine.builder
-        _, self._height, self._width = cgutils.unpack_tuple(builder, values["x"].shape)
+        self._height, self._width = values["height"], values["width"]
         self._int = self._width.type
         self._first_channel = builder.mul(values["group"], self._int(form.channels))
 
@@ -84,18 +81,17 @@ class Row:
         self._y = {place: self._dual(index) for place, index in self._rows.items()}
         self._outline = {place: self._primal("f", index)[0] for place, index in self._rows.items()}
         self.x, self.y, self.f = self._x[HERE], self._y[HERE], self._primal("f", row)
-        self._scales = [self._number("scales", self._int(i)) for i in range(form.axes)]
 
-        strength, delta, first, second = map(
-            machine.spread, cgutils.unpack_tuple(builder, values["numbers"])
+        self.parameters = [self._number("parameters", self._int(i)) for i in range(PARAMETERS)]
+        strength, delta, on, off, *self._scales = (
+            self._number("constants", self._int(i)) for i in range(4 + form.axes)
         )
-        self.parameters = first, second
         self.penalty = Penalty(delta if form.huber else None)
         self.fidelities = [
             Fidelity(jit.named(form.data_term), strength, *self._bounds(channel), form.masked)
             for channel in range(form.channels)
         ]
-        self._mixing = [self._number("mixing", self._int(i)) for i in (0, 1) if form.mixed]
+        self._mixing = (on, off) if form.mixed else ()
 
     def scan(self, body: Callable[[Columns], None]) -> None:
         scan(self.machine, self._width, body)
@@ -153,7 +149,7 @@ class Row:
         index = builder.add(builder.mul(self._values["group"], self._height), self._values["row"])
         for slot, finished in enumerate(totals):
             offset = builder.add(builder.mul(index, self._int(SUMS)), self._int(slot))
-            finished.add_to(builder.gep(self._values["sums"].data, [offset]))
+            finished.add_to(builder.gep(self._values["sums"], [offset]))
 
     def _channel(self, channel: int) -> Any:
         return self.machine.builder.add(self._first_channel, self._int(channel))
@@ -165,7 +161,7 @@ class Row:
     def _line(self, array: str, plane: Any, row: Any) -> RowPointer:
         builder = self.machine.builder
         offset = builder.mul(builder.add(builder.mul(plane, self._height), row), self._width)
-        return builder.gep(self._values[array].data, [offset])
+        return builder.gep(self._values[array], [offset])
 
     def _primal(self, array: str, row: Any) -> Rows:
         return [self._line(array, self._channel(c), row) for c in range(self._form.channels)]
@@ -176,7 +172,7 @@ class Row:
 
     def _number(self, array: str, index: Any) -> Lanes:
         builder = self.machine.builder
-        return self.machine.spread(builder.load(builder.gep(self._values[array].data, [index])))
+        return self.machine.spread(builder.load(builder.gep(self._values[array], [index])))
 
     def _bounds(self, channel: int) -> tuple[Lanes, Lanes]:
         low, high = (self._number("box", self._part(channel, part, 2)) for part in (0, 1))
@@ -199,61 +195,34 @@ def store(columns: Columns, lines: Rows, pixel: Pixel, shift: int = 0) -> None:
         columns.store(line, lanes, shift)
 
 
-_ARGUMENTS = (
-    "group",
-    "row",
-    "x",
-    "y",
-    "numbers",
-    "sums",
-    "f",
-    "box",
-    "mixing",
-    "scales",
-    "slice_height",
-)
+def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]:
+    """The arguments and body of a function that runs `program` on some rows, in every group."""
+    samples = (ir.FloatType() if form.bits == 32 else ir.DoubleType()).as_pointer()
+    kinds = {
+        "rows": native.WHOLE.as_pointer(),
+        "count": native.WHOLE,
+        **dict.fromkeys(("x", "y", "f"), samples),
+        **dict.fromkeys(("sums", "parameters", "constants", "box"), ir.DoubleType().as_pointer()),
+        **dict.fromkeys(("groups", "height", "width", "slice_height"), native.WHOLE),
+    }
 
+    def emit(builder: ir.IRBuilder, *arguments: ir.Value) -> None:
+        machine = Machine(builder, form.bits, native.processor()[1])
+        values = dict(zip(kinds, arguments, strict=True))
+        for name in ("parameters", "constants", "box"):  # what follows from them is then found once
+            values[name].add_attribute("noalias")
+        with (
+            machine.loop(native.WHOLE(0), values["groups"]) as group,
+            machine.loop(native.WHOLE(0), values["count"]) as index,
+        ):
+            row = builder.load(builder.gep(values["rows"], [index]))
+            program(Row(machine, form, values | {"group": group, "row": row}))
 
-@intrinsic(prefer_literal=True)
-def _trace(typing_context: Any, key: Any, arguments: Any) -> Any:
-    """Emit, in place, the program that the constant `key` names."""
-    if not isinstance(key, types.StringLiteral):
-        return None
-    program, form, _ = json.loads(key.literal_value)
-    form = Form(*form)
-
-    def emit(context: Any, builder: Any, signature: Any, passed: Any) -> Any:
-        values = {
-            name: context.make_array(kind)(context, builder, value)
-            if isinstance(kind, types.Array)
-            else value
-            for name, kind, value in zip(
-                _ARGUMENTS, arguments, cgutils.unpack_tuple(builder, passed[1]), strict=True
-            )
-        }
-        *_, features = context.codegen().magic_tuple()
-        jit.named(program)(Row(Machine(builder, form.bits, features), form, values))
-        return context.get_dummy_value()
-
-    return types.none(key, arguments), emit
+    return list(kinds.values()), emit
 
 
 @functools.cache
 def row_kernel(program: Program, form: Form) -> Callable[..., None]:
-    """A compiled function that runs `program` on the given rows, in order, in every group."""
+    """`traced`, compiled."""
     source = jit.fingerprint("kernels", "objectives/tv", "solvers/rows")
-    # Plain text, because numba finds a cached closure by pickling what it encloses.
-    key = json.dumps([jit.name_of(program), form, source])
-    channels = form.channels
-
-    def run(rows: Any, x: Any, y: Any, numbers: Any, sums: Any, *constants: Any) -> None:
-        for group in range(len(x) // channels):
-            for row in rows:
-                _trace(key, (group, row, x, y, numbers, sums, *constants))  # type: ignore[call-arg]
-
-    compiled = jit.variant(run, key)
-    # Compile now, by a run on no rows, rather than in whichever thread calls first.
-    planes, duals = (np.empty((0,) * rank, f"float{form.bits}") for rank in (3, 4))
-    table = np.empty((0, 0))
-    compiled(np.arange(0), planes, duals, (1.0,) * 4, table, planes, table, table, np.empty(0), 1)
-    return compiled
+    return native.function(repr((jit.name_of(program), form, source)), *traced(program, form))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.grid import Grid
 from tvdenoise.objectives.tv.programs import measure_gaps, measure_gaps_between
-from tvdenoise.objectives.tv.row_kernel import SUMS, Program, row_kernel
+from tvdenoise.objectives.tv.row_kernel import PARAMETERS, SUMS, Program, row_kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,37 +25,45 @@ class RowRunner:
     huber_delta: float
     threads: int
 
-    def kernel(self, program: Program) -> Callable[..., None]:
-        """`program`, compiled, as a function of (rows, x, y, sums, two parameters)."""
+    def bound(
+        self, program: Program, x: Array, y: Array, sums: Array, *parameters: float
+    ) -> Callable[[Array], None]:
+        """A function that runs `program` on the rows that it is given, in their order."""
+        channels, height, width = self.f.shape
+        dual = channels, self.grid.axes, height, width
+        if x.shape != self.f.shape or y.shape != dual:
+            raise ValueError(f"x and y must have shapes {self.f.shape} and {dual}")
+        if not all(each.dtype == self.f.dtype and each.flags.c_contiguous for each in (x, y)):
+            raise ValueError(f"x and y must be contiguous arrays of {self.f.dtype}")
         compiled = row_kernel(program, self.form)
-        slice_height = self.f.shape[1] // self.grid.slices
-        constants = self.f, self.box, self.mixing, np.array(self.grid.scales), slice_height
-        strength, delta = 1 / self.weight, float(self.huber_delta)
+        given = np.array((*parameters, *(0,) * PARAMETERS), np.float64)
+        arrays = x, y, self.f, sums, given, *self._constants
+        sizes = channels // self.form.channels, height, width, height // self.grid.slices
+        arguments = *(each.ctypes.data for each in arrays), *sizes
 
-        def run(rows: Array, x: Array, y: Array, sums: Array, first: float, second: float) -> None:
-            compiled(rows, x, y, (strength, delta, float(first), float(second)), sums, *constants)
+        def run(rows: Array, _alive: object = arrays) -> None:
+            rows = np.ascontiguousarray(rows, np.int64)
+            compiled(rows.ctypes.data, len(rows), *arguments)
 
         return run
+
+    @cached_property
+    def _constants(self) -> tuple[Array, Array]:
+        mixing = self.mixing[0, 0], self.mixing[0, -1]
+        numbers = 1 / self.weight, self.huber_delta, *mixing, *self.grid.scales
+        return np.array(numbers, np.float64), np.ascontiguousarray(self.box, np.float64)
 
     def new_sums(self) -> Array:
         """Zeroed room for what a row program reports: a line for each row of each group."""
         channels, height, _ = self.f.shape
         return np.zeros((channels // self.form.channels * height, SUMS))
 
-    def run_all(
-        self, program: Program, x: Array, y: Array, first: float, second: float = 0.0
-    ) -> Array:
+    def run_all(self, program: Program, x: Array, y: Array, *parameters: float) -> Array:
         """Run a program whose rows do not depend on each other; return what each reported."""
-        channels, height, width = self.f.shape
-        dual = channels, self.grid.axes, height, width
-        if x.shape != self.f.shape or y.shape != dual:
-            raise ValueError(f"x and y must have shapes {self.f.shape} and {dual}")
         x, y = np.ascontiguousarray(x, self.f.dtype), np.ascontiguousarray(y, self.f.dtype)
-        run, sums = self.kernel(program), self.new_sums()
-        rows = np.arange(height)
-        threads.by_rows(
-            lambda band: run(rows[band], x, y, sums, first, second), height, x.size, self.threads
-        )
+        sums, rows = self.new_sums(), np.arange(self.f.shape[1])
+        run = self.bound(program, x, y, sums, *parameters)
+        threads.by_rows(lambda band: run(rows[band]), len(rows), x.size, self.threads)
         return sums
 
     def gap_terms(self, x: Array, y: Array, beta_x: float, beta_y: float) -> Array:
@@ -65,5 +74,5 @@ class RowRunner:
         """Each row's objective and ordinary gap, over some of its columns."""
         return self.run_all(measure_gaps_between, x, y, columns.start, columns.stop)
 
-    def compile_gaps(self) -> None:
-        self.kernel(measure_gaps)
+    def compile(self, program: Program = measure_gaps) -> None:
+        row_kernel(program, self.form)

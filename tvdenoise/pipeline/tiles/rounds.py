@@ -21,7 +21,7 @@ from tvdenoise.pipeline.tiles import tasks
 from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, wide_overlap
 
 # A run has stalled once so many rounds have not brought its gap down to this share.
-_PATIENCE, _PROGRESS = 10, 0.9
+_PATIENCE, _PROGRESS = 20, 0.9
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def solving_in_tiles(
         if whole.dtype == np.float32 and 4 * rounding > options.tol * objective:
             whole, room = whole.in_double(), room // 2
         tiles = cut(shape, room, overlap := wide_overlap(shape, room))
-        settings = tasks.for_mending(options, lasts, overlap)
+        settings = tasks.for_mending(options, lasts, overlap, len(history))
 
     def part(window: Window) -> BlockDone:
         x = point and point[0][index_of(window, 1)]

@@ -29,7 +29,7 @@ from tvdenoise.pipeline.tiles.layout import SINGLE_TOL
 GAP_OVERLAP = 4
 """A pixel's terms depend on its neighbours, and what counts as visible on those 3 further."""
 _TILES_SHARE = 0.7
-_EPOCHS_PER_OVERLAP = 2
+_LONG_ROUNDS = 4
 
 
 class Solved(NamedTuple):
@@ -65,13 +65,16 @@ def for_tiles(options: Options) -> Options:
     return replace(options, tol=options.tol * _TILES_SHARE)
 
 
-def for_mending(options: Options, lasts: Sequence[Snapshot], overlap: int) -> Options:
+def for_mending(
+    options: Options, lasts: Sequence[Snapshot], overlap: int, done: int = 0
+) -> Options:
     """A round that starts from the assembled point, after tiles that ended as `lasts`.
 
-    It is too short for a window's border to reach the core, and draws nothing at random, so its
-    tiles together take very nearly the steps of PDHG on the whole.
+    An epoch carries news by one pixel at most, so within `overlap` epochs the tiles together take
+    the steps of PDHG on the whole. Until a few rounds are `done`, twice as many are near enough.
     """
-    epochs = min(_EPOCHS_PER_OVERLAP * overlap, options.max_epochs - max(s.epoch for s in lasts))
+    epochs = overlap * (2 if done <= _LONG_ROUNDS else 1)
+    epochs = min(epochs, options.max_epochs - max(s.epoch for s in lasts))
     s = float(np.median([last.s for last in lasts]))
     return replace(options, solver="vu-condat", rule="constant", s0=s, tol=0, max_epochs=epochs)
 

@@ -41,8 +41,8 @@ class ImageSPDHG(RandomisedSolver, HalfStepSolver):
         if not len(draws):
             self.compile()
         tau, sigma = self.steps(s)
-        ascend, sums = problem.rows.kernel(operators.ascend), problem.rows.new_sums()
         x, y, ahead, slope = self.x, self.y, self._ahead, self._slope
+        ascend = problem.rows.bound(operators.ascend, x, y, problem.rows.new_sums(), sigma)
         primal = dual = 0.0
         for index, parity in enumerate(draws.tolist()):
             measured = Need.RESIDUALS in self.needs and index >= len(draws) - self.blocks
@@ -55,7 +55,7 @@ class ImageSPDHG(RandomisedSolver, HalfStepSolver):
                 self.half_steps.add_adjoint(slope, ahead, -tau)
                 primal += inner(slope, slope) / tau**2
             ahead[...] = y
-            ascend(np.arange(parity, x.shape[1], self.blocks), x, y, sums, sigma, 0.0)
+            ascend(np.arange(parity, x.shape[1], self.blocks))
             if measured:
                 moved = ahead[:, :, parity :: self.blocks] - y[:, :, parity :: self.blocks]
                 dual += self.blocks * inner(moved, moved) / sigma**2

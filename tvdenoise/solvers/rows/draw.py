@@ -8,7 +8,7 @@ from tvdenoise.objectives.tv.terms import dot, minus, plus, total
 
 
 def draw(row: Row) -> None:
-    """Update the row at parameters τ and σ."""
+    """Update the row at parameters τ, σ and the share of Alg. 6's extrapolation to make."""
     _draw(row, residuals=False)
 
 
@@ -18,13 +18,14 @@ def draw_with_residuals(row: Row) -> None:
 
 
 def _draw(row: Row, residuals: bool) -> None:
-    tau, sigma = row.parameters
+    tau, sigma, share = row.parameters
     penalty, ways = row.penalty, row.directions
     # θ counts the rows that touch a dual row. σθ is the same for all, so σ is larger at a border.
     reach = (1 + len(ways)) * sigma
     theta = 1 + total(way.has_after for way in ways)
     sigma_here = reach / theta
     sigmas = [reach / (theta - way.has_after + 1) for way in ways]
+    push = share * reach
     y_carries, change_carries = ([Carry(row.machine) for _ in row.x] for _ in range(2))
     primal, dual = Total(row.machine), Total(row.machine)
 
@@ -50,16 +51,16 @@ def _draw(row: Row, residuals: bool) -> None:
             pull = row.joined(columns, row.scaled(way.axis, change), (way.before, 0))
             for axis in range(1 + len(ways)):
                 part = row.along(axis, before)
-                part = plus(part, reach, pull) if axis == way.axis else part
+                part = plus(part, push, pull) if axis == way.axis else part
                 store(columns, row.along(axis, row.y_at(way.before)), part)
         for way in ways:
             pull = row.joined(columns, row.scaled(way.axis, change), (way.after, 0))
-            part = plus(row.along(way.axis, here), -reach * way.has_after, pull)
+            part = plus(row.along(way.axis, here), -push * way.has_after, pull)
             store(columns, row.along(way.axis, row.y), part)
         # A horizontal dual needs the change on its right, so it is written one column late.
         across = row.scaled(0, minus(change, _left_of(change_carries, change)))
         across = row.joined(columns, across, (HERE, -1), (HERE, 0))
-        store(columns, row.along(0, row.y), plus(left, reach, across), shift=-1)
+        store(columns, row.along(0, row.y), plus(left, push, across), shift=-1)
 
         if residuals:
             primal.add(columns, dot(step, step) * (1 / (tau * tau)))

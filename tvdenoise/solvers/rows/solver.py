@@ -1,6 +1,7 @@
-"""PURE-CD (Alg. 6) with image rows, drawn independently and uniformly, as its blocks."""
+"""PURE-CD (Alg. 6) with image rows as its blocks."""
 
 import math
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -12,24 +13,35 @@ from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA, Solver
 from tvdenoise.solvers.rows.average import RowAverage
 from tvdenoise.solvers.rows.draw import draw, draw_with_residuals
-from tvdenoise.solvers.rows.schedule import schedule
-from tvdenoise.solvers.rows.tail import SampledMean, row_chances
+from tvdenoise.solvers.rows.sweeps import Sweeps, sweeps_of
+from tvdenoise.solvers.rows.tail import SampledMean, UnevenDraws, row_shares
 
 _LINES_PER_BAND = 16
 _LINES_PER_EPOCH = 40
 # The epochs from which rows are drawn by their gap, and from which the run may restart.
-_UNEVEN_FROM, _RESTARTS_FROM = 32, 1000
+_UNEVEN_FROM, _RESTARTS_FROM = 32, 200
+# Sweeps have no proof of convergence, so a very long run ends as Alg. 6, which has one.
+_SWEEPS_UNTIL = 20_000
+# On fewer samples, time does not matter, and random draws are the surer way to damp the iterates.
+_FEWEST_SWEPT = 1000
+# The share of Alg. 6's extrapolation that sweeps make. Less allows longer steps, but damps less,
+# which strong convexity makes up for on a plane. A volume's three colours would be unstable.
+_SHARE, _SHARE_IF_CONVEX = 0.5, 0.15
+_MARGIN = 0.96
 
 
 class RowPureCD(Solver):
-    """An epoch is as many draws as there are rows. All channels take the same draws."""
+    """An epoch is as many draws as there are rows. All channels take the same draws.
+
+    As printed, draws are independent and uniform. If the solver `departs`, they are sweeps.
+    """
 
     randomised = True
     measures = frozenset({Need.RESIDUALS, Need.AVERAGE})
     problem: TVProblem
     _average: RowAverage | None = None
     _mean: SampledMean | None = None
-    _chances: Array | None = None
+    _uneven: UnevenDraws | None = None
     _epoch = 0
 
     @classmethod
@@ -41,6 +53,9 @@ class RowPureCD(Solver):
         # ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from any others.
         parts = zip((4, 2 * (height > grid.slices), 2), grid.scales, strict=False)
         norm = math.sqrt(sum(part * scale**2 for part, scale in parts)) * self.problem.mixing_norm
+        if self._sweeping:
+            # A share e of the extrapolation is stable up to 4 / (1 + 2e) times the printed τσ.
+            norm /= math.sqrt(_MARGIN * 4 / (1 + 2 * self._extrapolation))
         return GAMMA / (s * norm), s / (grid.axes * norm)
 
     def advance(self, epochs: int, s: float) -> Progress:
@@ -56,9 +71,13 @@ class RowPureCD(Solver):
 
     def restart(self) -> bool:
         problem, (_, height, _) = self.problem, self.x.shape
-        if problem.primal_convexity or self.needs or self._epoch < _UNEVEN_FROM:
+        self.departs &= self._epoch < _SWEEPS_UNTIL
+        if problem.primal_convexity or Need.AVERAGE in self.needs or self._epoch < _UNEVEN_FROM:
             return False
-        self._chances = row_chances(self._terms[:, 1].reshape(-1, height).sum(axis=0))
+        shares = row_shares(self._terms[:, 1].reshape(-1, height).sum(axis=0))
+        self._uneven = (
+            None if shares is None else UnevenDraws(self._sweeps.order, shares, self._epoch)
+        )
         better = False
         if self._mean:
             x, y = self._mean.point()
@@ -70,44 +89,58 @@ class RowPureCD(Solver):
 
     def take_over(self, old: Self) -> None:
         super().take_over(old)
-        self._epoch, self._chances, self._mean = old._epoch, old._chances, old._mean
+        self._epoch, self._uneven = old._epoch, old._uneven
 
     def _advance(self, epochs: int, s: float) -> Progress:
-        self._epoch += epochs
         if Need.AVERAGE in self.needs and self._average is None:
             self.restart_average()
         if Need.RESIDUALS not in self.needs:
-            self.run(self._draws(epochs), s)
+            self._run_epochs(epochs, s)
             return Progress()
         if epochs > 1:
-            self.run(self._draws(epochs - 1), s, residuals=True)
-        sums = self.run(self._draws(min(epochs, 1)), s, residuals=True)
+            self._run_epochs(epochs - 1, s, residuals=True)
+        sums = self._run_epochs(min(epochs, 1), s, residuals=True)
         primal, dual, _ = np.sqrt(sums.sum(axis=0)).tolist()
         return Progress(primal, dual)
 
+    def _run_epochs(self, epochs: int, s: float, residuals: bool = False) -> Array:
+        self._epoch += epochs
+        height = self.x.shape[1]
+        if not self._sweeping:
+            # Unlike `integers`, this gives the same stream however it is cut into calls.
+            draws = (self.rng.random(epochs * height) * height).astype(np.int64)
+            return self.run(draws, s, residuals)
+        if self._uneven:
+            return self.run(self._uneven.take(epochs * height), s, residuals)
+        update, sums = self._updater(s, residuals)
+        workers, _ = threads.share(self.problem.threads, epochs * self.x.size)
+        if epochs and epochs == self._epoch:
+            # The first epoch is a shuffle, so that each seed has a run of its own.
+            update(self.rng.permutation(height))
+            epochs -= 1
+        for stage in self._sweeps.stages(epochs, workers):
+            self._run_stage(update, stage, workers)
+        return sums
+
     def run(self, draws: Array, s: float, residuals: bool = False) -> Array:
         """Update the rows `draws` as if one after another; return what each row reported."""
-        problem, x, y = self.problem, self.x, self.y
-        kernel = problem.rows.kernel(draw_with_residuals if residuals else draw)
-        sums = problem.rows.new_sums()
-        tau, sigma = self.steps(s)
-
-        def update(rows: Array) -> None:
-            kernel(rows, x, y, sums, tau, sigma)
-
+        grid, (channels, height, width) = self.problem.grid, self.x.shape
+        update, sums = self._updater(s, residuals)
         if self._average is not None:
-            self._average.run(draws, update, x, y, problem.grid.axes * sigma)
+            self._average.run(draws, update, self.x, self.y, grid.axes * self.steps(s)[1])
             return sums
-        channels, height, width = x.shape
-        slices = problem.grid.slices
-        lines = max(slices, height // slices)
-        for some in _turns(draws, height, lines if slices > 1 else None):
-            workers, bands = threads.share(problem.threads, len(some) * channels * width)
+        if self.x.size < _FEWEST_SWEPT:
+            update(draws)
+            return sums
+        from tvdenoise.solvers.rows.schedule import schedule  # numba is slow to import
+
+        lines = self._sweeps.lines
+        for some in _turns(draws, height, lines if grid.slices > 1 else None):
+            workers, bands = threads.share(self.problem.threads, len(some) * channels * width)
             # A seam's work spreads by a line or two an epoch, and must not meet the next.
             most = lines // (_LINES_PER_BAND + 4 * len(some) // height)
-            for stage in schedule(some, height, max(1, min(bands, most)), slices):
-                work = sum(map(len, stage)) * channels * width
-                threads.run_all(update, stage, threads.share(workers, work)[0])
+            for stage in schedule(some, height, max(1, min(bands, most)), grid.slices):
+                self._run_stage(update, stage, workers)
         return sums
 
     def restart_average(self) -> None:
@@ -117,13 +150,30 @@ class RowPureCD(Solver):
         assert self._average is not None
         return self._average.point(), self._average.iterations
 
-    def _draws(self, epochs: int) -> Array:
-        # Unlike `integers`, this gives the same stream however it is cut into calls.
-        height = self.x.shape[1]
-        uniform = self.rng.random(epochs * height)
-        if self._chances is None:
-            return (uniform * height).astype(np.int64)
-        return np.searchsorted(self._chances, uniform)
+    @property
+    def _sweeping(self) -> bool:
+        return self.departs and self.x.size >= _FEWEST_SWEPT and Need.AVERAGE not in self.needs
+
+    @property
+    def _extrapolation(self) -> float:
+        if not self._sweeping:
+            return 1.0
+        calm = self.problem.primal_convexity and self.problem.grid.slices == 1
+        return _SHARE_IF_CONVEX if calm else _SHARE
+
+    @property
+    def _sweeps(self) -> Sweeps:
+        return sweeps_of(self.x.shape[1], self.problem.grid.slices)
+
+    def _updater(self, s: float, residuals: bool) -> tuple[Callable[[Array], None], Array]:
+        """A function that updates rows, and the array in which they report."""
+        rows, program = self.problem.rows, draw_with_residuals if residuals else draw
+        sums = rows.new_sums()
+        return rows.bound(program, self.x, self.y, sums, *self.steps(s), self._extrapolation), sums
+
+    def _run_stage(self, update: Callable[[Array], None], stage: list[Array], workers: int) -> None:
+        work = sum(map(len, stage)) * self.x[:, 0].size
+        threads.run_all(update, stage, threads.share(workers, work)[0])
 
 
 def _turns(draws: Array, height: int, lines: int | None) -> list[Array]:

@@ -6,18 +6,39 @@ from tvdenoise.objectives.base import Array, Point
 
 _WINDOW = 9
 _LEAST_CHANCE = 0.15
-_SAMPLES_PER_RUN = 128
+_UNEVEN = 1.8
+_GOLDEN = (5**0.5 - 1) / 2
+# A sample of the iterates costs about two epochs.
+_FEWEST_BETWEEN, _SAMPLES_PER_RUN = 4, 128
 
 
-def row_chances(gaps: Array) -> Array | None:
-    """Where each row's chance to be drawn ends, given its share of the gap; None for even ones."""
+def row_shares(gaps: Array) -> Array | None:
+    """In what share of the sweeps each row should take part, given its gap; None for all in all."""
     if len(gaps) < 2 * _WINDOW or not gaps.max() > 0:
         return None
     padded = np.pad(gaps.clip(0), _WINDOW - 1, "edge")
     widest = np.lib.stride_tricks.sliding_window_view(padded, _WINDOW).max(axis=1)
-    chances = np.convolve(np.sqrt(widest), np.ones(_WINDOW), "valid")
-    chances = np.maximum(chances / chances.mean(), _LEAST_CHANCE)
-    return np.cumsum(chances / chances.sum())[:-1]
+    shares = np.convolve(np.sqrt(widest), np.ones(_WINDOW), "valid")
+    shares = np.maximum(shares / shares.mean(), _LEAST_CHANCE)
+    return shares / shares.max() if shares.max() > _UNEVEN * shares.mean() else None
+
+
+class UnevenDraws:
+    """Sweeps in the given `order` of rows, each of which takes part in its share of them."""
+
+    def __init__(self, order: Array, shares: Array, seed: int) -> None:
+        self._order, self._shares = order, shares[order]
+        self._count, self._left = seed, order[:0]
+
+    def take(self, count: int) -> Array:
+        while (short := count - len(self._left)) > 0:
+            numbers = self._count + np.arange(1 + int(short / self._shares.sum()))
+            # Multiples of the golden ratio spread each row's turns evenly.
+            _, places = np.nonzero((numbers * _GOLDEN % 1)[:, None] < self._shares)
+            self._count += len(numbers)
+            self._left = np.concatenate([self._left, self._order[places]])
+        draws, self._left = np.split(self._left, [count])
+        return draws
 
 
 class SampledMean:
@@ -25,8 +46,8 @@ class SampledMean:
     a long flat stretch, have a mean that is far nearer to it."""
 
     def __init__(self, x: Array, y: Array, epoch: int) -> None:
-        self.every = 1 + epoch // _SAMPLES_PER_RUN
-        self._sums = x.astype(np.float64), y.astype(np.float64)
+        self.every = _FEWEST_BETWEEN + epoch // _SAMPLES_PER_RUN
+        self._sums = x.copy(), y.copy()
         self._count = 1
 
     def add(self, x: Array, y: Array) -> None:
