@@ -5,6 +5,7 @@ from pathlib import Path
 
 import speed_peers
 import speed_scaling
+import speed_solve
 
 TABLES = {
     "tv-l2": speed_peers.tv_l2,
@@ -12,6 +13,8 @@ TABLES = {
     "tv-l1": speed_peers.tv_l1,
     "sizes": speed_scaling.sizes,
     "photograph": speed_scaling.large_photograph,
+    "batch": speed_scaling.batch,
+    "solve": speed_solve.general_problems,
     "start-up": speed_scaling.start_up,
 }
 

@@ -1,6 +1,7 @@
 """Threads, large images and start-up."""
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from PIL import Image
 from speed_tools import duration, picture, print_table, seconds, side_by_side, with_grain
 
 import tvdenoise
+from tvdenoise.cli.main import main
 
 SIDES = (1024, 2048, 4096)
 
@@ -94,20 +96,56 @@ def large_photograph(repeats: int) -> None:
     image = photograph(4000, 6000)
 
     def row(keywords: dict[str, object]) -> list[object]:
-        tvdenoise.denoise(image[:512, :512], **keywords)
-        results: list[int] = []
-        time = seconds(lambda: results.append(tvdenoise.denoise(image, **keywords).epochs))
-        return [f"`{keywords}`" if keywords else "defaults", duration(time), *results]
+        large, small = (
+            partial(tvdenoise.denoise, x, **keywords) for x in (image, image[:512, :512])
+        )
+        small()
+        epochs, (each,) = large().epochs, side_by_side([small], repeats)
+        (time,) = side_by_side([large], 1 if "refine" in keywords else 3)
+        scaled = time / each * 512**2 / image[..., 0].size
+        return [
+            f"`{keywords}`" if keywords else "defaults",
+            duration(time),
+            epochs,
+            f"{scaled:.2f}",
+        ]
 
-    calls: list[dict[str, object]] = [{}, {"tol": 1e-2}, {"weight": 0.04, "color": "separate"}]
-    print_table(["24-megapixel colour photograph", "Time, one run", "Epochs"], map(row, calls))
+    calls: list[dict[str, object]] = [{}, {"tol": 1e-2}, {"refine": True}]
+    print_table(
+        ["Arguments", "Time", "Epochs", "Time a sample, against 512 × 512"], map(row, calls)
+    )
+
+
+def batch(repeats: int) -> None:
+    def row(side: int, count: int) -> list[object]:
+        with tempfile.TemporaryDirectory() as folder:
+            files = [f"{folder}/{number}.png" for number in range(count)]
+            for name in files:
+                tvdenoise.write_image(name, photograph(side, side))
+            command = "denoise", "--quiet", "--overwrite", "-o", f"{folder}/out/"
+            calls = [
+                lambda: [main([*command, name]) for name in files],
+                partial(main, [*command, *files]),
+            ]
+            apart, together = side_by_side(calls, repeats)
+        return [
+            f"{count} of {side} × {side}",
+            *map(duration, (apart, together)),
+            f"{apart / together:.2f}",
+        ]
+
+    print_table(
+        ["Colour PNG files", "One by one", "As a batch", "Ratio"], [row(512, 16), row(2000, 6)]
+    )
 
 
 def start_up(repeats: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         noisy = Path(folder, "noisy.png")
         Image.fromarray(np.rint(255 * tiled(512).clip(0, 1)).astype(np.uint8)).save(noisy)
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+        # As after an installation, Python's own bytecode is cached.
+        caches = dict.fromkeys(("NUMBA_CACHE_DIR", "PYTHONPYCACHEPREFIX"), f"{folder}/cache")
+        environment = os.environ | caches | {"PYTHONDONTWRITEBYTECODE": ""}
 
         def python(*arguments: object) -> float:
             command = [sys.executable, *map(str, arguments)]
@@ -118,10 +156,12 @@ def start_up(repeats: int) -> None:
             return duration(statistics.median(python(*arguments) for _ in range(2 * repeats + 1)))
 
         denoise = "-m", "tvdenoise", "denoise", noisy, "-o", Path(folder, "out.png"), "--overwrite"
+        python(*denoise)
+        shutil.rmtree(Path(folder, "cache", "tvdenoise"))
         rows = [
             ("`tvdenoise denoise`, 512×512 PNG, first ever", duration(python(*denoise))),
             ("the same, later", median(*denoise)),
             ("`tvdenoise --help`", median("-m", "tvdenoise", "--help")),
-            ("`import numba` alone, for scale", median("-c", "import numba")),
+            ("`import numpy` alone, for scale", median("-c", "import numpy")),
         ]
     print_table(["Whole process", "Time"], rows)

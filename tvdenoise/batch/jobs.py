@@ -1,8 +1,8 @@
-"""Denoise one file, a plane at a time, and run a list of such jobs on this machine."""
+"""Denoise one file, a plane at a time."""
 
 import os
 import time
-from collections.abc import Callable, Container, Generator, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -67,13 +67,6 @@ class JobReport:
         summary = summarise(planes)
         lam = MODELS[summary["model"]].lam(summary["weight"])
         return names | summary | {"lam": lam, "planes": len(planes), "seconds": self.seconds}
-
-
-def run_locally(
-    jobs: Sequence[Job], settings: BatchSettings, progress: ProgressCallback | None = None
-) -> Generator[JobReport, None, None]:
-    for job in jobs:
-        yield JobReport(job, "skipped") if settings.skips(job) else run_job(job, settings, progress)
 
 
 def run_job(

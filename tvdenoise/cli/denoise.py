@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tvdenoise.batch.jobs import BatchSettings, run_locally
+from tvdenoise.batch.jobs import BatchSettings
+from tvdenoise.batch.local import run_locally
 from tvdenoise.batch.plan import Job, PlanError, plan
 from tvdenoise.batch.presets import read_preset
 from tvdenoise.cli import DONE, FAILED, UsageError

@@ -28,6 +28,8 @@ _CGROUPS, _OWN_CGROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _QUOTA_FILES = ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")
 
 Item = TypeVar("Item")
+pool_wanted = ctypes.c_int64()
+"""Not 0 when helpers that wait in compiled code should give their threads back to the pool."""
 
 
 def available() -> int:
@@ -77,13 +79,10 @@ def run_all(function: Callable[[Item], object], tasks: Sequence[Item], threads: 
                 return
             function(task)
 
-    helpers = min(threads, len(tasks)) - 1
-    if helpers > 0:
-        _pool().step_aside()
-    futures: list[Future[None]] = []
-    with contextlib.suppress(RuntimeError):  # pools take no work once the main thread has ended
-        # From opposite ends, so that each thread tends to meet the rows that its cache holds.
-        futures.extend(_pool().submit(work, waiting.pop) for _ in range(helpers))
+    if (helpers := min(threads, len(tasks)) - 1) > 0:
+        pool_wanted.value = 1
+    # From opposite ends, so that each thread tends to meet the rows that its cache holds.
+    futures = submit(lambda: work(waiting.pop), helpers)
     try:
         work(waiting.popleft)
     finally:
@@ -91,6 +90,16 @@ def run_all(function: Callable[[Item], object], tasks: Sequence[Item], threads: 
         for future in futures:
             if not future.cancel():
                 future.result()
+
+
+def submit(function: Callable[[], None], count: int) -> list[Future[None]]:
+    """Start `function` on up to `count` of the pool's threads."""
+    futures: list[Future[None]] = []
+    if count > 0:
+        _pool().step_aside()
+    with contextlib.suppress(RuntimeError):  # pools take no work once the main thread has ended
+        futures.extend(_pool().submit(function) for _ in range(count))
+    return futures
 
 
 def by_rows(function: Callable[[slice], object], rows: int, samples: int, threads: int) -> None:

@@ -18,7 +18,8 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from tvdenoise.batch.jobs import BatchSettings, JobReport, run_locally
+from tvdenoise.batch.jobs import BatchSettings, JobReport
+from tvdenoise.batch.local import run_locally
 from tvdenoise.batch.plan import Job, plan
 from tvdenoise.gui.denoise.results import progress_in_words, stop_if_cancelled
 from tvdenoise.gui.denoise.state import shortfall

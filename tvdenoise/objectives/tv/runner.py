@@ -6,12 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from tvdenoise.kernels import threads
+from tvdenoise.kernels import team
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.grid import Grid
 from tvdenoise.objectives.tv.programs import measure_gaps, measure_gaps_between
 from tvdenoise.objectives.tv.row_kernel import PARAMETERS, SUMS, Program, row_kernel
+
+# Handing work to a thread that is awake costs about as much as so many samples.
+_SAMPLES_PER_THREAD = 30_000
+_TASKS_PER_THREAD = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +31,8 @@ class RowRunner:
 
     def bound(
         self, program: Program, x: Array, y: Array, sums: Array, *parameters: float
-    ) -> Callable[[Array], None]:
-        """A function that runs `program` on the rows that it is given, in their order."""
+    ) -> Callable[..., None]:
+        """A function that runs `program` on arrays of rows: each in its order, and all at once."""
         channels, height, width = self.f.shape
         dual = channels, self.grid.axes, height, width
         if x.shape != self.f.shape or y.shape != dual:
@@ -41,9 +45,12 @@ class RowRunner:
         sizes = channels // self.form.channels, height, width, height // self.grid.slices
         arguments = *(each.ctypes.data for each in arrays), *sizes
 
-        def run(rows: Array, _alive: object = arrays) -> None:
-            rows = np.ascontiguousarray(rows, np.int64)
-            compiled(rows.ctypes.data, len(rows), *arguments)
+        def run(*tasks: Array, _alive: object = arrays) -> None:
+            rows = [np.ascontiguousarray(each, np.int64) for each in tasks]
+            workers = min(
+                self.threads, sum(map(len, rows)) * channels * width // _SAMPLES_PER_THREAD
+            )
+            team.run(compiled, arguments, rows, workers)
 
         return run
 
@@ -62,8 +69,10 @@ class RowRunner:
         """Run a program whose rows do not depend on each other; return what each reported."""
         x, y = np.ascontiguousarray(x, self.f.dtype), np.ascontiguousarray(y, self.f.dtype)
         sums, rows = self.new_sums(), np.arange(self.f.shape[1])
-        run = self.bound(program, x, y, sums, *parameters)
-        threads.by_rows(lambda band: run(rows[band]), len(rows), x.size, self.threads)
+        count = 1 if self.threads == 1 else _TASKS_PER_THREAD * self.threads
+        step = -(-len(rows) // count)
+        bands = (rows[top : top + step] for top in range(0, len(rows), step))
+        self.bound(program, x, y, sums, *parameters)(*bands)
         return sums
 
     def gap_terms(self, x: Array, y: Array, beta_x: float, beta_y: float) -> Array:

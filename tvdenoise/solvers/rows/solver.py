@@ -119,7 +119,7 @@ class RowPureCD(Solver):
             update(self.rng.permutation(height))
             epochs -= 1
         for stage in self._sweeps.stages(epochs, workers):
-            self._run_stage(update, stage, workers)
+            update(*stage)
         return sums
 
     def run(self, draws: Array, s: float, residuals: bool = False) -> Array:
@@ -136,11 +136,11 @@ class RowPureCD(Solver):
 
         lines = self._sweeps.lines
         for some in _turns(draws, height, lines if grid.slices > 1 else None):
-            workers, bands = threads.share(self.problem.threads, len(some) * channels * width)
+            _, bands = threads.share(self.problem.threads, len(some) * channels * width)
             # A seam's work spreads by a line or two an epoch, and must not meet the next.
             most = lines // (_LINES_PER_BAND + 4 * len(some) // height)
             for stage in schedule(some, height, max(1, min(bands, most)), grid.slices):
-                self._run_stage(update, stage, workers)
+                update(*stage)
         return sums
 
     def restart_average(self) -> None:
@@ -165,15 +165,11 @@ class RowPureCD(Solver):
     def _sweeps(self) -> Sweeps:
         return sweeps_of(self.x.shape[1], self.problem.grid.slices)
 
-    def _updater(self, s: float, residuals: bool) -> tuple[Callable[[Array], None], Array]:
+    def _updater(self, s: float, residuals: bool) -> tuple[Callable[..., None], Array]:
         """A function that updates rows, and the array in which they report."""
         rows, program = self.problem.rows, draw_with_residuals if residuals else draw
         sums = rows.new_sums()
         return rows.bound(program, self.x, self.y, sums, *self.steps(s), self._extrapolation), sums
-
-    def _run_stage(self, update: Callable[[Array], None], stage: list[Array], workers: int) -> None:
-        work = sum(map(len, stage)) * self.x[:, 0].size
-        threads.run_all(update, stage, threads.share(workers, work)[0])
 
 
 def _turns(draws: Array, height: int, lines: int | None) -> list[Array]:

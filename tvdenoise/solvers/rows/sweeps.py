@@ -13,8 +13,8 @@ import numpy as np
 
 from tvdenoise.objectives.base import Array
 
-# A seam grows by two lines with each pass, and should stay a small part of its band.
-_LINES_PER_PASS = 4
+# A seam grows by two lines with each pass, and must not meet the next.
+_LINES_PER_PASS = 3
 # More epochs at once would make a wave too long for the cache.
 _LONGEST_TURN = 16
 
@@ -44,12 +44,13 @@ class Sweeps:
 
     def _new_turn(self, passes: int, bands: int) -> tuple[list[Array], list[Array]]:
         """What each band can do alone, and then what is left around each seam."""
-        seams = [self.lines * band // bands for band in range(1, bands)]
-        ends = pairwise([-passes, *seams, self.lines + passes])
-        return (
-            [self._wave(first, end, 1, passes) for first, end in ends],
-            [self._wave(seam, seam, -1, passes) for seam in seams],
-        )
+        if bands == 1:
+            return [self._wave(0, self.lines, 0, passes)], []
+        # The two borders count as one more seam, so that each thread has as much to do.
+        cuts = [self.lines * band // bands for band in range(bands + 1)]
+        top, *seams, bottom = (self._wave(cut, cut, -1, passes) for cut in cuts)
+        alone = [self._wave(first, end, 1, passes) for first, end in pairwise(cuts)]
+        return alone, [*seams, np.concatenate([top, bottom])]
 
     def _wave(self, first: int, end: int, shrinking: int, passes: int) -> Array:
         """Each pass trails the one before by a line, and finds its rows still in the cache."""

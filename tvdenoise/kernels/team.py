@@ -1,0 +1,115 @@
+"""Shares the calls of a compiled function among threads that stay awake between them.
+
+Waking a thread through Python takes as long as a few epochs of a small picture. So helpers wait in
+compiled code, for about a millisecond, and take their tasks from a board in memory.
+"""
+
+import ctypes
+import functools
+import sys
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from tvdenoise.kernels import jit, native, threads
+from tvdenoise.kernels.native import WHOLE
+
+# Tasks are numbered on and on. The board counts those taken, posted and done; then it holds the
+# addresses of the function and of its present tasks, and the arguments that those share.
+_TAKEN, _POSTED, _DONE, _FUNCTION, _TASKS, _SHARED = range(6)
+_MOST_SHARED = 16
+_PATIENCE = 4000
+
+
+class _Team(threading.local):
+    def __init__(self) -> None:
+        self.board = np.zeros(_SHARED + _MOST_SHARED, np.int64)
+        self.helpers: list[Future[None]] = []
+
+
+_team = _Team()
+
+
+def run(function: Any, shared: Sequence[int], tasks: Sequence[np.ndarray], workers: int) -> None:
+    """For each array of int64 in `tasks`, call function(its address, its length, *shared)."""
+    calls = [(task.ctypes.data, len(task)) for task in tasks]
+    if min(workers, len(calls)) < 2:
+        for call in calls:
+            function(*call, *shared)
+        return
+    work, board, table = _compiled(len(shared)), _team.board, np.array(calls[::-1], np.int64)
+    address = ctypes.cast(function, ctypes.c_void_p).value or 0
+    board[_FUNCTION : _SHARED + len(shared)] = address, table.ctypes.data, *shared
+    threads.pool_wanted.value = 0
+    awake = [helper for helper in _team.helpers if not helper.done()]
+    wanted = min(workers, len(calls)) - 1 - len(awake)
+    _team.helpers = awake + threads.submit(functools.partial(work, board, 0), wanted)
+    work(board, len(calls))
+
+
+@functools.cache
+def _compiled(shared: int) -> Any:
+    key, kinds = f"team {shared} {jit.fingerprint('kernels')}", [WHOLE] * 4
+    compiled = native.function(key, kinds, functools.partial(_emit, shared))
+    if sys.platform == "win32":
+        give_way = ctypes.windll.kernel32.SwitchToThread
+    else:
+        give_way = ctypes.CDLL(None).sched_yield
+    more = ctypes.cast(give_way, ctypes.c_void_p).value, ctypes.addressof(threads.pool_wanted)
+    return lambda board, count: compiled(board.ctypes.data, count, *more)
+
+
+def _emit(shared: int, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
+    """A caller posts `count` tasks, and works until all are done. A helper posts none, and works
+    until it has long been idle or its thread is `wanted`."""
+    board, count, give_way, wanted = arguments
+
+    def at(address: ir.Value, index: Any = 0) -> ir.Value:
+        offset = WHOLE(index) if isinstance(index, int) else index
+        return builder.gep(builder.inttoptr(address, WHOLE.as_pointer()), [offset])
+
+    def read(address: ir.Value, index: Any = 0) -> ir.Value:
+        return builder.load_atomic(at(address, index), "seq_cst", 8)
+
+    def call(address: ir.Value, *values: ir.Value) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [WHOLE] * len(values))
+        builder.call(builder.inttoptr(address, kind.as_pointer()), values)
+
+    idle = builder.alloca(WHOLE)
+    builder.store(WHOLE(0), idle)
+    builder.atomic_rmw("add", at(board, _POSTED), count, "seq_cst")
+    look, take, work, rest, wait, end = (builder.append_basic_block() for _ in range(6))
+    builder.branch(look)
+    with builder.goto_block(look):
+        taken, posted = read(board, _TAKEN), read(board, _POSTED)
+        builder.cbranch(builder.icmp_signed("<", taken, posted), take, rest)
+    with builder.goto_block(take):
+        after = builder.add(taken, WHOLE(1))
+        claim = builder.cmpxchg(at(board, _TAKEN), taken, after, "seq_cst", "seq_cst")
+        builder.cbranch(builder.extract_value(claim, 1), work, look)
+    with builder.goto_block(work):
+        # Until this task is done, nothing else on the board can change.
+        task = builder.add(read(board, _TASKS), builder.mul(builder.sub(posted, after), WHOLE(16)))
+        common = (read(board, _SHARED + index) for index in range(shared))
+        call(read(board, _FUNCTION), read(task), read(task, 1), *common)
+        builder.atomic_rmw("add", at(board, _DONE), WHOLE(1), "seq_cst")
+        builder.store(WHOLE(0), idle)
+        builder.branch(look)
+    with builder.goto_block(rest):
+        turns = builder.add(builder.load(idle), WHOLE(1))
+        builder.store(turns, idle)
+        finished = builder.icmp_signed("==", read(board, _DONE), posted)
+        dismissed = builder.or_(
+            builder.icmp_signed(">", turns, WHOLE(_PATIENCE)),
+            builder.icmp_signed("!=", read(wanted), WHOLE(0)),
+        )
+        leads = builder.icmp_signed(">", count, WHOLE(0))
+        builder.cbranch(builder.select(leads, finished, dismissed), end, wait)
+    with builder.goto_block(wait):
+        call(give_way)
+        builder.branch(look)
+    builder.position_at_end(end)
