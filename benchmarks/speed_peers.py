@@ -102,7 +102,13 @@ L2_CASES = {
     "cell": Case("cell", 0.05, 0.05),
     "colour": Case("chelsea-rgb", 0.1, 0.1),
 }
-L1_CASES = [L1, Case("coins", 0.1, 0.5, "tv-l1", 1e-3), Case("camera", 0.4, 1.2, "tv-l1", 1e-3)]
+L1_CASES = [
+    L1,
+    Case("coins", 0.1, 0.5, "tv-l1", 1e-3),
+    Case("cell", 0.2, 1 / 1.5, "tv-l1", 1e-3),
+    Case("chelsea", 0.2, 1 / 1.5, "tv-l1", 1e-3),
+    Case("camera", 0.4, 1.2, "tv-l1", 1e-3),
+]
 
 
 def iterations_needed(case: Case, peer: Peer) -> tuple[int, bool]:

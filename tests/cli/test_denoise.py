@@ -61,8 +61,7 @@ def test_every_option_has_a_flag(monkeypatch):
     assert None not in given.values()
     seen = []
     monkeypatch.setattr(
-        jobs,
-        "run_job",
+        "tvdenoise.batch.local.run_job",
         lambda job, recipe, _: seen.append(recipe) or jobs.JobReport(job, "skipped"),
     )
     flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in given.items())

@@ -98,7 +98,8 @@ class _DistanceBalance(Controller):
             _TRIAL_PHASE if seen.epoch < self._on_trial_until else length
         )
         began, self._began = self._began, seen
-        restarted = seen.probe.restart()
+        if restarted := seen.probe.restart():
+            self._epochs_left = 1  # the new point may be the solution
         primal, dual = seen.probe.movement()
         if began is None or not 0 < primal + dual < math.inf:
             return None
@@ -117,7 +118,7 @@ class _DistanceBalance(Controller):
         verb = "rises" if s > seen.s else "falls"
         reason = f"Since epoch {began.epoch}, {moved}. {why}, and {verb} to {s:.3g}."
         if restarted:
-            reason += " The run goes on from a better point, found from the phase's average."
+            reason += " The run goes on from a better point: an average, or a polished one."
         return Decision(s, reason, estimates=_phase_rate(began, seen))
 
     def _change(self, imbalance: float) -> float:

@@ -28,6 +28,10 @@ class Lines(NamedTuple):
 
 
 def columns_of(A: Matrix) -> Lines:
+    if isinstance(A, np.ndarray) and A.size and A.all():  # SciPy would take many times as long
+        rows, columns = A.shape
+        places = np.tile(np.arange(rows, dtype=np.uint32), columns)
+        return Lines(np.arange(0, A.size + 1, rows, dtype=np.uint64), places, A.T.ravel())
     packed = sparse.csc_array(A)
     return Lines(packed.indptr.astype(np.uint64), packed.indices.astype(np.uint32), packed.data)
 

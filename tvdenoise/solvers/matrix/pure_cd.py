@@ -10,14 +10,19 @@ from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.matrix import MatrixProblem
 from tvdenoise.objectives.norms import squared_column_norms
 from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
-from tvdenoise.objectives.polishing import polish
+from tvdenoise.objectives.polishing import polish, polishing_cost
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
-from tvdenoise.solvers.matrix.base import MatrixSolver, columns_of, compiled
+from tvdenoise.solvers.matrix.base import Lines, MatrixSolver, columns_of, compiled
 
-# A polished point with a gap above this share of the iterate's lies on the wrong pieces.
+# Polishing has failed unless it brings the gap down to this share.
 _POLISHED = 1e-4
+# It is tried once it costs under so many operations for each entry of A that the run has visited.
+# Dense algebra is about a hundred times as quick for each.
+_POLISHING_BUDGET = 200
+# A curved problem with fewer entries is soon solved without it.
+_FEWEST_ENTRIES = 10_000
 
 
 class MatrixPureCD(MatrixSolver, AveragingSolver):
@@ -33,10 +38,10 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
         weights = problem.probabilities
         self._p = np.full(len(x), 1 / len(x)) if weights is None else weights
         self._cumulative = np.cumsum(self._p)[:-1]
-        touches = _touches(problem)
-        self._pi = touches @ self._p
-        self._touches = columns_of(touches)
         self._columns = columns_of(problem.A)
+        self._touches = starts, blocks = _touches(problem, self._columns)
+        self._pi = np.bincount(blocks, self._p.repeat(np.diff(starts).astype(np.int64)))
+        self._polishing_cost = polishing_cost(problem)
 
         squared = squared_column_norms(problem.A)
         # Any step suits an empty column. It takes the longest of the others'.
@@ -55,7 +60,7 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
         return _sweep(
             draws,
             (self.x, self.y, self._ax, self._bx),
-            (problem.f, problem.g, problem.group, *self._columns, *self._touches[:2]),
+            (problem.f, problem.g, problem.group, *self._columns, *self._touches),
             self._smooth,
             (self.taus, self.sigmas, s / self._widest, self._p, self._pi),
             self._averaging(draws),
@@ -67,18 +72,19 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
 
     def restart(self) -> bool:
         """With no curvature to damp them, iterates circle the solution. Their mean does not."""
-        problem = self.problem
-        if problem.primal_convexity or problem.dual_convexity or Need.AVERAGE in self.needs:
+        problem, entries = self.problem, len(self._columns.values)
+        curved = problem.primal_convexity or problem.dual_convexity
+        if Need.AVERAGE in self.needs or (curved and entries < _FEWEST_ENTRIES):
             return False
         better = False
         if self._tallies is not None:
-            (x, y), iterations = self.average()
+            (x, y), _ = self.average()
             better = self._adopt((np.clip(x, problem.f["low"], problem.f["high"]), y), 1)
-            # Dense algebra is about ten times as quick for each operation as the phase was.
-            budget = 10 * iterations * len(self._columns.values) / len(x)
-            exact = polish(problem, self.x, self.y, self._typical_steps[1], budget)
-            better |= exact is not None and self._adopt(exact, _POLISHED)
-        self.restart_average()
+        if self._polishing_cost < _POLISHING_BUDGET * self._epoch * entries:
+            self._polishing_cost = np.inf
+            better |= (exact := polish(problem)) is not None and self._adopt(exact, _POLISHED)
+        if not curved:
+            self.restart_average()
         return better
 
     def _adopt(self, point: Point, share: float) -> bool:
@@ -113,16 +119,20 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
         self._bx = np.empty(0) if f2 is None else f2.B @ self.x
 
 
-def _touches(problem: MatrixProblem) -> Any:
-    """A matrix with 1 where a dual block is updated along with a coordinate."""
-    rows, columns = problem.A.nonzero()
+def _touches(problem: MatrixProblem, lines: Lines) -> tuple[Array, Array]:
+    """The dual blocks that are updated along with each coordinate, as the starts and places of
+    `Lines`."""
+    rows = lines.places
+    if not problem.group and np.bincount(rows, minlength=len(problem.g)).all():
+        return lines[:2]
+    columns = np.arange(len(problem.f)).repeat(np.diff(lines.starts).astype(np.int64))
     size = max(problem.group, 1)
     shape = len(problem.g) // size, len(problem.f)
     blocks = rows // size
     # An empty block has an optimum to reach too, so some coordinate adopts it.
     empty = np.flatnonzero(np.bincount(blocks, minlength=shape[0]) == 0)
     places = np.concatenate([blocks, empty]), np.concatenate([columns, empty % shape[1]])
-    return sparse.csc_array((np.ones(len(places[0])), places), shape).sign()
+    return columns_of(sparse.csc_array((np.ones(len(places[0])), places), shape))[:2]
 
 
 @compiled

@@ -69,7 +69,6 @@ class WeightSection(Section):
         self.slider.setToolTip("More weight, more smoothing")
         self.box = self.number_box("Weight")
         self.box.setToolTip("The weight of total variation. 0 leaves the picture as it is.")
-        self.box.setMaximumWidth(self.fontMetrics().horizontalAdvance("0.000123456"))
         self.automatic = QCheckBox("Auto")
         self.automatic.setToolTip("Choose the weight from the noise in the picture")
         self.refine = QCheckBox("Refine")
@@ -88,7 +87,7 @@ class WeightSection(Section):
         self.box.entered.connect(session.set_weight)
         self.automatic.clicked.connect(self._toggle_automatic)
         self.form.addRow(row(self.heading, None, self.automatic, self.refine))
-        for widget in (self.slider, row(self.box, None, self.lam), self.scores):
+        for widget in (self.slider, row(self.box, self.lam), self.scores):
             self.form.addRow(widget)
 
     def show_plane(self, plane: OpenPlane) -> None:
