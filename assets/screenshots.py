@@ -1,5 +1,8 @@
 """Regenerate the screenshots and the icon: python assets/screenshots.py [NAME...]"""
 
+import numpy as np
+import tifffile
+from scipy.ndimage import gaussian_filter
 import sys
 import tempfile
 from pathlib import Path
@@ -51,6 +54,19 @@ def suggestion(window):
     show_sample(window, "coins")
 
 
+def stack(window):
+    rng = np.random.default_rng(0)
+    spots = gaussian_filter(1.0 * (rng.random((12, 2, 256, 256)) > 0.9997), (2, 0, 4, 4))
+    photons = rng.poisson(3 + 60 * spots / spots.max()).astype(np.uint16)
+    path = window.preferences.inputs_folder.with_name("cells.tif")
+    metadata = {"axes": "ZCYX", "spacing": 1.5, "unit": "um"}
+    tifffile.imwrite(path, photons, imagej=True, resolution=(2, 2), metadata=metadata)
+    window.denoise.opener.open_file(path)
+    finish(window)
+    window.denoise.session.show(12)
+    window.denoise.session.set_composite(True)
+
+
 def compare(window):
     show_sample(window, "camera")
     window.show_page("Compare")
@@ -74,12 +90,13 @@ SHOTS = {
     "window": (first_screen, True),
     "window-close-up": (close_up, False),
     "window-suggestion": (suggestion, True),
+    "window-stack": (stack, True),
     "compare": (compare, True),
     "learn": (lesson(3), False),
     "learn-randomness": (lesson(4), True),
 }
 # A palette halves the file, but would band these pictures.
-FULL_COLOR = {"window", "window-close-up"}
+FULL_COLOR = {"window", "window-close-up", "window-stack"}
 
 
 def shoot(name):
