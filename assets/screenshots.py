@@ -1,17 +1,17 @@
 """Regenerate the screenshots and the icon: python assets/screenshots.py [NAME...]"""
 
-import numpy as np
-import tifffile
-from scipy.ndimage import gaussian_filter
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import tifffile
 from PIL import Image
 from PyQt6.QtCore import QEventLoop, QLineF, QPointF, Qt
 from PyQt6.QtGui import QImage, QPainter
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtTest import QTest
+from scipy.ndimage import gaussian_filter
 
 from tvdenoise.gui import icons, runtime
 from tvdenoise.gui.app import SCREENSHOT_SIZE, grab

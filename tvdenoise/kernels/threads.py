@@ -18,7 +18,7 @@ from typing import TypeVar
 
 THREAD_NAME = "tvdenoise-kernel"
 # Waking a thread costs about as much as sweeping this many samples.
-_SAMPLES_PER_THREAD = 200_000
+_SAMPLES_PER_THREAD = 250_000
 # Cores are seldom equally fast. With several tasks to a thread, the faster one takes more.
 _TASKS_PER_THREAD = 6
 _SAMPLES_PER_TASK = 400_000

@@ -198,11 +198,14 @@ def store(columns: Columns, lines: Rows, pixel: Pixel, shift: int = 0) -> None:
 def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]:
     """The arguments and body of a function that runs `program` on some rows, in every group."""
     samples = (ir.FloatType() if form.bits == 32 else ir.DoubleType()).as_pointer()
+    doubles = ir.DoubleType().as_pointer()
     kinds = {
         "rows": native.WHOLE.as_pointer(),
         "count": native.WHOLE,
-        **dict.fromkeys(("x", "y", "f"), samples),
-        **dict.fromkeys(("sums", "parameters", "constants", "box"), ir.DoubleType().as_pointer()),
+        **dict.fromkeys(("x", "y"), samples),
+        **dict.fromkeys(("sums", "parameters"), doubles),
+        "f": samples,
+        **dict.fromkeys(("constants", "box"), doubles),
         **dict.fromkeys(("groups", "height", "width", "slice_height"), native.WHOLE),
     }
 

@@ -41,9 +41,8 @@ class RowRunner:
             raise ValueError(f"x and y must be contiguous arrays of {self.f.dtype}")
         compiled = row_kernel(program, self.form)
         given = np.array((*parameters, *(0,) * PARAMETERS), np.float64)
-        arrays = x, y, self.f, sums, given, *self._constants
-        sizes = channels // self.form.channels, height, width, height // self.grid.slices
-        arguments = *(each.ctypes.data for each in arrays), *sizes
+        arrays = x, y, sums, given
+        arguments = *(each.ctypes.data for each in arrays), *self._fixed[0]
 
         def run(*tasks: Array, _alive: object = arrays) -> None:
             rows = [np.ascontiguousarray(each, np.int64) for each in tasks]
@@ -55,10 +54,13 @@ class RowRunner:
         return run
 
     @cached_property
-    def _constants(self) -> tuple[Array, Array]:
-        mixing = self.mixing[0, 0], self.mixing[0, -1]
+    def _fixed(self) -> tuple[tuple[int, ...], tuple[Array, ...]]:
+        """The arguments that never change, and the arrays that they point into."""
+        (channels, height, width), mixing = self.f.shape, (self.mixing[0, 0], self.mixing[0, -1])
         numbers = 1 / self.weight, self.huber_delta, *mixing, *self.grid.scales
-        return np.array(numbers, np.float64), np.ascontiguousarray(self.box, np.float64)
+        arrays = self.f, np.array(numbers, np.float64), np.ascontiguousarray(self.box, np.float64)
+        sizes = channels // self.form.channels, height, width, height // self.grid.slices
+        return (*(each.ctypes.data for each in arrays), *sizes), arrays
 
     def new_sums(self) -> Array:
         """Zeroed room for what a row program reports: a line for each row of each group."""

@@ -28,6 +28,8 @@ _FEWEST_SWEPT = 1000
 # which strong convexity makes up for on a plane. A volume's three colours would be unstable.
 _SHARE, _SHARE_IF_CONVEX = 0.5, 0.15
 _MARGIN = 0.96
+# A restart gives up the iterates' momentum, so the mean must be clearly better.
+_CLEARLY_BETTER = 0.7
 
 
 class RowPureCD(Solver):
@@ -81,7 +83,8 @@ class RowPureCD(Solver):
         better = False
         if self._mean:
             x, y = self._mean.point()
-            if better := problem.gaps(x, y).ordinary < problem.gaps_of(self._terms).ordinary:
+            own = problem.gaps_of(self._terms).ordinary
+            if better := problem.gaps(x, y).ordinary < _CLEARLY_BETTER * own:
                 self.x[...], self.y[...] = x, y
         if self._epoch >= _RESTARTS_FROM:
             self._mean = SampledMean(self.x, self.y, self._epoch)

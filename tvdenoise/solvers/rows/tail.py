@@ -16,8 +16,8 @@ def row_shares(gaps: Array) -> Array | None:
     """In what share of the sweeps each row should take part, given its gap; None for all in all."""
     if len(gaps) < 2 * _WINDOW or not gaps.max() > 0:
         return None
-    padded = np.pad(gaps.clip(0), _WINDOW - 1, "edge")
-    widest = np.lib.stride_tricks.sliding_window_view(padded, _WINDOW).max(axis=1)
+    places = np.arange(1 - _WINDOW, len(gaps)) + np.arange(_WINDOW)[:, None]
+    widest = gaps.take(places, mode="clip").max(axis=0, initial=0)
     shares = np.convolve(np.sqrt(widest), np.ones(_WINDOW), "valid")
     shares = np.maximum(shares / shares.mean(), _LEAST_CHANCE)
     return shares / shares.max() if shares.max() > _UNEVEN * shares.mean() else None
