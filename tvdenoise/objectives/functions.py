@@ -65,7 +65,7 @@ def squared(weight: ArrayLike = 1.0, centre: ArrayLike = 0.0) -> Separable:
 
 
 def l1(weight: ArrayLike = 1.0, centre: ArrayLike = 0.0) -> Separable:
-    """Σ weight · |t − centre|.
+    """`Σ weight · |t − centre|`.
 
     Parameters
     ----------

@@ -49,7 +49,7 @@ _CALMEST = 0.05
 class Auto(Rule):
     """After each phase, a fixed share of the run so far, move s towards ‖Δy‖ / ‖Δx‖.
 
-    Safeguard: Σ |log(s_{n+1} / s_n)| has a bound fixed in advance, as in Alg. 3. The steps thus
+    Safeguard: `Σ |log(s_{n+1} / s_n)|` has a bound fixed in advance, as in Alg. 3. The steps thus
     converge and stay bounded, which keeps the solver's convergence.
 
     Examples
