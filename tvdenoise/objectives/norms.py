@@ -33,4 +33,4 @@ def spectral_norm(A: Matrix) -> float:
 
 
 def squared_column_norms(A: Matrix) -> Array:
-    return np.asarray((A * A).sum(axis=0))
+    return np.asarray((A * A).sum(axis=0)) if sparse.issparse(A) else np.einsum("ji,ji->i", A, A)

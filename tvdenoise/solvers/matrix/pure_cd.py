@@ -15,6 +15,7 @@ from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
 from tvdenoise.solvers.matrix.base import Lines, MatrixSolver, columns_of, compiled
+from tvdenoise.solvers.matrix.descent import Descent, can_descend
 
 # Polishing has failed unless it brings the gap down to this share.
 _POLISHED = 1e-4
@@ -23,6 +24,9 @@ _POLISHED = 1e-4
 _POLISHING_BUDGET = 200
 # A curved problem with fewer entries is soon solved without it.
 _FEWEST_ENTRIES = 10_000
+# A larger one begins with so many epochs of plain descent, if it can, each of which counts as this
+# share of an epoch towards polishing.
+_DESCENT_EPOCHS, _DESCENT_COST = 128, 0.25
 
 
 class MatrixPureCD(MatrixSolver, AveragingSolver):
@@ -32,6 +36,8 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
     and the dual blocks that they touch.
     """
 
+    _descent: Descent | None
+
     def _prepare(self) -> None:
         problem, x = self.problem, self.x
         self.blocks = len(x)
@@ -40,7 +46,10 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
         self._cumulative = np.cumsum(self._p)[:-1]
         self._columns = columns_of(problem.A)
         self._touches = starts, blocks = _touches(problem, self._columns)
-        self._pi = np.bincount(blocks, self._p.repeat(np.diff(starts).astype(np.int64)))
+        if len(blocks) == len(x) * len(self.y):
+            self._pi: Array = np.ones(len(self.y))
+        else:
+            self._pi = np.bincount(blocks, self._p.repeat(np.diff(starts).astype(np.int64)))
         self._polishing_cost = polishing_cost(problem)
 
         squared = squared_column_norms(problem.A)
@@ -55,8 +64,12 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
         return self._typical_steps
 
     def run(self, draws: Array, s: float) -> tuple[float, float]:
-        self._set_steps(s)
         problem = self.problem
+        if self._descends and self._epoch < _DESCENT_EPOCHS:
+            self._descent = self._descent or Descent(problem, self._columns, self.x, self.y)
+            self._descent.run(len(draws) // self.blocks)
+            return np.nan, np.nan
+        self._set_steps(s)
         return _sweep(
             draws,
             (self.x, self.y, self._ax, self._bx),
@@ -80,12 +93,20 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
         if self._tallies is not None:
             (x, y), _ = self.average()
             better = self._adopt((np.clip(x, problem.f["low"], problem.f["high"]), y), 1)
-        if self._polishing_cost < _POLISHING_BUDGET * self._epoch * entries:
+        saved = (1 - _DESCENT_COST) * min(self._epoch, _DESCENT_EPOCHS) * self._descends
+        if self._polishing_cost < _POLISHING_BUDGET * (self._epoch - saved) * entries:
             self._polishing_cost = np.inf
             better |= (exact := polish(problem)) is not None and self._adopt(exact, _POLISHED)
         if not curved:
             self.restart_average()
         return better
+
+    @property
+    def _descends(self) -> bool:
+        large = len(self._columns.values) >= _FEWEST_ENTRIES
+        return (
+            self.departs and large and Need.AVERAGE not in self.needs and can_descend(self.problem)
+        )
 
     def _adopt(self, point: Point, share: float) -> bool:
         """Go on from `point` if its gap is below this share of the iterate's."""
@@ -115,6 +136,7 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
 
     def _refresh(self) -> None:
         f2 = self.problem.f2
+        self._descent = None
         self._ax = self.problem.apply(self.x)
         self._bx = np.empty(0) if f2 is None else f2.B @ self.x
 
@@ -123,7 +145,8 @@ def _touches(problem: MatrixProblem, lines: Lines) -> tuple[Array, Array]:
     """The dual blocks that are updated along with each coordinate, as the starts and places of
     `Lines`."""
     rows = lines.places
-    if not problem.group and np.bincount(rows, minlength=len(problem.g)).all():
+    full = len(rows) == len(problem.f) * len(problem.g)
+    if not problem.group and (full or np.bincount(rows, minlength=len(problem.g)).all()):
         return lines[:2]
     columns = np.arange(len(problem.f)).repeat(np.diff(lines.starts).astype(np.int64))
     size = max(problem.group, 1)
