@@ -126,10 +126,9 @@ def _slopes(group: list[Example], levels: Array, thresholds: Array) -> tuple[Arr
     )
     rounded = np.ascontiguousarray((levels + 0.5).swapaxes(1, 2), np.uint8)
     unbounded, held = np.tile([-1e9, 1e9], (len(data), 1)), evidence[0].held
-    problem = GuidedProblem(
-        data, guide, rounded, thresholds, gain, unbounded, evidence[0].mixing, missing, held
-    )
-    x = _minimise(problem, _FORWARD_PASSES)
+    terms = rounded, thresholds, gain, unbounded, evidence[0].mixing
+    problem = GuidedProblem(data, np.zeros(data.shape, np.int8), *terms, missing, held)
+    x = _minimise(problem, guide.copy(), _FORWARD_PASSES)
 
     error = x - np.concatenate([each.clean for each in group])
     shares = [e.importance / e.clean.size for e in group for _ in e.clean]
@@ -141,18 +140,18 @@ def _slopes(group: list[Example], levels: Array, thresholds: Array) -> tuple[Arr
     quadratic = replace(
         problem,
         data=pull,
-        guess=np.zeros_like(pull),
         levels=rounded * curved.swapaxes(1, 2),
         thresholds=np.full(thresholds.shape, 1e9),
     )
-    effects = problem.apply(_minimise(quadratic, _BACKWARD_PASSES) * (-CEILING / 255**2))
+    solved = _minimise(quadratic, np.zeros_like(data), _BACKWARD_PASSES)
+    effects = problem.apply(solved * (-CEILING / 255**2))
     effects *= levels * np.minimum(np.maximum(responses, -limits), limits)
     by_threshold = np.einsum("ckhw,ckhw->ck", effects, levels * ~curved) / thresholds
     return 2 * effects, by_threshold, float((slope * error).sum() / 2)
 
 
-def _minimise(problem: GuidedProblem, passes: int) -> Array:
-    solver = HeavyBall(problem, *HeavyBall.start(problem), np.random.default_rng(0), frozenset())
+def _minimise(problem: GuidedProblem, x: Array, passes: int) -> Array:
+    solver = HeavyBall(problem, x, np.empty(0), np.random.default_rng(0), frozenset())
     solver.advance(passes, 1.0)
     return solver.x
 

@@ -101,3 +101,15 @@ def to_levels(fine: Array, coarse: Array, left: int, levels: Array) -> None:
             for j in range(len(target)):
                 share = _HALF + _HALF * sums[j] / np.sqrt(_ONE + sums[j] * sums[j])
                 target[j] = np.int32(np.float32(1.5) + np.float32(254) * share)
+
+
+@_kernel
+def pack(levels: Array) -> None:
+    """Put each pixel's levels into the first half of its bytes, as `guided.packing` describes."""
+    half = levels.shape[1] // 2
+    for row in range(len(levels)):
+        for k in range(half):
+            low, high = levels[row, k], levels[row, half + k]
+            for j in range(len(low)):
+                first, second = np.sqrt(_ONE + low[j]) - _HALF, np.sqrt(_ONE + high[j]) - _HALF
+                low[j] = np.int32(first) + 16 * np.int32(second)

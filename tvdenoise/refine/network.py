@@ -10,7 +10,6 @@ from tvdenoise.kernels import threads
 from tvdenoise.kernels.memory import Workspace
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS
-from tvdenoise.objectives.guided.packing import pack
 from tvdenoise.refine import layers
 from tvdenoise.refine.evidence import Evidence
 from tvdenoise.refine.features import features
@@ -49,7 +48,9 @@ def weigh(
             target = levels[c, top : top + TILE[0], :, left : left + TILE[1]]
             found = np.empty((len(target), FILTERS, target.shape[2]), np.uint8)
             layers.to_levels(fine[above:], coarse[above // 2 :], left - columns.start, found)
-            target[...] = pack(found) if packed else found
+            if packed:
+                layers.pack(found)
+            target[...] = found[:, : target.shape[1]]
 
     corners = list(product(range(0, height, TILE[0]), range(0, width, TILE[1])))
     workers, _ = threads.share(workers, _WORK * evidence.data.size)

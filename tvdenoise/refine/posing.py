@@ -11,7 +11,7 @@ from tvdenoise.estimate.noise.impulses import Impulses
 from tvdenoise.estimate.noise.profile import Noise, measure_noise
 from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.guided.problem import GuidedProblem
+from tvdenoise.objectives.guided.problem import NUDGE, GuidedProblem
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.refine import clipping
@@ -27,7 +27,7 @@ _FAINT, _FAINT_AMONG_MANY, _MANY = 0.008, 0.024, 0.03
 _NEGLIGIBLE = 1e-7
 _LEAST_GAIN = 0.02
 LARGE = 8_000_000
-"""With more samples, the weights are stored more coarsely, and the run starts from the data."""
+"""With more samples, the weights are stored more coarsely."""
 
 
 @dataclass(frozen=True)
@@ -119,13 +119,13 @@ def pose(
     mixing = evidence.mixing
     del evidence
     if large:
-        guide, step = data, gain.max() / 255
+        step = gain.max() / 255
         gain, thresholds = (
             np.rint(np.divide(gain, step, out=gain), out=gain).astype(np.uint8),
             step * thresholds,
         )
-    terms = levels, thresholds, gain, box, mixing
-    return GuidedProblem(data, guide, *terms, missing, held, threads=request.threads), units
+    terms = _head_start(data, guide, request), levels, thresholds, gain, box, mixing
+    return GuidedProblem(data, *terms, missing, held, threads=request.threads), units
 
 
 def _grain(
@@ -231,3 +231,13 @@ def _gain(guide: Array, noise: Noise, units: Units, request: Request) -> Array:
 
     threads.in_bands(fill, guide.shape, request.threads)
     return gain
+
+
+def _head_start(data: Array, guide: Array, request: Request) -> Array:
+    nudges = np.empty(data.shape, np.int8)
+
+    def fill(rows: slice) -> None:
+        nudges[:, rows] = np.rint((guide[:, rows] - data[:, rows]) / NUDGE).clip(-127, 127)
+
+    threads.in_bands(fill, data.shape, request.threads)
+    return nudges

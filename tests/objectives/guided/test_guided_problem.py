@@ -33,7 +33,7 @@ def random_problem(shape, lost=0.0, held=False):
     data = rng.normal(size=shape).astype(np.float32)
     return GuidedProblem(
         data=data if not held else data.clip(-0.7, 1.2),
-        guess=data,
+        head_start=np.zeros(shape, np.int8),
         levels=rng.integers(1, 256, (channels, height, 24, width), np.uint8) // 2 + 1,
         thresholds=rng.uniform(0.1, 0.6, (channels, 24)),
         gain=rng.uniform(0.3, 2, shape).astype(np.float32),
@@ -114,7 +114,7 @@ def test_every_solver_reaches_the_optimum_and_no_gap_understates(name):
 def test_the_gap_stays_true_where_single_precision_runs_out(offset):
     problem, *_ = solved("grey")
     data = problem.data + np.float32(offset)
-    moved = replace(problem, data=data, guess=data, box=problem.box + offset)
+    moved = replace(problem, data=data, box=problem.box + offset)
     settings = Settings(solver="heavy-ball", tol=1e-11)
     seen = list(iterate(moved, settings, relative=True, wants_point=lambda: True))
     assert seen[-1].outcome == "converged" and seen[-1].x.dtype == np.float64

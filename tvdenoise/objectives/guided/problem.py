@@ -17,6 +17,7 @@ CEILING = 3.0
 """The largest curvature of a response's penalty, which level 255 stands for."""
 DOUBT = 0.05
 """The weight of a missing sample's data term, which ties it loosely to a guess."""
+NUDGE = 1 / 16
 # A sample of this problem is as much work as so many of a TV problem.
 _WORK = 4
 
@@ -31,8 +32,8 @@ class GuidedProblem(Problem):
     """
 
     data: Array
-    guess: Array
-    """Where x starts."""
+    head_start: Array
+    """How far from d a run starts, in signed bytes that count in `NUDGE`."""
     levels: Array
     """Bytes of shape (C, H, 24, W), from 1 up: a = CEILING · (level / 255)². Or, packed, of
     shape (C, H, 12, W)."""
@@ -65,7 +66,8 @@ class GuidedProblem(Problem):
         return self.start_primal(), np.zeros(self._dual_shape, self.dtype)
 
     def start_primal(self) -> Array:
-        x = self.guess.astype(self.dtype, "C")
+        x = np.multiply(self.head_start, NUDGE, dtype=self.dtype, order="C")
+        x += self.data
         np.clip(x, *self._terms.box.T[..., None, None], out=x)
         if self.held:
             np.copyto(x, self.data, where=~self.missing)
@@ -126,7 +128,7 @@ class GuidedProblem(Problem):
 
     def rows(self, band: slice) -> "GuidedProblem":
         """The same problem on a band of rows."""
-        names = "data", "guess", "levels", "gain", "missing"
+        names = "data", "head_start", "levels", "gain", "missing"
         cut: dict[str, Any] = {name: getattr(self, name)[:, band].copy() for name in names}
         return replace(self, **cut)
 

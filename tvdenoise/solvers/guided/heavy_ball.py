@@ -1,5 +1,6 @@
-"""Projected gradient descent with Chebyshev's momentum, which stores no dual."""
+"""Projected gradient descent with momentum, which stores no dual."""
 
+import functools
 import math
 
 import numpy as np
@@ -10,6 +11,8 @@ from tvdenoise.objectives.guided.problem import GuidedProblem
 from tvdenoise.solvers.base import Solver
 
 _PATIENCE = 12
+# By this pass, the best step and momentum no longer change.
+_PLANNED = 48
 
 
 class HeavyBall(Solver):
@@ -27,12 +30,13 @@ class HeavyBall(Solver):
     ) -> None:
         super().__init__(problem, x, y, rng, needs)
         self._stiffest = 1 + problem.operator_norm**2 / problem.dual_convexity
-        # Known neighbours hold a missing sample far more firmly than its own data term does.
-        self._softest = math.sqrt(problem.primal_convexity)
+        # Known neighbours hold a missing sample far more firmly than its own data term does. Faint
+        # detail lies in the softest modes and counts little in the gap, so the plan aims lower.
+        self._softest = 1.0 if self.problem.held else math.sqrt(problem.primal_convexity) / 2
         self._next = x.copy()
         self._gaps: Gaps | None = None
         self._passes = self._waited = 0
-        self._boost, self._lowest = 1.0, math.inf
+        self._lowest = math.inf
 
     @classmethod
     def refusal(cls, problem: Problem) -> str | None:
@@ -45,7 +49,7 @@ class HeavyBall(Solver):
 
     def steps(self, s: float) -> tuple[float, float]:
         """The dual is solved exactly, and shows the inverse of its strong convexity."""
-        return self._boost * 2 / (self._stiffest + self._softest), 1 / self.problem.dual_convexity
+        return self._step()[0], 1 / self.problem.dual_convexity
 
     def advance(self, epochs: int, s: float) -> Progress:
         for _ in range(epochs):
@@ -56,18 +60,35 @@ class HeavyBall(Solver):
 
     def gaps(self) -> Gaps:
         if self._gaps is None:
-            length, _ = self.steps(1.0)
-            self._gaps = self.problem.heavy_ball(self.x, self._next, length, self._boost - 1)
-            self._plan(self._gaps)
+            self._gaps = self.problem.heavy_ball(self.x, self._next, *self._step())
+            self._watch(self._gaps)
         return self._gaps
 
-    def _plan(self, gaps: Gaps) -> None:
+    def _step(self) -> tuple[float, float]:
+        return _plan(self._softest, self._stiffest)[min(self._passes, _PLANNED - 1)]
+
+    def _watch(self, gaps: Gaps) -> None:
+        self._passes += 1
         self._waited = 0 if gaps.smoothed < self._lowest else self._waited + 1
         self._lowest = min(self._lowest, gaps.smoothed)
         if self._waited == _PATIENCE:
-            self._softest = min(2 * self._softest, self._stiffest)
-            self._boost, self._lowest, self._passes = 1.0, math.inf, 0
-            return
-        contraction = (self._stiffest - self._softest) / (self._stiffest + self._softest)
-        self._boost = 1 / (1 - contraction**2 * (self._boost if self._passes else 2) / 4)
-        self._passes += 1
+            self._softest = min(2 * self._softest, self._stiffest / 2)
+            self._lowest, self._passes = math.inf, 0
+
+
+@functools.cache
+def _plan(softest: float, stiffest: float) -> list[tuple[float, float]]:
+    """Each pass's step and momentum: those that shrink the gradient most on a model quadratic.
+
+    Its curvatures are Chebyshev's nodes, and its error is the same in every mode. Stiff modes then
+    hold most of the gap, and are damped sooner than under Chebyshev's own momentum.
+    """
+    angles = np.linspace(0, np.pi, 4 * _PLANNED)
+    curvatures = softest + (stiffest - softest) * np.sin(angles / 2) ** 2
+    plan, before, gradient = [], curvatures, curvatures
+    for _ in range(_PLANNED):
+        moves = np.column_stack([curvatures * gradient, before - gradient])
+        best = np.linalg.lstsq(moves, gradient)[0]
+        plan.append((float(best[0]), float(best[1])))
+        before, gradient = gradient, gradient - moves @ best
+    return plan
