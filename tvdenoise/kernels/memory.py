@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-_PAGE = 4096
+_PAGE, _HUGE_PAGE = 4096, 2**21
 
 
 def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -13,10 +13,14 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
 
     Vector loads then straddle no cache lines. And x, y and f are not a few vectors apart
     modulo the page size, where loads would wait on unrelated stores: 1.5 times slower.
+
+    A large array gets room for whole huge pages, which NumPy then asks Linux for. Touching small
+    pages for the first time would take a quarter of a short run.
     """
     size = math.prod(shape) * dtype.itemsize
-    raw = np.empty(size + _PAGE, np.uint8)
-    skip = -raw.ctypes.data % _PAGE
+    page = _HUGE_PAGE if size > _HUGE_PAGE // 3 else _PAGE
+    raw = np.empty(size + -size % page + page, np.uint8)
+    skip = -raw.ctypes.data % page
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 

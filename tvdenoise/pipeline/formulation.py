@@ -86,10 +86,11 @@ def restore(problem: TVProblem, x: Array, solution: Array) -> None:
 
     def fill(rows: slice) -> None:
         for source, target, shift, (low, high) in channels:
-            band = np.add(source[rows], shift, dtype=np.float64)
+            band = source[rows].astype(np.float64)
+            band += shift
             if problem.data_range != 1:
                 band *= problem.data_range
-            target[rows] = band.clip(low, high, out=band)
+            band.clip(low, high, out=target[rows])
 
     threads.in_bands(fill, x.shape, problem.threads)
     if problem.missing is not None and problem.only_fills:
