@@ -146,9 +146,10 @@ def ome_zarr(path, pixels, version):
     ome = {"multiscales": [{"axes": [{"name": a} for a in "czyx"], "datasets": datasets}]}
     attributes = {"ome": ome} if version == 3 else ome | {"omero": {"name": "cells"}}
     group = zarr.create_group(path, zarr_format=version, attributes=attributes)
-    group.create_array("0", data=pixels, chunks=(1, 2, 16, 16))
-    group.create_array("1", data=pixels[..., ::2, ::2], chunks=(1, 2, 16, 16))
-    group.create_group("labels").create_array("nuclei", data=np.arange(3))
+    for name, level in ("0", pixels), ("1", pixels[..., ::2, ::2]):
+        group.create_array(name, shape=level.shape, dtype=level.dtype, chunks=(1, 2, 16, 16))
+        group[name][...] = level
+    group.create_group("labels").create_array("nuclei", shape=3, dtype=int)[...] = np.arange(3)
     return group
 
 

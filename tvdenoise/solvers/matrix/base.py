@@ -33,6 +33,7 @@ def columns_of(A: Matrix) -> Lines:
         places = np.tile(np.arange(rows, dtype=np.uint32), columns)
         return Lines(np.arange(0, A.size + 1, rows, dtype=np.uint64), places, A.T.ravel())
     packed = sparse.csc_array(A)
+    packed.sum_duplicates()  # SciPy 1.13.0 leaves them
     return Lines(packed.indptr.astype(np.uint64), packed.indices.astype(np.uint32), packed.data)
 
 
