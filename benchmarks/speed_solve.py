@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 from sklearn import datasets, linear_model
 from speed_tools import print_table, side_by_side
+from threadpoolctl import threadpool_limits
 
 import tvdenoise
 from tvdenoise import problems
@@ -81,6 +82,7 @@ def row(case: Case, repeats: int) -> list[str]:
 
 def general_problems(repeats: int) -> None:
     cases = (kind(*table) for kind in (lasso, ridge, svm) for table in tables())
-    with warnings.catch_warnings(action="ignore"):
+    # Otherwise the idle threads of one side's BLAS would spin through the other side's turn.
+    with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         header = ["Problem", "`solve` (epochs)", "Peer", "Our time over theirs"]
         print_table(header, (row(case, repeats) for case in cases))

@@ -10,6 +10,7 @@ from tests.objectives.tv import oracle
 from tests.objectives.tv.cases import small_problem
 from tvdenoise.objectives.tv.color_modes import COLORS
 from tvdenoise.objectives.tv.data_terms import Absolute, KullbackLeibler, Squared
+from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.objectives.tv.terms import Fidelity
 from tvdenoise.solvers.half_steps import ImageHalfSteps
 
@@ -71,3 +72,13 @@ def test_points_of_the_wrong_shape_never_reach_a_kernel():
     x, y = problem.start()
     with pytest.raises(ValueError, match="shapes"):
         problem.gaps(x, y[..., :3])
+
+
+def test_going_over_to_double_precision_keeps_the_rows_that_are_watched():
+    rng = np.random.default_rng(0)
+    samples = 1 + 1e-7 * rng.normal(size=(1, 300, 400)) * rng.random((300, 1)) ** 4
+    samples[0, :, 0] = 0.998
+    problem = TVProblem(samples, 1e-3)
+    x, y = problem.start()
+    assert problem.dtype == np.float32
+    assert np.array_equal(problem.sketch(x, y)[0], problem.in_double().sketch(x, y)[0])

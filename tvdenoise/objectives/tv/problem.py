@@ -260,7 +260,12 @@ class TVProblem(Problem):
         return self.precision.resolution(tau)
 
     def in_double(self) -> "TVProblem":
-        return self if self.dtype == np.float64 else replace(self, double=True)
+        if self.dtype == np.float64:
+            return self
+        finer = replace(self, double=True)
+        # Rounding could pick other rows for the sketch, which the run compares with its last one.
+        vars(finer)["_activity"] = self._activity
+        return finer
 
     def compile(self) -> None:
         self.rows.compile()
