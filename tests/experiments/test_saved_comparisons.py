@@ -81,6 +81,8 @@ def _curves(document):
         (lambda: _changed(lambda d: d.update(picture=_huge_picture())), "over 1024 pixels"),
         (lambda: _changed(lambda d: _curves(d)["gap"].pop()), "differ in length"),
         (lambda: _changed(lambda d: _curves(d)["epoch"].reverse()), "out of order"),
+        (lambda: _changed(lambda d: d["entries"][0].update(name="n" * 2**21)), "32,?768"),
+        (lambda: VERSION_1.read_bytes() + b" " * 2**26, "far larger than a comparison"),
     ],
 )
 def test_a_bad_file_is_refused_by_name_and_cause(content, cause, tmp_path):
