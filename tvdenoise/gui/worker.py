@@ -6,7 +6,8 @@ from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from tvdenoise.gui.task import Task, Work
 
-_POLL_MILLISECONDS = 15
+# The first items answer something that the user has just done, and are looked for more often.
+_POLL_MILLISECONDS, _EAGER_MILLISECONDS, _EAGER_POLLS = 15, 4, 12
 # Cancelled generators may be stuck in a long step; beyond this many, the next one waits.
 _MOST_THREADS = 3
 
@@ -31,11 +32,11 @@ class Worker(QObject):
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._pace = 0.0
+        self._polls = 0
         self._task: Task | None = None
         self._threads: list[Task] = []
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self._timer.setInterval(_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
 
     @property
@@ -61,7 +62,8 @@ class Worker(QObject):
             self._task.steer(cancelled=True)
         self._task = Task(job, paused, self._pace)
         self._launch()
-        self._timer.start()
+        self._polls = 0
+        self._timer.start(_EAGER_MILLISECONDS)
         self.started.emit()
         self.state_changed.emit()
 
@@ -77,7 +79,7 @@ class Worker(QObject):
             other._threads.remove(task)
             self._threads.append(task)
         self._task = task
-        self._timer.start()
+        self._timer.start(_POLL_MILLISECONDS)
 
     def pause(self) -> None:
         """Hold the generator after the item that it is working on."""
@@ -122,6 +124,9 @@ class Worker(QObject):
         self.state_changed.emit()
 
     def _poll(self) -> None:
+        self._polls += 1
+        if self._polls == _EAGER_POLLS:
+            self._timer.setInterval(_POLL_MILLISECONDS)
         self._launch()
         task = self._task
         if task is None:

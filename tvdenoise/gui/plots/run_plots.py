@@ -8,7 +8,7 @@ from PyQt6.QtGui import QCursor, QKeyEvent, QShowEvent
 from PyQt6.QtWidgets import QBoxLayout, QToolTip, QVBoxLayout, QWidget
 
 from tvdenoise.engine.snapshots import Snapshot
-from tvdenoise.experiments.charts.marks import Range
+from tvdenoise.experiments.charts.marks import Chart, Range
 from tvdenoise.experiments.charts.runs import extent, legend, outdated, run_charts
 from tvdenoise.experiments.traces import Clock, Trace, explain, readings
 from tvdenoise.gui.plots.chart_view import ChartView
@@ -50,6 +50,9 @@ class RunPlots(QWidget):
         self._frame = QTimer(self)
         self._frame.setSingleShot(True)
         self._frame.timeout.connect(self._draw_if_due)
+        self._waiting: list[tuple[ChartView, Chart]] = []
+        self._turn = QTimer(self)
+        self._turn.timeout.connect(self._show_next)
 
         self.legend = Legend()
         self.legend.hide()
@@ -134,15 +137,17 @@ class RunPlots(QWidget):
             panel.set_cursor(x)
         self.caption.set_text(self._caption_text(), HELP)
 
-    def draw(self) -> None:
-        """Bring the panels up to date now."""
+    def draw(self, *, by_turns: bool = False) -> None:
+        """Bring the panels up to date: now, or one at a time with the user's input in between."""
         self._stale = False
         window = self.window_shown or self._extent()
         charts = run_charts(
             self.traces, self.clock, window, self._focused(), self.tol, self._eventually
         )
-        for panel, chart in zip(self.panels, charts, strict=True):
-            panel.show_chart(outdated(chart) if self.outdated else chart)
+        self._waiting = list(zip(self.panels, charts, strict=True))
+        self._turn.start(1)
+        while self._waiting and not by_turns:
+            self._show_next()
         self.legend.set_entries("", legend(self.traces))
         self.legend.setVisible(self.names_traces and len(self.traces) > 1)
         self.set_cursor(self.cursor_x)
@@ -174,8 +179,15 @@ class RunPlots(QWidget):
 
     def _draw_if_due(self) -> None:
         if self._stale and self.isVisible():
-            self.draw()
+            self.draw(by_turns=len(self.traces) > 1)  # a whole race at once would be felt
             self._frame.start(max(_FRAME_MS, _MS_A_TRACE * len(self.traces)))
+
+    def _show_next(self) -> None:
+        panel, chart = self._waiting.pop(0)
+        if not self._waiting:
+            self._turn.stop()
+        panel.show_chart(outdated(chart) if self.outdated else chart)
+        panel.set_cursor(self.cursor_x)
 
     def _extent(self) -> Range:
         return extent(self._eventually or self.traces, self.clock)
