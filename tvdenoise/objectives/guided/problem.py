@@ -18,6 +18,7 @@ CEILING = 3.0
 DOUBT = 0.05
 """The weight of a missing sample's data term, which ties it loosely to a guess."""
 NUDGE = 1 / 16
+"""The unit of a head start, in deviations of the noise."""
 # A sample of this problem is as much work as so many of a TV problem.
 _WORK = 4
 

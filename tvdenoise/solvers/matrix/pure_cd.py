@@ -25,7 +25,7 @@ _POLISHING_BUDGET = 200
 # A curved problem with fewer entries is soon solved without it.
 _FEWEST_ENTRIES = 10_000
 # A larger one begins with so many epochs of plain descent, if it can, each of which counts as this
-# share of an epoch towards polishing.
+# share of an epoch towards polishing. Descent leaves Ax stale, so it must end at a `_refresh`.
 _DESCENT_EPOCHS, _DESCENT_COST = 128, 0.25
 
 
