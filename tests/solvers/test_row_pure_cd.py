@@ -22,7 +22,7 @@ VOLUME = Grid.of((2.5, 1, 1.25), slices=3)
 
 
 def new_solver(problem, *needs):
-    return RowPureCD(problem, *problem.start(), np.random.default_rng(0), frozenset(needs))
+    return RowPureCD(problem, *RowPureCD.start(problem), np.random.default_rng(0), frozenset(needs))
 
 
 def algorithm_6(problem, draws, s, share=1.0, longer=1.0):
@@ -64,6 +64,7 @@ def algorithm_6(problem, draws, s, share=1.0, longer=1.0):
 @pytest.mark.parametrize(
     ("size", "grid"),
     [(size, PLANE) for size in [(1, 5), (5, 1), (2, 16), (4, 17), (7, 50), (3, 64)]]
+    + [((3, width), PLANE) for width in (255, 256, 257, 530)]
     + [((12, 35), VOLUME), ((3, 5), VOLUME)],
 )
 def test_kernel_is_algorithm_6_on_the_same_draws(model, color, masked, size, grid):

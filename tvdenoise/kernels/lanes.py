@@ -7,7 +7,7 @@ on a fused sweep that reads and writes a dozen rows.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import numpy as np
@@ -47,10 +47,16 @@ class Machine:
         builder.store(value, slot)
         return slot
 
-    @contextmanager
-    def loop(self, first: ir.Value, end: ir.Value, step: int = 1) -> Iterator[ir.Value]:
+    def loop(
+        self, first: ir.Value, end: ir.Value, step: int = 1
+    ) -> AbstractContextManager[ir.Value]:
         """What is emitted within runs for each index in range(first, end, step)."""
-        builder, counter = self.builder, self.variable(first)
+        return self.counting(self.variable(first), end, step)
+
+    @contextmanager
+    def counting(self, counter: ir.Value, end: ir.Value, step: int) -> Iterator[ir.Value]:
+        """`loop` on a `variable`, which the code within may move on too."""
+        builder = self.builder
         test, body, after = (builder.append_basic_block() for _ in range(3))
         builder.branch(test)
         builder.position_at_end(test)
@@ -58,7 +64,7 @@ class Machine:
         builder.cbranch(builder.icmp_signed("<", index, end), body, after)
         builder.position_at_end(body)
         yield index
-        builder.store(builder.add(index, index.type(step), flags=["nsw"]), counter)
+        builder.store(builder.add(builder.load(counter), index.type(step), flags=["nsw"]), counter)
         builder.branch(test)
         builder.position_at_end(after)
 

@@ -6,6 +6,8 @@ import threading
 import numpy as np
 
 _PAGE, _HUGE_PAGE = 4096, 2**21
+# Seven cache lines: the nine planes of a colour picture's x and y then spread over a page.
+_STAGGER = 448
 
 
 def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -22,6 +24,19 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     raw = np.empty(size + -size % page + page, np.uint8)
     skip = -raw.ctypes.data % page
     return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+def staggered(shape: tuple[int, ...], dtype: np.dtype, first: int = 0) -> np.ndarray:
+    """An empty array of planes, each of which starts further into a page than the last.
+
+    Planes of a whole number of pages, as many cameras make, would otherwise all compete for the
+    same few places in the cache: up to three times slower. `first` counts planes of other arrays.
+    """
+    count, size = math.prod(shape[:-2]), math.prod(shape[-2:])
+    pitch = size + (_STAGGER - size * dtype.itemsize) % _PAGE // dtype.itemsize
+    skip = first * _STAGGER % _PAGE // dtype.itemsize
+    planes = page_aligned((skip + count * pitch,), dtype)[skip:].reshape(count, pitch)
+    return planes[:, :size].reshape(shape)
 
 
 class Workspace(threading.local):

@@ -10,6 +10,7 @@ from tvdenoise.kernels.lanes import INDEX, Lanes, Machine
 
 RowPointer: TypeAlias = ir.Value
 """A pointer to the first sample of a row."""
+_STRIP = 256
 
 
 class Columns:
@@ -44,14 +45,20 @@ class Columns:
         return Lanes(machine, builder.uitofp(loaded, machine.vector))
 
     def store(self, line: RowPointer, lanes: Lanes, shift: int = 0) -> None:
-        machine = self._machine
+        machine, builder = self._machine, self._machine.builder
         address = self._address(line, shift)
         if not self._at_end:
-            machine.builder.store(lanes.value, address, align=machine.bits // 8)
+            builder.store(lanes.value, address, align=machine.bits // 8)
             return
-        name = f"llvm.masked.store.{machine.suffix}.p0"
-        mask = machine.builder.and_(self._inside(0), self._inside(shift))
-        machine.call(name, ir.VoidType(), lanes.value, address, self._alignment(), mask)
+        mask = builder.and_(self._inside(0), self._inside(shift))
+        bits = builder.bitcast(mask, ir.IntType(machine.width))
+        # Without AVX-512, AMD's processors take some forty steps for a store under a mask.
+        with builder.if_else(builder.icmp_signed("==", bits, bits.type(-1))) as (whole, part):
+            with whole:
+                builder.store(lanes.value, address, align=machine.bits // 8)
+            with part:
+                name = f"llvm.masked.store.{machine.suffix}.p0"
+                machine.call(name, ir.VoidType(), lanes.value, address, self._alignment(), mask)
 
     def only_inside(self, lanes: Any) -> Any:
         """`lanes`, with zeros beyond the row."""
@@ -122,21 +129,31 @@ class Total:
 
 
 def scan(
-    machine: Machine, width: ir.Value, body: Callable[[Columns], None], reach: int = 1
+    machine: Machine, width: ir.Value, *bodies: Callable[[Columns], None], reach: int = 1
 ) -> None:
-    """Emit a loop over a row, whose `body` loads up to `reach` columns to the right.
+    """Emit loops over a row, whose `bodies` load up to `reach` columns to the right.
 
-    It is traced twice: for the two ends, and for the middle.
+    They take turns on strips of the row, so that each finds in the cache what the last one left.
+    Each is traced twice: for the two ends of the row, and for the middle.
     """
-    builder = machine.builder
-    zero = width.type(0)
-    with machine.loop(zero, width, machine.width) as first:
-        at_end = builder.or_(
-            builder.icmp_signed("==", first, zero),
-            builder.icmp_signed(">", builder.add(first, width.type(machine.width + reach)), width),
-        )
-        with builder.if_else(at_end, likely=False) as (end, middle):
-            with end:
-                body(Columns(machine, first, width, at_end=True))
-            with middle:
-                body(Columns(machine, first, width, at_end=False))
+    builder, whole = machine.builder, width.type
+
+    def least(first: ir.Value, second: ir.Value) -> ir.Value:
+        return builder.select(builder.icmp_signed("<", first, second), first, second)
+
+    middle_end = builder.sub(width, whole(machine.width + reach - 1))
+    strip = _STRIP if len(bodies) > 1 else 2**40
+    with machine.loop(whole(0), width, strip) as start:
+        end = least(builder.add(start, whole(strip)), width)
+        for body in bodies:
+            counter = machine.variable(start)
+            with machine.counting(counter, end, 0) as column:
+                with (
+                    builder.if_then(builder.icmp_signed(">", column, whole(0))),
+                    machine.counting(counter, least(end, middle_end), machine.width) as first,
+                ):
+                    body(Columns(machine, first, width, at_end=False))
+                first = builder.load(counter)
+                with builder.if_then(builder.icmp_signed("<", first, end)):
+                    body(Columns(machine, first, width, at_end=True))
+                    builder.store(builder.add(first, whole(machine.width)), counter)

@@ -76,4 +76,4 @@ def _emit(machine: Machine, *operands: Any) -> None:
             columns.store(line, columns.load(line) + share)
 
     for body in (downwards, across):
-        scan(machine, builder.add(count, whole(margin)), body, margin)
+        scan(machine, builder.add(count, whole(margin)), body, reach=margin)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tvdenoise.kernels import jit, threads
-from tvdenoise.kernels.memory import page_aligned
+from tvdenoise.kernels.memory import page_aligned, staggered
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.tv import coarsening
 from tvdenoise.objectives.tv.activity import Activity
@@ -176,10 +176,14 @@ class TVProblem(Problem):
     def operator_norm(self) -> float:
         return 2 * math.hypot(*self.grid.scales) * self.mixing_norm
 
-    def start(self) -> Point:
+    def start(self, stagger: bool = False) -> Point:
+        """With `stagger`, the planes lie apart, as only row kernels can take them."""
         channels, height, width = self.f.shape
-        x = page_aligned(self.f.shape, self.dtype)
-        y = page_aligned((channels, self.grid.axes, height, width), self.dtype)
+        shapes = self.f.shape, (channels, self.grid.axes, height, width)
+        x, y = (
+            staggered(shape, self.dtype, first) if stagger else page_aligned(shape, self.dtype)
+            for shape, first in zip(shapes, (0, channels), strict=True)
+        )
         x0, y0 = self._flat_solution() or (self.f, np.broadcast_to(self.dtype.type(0), y.shape))
 
         def fill(rows: slice) -> None:

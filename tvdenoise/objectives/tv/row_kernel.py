@@ -93,8 +93,8 @@ class Row:
         ]
         self._mixing = (on, off) if form.mixed else ()
 
-    def scan(self, body: Callable[[Columns], None]) -> None:
-        scan(self.machine, self._width, body)
+    def scan(self, *bodies: Callable[[Columns], None]) -> None:
+        scan(self.machine, self._width, *bodies)
 
     def mix(self, pixel: Pixel) -> list[Any]:
         """The pixel times the mixing matrix, which has one value on its diagonal and one off."""
@@ -160,7 +160,8 @@ class Row:
 
     def _line(self, array: str, plane: Any, row: Any) -> RowPointer:
         builder = self.machine.builder
-        offset = builder.mul(builder.add(builder.mul(plane, self._height), row), self._width)
+        pitch = self._values.get(f"{array}_pitch") or builder.mul(self._height, self._width)
+        offset = builder.add(builder.mul(plane, pitch), builder.mul(row, self._width))
         return builder.gep(self._values[array], [offset])
 
     def _primal(self, array: str, row: Any) -> Rows:
@@ -204,6 +205,7 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
         "count": native.WHOLE,
         **dict.fromkeys(("x", "y"), samples),
         **dict.fromkeys(("sums", "parameters"), doubles),
+        **dict.fromkeys(("x_pitch", "y_pitch"), native.WHOLE),
         "f": samples,
         **dict.fromkeys(("constants", "box"), doubles),
         **dict.fromkeys(("groups", "height", "width", "slice_height"), native.WHOLE),

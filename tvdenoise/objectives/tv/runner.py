@@ -1,5 +1,6 @@
 """Runs compiled row programs on the data of one TV problem."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,12 +38,13 @@ class RowRunner:
         dual = channels, self.grid.axes, height, width
         if x.shape != self.f.shape or y.shape != dual:
             raise ValueError(f"x and y must have shapes {self.f.shape} and {dual}")
-        if not all(each.dtype == self.f.dtype and each.flags.c_contiguous for each in (x, y)):
-            raise ValueError(f"x and y must be contiguous arrays of {self.f.dtype}")
+        pitches = self._pitch(x), self._pitch(y)
+        if not all(pitches):
+            raise ValueError(f"x and y must be contiguous planes of {self.f.dtype}")
         compiled = row_kernel(program, self.form)
         given = np.array((*parameters, *(0,) * PARAMETERS), np.float64)
         arrays = x, y, sums, given
-        arguments = *(each.ctypes.data for each in arrays), *self._fixed[0]
+        arguments = *(each.ctypes.data for each in arrays), *pitches, *self._fixed[0]
 
         def run(*tasks: Array, _alive: object = arrays) -> None:
             rows = [np.ascontiguousarray(each, np.int64) for each in tasks]
@@ -52,6 +54,16 @@ class RowRunner:
             team.run(compiled, arguments, rows, workers)
 
         return run
+
+    def _pitch(self, array: Array) -> int:
+        """By how many samples each plane follows the last; 0 if kernels cannot take the array."""
+        if array.dtype != self.f.dtype or not array[(0,) * (array.ndim - 2)].flags.c_contiguous:
+            return 0
+        if array.flags.c_contiguous:
+            return array.shape[-2] * array.shape[-1]
+        pitch, rest = divmod(array.strides[-3], array.itemsize)
+        channel = pitch * array.itemsize * math.prod(array.shape[1:-2])
+        return pitch if not rest and (len(array) == 1 or array.strides[0] == channel) else 0
 
     @cached_property
     def _fixed(self) -> tuple[tuple[int, ...], tuple[Array, ...]]:
@@ -69,7 +81,7 @@ class RowRunner:
 
     def run_all(self, program: Program, x: Array, y: Array, *parameters: float) -> Array:
         """Run a program whose rows do not depend on each other; return what each reported."""
-        x, y = np.ascontiguousarray(x, self.f.dtype), np.ascontiguousarray(y, self.f.dtype)
+        x, y = (a if self._pitch(a) else np.ascontiguousarray(a, self.f.dtype) for a in (x, y))
         sums, rows = self.new_sums(), np.arange(self.f.shape[1])
         count = 1 if self.threads == 1 else _TASKS_PER_THREAD * self.threads
         step = -(-len(rows) // count)

@@ -1,4 +1,4 @@
-"""One iteration of PURE-CD (Alg. 6) on a drawn row, as a single fused pass."""
+"""One iteration of PURE-CD (Alg. 6) on a drawn row: a pass for its duals, and one for the row."""
 
 from typing import Any
 
@@ -26,19 +26,30 @@ def _draw(row: Row, residuals: bool) -> None:
     sigma_here = reach / theta
     sigmas = [reach / (theta - way.has_after + 1) for way in ways]
     push = share * reach
-    y_carries, change_carries = ([Carry(row.machine) for _ in row.x] for _ in range(2))
+    carries = [Carry(row.machine) for _ in row.x]
     primal, dual = Total(row.machine), Total(row.machine)
 
-    def body(columns: Columns) -> None:
-        x, old = load(columns, row.x), load(columns, row.y)
-        olds = [load(columns, row.y_at(way.before)) for way in ways]
-        befores = [
-            penalty.prox_conjugate(plus(y, step, row.gradient(columns, way.before)), step)
-            for way, y, step in zip(ways, olds, sigmas, strict=True)
+    def raise_duals(columns: Columns) -> None:
+        places, steps = [*(way.before for way in ways), HERE], [*sigmas, sigma_here]
+        olds = [load(columns, row.y_at(place)) for place in places]
+        news = [
+            penalty.prox_conjugate(plus(old, step, row.gradient(columns, place)), step)
+            for place, old, step in zip(places, olds, steps, strict=True)
         ]
-        here = penalty.prox_conjugate(plus(old, sigma_here, row.gradient(columns)), sigma_here)
+        # A border row stands in for its own neighbour, so in both passes its own store comes last.
+        for place, new in zip(places, news, strict=True):
+            store(columns, row.y_at(place), new)
+        if residuals:
+            # Each dual row counts with weight 1 / (θσ²).
+            counted = [*(way.has_before for way in ways), 1]
+            weights = [count / (reach * step) for count, step in zip(counted, steps, strict=True)]
+            squares = [dot(moved, moved) for moved in map(minus, news, olds)]
+            dual.add(columns, dot(squares, weights))
 
-        left = _left_of(y_carries, row.along(0, here))
+    def lower_primal(columns: Columns) -> None:
+        x, here = load(columns, row.x), load(columns, row.y)
+        befores = [load(columns, row.y_at(way.before)) for way in ways]
+        left = [columns.load(line, -1) for line in row.along(0, row.y)]
         slopes = row.divergence(here, left, befores)
         parts = zip(row.fidelities, plus(x, tau, slopes), load(columns, row.f), strict=True)
         new = [fidelity.prox(v, f, tau) for fidelity, v, f in parts]
@@ -46,31 +57,23 @@ def _draw(row: Row, residuals: bool) -> None:
         change = row.mix(step)
 
         store(columns, row.x, new)
-        # A border row stands in for its own neighbour: these stores are then overwritten.
         for way, before in zip(ways, befores, strict=True):
             pull = row.joined(columns, row.scaled(way.axis, change), (way.before, 0))
-            for axis in range(1 + len(ways)):
-                part = row.along(axis, before)
-                part = plus(part, push, pull) if axis == way.axis else part
-                store(columns, row.along(axis, row.y_at(way.before)), part)
+            part = plus(row.along(way.axis, before), push, pull)
+            store(columns, row.along(way.axis, row.y_at(way.before)), part)
         for way in ways:
             pull = row.joined(columns, row.scaled(way.axis, change), (way.after, 0))
             part = plus(row.along(way.axis, here), -push * way.has_after, pull)
             store(columns, row.along(way.axis, row.y), part)
         # A horizontal dual needs the change on its right, so it is written one column late.
-        across = row.scaled(0, minus(change, _left_of(change_carries, change)))
+        across = row.scaled(0, minus(change, _left_of(carries, change)))
         across = row.joined(columns, across, (HERE, -1), (HERE, 0))
         store(columns, row.along(0, row.y), plus(left, push, across), shift=-1)
-
         if residuals:
             primal.add(columns, dot(step, step) * (1 / (tau * tau)))
-            # Each dual row counts with weight 1 / (θσ²).
-            weights = [way.has_before / (reach * s) for way, s in zip(ways, sigmas, strict=True)]
-            moves = map(minus, [*befores, here], [*olds, old])
-            squares = [dot(moved, moved) for moved in moves]
-            dual.add(columns, dot(squares, [*weights, 1 / (reach * sigma_here)]))
 
-    row.scan(body)
+    # In one pass, each step would wait on so long a chain of others that the processor idles.
+    row.scan(raise_duals, lower_primal)
     if residuals:
         row.report(primal, dual)
 

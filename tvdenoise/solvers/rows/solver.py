@@ -50,6 +50,11 @@ class RowPureCD(Solver):
     def refusal(cls, problem: Problem) -> str | None:
         return None if isinstance(problem, TVProblem) else "needs an image"
 
+    @classmethod
+    def start(cls, problem: Problem) -> Point:
+        assert isinstance(problem, TVProblem)
+        return problem.start(stagger=True)
+
     def steps(self, s: float) -> tuple[float, float]:
         grid, height = self.problem.grid, self.x.shape[1]
         # ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from any others.
