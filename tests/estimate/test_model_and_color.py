@@ -116,8 +116,9 @@ def at_best(clean, noisy, model, weights):
 def test_huber_beats_tv_on_ramps():
     roof = 1 - np.abs(np.indices((96, 96))[1] / 48 - 1)
     weights = 0.05 * 1.6 ** np.arange(9)
-    huber, tv = (at_best(roof, white(roof), model, weights) for model in ("huber-l2", "tv-l2"))
-    assert huber > tv + 1
+    # Huber has no best weight: once every gradient is below δ, a tenth of it, more changes nothing.
+    huber = tvdenoise.denoise(white(roof), 0.5, model="huber-l2", tol=1e-7)
+    assert psnr(roof, huber.solution) > at_best(roof, white(roof), "tv-l2", weights) + 1
 
 
 def test_poisson_beats_squares_on_dark_detail_in_a_bright_field():

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,7 +11,10 @@ from skimage import data
 
 from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.common.observations import Progress
-from tvdenoise.rules import Auto, Observation, Setting
+from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.settings import Settings
+from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.rules import Auto, Observation, Safeguarded, Setting
 
 
 @pytest.mark.parametrize(("model", "weight"), [("tv-l2", 0.05), ("tv-l2", 0.2), ("tv-l1", 0.6)])
@@ -32,9 +36,9 @@ def test_auto_rivals_the_best_constant_step(model, weight):
     assert max(epochs(s0=s0) for s0 in (0.01, 0.1, 1, 30, 1000)) <= 2 * best
 
 
-def changes(movements, convexity):
+def changes(movements, convexity, **more):
     """|Δ log s| of each decision, when x and y move as `movements` says."""
-    controller = Auto().start(Setting(1.0, True, True, convexity, curved=convexity > 0))
+    controller = Auto().start(Setting(1.0, True, True, convexity, curved=convexity > 0, **more))
     epoch, sizes = 0, []
     for count in range(500):
         moved = movements[count % len(movements)]
@@ -42,17 +46,64 @@ def changes(movements, convexity):
         seen = Observation(epoch, 1.0, 1.0, 1.0, 1.0, 1.0, Progress(), probe)
         if decision := controller.observe(seen):
             sizes.append(abs(math.log(decision.s)))
-        epoch += 8 + epoch // 4
+        epoch += 10 + epoch // 2
     return sizes
 
 
 @pytest.mark.parametrize("convexity", [0.0, 10.0])
+@pytest.mark.parametrize("damps", [False, True])
 @pytest.mark.parametrize("movements", [[(0, 1)], [(1, 0)], [(1, 1e9), (1e9, 1)]])
-def test_the_total_change_is_bounded_whatever_the_rule_sees(movements, convexity):
-    sizes = changes(movements, convexity)
+def test_the_total_change_is_bounded_whatever_the_rule_sees(movements, convexity, damps):
+    sizes = changes(movements, convexity, damps=damps)
     assert len(sizes) == 499
     assert all(size <= min(8, 7200.001 / n**2) for n, size in enumerate(sizes, 1))
 
 
 def test_a_still_point_changes_nothing():
     assert changes([(0, 0)], 0.0) == []
+
+
+def grainy():
+    return np.random.default_rng(0).normal(data.coins()[100:164, 100:164] / 255, 0.08)
+
+
+def test_s_grows_as_its_decisions_say_and_then_holds_still_within_each_phase():
+    problem = TVProblem(grainy()[None], 0.1)
+    run = list(iterate(problem, Settings(tol=1e-7), relative=True, every=1))
+    steps = np.diff([each.s for each in run])
+    decided = [each.epoch for each in run if each.decision]
+    assert decided[:3] == [14, 36, 90] and run[-1].epoch > 120
+    assert all(run[epoch + 1].s == run[epoch].decision.s for epoch in decided)
+    growing = np.delete(steps[:90], [0, 14, 36])
+    assert growing.min() > 0 and growing == pytest.approx(growing[0])
+    assert f"grows by {growing[0]:.3g} " in run[14].decision.reason
+    assert not np.delete(steps, decided)[88:].any()
+    unwatched = list(iterate(problem, Settings(tol=1e-7), relative=True))
+    np.testing.assert_array_equal(unwatched[-1].x, run[-1].x)
+
+
+@pytest.mark.parametrize("keywords", [{"s0": 20}, {"rule": Safeguarded("auto")}])
+def test_s_does_not_grow_from_a_given_start_or_under_the_safeguard(keywords):
+    history = denoise(grainy(), 0.1, tol=1e-2, **keywords).history
+    assert len(history) > 2
+    for before, after in pairwise(history):
+        assert after.s == (before.decision.s if before.decision else before.s)
+
+
+def test_sweeps_take_shorter_steps_exactly_while_the_rule_calms_y():
+    history = denoise(grainy(), 0.8, model="tv-l1").history
+    products = {False: [], True: []}
+    for before, after in pairwise(history):
+        if before.decision:
+            products["to calm y" in before.decision.reason].append(after.tau * after.sigma)
+    bold, calm = products.values()
+    # The shares of the extrapolation are 0.2 and 1.
+    assert len(bold) > 2 and bold == pytest.approx([bold[0]] * len(bold))
+    assert calm and calm == pytest.approx([bold[0] * 1.4 / 3] * len(calm))
+
+
+def test_hot_pixels_cost_few_more_epochs():
+    image = np.random.default_rng(0).normal(data.coins()[:160, :160] / 255, 0.1)
+    hot = np.where(np.random.default_rng(1).random(image.shape) < 0.001, 1000, image)
+    usual, hard = (denoise(each, 0.8, model="tv-l1").epochs for each in (image, hot))
+    assert hard < 3.5 * usual

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 import tvdenoise
 from tests.objectives.tv.cases import noisy_blocks, small_problem
 from tvdenoise.common.observations import Need
+from tvdenoise.objectives.tv.data_terms import Absolute, Squared
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.solvers.rows import step_sizes
 from tvdenoise.solvers.rows.draw import draw
 from tvdenoise.solvers.rows.schedule import schedule
 from tvdenoise.solvers.rows.solver import RowPureCD
@@ -156,22 +158,50 @@ def sweeping(problem):
 
 
 @pytest.mark.parametrize(
-    ("model", "share", "grid"),
-    [("tv-l2", 0.15, PLANE), ("tv-l1", 0.5, PLANE), ("tv-l2", 0.5, VOLUME)],
+    ("model", "masked", "calm", "share", "grid"),
+    [
+        ("tv-l2", False, False, 0.08, PLANE),
+        ("tv-l2", True, True, 0.5, PLANE),
+        ("tv-l1", False, False, 0.2, PLANE),
+        ("tv-l1", False, True, 1.0, PLANE),
+        ("tv-l2", False, False, 0.5, VOLUME),
+    ],
 )
-def test_sweeps_are_algorithm_6_in_order_with_less_extrapolation(model, share, grid):
-    problem = small_problem(model, size=(24, 45), double=True, grid=grid)
+def test_sweeps_are_algorithm_6_in_order_at_other_steps(model, masked, calm, share, grid):
+    problem = small_problem(model, size=(24, 45), masked=masked, double=True, grid=grid)
     solver = sweeping(problem)
+    solver.calm = calm
     solver.advance(3, 3.0)
     longer = solver.steps(3.0)[0] / new_solver(problem).steps(3.0)[0]
     draws = [*np.random.default_rng(0).permutation(24), *np.tile(Sweeps(24, grid.slices).order, 2)]
     *_, (x, y, *_) = algorithm_6(problem, draws, 3.0, share, longer)
-    assert longer > 1.3
+    assert longer >= np.sqrt(0.95 * 4 / (1 + 2 * share))
     np.testing.assert_allclose(solver.x, x, atol=1e-12)
     np.testing.assert_allclose(solver.y, y, atol=1e-12)
 
 
-@pytest.mark.parametrize("masked", [False, True])
+@pytest.mark.parametrize("departs", [False, True])
+@pytest.mark.parametrize("needs", [(), (Need.RESIDUALS,)])
+def test_following_a_course_is_advancing_by_one_epoch_at_each_step(departs, needs):
+    problem = TVProblem(noisy_blocks((1, 200, 130)), 0.1, threads=2)
+    at_once, singly = (new_solver(problem, *needs) for _ in range(2))
+    at_once.departs = singly.departs = departs
+    course = 2 + 1.5 * np.arange(40)
+    progress = at_once.follow(course)
+    *_, last = (singly.advance(1, s) for s in course.tolist())
+    assert progress == last
+    np.testing.assert_array_equal(at_once.x, singly.x)
+    np.testing.assert_array_equal(at_once.y, singly.y)
+
+
+@pytest.mark.parametrize(
+    ("term", "weight", "masked", "calm"),
+    [
+        *((Squared, weight, False, False) for weight in (1e12, 10, 1, 0.03)),
+        (Squared, 1e12, True, False),
+        *((Absolute, 1e15, False, calm) for calm in (False, True)),
+    ],
+)
 @pytest.mark.parametrize(
     "grid",
     [
@@ -180,22 +210,25 @@ def test_sweeps_are_algorithm_6_in_order_with_less_extrapolation(model, share, g
         *(Grid.of(s, 8) for s in [(1, 1, 1), (3, 1, 2), (1, 1, 9), (1, 3, 3)]),
     ],
 )
-def test_the_steps_of_a_sweep_are_stable_but_not_twice_their_product(masked, grid):
-    """At a tiny amplitude and a huge weight, nothing is projected and nothing damps."""
+def test_the_steps_of_a_sweep_are_stable_but_not_twice_their_product(
+    term, weight, masked, calm, grid
+):
+    """At a tiny amplitude nothing is projected, and at a huge weight nothing damps."""
     samples = np.random.default_rng(0).normal(0, 1e-9, (1, 64, 40))
-    samples[0, 0, :2] = -1, 1
+    box = np.array([[-1.0, 1.0]])
     missing = np.eye(64, 40, 5, dtype=bool)[None] if masked else None
-    problem = TVProblem(samples, 1e12, missing=missing, double=True, grid=grid)
+    problem = TVProblem(
+        samples, weight, term, missing=missing, double=True, grid=grid, whole_range=box
+    )
 
     def growth(factor):
         solver = sweeping(problem)
-        solver.x[...], solver.y[...] = samples.clip(-1e-9, 1e-9), 0
-        tau, sigma = solver.steps(1.0)
-        solver.steps = lambda _: (factor * tau, sigma)
+        solver.calm, steps = calm, step_sizes.swept(problem, 1.0, calm)
+        solver._steps = lambda s: steps._replace(sigma=factor * steps.sigma, tau=steps.tau + 0 * s)
         solver.advance(300, 1.0)
-        return solver.x.std() / 1e-9
+        return solver.x.std() / samples.std()
 
-    assert growth(1) < 1 and growth(2) > 1e3
+    assert growth(1) < 1 and (growth(2) > 1e3 or weight < 1)
 
 
 @settings(deadline=None)
@@ -205,12 +238,16 @@ def test_sweeps_give_the_same_bits_for_any_bands_in_any_order(tall, slices, band
     problem = TVProblem(noisy_blocks((1, tall * slices, 5)), 0.1, grid=Grid.of(None, slices))
     sweeps, rng = Sweeps(tall * slices, slices), np.random.default_rng(seed)
     stages = sweeps.stages(epochs, bands)
-    reordered = [stage[index] for stage in stages for index in rng.permutation(len(stage))]
-    points = []
-    for sequences in ([sweeps.order] * epochs, reordered):
+    reordered = [
+        (at, stage[index]) for at, stage in stages for index in rng.permutation(len(stage))
+    ]
+    points, taus = [], rng.uniform(0.05, 0.1, epochs)
+    for sequences in (enumerate([sweeps.order] * epochs), reordered):
         x, y = problem.start()
-        for rows in sequences:
-            problem.rows.bound(draw, x, y, problem.rows.new_sums(), 0.1, 0.8, 0.5)(rows)
+        for first, rows in sequences:
+            problem.rows.bound(draw, x, y, problem.rows.new_sums(), taus, 0.8, 0.5)(
+                rows, first=first
+            )
         points.append(np.append(x, y))
     np.testing.assert_array_equal(*points)
 

@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Callable, Generator
 
+import numpy as np
+
 from tvdenoise.common.observations import Decision, Need, Progress
 from tvdenoise.engine.pairing import pair
 from tvdenoise.engine.run import Run
@@ -62,9 +64,9 @@ def _loop(
     abandoned: Callable[[], bool] | None,
     clock: Callable[[], float],
 ) -> Generator[Snapshot, None, None]:
-    s = controller.s0
-    epoch = due = stride = 0
-    seconds = 0.0
+    s = decided = controller.s0
+    epoch = due = stride = decided_at = 0
+    seconds, growth = 0.0, controller.growth
     previous: Snapshot | None = None
     work = _WATCHED_ADVANCE if abandoned else _LONGEST_ADVANCE
     longest = max(1, work // max(run.solver.x.size, 1))
@@ -73,7 +75,9 @@ def _loop(
         began = clock()
         progress = Progress()
         for done in range(0, stride, longest):
-            progress = run.solver.advance(min(longest, stride - done), s)
+            since = epoch + done - decided_at
+            course = decided + growth * np.arange(since, since + min(longest, stride - done))
+            progress, s = run.solver.follow(course), float(course[-1])
             if abandoned and abandoned():
                 return
         seconds += clock() - began
@@ -131,7 +135,8 @@ def _loop(
         if outcome:
             return
         if decision:
-            s = decision.s
+            decided, decided_at, growth = decision.s, epoch, controller.growth
+            run.solver.calm = controller.calms
         run.raise_precision(s)
         stride = min(due - epoch, (every() if callable(every) else every) or due)
 

@@ -18,6 +18,8 @@ def _start(
         dual_convexity=problem.dual_convexity,
         curved=problem.curved,
         distance_ratio=problem.distance_ratio(),
+        acceleration=solver.acceleration(problem),
+        damps=solver.damps(problem),
     )
     if not rule.suits(setting):
         return None

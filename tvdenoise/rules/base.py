@@ -46,6 +46,10 @@ class Setting:
     """The problem's guess at ‖y* − y0‖ / ‖x* − x0‖."""
     curved: bool = False
     """Whether f is strongly convex, if only on the coordinates that have data."""
+    acceleration: float = 0.0
+    """The solver's advice for `Controller.growth` early in a run that `prepares`."""
+    damps: bool = False
+    """Whether the solver heeds `Controller.calms` in such a run."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,10 @@ class Controller:
     prepares = False
     """Whether the run may depart from the printed algorithm: equilibrate a badly scaled problem,
     start from a coarser one, and sweep a picture's rows in order."""
+    growth = 0.0
+    """What is added to s after each epoch, from the latest decision on."""
+    calms = False
+    """Whether the solver should trade speed for damping, from the latest decision on."""
 
     def __init__(self, setting: Setting) -> None:
         self.s0 = 1.0 if setting.s0 is None else setting.s0

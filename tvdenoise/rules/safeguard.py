@@ -52,7 +52,9 @@ class Safeguarded(Rule):
         return setting.randomised and self._guarded().suits(setting)
 
     def start(self, setting: Setting) -> Controller:
-        return _Guard(self, setting, self._guarded().start(setting))
+        # A guarded run keeps to the printed algorithm.
+        inner = self._guarded().start(replace(setting, acceleration=0.0, damps=False))
+        return _Guard(self, setting, inner)
 
     def _guarded(self) -> Rule:
         if isinstance(self.rule, Rule):

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from itertools import groupby
 from typing import ClassVar, Self
 
 import numpy as np
@@ -58,6 +59,8 @@ class Solver(ABC):
     measures: ClassVar[frozenset[Need]] = frozenset()
     departs = False
     """Whether the rule lets the solver depart from its printed algorithm, to be quicker."""
+    calm = False
+    """Whether the rule asks for more damping, of a solver that `damps`."""
     _last_sketch: Point | None = None
 
     def __init__(
@@ -84,6 +87,16 @@ class Solver(ABC):
         """New arrays x0 and y0, for the constructor."""
         return problem.start()
 
+    @classmethod
+    def acceleration(cls, problem: Problem) -> float:
+        """By how much s should grow in each epoch at first, if the solver `departs`."""
+        return 0.0
+
+    @classmethod
+    def damps(cls, problem: Problem) -> bool:
+        """Whether it heeds `calm`, if it `departs`."""
+        return False
+
     @abstractmethod
     def steps(self, s: float) -> tuple[float, float]:
         """τ and σ at step parameter `s`; typical ones where they vary by coordinate."""
@@ -91,6 +104,13 @@ class Solver(ABC):
     @abstractmethod
     def advance(self, epochs: int, s: float) -> Progress:
         """Run `epochs` epochs. With 0, only compile what later calls will run."""
+
+    def follow(self, course: Array) -> Progress:
+        """Run one epoch at each s of `course`."""
+        progress = Progress()
+        for s, epochs in groupby(course.tolist()):
+            progress = self.advance(len(list(epochs)), s)
+        return progress
 
     def gaps(self) -> Gaps:
         """The gaps at the current point."""
@@ -110,7 +130,7 @@ class Solver(ABC):
 
     def take_over(self, old: Self) -> None:
         """Keep what `old` has learnt of the same run, in a lower precision."""
-        self.departs, self._last_sketch = old.departs, old._last_sketch
+        self.departs, self.calm, self._last_sketch = old.departs, old.calm, old._last_sketch
 
     def restart(self) -> bool:
         """End a phase: go on from its average if that is better, and say whether it was."""

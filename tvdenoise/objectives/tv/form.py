@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+TURN = 2**40
+"""To a kernel, row r + k · TURN is row r at the k-th of its sets of parameters."""
+
 
 class Form(NamedTuple):
     """What the machine code of a problem depends on."""

@@ -15,7 +15,7 @@ from llvmlite import ir
 from tvdenoise.kernels import jit, native
 from tvdenoise.kernels.lanes import Lanes, Machine
 from tvdenoise.kernels.scan import Columns, RowPointer, Total, scan
-from tvdenoise.objectives.tv.form import Form
+from tvdenoise.objectives.tv.form import TURN, Form
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty, Pixel, minus, total
 
 PARAMETERS = SUMS = 3
@@ -220,8 +220,10 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
             machine.loop(native.WHOLE(0), values["groups"]) as group,
             machine.loop(native.WHOLE(0), values["count"]) as index,
         ):
-            row = builder.load(builder.gep(values["rows"], [index]))
-            program(Row(machine, form, values | {"group": group, "row": row}))
+            entry = builder.load(builder.gep(values["rows"], [index]))
+            row, turn = (split(entry, native.WHOLE(TURN)) for split in (builder.urem, builder.udiv))
+            given = builder.gep(values["parameters"], [builder.mul(turn, native.WHOLE(PARAMETERS))])
+            program(Row(machine, form, values | {"group": group, "row": row, "parameters": given}))
 
     return list(kinds.values()), emit
 

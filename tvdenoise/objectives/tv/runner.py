@@ -31,9 +31,12 @@ class RowRunner:
     threads: int
 
     def bound(
-        self, program: Program, x: Array, y: Array, sums: Array, *parameters: float
+        self, program: Program, x: Array, y: Array, sums: Array, *parameters: float | Array
     ) -> Callable[..., None]:
-        """A function that runs `program` on arrays of rows: each in its order, and all at once."""
+        """A function that runs `program` on arrays of rows: each in its order, and all at once.
+
+        Parameters may be arrays, with a value for each `TURN` from the function's `first` on.
+        """
         channels, height, width = self.f.shape
         dual = channels, self.grid.axes, height, width
         if x.shape != self.f.shape or y.shape != dual:
@@ -42,16 +45,19 @@ class RowRunner:
         if not all(pitches):
             raise ValueError(f"x and y must be contiguous planes of {self.f.dtype}")
         compiled = row_kernel(program, self.form)
-        given = np.array((*parameters, *(0,) * PARAMETERS), np.float64)
+        given = np.zeros((np.size(parameters[0]), PARAMETERS))
+        for index, parameter in enumerate(parameters):
+            given[:, index] = parameter
         arrays = x, y, sums, given
-        arguments = *(each.ctypes.data for each in arrays), *pitches, *self._fixed[0]
+        *addresses, table = (each.ctypes.data for each in arrays)
 
-        def run(*tasks: Array, _alive: object = arrays) -> None:
+        def run(*tasks: Array, first: int = 0, _alive: object = arrays) -> None:
             rows = [np.ascontiguousarray(each, np.int64) for each in tasks]
             workers = min(
                 self.threads, sum(map(len, rows)) * channels * width // _SAMPLES_PER_THREAD
             )
-            team.run(compiled, arguments, rows, workers)
+            shared = *addresses, table + first * given.strides[0], *pitches, *self._fixed[0]
+            team.run(compiled, shared, rows, workers)
 
         return run
 

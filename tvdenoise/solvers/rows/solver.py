@@ -1,6 +1,5 @@
 """PURE-CD (Alg. 6) with image rows as its blocks."""
 
-import math
 from collections.abc import Callable
 from typing import Self
 
@@ -10,7 +9,8 @@ from tvdenoise.common.observations import Need, Progress
 from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.solvers.base import GAMMA, Solver
+from tvdenoise.solvers.base import Solver
+from tvdenoise.solvers.rows import step_sizes
 from tvdenoise.solvers.rows.average import RowAverage
 from tvdenoise.solvers.rows.draw import draw, draw_with_residuals
 from tvdenoise.solvers.rows.sweeps import Sweeps, sweeps_of
@@ -24,10 +24,6 @@ _UNEVEN_FROM, _RESTARTS_FROM = 32, 200
 _SWEEPS_UNTIL = 20_000
 # On fewer samples, time does not matter, and random draws are the surer way to damp the iterates.
 _FEWEST_SWEPT = 1000
-# The share of Alg. 6's extrapolation that sweeps make. Less allows longer steps, but damps less,
-# which strong convexity makes up for on a plane. A volume's three colours would be unstable.
-_SHARE, _SHARE_IF_CONVEX = 0.5, 0.15
-_MARGIN = 0.96
 # A restart gives up the iterates' momentum, so the mean must be clearly better.
 _CLEARLY_BETTER = 0.7
 
@@ -55,22 +51,29 @@ class RowPureCD(Solver):
         assert isinstance(problem, TVProblem)
         return problem.start(stagger=True)
 
+    @classmethod
+    def acceleration(cls, problem: Problem) -> float:
+        assert isinstance(problem, TVProblem)
+        return step_sizes.acceleration(problem) if problem.samples.size >= _FEWEST_SWEPT else 0.0
+
+    @classmethod
+    def damps(cls, problem: Problem) -> bool:
+        assert isinstance(problem, TVProblem)
+        return problem.samples.size >= _FEWEST_SWEPT and not problem.curved
+
     def steps(self, s: float) -> tuple[float, float]:
-        grid, height = self.problem.grid, self.x.shape[1]
-        # ‖A_i‖² for a row: at most 4 from its horizontal differences, and 2 from any others.
-        parts = zip((4, 2 * (height > grid.slices), 2), grid.scales, strict=False)
-        norm = math.sqrt(sum(part * scale**2 for part, scale in parts)) * self.problem.mixing_norm
-        if self._sweeping:
-            # A share e of the extrapolation is stable up to 4 / (1 + 2e) times the printed τσ.
-            norm /= math.sqrt(_MARGIN * 4 / (1 + 2 * self._extrapolation))
-        return GAMMA / (s * norm), s / (grid.axes * norm)
+        return self._steps(s)[:2]
 
     def advance(self, epochs: int, s: float) -> Progress:
         while self._mean and epochs >= (due := self._mean.every - self._epoch % self._mean.every):
-            self._advance(due, s)
+            self._advance(np.full(due, s))
             self._mean.add(self.x, self.y)
             epochs -= due
-        return self._advance(epochs, s)
+        return self._advance(np.full(epochs, s))
+
+    def follow(self, course: Array) -> Progress:
+        in_order = self._sweeping and not (self._uneven or self._mean)
+        return self._advance(course) if in_order else super().follow(course)
 
     def gaps(self) -> Gaps:
         self._terms = self.problem.rows.gap_terms(self.x, self.y, *self.problem.smoothing())
@@ -99,35 +102,39 @@ class RowPureCD(Solver):
         super().take_over(old)
         self._epoch, self._uneven = old._epoch, old._uneven
 
-    def _advance(self, epochs: int, s: float) -> Progress:
+    def _advance(self, course: Array) -> Progress:
+        """Only plain sweeps can take a `course` that is not level."""
         if Need.AVERAGE in self.needs and self._average is None:
             self.restart_average()
-        if Need.RESIDUALS not in self.needs:
-            self._run_epochs(epochs, s)
+        residuals = Need.RESIDUALS in self.needs
+        if not len(course):
+            self.problem.rows.compile(draw_with_residuals if residuals else draw)
             return Progress()
-        if epochs > 1:
-            self._run_epochs(epochs - 1, s, residuals=True)
-        sums = self._run_epochs(min(epochs, 1), s, residuals=True)
+        if not residuals:
+            self._run_epochs(course)
+            return Progress()
+        if len(course) > 1:
+            self._run_epochs(course[:-1], residuals=True)
+        sums = self._run_epochs(course[-1:], residuals=True)
         primal, dual, _ = np.sqrt(sums.sum(axis=0)).tolist()
         return Progress(primal, dual)
 
-    def _run_epochs(self, epochs: int, s: float, residuals: bool = False) -> Array:
+    def _run_epochs(self, course: Array, residuals: bool = False) -> Array:
+        epochs, height = len(course), self.x.shape[1]
         self._epoch += epochs
-        height = self.x.shape[1]
         if not self._sweeping:
             # Unlike `integers`, this gives the same stream however it is cut into calls.
             draws = (self.rng.random(epochs * height) * height).astype(np.int64)
-            return self.run(draws, s, residuals)
+            return self.run(draws, course[0], residuals)
         if self._uneven:
-            return self.run(self._uneven.take(epochs * height), s, residuals)
-        update, sums = self._updater(s, residuals)
+            return self.run(self._uneven.take(epochs * height), course[0], residuals)
+        update, sums = self._updater(course, residuals)
         workers, _ = threads.share(self.problem.threads, epochs * self.x.size)
-        if epochs and epochs == self._epoch:
-            # The first epoch is a shuffle, so that each seed has a run of its own.
+        # The first epoch is a shuffle, so that each seed has a run of its own.
+        if shuffled := epochs == self._epoch:
             update(self.rng.permutation(height))
-            epochs -= 1
-        for stage in self._sweeps.stages(epochs, workers):
-            update(*stage)
+        for first, stage in self._sweeps.stages(epochs - shuffled, workers):
+            update(*stage, first=first + shuffled)
         return sums
 
     def run(self, draws: Array, s: float, residuals: bool = False) -> Array:
@@ -163,21 +170,19 @@ class RowPureCD(Solver):
         return self.departs and self.x.size >= _FEWEST_SWEPT and Need.AVERAGE not in self.needs
 
     @property
-    def _extrapolation(self) -> float:
-        if not self._sweeping:
-            return 1.0
-        calm = self.problem.primal_convexity and self.problem.grid.slices == 1
-        return _SHARE_IF_CONVEX if calm else _SHARE
-
-    @property
     def _sweeps(self) -> Sweeps:
         return sweeps_of(self.x.shape[1], self.problem.grid.slices)
 
-    def _updater(self, s: float, residuals: bool) -> tuple[Callable[..., None], Array]:
+    def _updater(self, s: float | Array, residuals: bool) -> tuple[Callable[..., None], Array]:
         """A function that updates rows, and the array in which they report."""
         rows, program = self.problem.rows, draw_with_residuals if residuals else draw
         sums = rows.new_sums()
-        return rows.bound(program, self.x, self.y, sums, *self.steps(s), self._extrapolation), sums
+        return rows.bound(program, self.x, self.y, sums, *self._steps(s)), sums
+
+    def _steps(self, s: float | Array) -> step_sizes.Steps:
+        if self._sweeping:
+            return step_sizes.swept(self.problem, s, self.calm)
+        return step_sizes.printed(self.problem, s)
 
 
 def _turns(draws: Array, height: int, lines: int | None) -> list[Array]:

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.form import TURN
 
 # A seam grows by two lines with each pass, and must not meet the next.
 _LINES_PER_PASS = 3
@@ -34,13 +35,16 @@ class Sweeps:
         self._rows[line * colours + colour, along // colours] = np.arange(height)
         self._turn = functools.cache(self._new_turn)
 
-    def stages(self, epochs: int, bands: int) -> Iterator[list[Array]]:
-        """Stages to run one after another, each a list of row sequences that may run at once."""
+    def stages(self, epochs: int, bands: int) -> Iterator[tuple[int, list[Array]]]:
+        """Stages to run one after another: the first epoch of each, and row sequences that may run
+        at once. Their rows carry the `TURN` of their epoch, counted from that first one."""
         room = self.lines // (_LINES_PER_PASS * self._colours)
         bands = max(1, min(bands, room))
         turns = -(-epochs // min(room // bands if bands > 1 else _LONGEST_TURN, _LONGEST_TURN))
-        for turn in range(turns):
-            yield from self._turn(self._colours * ((epochs + turn) // turns), bands)
+        first = 0
+        for count in ((epochs + turn) // turns for turn in range(turns)):
+            yield from ((first, stage) for stage in self._turn(self._colours * count, bands))
+            first += count
 
     def _new_turn(self, passes: int, bands: int) -> tuple[list[Array], list[Array]]:
         """What each band can do alone, and then what is left around each seam."""
@@ -58,9 +62,10 @@ class Sweeps:
         line = np.arange(max(first, 0), min(end, self.lines) + 2 * passes)[:, None] - number
         low = np.maximum(first + shrinking * number, 0)
         high = np.minimum(end - shrinking * number, self.lines)
-        places = (line * self._colours + number % self._colours)[(line >= low) & (line < high)]
-        rows = self._rows[places]
-        return rows[rows >= 0]
+        steps, numbers = np.nonzero((line >= low) & (line < high))
+        epochs, colours = np.divmod(numbers, self._colours)
+        rows = self._rows[line[steps, numbers] * self._colours + colours]
+        return (rows + TURN * epochs[:, None])[rows >= 0]
 
 
 sweeps_of = functools.lru_cache(4)(Sweeps)
