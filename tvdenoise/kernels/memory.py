@@ -1,13 +1,19 @@
 """Arrays placed where vector code reads them fastest."""
 
+import contextlib
 import math
 import threading
+import weakref
+from collections import deque
 
 import numpy as np
 
 _PAGE, _HUGE_PAGE = 4096, 2**21
 # Seven cache lines: the nine planes of a colour picture's x and y then spread over a page.
 _STAGGER = 448
+# Enough for f, x, y and both results of a megapixel.
+_SPARE_SIZES = range(2**17, 2**24)
+_spare: deque[np.ndarray] = deque(maxlen=5)
 
 
 def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -21,9 +27,35 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """
     size = math.prod(shape) * dtype.itemsize
     page = _HUGE_PAGE if size > _HUGE_PAGE // 3 else _PAGE
-    raw = np.empty(size + -size % page + page, np.uint8)
+    raw = recycled((size + -size % page + page,), np.dtype(np.uint8))
     skip = -raw.ctypes.data % page
     return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An empty array, in memory that an earlier one of its size has let go of, if there is any.
+
+    Stacks, batches and a slider's drag solve one size again and again, and fresh pages would cost
+    a fifth of each short run.
+    """
+    size = math.prod(shape) * dtype.itemsize
+    if size not in _SPARE_SIZES:
+        return np.empty(shape, dtype)
+    raw = _take_spare(size)
+    # Behind a memoryview, this array and not `raw` is what all its views keep alive.
+    lent = np.frombuffer(raw.data, dtype)
+    weakref.finalize(lent, _spare.append, raw).atexit = False
+    return lent.reshape(shape)
+
+
+def _take_spare(size: int) -> np.ndarray:
+    # Each step on a deque is atomic. A lock could be held by the very thread that frees an array.
+    with contextlib.suppress(IndexError):
+        for _ in range(len(_spare)):
+            if len(raw := _spare.popleft()) == size:
+                return raw
+            _spare.append(raw)
+    return np.empty(size, np.uint8)
 
 
 def staggered(shape: tuple[int, ...], dtype: np.dtype, first: int = 0) -> np.ndarray:

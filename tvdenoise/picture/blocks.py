@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from tvdenoise.kernels.memory import recycled
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 
@@ -142,12 +143,14 @@ def probed(places: Sequence[Place]) -> list[Place]:
 
 def to_dtype(solution: Array, dtype: np.dtype) -> Array:
     """`solution`, which lies within the range of `dtype`, rounded to it."""
+    rounded = recycled(solution.shape, dtype)
     if dtype.kind == "f":
-        return solution.astype(dtype)
+        rounded[...] = solution
+        return rounded
     if dtype.itemsize == 8:
         # The largest 64-bit integers round up, out of range, in float64.
         solution = np.minimum(solution, np.nextafter(float(np.iinfo(dtype).max), 0))
-    return np.rint(solution, out=np.empty(solution.shape, dtype), casting="unsafe")
+    return np.rint(solution, out=rounded, casting="unsafe")
 
 
 def has_value(samples: Array, value: float) -> Array:
