@@ -183,7 +183,7 @@ def _doubt_about_weight(stack: Stack, options: Options) -> str | None:
         return None
     # Only under a squared data term does the weight have units.
     has_units = model.data_term.degree == 2
-    return about_weight(options.weight, stack.array, stack.data_range) if has_units else None
+    return about_weight(options.weight, *stack.ends, stack.data_range) if has_units else None
 
 
 def solve(

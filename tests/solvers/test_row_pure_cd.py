@@ -173,7 +173,10 @@ def test_sweeps_are_algorithm_6_in_order_at_other_steps(model, masked, calm, sha
     solver.calm = calm
     solver.advance(3, 3.0)
     longer = solver.steps(3.0)[0] / new_solver(problem).steps(3.0)[0]
-    draws = [*np.random.default_rng(0).permutation(24), *np.tile(Sweeps(24, grid.slices).order, 2)]
+    draws = [
+        *np.random.default_rng(0).integers(24, size=2),
+        *np.tile(Sweeps(24, grid.slices).order, 3),
+    ]
     *_, (x, y, *_) = algorithm_6(problem, draws, 3.0, share, longer)
     assert longer >= np.sqrt(0.95 * 4 / (1 + 2 * share))
     np.testing.assert_allclose(solver.x, x, atol=1e-12)

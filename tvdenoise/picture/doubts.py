@@ -35,9 +35,8 @@ def about_alpha(alpha: Array) -> str | None:
     )
 
 
-def about_weight(weight: float, samples: Array, data_range: float) -> str | None:
-    """For a weight that is in the units of the data range."""
-    low, high = (float(end.reduce(samples, axis=None)) for end in (np.fmin, np.fmax))
+def about_weight(weight: float, low: float, high: float, data_range: float) -> str | None:
+    """For a weight that is in the units of the data range, and samples from `low` to `high`."""
     if not 0 < high - low < weight * data_range:
         return None
     return (

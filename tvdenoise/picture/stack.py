@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -86,11 +87,20 @@ class Stack:
         self._masks = [] if mask is None else [self._as_mask(mask)]
         if np.ma.is_masked(image):
             self._masks.append(self.arrange(np.ma.getmaskarray(image)))
-        if self.array.dtype.kind == "f":
-            # These reductions skip NaN and make no copy.
-            ends = np.fmin.reduce(self.array, axis=None), np.fmax.reduce(self.array, axis=None)
-            if np.isinf(ends).any() and any(map(_has_infinity, self.blocks())):
-                raise ValueError("image contains infinity; samples must be finite, NaN or masked")
+        self._has_nan = self.array.dtype.kind == "f" and bool(np.isnan(self._lowest))
+        infinite = self.array.dtype.kind == "f" and np.isinf(self.ends).any()
+        if infinite and any(map(_has_infinity, self.blocks())):
+            raise ValueError("image contains infinity; samples must be finite, NaN or masked")
+
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        """The lowest and the highest sample other than NaN."""
+        lowest = np.fmin.reduce(self.array, axis=None) if self._has_nan else self._lowest
+        return float(lowest), float(np.fmax.reduce(self.array, axis=None))
+
+    @cached_property
+    def _lowest(self) -> Any:
+        return self.array.min()
 
     @property
     def shape(self) -> Index:
@@ -135,7 +145,7 @@ class Stack:
         whole = _tall(self._arranged[index])
         samples = whole[: self._colors]
         flags = [_tall(mask[index])[: self._colors] for mask in self._masks]
-        if samples.dtype.kind == "f" and np.isnan(samples.min()):
+        if self._has_nan:
             flags.append(np.isnan(samples))
         marked = None if self.nodata is None else if_any(has_value(samples, self.nodata))
         flags += [] if marked is None else [marked]

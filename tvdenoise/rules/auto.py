@@ -188,7 +188,7 @@ def _epochs_left(before: Observation | None, now: Observation, growing: bool) ->
         return math.inf
     power = gained / math.log(now.epoch / before.epoch) if before.epoch else _USUAL_POWER
     # A little late, since looking too early costs a second look. While s grows, the gap speeds up.
-    return (1.0 if growing else 1.1) * now.epoch * math.expm1(needed / power)
+    return (0.93 if growing else 1.1) * now.epoch * math.expm1(needed / power)
 
 
 def _phase_rate(began: Observation, ended: Observation) -> tuple[RateEstimate, ...]:

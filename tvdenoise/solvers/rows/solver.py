@@ -18,6 +18,7 @@ from tvdenoise.solvers.rows.tail import SampledMean, UnevenDraws, row_shares
 
 _LINES_PER_BAND = 16
 _LINES_PER_EPOCH = 40
+_ROWS_PER_FIRST_DRAW = 16
 # The epochs from which rows are drawn by their gap, and from which the run may restart.
 _UNEVEN_FROM, _RESTARTS_FROM = 32, 200
 # Sweeps have no proof of convergence, so a very long run ends as Alg. 6, which has one.
@@ -130,11 +131,10 @@ class RowPureCD(Solver):
             return self.run(self._uneven.take(epochs * height), course[0], residuals)
         update, sums = self._updater(course, residuals)
         workers, _ = threads.share(self.problem.threads, epochs * self.x.size)
-        # The first epoch is a shuffle, so that each seed has a run of its own.
-        if shuffled := epochs == self._epoch:
-            update(self.rng.permutation(height))
-        for first, stage in self._sweeps.stages(epochs - shuffled, workers):
-            update(*stage, first=first + shuffled)
+        if epochs == self._epoch:  # so that each seed has a run of its own
+            update(self.rng.integers(height, size=1 + height // _ROWS_PER_FIRST_DRAW))
+        for first, stage in self._sweeps.stages(epochs, workers):
+            update(*stage, first=first)
         return sums
 
     def run(self, draws: Array, s: float, residuals: bool = False) -> Array:

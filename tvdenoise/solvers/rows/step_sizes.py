@@ -13,7 +13,7 @@ _SHARE, _SHARE_IF_CONVEX, _SHARE_UNTIL_CALM = 0.5, 0.08, 0.2
 _MARGIN = 0.96
 # Accelerated PDHG raises 1/τ by up to the strong convexity in each step. Sweeps do best with this
 # share of it.
-_ACCELERATION = 0.33
+_ACCELERATION = 0.35
 
 
 class Steps(NamedTuple):
