@@ -18,7 +18,7 @@ from tvdenoise.pipeline.collecting import denoise_stacks
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import DenoiseResult
 from tvdenoise.rules import Rule
-from tvdenoise.solvers import solvers_for
+from tvdenoise.solvers import takes
 
 
 class _Unchosen(str):
@@ -240,7 +240,7 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must come from tvdenoise.problems, not {type(problem).__name__}")
-    if solver is _DEFAULT_SOLVER and solver not in solvers_for(problem):
+    if solver is _DEFAULT_SOLVER and not takes(solver, problem):
         # Restarts help where nothing is curved, but the paper's rules are for plain PDHG.
         solver = "rapdhg" if rule == "auto" else "vu-condat"
     settings = Settings(

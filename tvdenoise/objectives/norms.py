@@ -33,4 +33,13 @@ def spectral_norm(A: Matrix) -> float:
 
 
 def squared_column_norms(A: Matrix) -> Array:
-    return np.asarray((A * A).sum(axis=0)) if sparse.issparse(A) else np.einsum("ji,ji->i", A, A)
+    if sparse.issparse(A):
+        entries = A.tocoo(copy=False)
+        return np.bincount(entries.col, entries.data**2, A.shape[1]).astype(np.float64)
+    return np.einsum("ji,ji->i", A, A)
+
+
+def median(values: Array) -> float:
+    """Of a vector. NumPy's own takes longer than an epoch of a small problem."""
+    ordered, last = np.sort(values), len(values) - 1
+    return float(ordered[last // 2] + ordered[(last + 1) // 2]) / 2

@@ -33,8 +33,12 @@ def _implementation(name: str, problem: "Problem") -> "type[Solver] | str":
     return str(refusal)
 
 
+def takes(name: str, problem: "Problem") -> bool:
+    return not isinstance(_implementation(name, problem), str)
+
+
 def solvers_for(problem: "Problem") -> list[str]:
-    return [name for name in SOLVERS if not isinstance(_implementation(name, problem), str)]
+    return [name for name in SOLVERS if takes(name, problem)]
 
 
 def find_solver(name: str, problem: "Problem") -> "type[Solver]":

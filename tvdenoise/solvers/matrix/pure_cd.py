@@ -8,7 +8,7 @@ from scipy import sparse
 from tvdenoise.common.observations import Need
 from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.matrix import MatrixProblem
-from tvdenoise.objectives.norms import squared_column_norms
+from tvdenoise.objectives.norms import median, squared_column_norms
 from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
 from tvdenoise.objectives.polishing import polish, polishing_cost
 from tvdenoise.solvers.averages import record
@@ -126,7 +126,7 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
         room = lipschitz + s * self._squared_norms / self._widest
         self.taus = GAMMA * (2 - least / self._p) / room
         self.sigmas = s * least / (self._pi * self._widest)
-        self._typical_steps = float(np.median(self.taus)), float(np.median(self.sigmas))
+        self._typical_steps = median(self.taus), median(self.sigmas)
         self._s = s
 
     def _pick(self, uniform: Array) -> Array:
