@@ -47,3 +47,12 @@ def test_pure_cd_takes_over_where_descent_is_slow_and_watching_changes_nothing()
     assert last.outcome == "converged" and 128 < last.epoch < 5000
     assert last.x == pytest.approx(A.T @ np.linalg.solve(A @ A.T + 0.01 * np.eye(40), b), abs=1e-5)
     assert np.array_equal(last.x, watched.x)
+
+
+def test_a_wide_quadratic_is_polished_at_once(monkeypatch):
+    monkeypatch.undo()
+    rng = np.random.default_rng(0)
+    A, b = rng.normal(size=(40, 300)), rng.normal(size=40)
+    result = tvdenoise.solve(problems.least_squares(A, b, 0.01), tol=1e-12)
+    assert result.epochs == 1
+    assert result.x == pytest.approx(A.T @ np.linalg.solve(A @ A.T + 0.01 * np.eye(40), b))

@@ -22,17 +22,14 @@ def equilibrate(A: Matrix, B: Matrix | None, group: int) -> Point | None:
     """
     if B is None and _is_even(A):
         return None
-    entries = _entries(A)
-    if B is not None:
-        # All rows of B are one more block, whose factor only puts it on a footing with the others.
-        _, *of_b = _entries(B)
-        more = np.full(len(of_b[0]), A.shape[0]), *of_b
-        entries = tuple(map(np.concatenate, zip(entries, more, strict=True)))
-    row, column, values = entries
-    blocks = A.shape[0] // group
-    factors = np.ones(A.shape[1]), np.ones(blocks + 1)
-    used = np.zeros(A.shape[1], bool), np.zeros(blocks + 1, bool)
-    _balance((column, row // group if group > 1 else row), values, factors, used)
+    starts, places, values = _by_rows(
+        A if B is None else sparse.vstack([sparse.csr_array(m) for m in (A, B)])
+    )
+    # All rows of B are one more block, whose factor only puts it on a footing with the others.
+    starts = np.append(starts[: A.shape[0] + 1 : group], starts[-1])
+    factors = np.ones(A.shape[1]), np.ones(len(starts) - 1)
+    used = np.zeros(A.shape[1], bool), np.zeros(len(starts) - 1, bool)
+    _balance(starts, places, values, factors, used)
     logs = [np.log2(factor) for factor in factors]
     own = [each[at] for each, at in zip(logs, used, strict=True)]
     if not len(own[0]) or max(map(np.ptp, own)) < np.log2(_LEAST_SPREAD):
@@ -41,36 +38,40 @@ def equilibrate(A: Matrix, B: Matrix | None, group: int) -> Point | None:
     return columns, rows[:-1].repeat(group)
 
 
-def _entries(A: Matrix) -> tuple[Array, ...]:
-    """Their rows, columns and values. Zeros may be among them."""
-    rows, columns = A.shape
+def _by_rows(A: Matrix) -> tuple[Array, Array, Array]:
+    """Where each row starts among the entries, and their columns and values, zeros or not."""
     if sparse.issparse(A):
         A = A.tocsr()
-        return np.arange(rows).repeat(np.diff(A.indptr)), A.indices.astype(np.int64), A.data
-    return np.arange(rows).repeat(columns), np.tile(np.arange(columns), rows), A.ravel()
+        return A.indptr.astype(np.uint64), A.indices.astype(np.uint32), A.data
+    rows, columns = A.shape
+    places = np.tile(np.arange(columns, dtype=np.uint32), rows)
+    return np.arange(0, A.size + 1, columns, dtype=np.uint64), places, A.ravel()
 
 
 @kernel
-def _balance(places: Point, values: Array, factors: Point, used: Point) -> None:
+def _balance(starts: Array, places: Array, values: Array, factors: Point, used: Point) -> None:
     """Find the `factors` of columns and of blocks of rows, and mark those that A has `used`."""
-    columns, blocks = places
-    for k in range(len(values)):
-        if values[k] and blocks[k] < len(factors[1]) - 1:
-            used[0][columns[k]] = used[1][blocks[k]] = True
+    for j in range(len(starts) - 2):
+        for k in range(starts[j], starts[j + 1]):
+            if values[k]:
+                used[0][places[k]] = used[1][j] = True
     rounds = _ROUNDS
     while rounds >= 0:
         totals = np.zeros(len(factors[0])), np.zeros(len(factors[1]))
-        for k in range(len(values)):
-            i, j = columns[k], blocks[k]
-            size = abs(values[k]) * factors[0][i] * factors[1][j]
-            totals[0][i] = max(totals[0][i], size) if rounds else totals[0][i] + size
-            totals[1][j] = max(totals[1][j], size) if rounds else totals[1][j] + size
+        for j in range(len(starts) - 1):
+            total = 0.0
+            for k in range(starts[j], starts[j + 1]):
+                i = places[k]
+                size = abs(values[k]) * factors[0][i] * factors[1][j]
+                totals[0][i] = max(totals[0][i], size) if rounds else totals[0][i] + size
+                total = max(total, size) if rounds else total + size
+            totals[1][j] = total
         uneven = False
         for side in range(2):
             least, most = np.inf, 0.0
-            for i in range(len(totals[side])):
-                total = totals[side][i] or 1.0
-                factors[side][i] /= np.sqrt(total)
+            for at in range(len(totals[side])):
+                total = totals[side][at] or 1.0
+                factors[side][at] /= np.sqrt(total)
                 least, most = min(least, total), max(most, total)
             uneven |= most > 2 * least
         rounds = rounds - 1 if uneven or not rounds else 0

@@ -19,7 +19,7 @@ class Function:
             raise ValueError(
                 f"{name} must have one entry for each {each}, so {size}, not {self.pieces.size}"
             )
-        return np.broadcast_to(self.pieces, size).copy()
+        return self.pieces.repeat(size // self.pieces.size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """The solvers by name. Their modules load on first use, since numba is slow to import."""
 
+import functools
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
@@ -21,12 +22,13 @@ SOLVERS: dict[str, tuple[str, ...]] = {
     "fista": ("fista:Fista",),
     "heavy-ball": ("guided.heavy_ball:HeavyBall",),
 }
+_resolved = functools.cache(resolve_name)
 
 
 def _implementation(name: str, problem: "Problem") -> "type[Solver] | str":
     """The class that runs `name` on `problem`, or the reason why none does."""
     for path in SOLVERS[name]:
-        solver: type[Solver] = resolve_name(f"{__name__}.{path}")
+        solver: type[Solver] = _resolved(f"{__name__}.{path}")
         refusal = solver.refusal(problem)
         if refusal is None:
             return solver

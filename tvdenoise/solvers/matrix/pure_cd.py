@@ -11,6 +11,7 @@ from tvdenoise.objectives.matrix import MatrixProblem
 from tvdenoise.objectives.norms import median, squared_column_norms
 from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
 from tvdenoise.objectives.polishing import polish, polishing_cost
+from tvdenoise.objectives.tables import is_smooth
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
@@ -27,6 +28,9 @@ _FEWEST_ENTRIES = 10_000
 # A larger one begins with so many epochs of plain descent, if it can, each of which counts as this
 # share of an epoch towards polishing. Descent leaves Ax stale, so it must end at a `_refresh`.
 _DESCENT_EPOCHS, _DESCENT_COST = 128, 0.25
+# Descent is slow on a quadratic with more unknowns than rows, and polishing needs only one linear
+# system there. So it need not wait for these first epochs' worth.
+_WIDE_QUADRATIC_CREDIT = 2
 
 
 class MatrixPureCD(MatrixSolver, AveragingSolver):
@@ -94,7 +98,9 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
             (x, y), _ = self.average()
             better = self._adopt((np.clip(x, problem.f["low"], problem.f["high"]), y), 1)
         saved = (1 - _DESCENT_COST) * min(self._epoch, _DESCENT_EPOCHS) * self._descends
-        if self._polishing_cost < _POLISHING_BUDGET * (self._epoch - saved) * entries:
+        wide = self._descends and len(self.x) > len(self.y)
+        ahead = _WIDE_QUADRATIC_CREDIT if wide and is_smooth(problem.f) else 0
+        if self._polishing_cost < _POLISHING_BUDGET * (self._epoch - saved + ahead) * entries:
             self._polishing_cost = np.inf
             better |= (exact := polish(problem)) is not None and self._adopt(exact, _POLISHED)
         if not curved:
