@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 import tvdenoise
 from tests.objectives.tv.cases import noisy_blocks, small_problem
 from tvdenoise.common.observations import Need
+from tvdenoise.kernels.team import Plan, Task
 from tvdenoise.objectives.tv.data_terms import Absolute, Squared
+from tvdenoise.objectives.tv.form import TURN
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.rows import step_sizes
@@ -235,22 +237,21 @@ def test_the_steps_of_a_sweep_are_stable_but_not_twice_their_product(
 
 
 @settings(deadline=None)
-@given(*(st.integers(*ends) for ends in [(1, 90), (1, 50), (1, 5), (0, 20), (0, 99)]))
+@given(*(st.integers(*ends) for ends in [(1, 200), (1, 80), (1, 8), (0, 40), (0, 99)]))
 def test_sweeps_give_the_same_bits_for_any_bands_in_any_order(tall, slices, bands, epochs, seed):
     slices = slices if seed % 2 else 1
     problem = TVProblem(noisy_blocks((1, tall * slices, 5)), 0.1, grid=Grid.of(None, slices))
     sweeps, rng = Sweeps(tall * slices, slices), np.random.default_rng(seed)
-    stages = sweeps.stages(epochs, bands)
-    reordered = [
-        (at, stage[index]) for at, stage in stages for index in rng.permutation(len(stage))
-    ]
+    tasks, done = sweeps.plan(epochs, bands).tasks, []
+    while ready := [n for n, t in enumerate(tasks) if n not in done and set(t.after) <= set(done)]:
+        rows = [tasks[n].items % TURN for n in ready]
+        written = [{*r, *r[r % tall > 0] - 1, *r[r >= tall] - tall} for r in rows]
+        assert len(set().union(*written)) == sum(map(len, written))
+        done.append(rng.choice(ready))
     points, taus = [], rng.uniform(0.05, 0.1, epochs)
-    for sequences in (enumerate([sweeps.order] * epochs), reordered):
+    for order in ([Task(sweeps.order, k) for k in range(epochs)], [tasks[n] for n in done]):
         x, y = problem.start()
-        for first, rows in sequences:
-            problem.rows.bound(draw, x, y, problem.rows.new_sums(), taus, 0.8, 0.5)(
-                rows, first=first
-            )
+        problem.rows.bound(draw, x, y, problem.rows.new_sums(), taus, 0.8, 0.5)(Plan(order))
         points.append(np.append(x, y))
     np.testing.assert_array_equal(*points)
 

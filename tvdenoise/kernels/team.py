@@ -1,7 +1,8 @@
 """Shares the calls of a compiled function among threads that stay awake between them.
 
 Waking a thread through Python takes as long as a few epochs of a small picture. So helpers wait in
-compiled code, for about a millisecond, and take their tasks from a board in memory.
+compiled code, for about a millisecond, and take their tasks from a board in memory. Cores are
+seldom equally fast, so a task waits only for those that it needs, and the faster core takes more.
 """
 
 import ctypes
@@ -10,7 +11,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -19,10 +20,41 @@ from tvdenoise.kernels import jit, native, threads
 from tvdenoise.kernels.native import WHOLE
 
 # Tasks are numbered on and on. The board counts those taken, posted and done; then it holds the
-# addresses of the function and of its present tasks, and the arguments that those share.
-_TAKEN, _POSTED, _DONE, _FUNCTION, _TASKS, _SHARED = range(6)
+# addresses of the function and of the present plan's table, and the arguments that its tasks share.
+_TAKEN, _POSTED, _DONE, _FUNCTION, _TABLE, _SHARED = range(6)
 _MOST_SHARED = 16
+# A task's line in a table: its own three arguments, the lines that it waits for, and a flag.
+_OWN, _AFTER, _FINISHED, _COLUMNS = range(3), range(3, 5), 5, 6
 _PATIENCE = 4000
+
+
+class Task(NamedTuple):
+    """A call of function(the address of `items`, their number, `tag`, *shared)."""
+
+    items: np.ndarray
+    """Contiguous, of int64."""
+    tag: int = 0
+    after: tuple[int, ...] = ()
+    """The places in the plan of up to two earlier tasks, which must have finished."""
+
+
+class Plan:
+    """Tasks, in the order in which they are taken. It can be run any number of times."""
+
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        self.tasks = tasks
+        self.items = sum(len(task.items) for task in tasks)
+        self.calls = [(task.items.ctypes.data, len(task.items), task.tag) for task in tasks]
+
+    @functools.cached_property
+    def table(self) -> np.ndarray:
+        """The last task comes first, after a finished line 0 that stands for no task."""
+        table = np.zeros((1 + len(self.tasks), _COLUMNS), np.int64)
+        table[0, _FINISHED] = 1
+        for line, task, call in zip(table[:0:-1], self.tasks, self.calls, strict=True):
+            own = *call, *(len(self.tasks) - place for place in task.after)
+            line[: len(own)] = own
+        return table
 
 
 class _Team(threading.local):
@@ -34,21 +66,18 @@ class _Team(threading.local):
 _team = _Team()
 
 
-def run(function: Any, shared: Sequence[int], tasks: Sequence[np.ndarray], workers: int) -> None:
-    """For each array of int64 in `tasks`, call function(its address, its length, *shared)."""
-    calls = [(task.ctypes.data, len(task)) for task in tasks]
-    if min(workers, len(calls)) < 2:
-        for call in calls:
+def run(function: Any, shared: Sequence[int], plan: Plan, workers: int) -> None:
+    if (helpers := min(workers, len(plan.calls)) - 1) < 1:
+        for call in plan.calls:
             function(*call, *shared)
         return
-    work, board, table = _compiled(len(shared)), _team.board, np.array(calls[::-1], np.int64)
+    work, board, table = _compiled(len(shared)), _team.board, plan.table.copy()
     address = ctypes.cast(function, ctypes.c_void_p).value or 0
     board[_FUNCTION : _SHARED + len(shared)] = address, table.ctypes.data, *shared
     threads.pool_wanted.value = 0
     awake = [helper for helper in _team.helpers if not helper.done()]
-    wanted = min(workers, len(calls)) - 1 - len(awake)
-    _team.helpers = awake + threads.submit(functools.partial(work, board, 0), wanted)
-    work(board, len(calls))
+    _team.helpers = awake + threads.submit(functools.partial(work, board, 0), helpers - len(awake))
+    work(board, len(plan.calls))
 
 
 @functools.cache
@@ -75,6 +104,9 @@ def _emit(shared: int, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     def read(address: ir.Value, index: Any = 0) -> ir.Value:
         return builder.load_atomic(at(address, index), "seq_cst", 8)
 
+    def line(number: ir.Value) -> ir.Value:
+        return builder.add(read(board, _TABLE), builder.mul(number, WHOLE(8 * _COLUMNS)))
+
     def call(address: ir.Value, *values: ir.Value) -> None:
         kind = ir.FunctionType(ir.VoidType(), [WHOLE] * len(values))
         builder.call(builder.inttoptr(address, kind.as_pointer()), values)
@@ -82,7 +114,9 @@ def _emit(shared: int, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     idle = builder.alloca(WHOLE)
     builder.store(WHOLE(0), idle)
     builder.atomic_rmw("add", at(board, _POSTED), count, "seq_cst")
-    look, take, work, rest, wait, end = (builder.append_basic_block() for _ in range(6))
+    look, take, queue, hold, work, rest, wait, end = (
+        builder.append_basic_block() for _ in range(8)
+    )
     builder.branch(look)
     with builder.goto_block(look):
         taken, posted = read(board, _TAKEN), read(board, _POSTED)
@@ -90,12 +124,19 @@ def _emit(shared: int, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     with builder.goto_block(take):
         after = builder.add(taken, WHOLE(1))
         claim = builder.cmpxchg(at(board, _TAKEN), taken, after, "seq_cst", "seq_cst")
-        builder.cbranch(builder.extract_value(claim, 1), work, look)
+        builder.cbranch(builder.extract_value(claim, 1), queue, look)
+    with builder.goto_block(queue):
+        # Until this task is done, no other plan can be posted.
+        task = line(builder.sub(posted, taken))
+        needed = (read(line(read(task, column)), _FINISHED) for column in _AFTER)
+        builder.cbranch(builder.trunc(builder.and_(*needed), ir.IntType(1)), work, hold)
+    with builder.goto_block(hold):
+        call(give_way)
+        builder.branch(queue)
     with builder.goto_block(work):
-        # Until this task is done, nothing else on the board can change.
-        task = builder.add(read(board, _TASKS), builder.mul(builder.sub(posted, after), WHOLE(16)))
         common = (read(board, _SHARED + index) for index in range(shared))
-        call(read(board, _FUNCTION), read(task), read(task, 1), *common)
+        call(read(board, _FUNCTION), *(read(task, column) for column in _OWN), *common)
+        builder.atomic_rmw("add", at(task, _FINISHED), WHOLE(1), "seq_cst")
         builder.atomic_rmw("add", at(board, _DONE), WHOLE(1), "seq_cst")
         builder.store(WHOLE(0), idle)
         builder.branch(look)

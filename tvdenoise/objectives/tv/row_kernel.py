@@ -202,7 +202,7 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
     doubles = ir.DoubleType().as_pointer()
     kinds = {
         "rows": native.WHOLE.as_pointer(),
-        "count": native.WHOLE,
+        **dict.fromkeys(("count", "first_turn"), native.WHOLE),
         **dict.fromkeys(("x", "y"), samples),
         **dict.fromkeys(("sums", "parameters"), doubles),
         **dict.fromkeys(("x_pitch", "y_pitch"), native.WHOLE),
@@ -222,6 +222,7 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
         ):
             entry = builder.load(builder.gep(values["rows"], [index]))
             row, turn = (split(entry, native.WHOLE(TURN)) for split in (builder.urem, builder.udiv))
+            turn = builder.add(turn, values["first_turn"])
             given = builder.gep(values["parameters"], [builder.mul(turn, native.WHOLE(PARAMETERS))])
             program(Row(machine, form, values | {"group": group, "row": row, "parameters": given}))
 

@@ -1,9 +1,10 @@
 """Runs compiled row programs on the data of one TV problem."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from tvdenoise.objectives.tv.row_kernel import PARAMETERS, SUMS, Program, row_ke
 
 # Handing work to a thread that is awake costs about as much as so many samples.
 _SAMPLES_PER_THREAD = 30_000
-_TASKS_PER_THREAD = 4
+_TASKS_PER_THREAD = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +34,9 @@ class RowRunner:
     def bound(
         self, program: Program, x: Array, y: Array, sums: Array, *parameters: float | Array
     ) -> Callable[..., None]:
-        """A function that runs `program` on arrays of rows: each in its order, and all at once.
+        """A function that runs `program` on a plan, or on arrays of rows that may run at once.
 
-        Parameters may be arrays, with a value for each `TURN` from the function's `first` on.
+        Parameters may be arrays, with a value for each `TURN`. A task's tag is its first turn.
         """
         channels, height, width = self.f.shape
         dual = channels, self.grid.axes, height, width
@@ -49,15 +50,12 @@ class RowRunner:
         for index, parameter in enumerate(parameters):
             given[:, index] = parameter
         arrays = x, y, sums, given
-        *addresses, table = (each.ctypes.data for each in arrays)
+        shared = *(each.ctypes.data for each in arrays), *pitches, *self._fixed[0]
 
-        def run(*tasks: Array, first: int = 0, _alive: object = arrays) -> None:
-            rows = [np.ascontiguousarray(each, np.int64) for each in tasks]
-            workers = min(
-                self.threads, sum(map(len, rows)) * channels * width // _SAMPLES_PER_THREAD
-            )
-            shared = *addresses, table + first * given.strides[0], *pitches, *self._fixed[0]
-            team.run(compiled, shared, rows, workers)
+        def run(*work: Any, _alive: object = arrays) -> None:
+            plan = work[0] if work and isinstance(work[0], team.Plan) else _at_once(work)
+            workers = min(self.threads, plan.items * channels * width // _SAMPLES_PER_THREAD)
+            team.run(compiled, shared, plan, workers)
 
         return run
 
@@ -88,11 +86,8 @@ class RowRunner:
     def run_all(self, program: Program, x: Array, y: Array, *parameters: float) -> Array:
         """Run a program whose rows do not depend on each other; return what each reported."""
         x, y = (a if self._pitch(a) else np.ascontiguousarray(a, self.f.dtype) for a in (x, y))
-        sums, rows = self.new_sums(), np.arange(self.f.shape[1])
-        count = 1 if self.threads == 1 else _TASKS_PER_THREAD * self.threads
-        step = -(-len(rows) // count)
-        bands = (rows[top : top + step] for top in range(0, len(rows), step))
-        self.bound(program, x, y, sums, *parameters)(*bands)
+        sums = self.new_sums()
+        self.bound(program, x, y, sums, *parameters)(_bands(self.f.shape[1], self.threads))
         return sums
 
     def gap_terms(self, x: Array, y: Array, beta_x: float, beta_y: float) -> Array:
@@ -105,3 +100,13 @@ class RowRunner:
 
     def compile(self, program: Program = measure_gaps) -> None:
         row_kernel(program, self.form)
+
+
+def _at_once(sequences: Iterable[Array]) -> team.Plan:
+    return team.Plan([team.Task(np.ascontiguousarray(rows, np.int64)) for rows in sequences])
+
+
+@lru_cache(8)
+def _bands(height: int, threads: int) -> team.Plan:
+    count = 1 if threads == 1 else _TASKS_PER_THREAD * threads
+    return _at_once(np.array_split(np.arange(height), count))

@@ -16,6 +16,7 @@ from tvdenoise.solvers.rows.draw import draw, draw_with_residuals
 from tvdenoise.solvers.rows.sweeps import Sweeps, sweeps_of
 from tvdenoise.solvers.rows.tail import SampledMean, UnevenDraws, row_shares
 
+_BANDS_PER_THREAD = 4
 _LINES_PER_BAND = 16
 _LINES_PER_EPOCH = 40
 _ROWS_PER_FIRST_DRAW = 16
@@ -133,8 +134,7 @@ class RowPureCD(Solver):
         workers, _ = threads.share(self.problem.threads, epochs * self.x.size)
         if epochs == self._epoch:  # so that each seed has a run of its own
             update(self.rng.integers(height, size=1 + height // _ROWS_PER_FIRST_DRAW))
-        for first, stage in self._sweeps.stages(epochs, workers):
-            update(*stage, first=first)
+        update(self._sweeps.plan(epochs, _BANDS_PER_THREAD * workers if workers > 1 else 1))
         return sums
 
     def run(self, draws: Array, s: float, residuals: bool = False) -> Array:

@@ -6,18 +6,15 @@ the same bits. Bands and waves go by *lines*: a plane's rows, or the layers of a
 """
 
 import functools
-from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
+from tvdenoise.kernels.team import Plan, Task
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.form import TURN
 
-# A seam grows by two lines with each pass, and must not meet the next.
-_LINES_PER_PASS = 3
-# More epochs at once would make a wave too long for the cache.
-_LONGEST_TURN = 16
+# Fewer epochs at once would make too little use of the cache, and more a wave too long for it.
+_SHORTEST_TURN, _LONGEST_TURN = 6, 16
 
 
 class Sweeps:
@@ -34,38 +31,44 @@ class Sweeps:
         self._rows = np.full((self.lines * colours, along.max() // colours + 1), -1)
         self._rows[line * colours + colour, along // colours] = np.arange(height)
         self._turn = functools.cache(self._new_turn)
+        self.plan = functools.lru_cache(64)(self._new_plan)
 
-    def stages(self, epochs: int, bands: int) -> Iterator[tuple[int, list[Array]]]:
-        """Stages to run one after another: the first epoch of each, and row sequences that may run
-        at once. Their rows carry the `TURN` of their epoch, counted from that first one."""
-        room = self.lines // (_LINES_PER_PASS * self._colours)
-        bands = max(1, min(bands, room))
+    def _new_plan(self, epochs: int, bands: int) -> Plan:
+        """In each turn of a few epochs: what each band can do alone, and then what is left around
+        each seam. A row carries the `TURN` of its epoch, counted from its task's tag."""
+        # A seam grows by two lines with each pass, and must not meet the next.
+        room = self.lines // (2 * self._colours)
+        bands = max(1, min(bands, room // _SHORTEST_TURN))
         turns = -(-epochs // min(room // bands if bands > 1 else _LONGEST_TURN, _LONGEST_TURN))
+        tasks: list[Task] = []
         first = 0
         for count in ((epochs + turn) // turns for turn in range(turns)):
-            yield from ((first, stage) for stage in self._turn(self._colours * count, bands))
+            start, parts = len(tasks), self._turn(count, bands)
+            last = range(max(start - max(bands - 1, 1), 0), start)  # its seams, or its only band
+            for band, rows in enumerate(parts[:bands]):
+                tasks.append(Task(rows, first, tuple(last[max(band - 1, 0) : band + 1])))
+            for above, rows in enumerate(parts[bands:], start):
+                tasks.append(Task(rows, first, (above, above + 1)))
             first += count
+        return Plan(tasks)
 
-    def _new_turn(self, passes: int, bands: int) -> tuple[list[Array], list[Array]]:
-        """What each band can do alone, and then what is left around each seam."""
-        if bands == 1:
-            return [self._wave(0, self.lines, 0, passes)], []
-        # The two borders count as one more seam, so that each thread has as much to do.
-        cuts = [self.lines * band // bands for band in range(bands + 1)]
-        top, *seams, bottom = (self._wave(cut, cut, -1, passes) for cut in cuts)
-        alone = [self._wave(first, end, 1, passes) for first, end in pairwise(cuts)]
-        return alone, [*seams, np.concatenate([top, bottom])]
-
-    def _wave(self, first: int, end: int, shrinking: int, passes: int) -> Array:
-        """Each pass trails the one before by a line, and finds its rows still in the cache."""
-        number = np.arange(passes)
-        line = np.arange(max(first, 0), min(end, self.lines) + 2 * passes)[:, None] - number
-        low = np.maximum(first + shrinking * number, 0)
-        high = np.minimum(end - shrinking * number, self.lines)
-        steps, numbers = np.nonzero((line >= low) & (line < high))
-        epochs, colours = np.divmod(numbers, self._colours)
-        rows = self._rows[line[steps, numbers] * self._colours + colours]
-        return (rows + TURN * epochs[:, None])[rows >= 0]
+    def _new_turn(self, epochs: int, bands: int) -> list[Array]:
+        """The rows of each band and of each seam, as waves: each pass trails the one before by a
+        line, and finds its rows still in the cache."""
+        passes = epochs * self._colours
+        lines = np.arange(self.lines + passes)[:, None] - np.arange(passes)
+        inside = (lines >= 0) & (lines < self.lines)
+        line, number = lines[inside], np.nonzero(inside)[1]
+        # With each pass, a line's work depends on one more line on either side.
+        band_of = np.arange(-passes, self.lines + passes) * bands // self.lines
+        band_of = band_of.clip(0, bands - 1).astype(np.int16)
+        above, below = band_of[passes + line - number], band_of[passes + line + number]
+        task = np.where(above == below, above, bands + above)
+        order = np.argsort(task, kind="stable")
+        epoch, colour = np.divmod(number[order], self._colours)
+        rows = self._rows[line[order] * self._colours + colour]
+        ends = (rows >= 0).sum(axis=1).cumsum()[np.bincount(task).cumsum() - 1]
+        return np.split((rows + TURN * epoch[:, None])[rows >= 0], ends[:-1])
 
 
 sweeps_of = functools.lru_cache(4)(Sweeps)
