@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +13,7 @@ from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.common.observations import Progress
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
+from tvdenoise.objectives.tv.data_terms import Absolute
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.rules import Auto, Observation, Safeguarded, Setting
 
@@ -90,16 +91,24 @@ def test_s_does_not_grow_from_a_given_start_or_under_the_safeguard(keywords):
         assert after.s == (before.decision.s if before.decision else before.s)
 
 
-def test_sweeps_take_shorter_steps_exactly_while_the_rule_calms_y():
-    history = denoise(grainy(), 0.8, model="tv-l1").history
-    products = {False: [], True: []}
-    for before, after in pairwise(history):
-        if before.decision:
-            products["to calm y" in before.decision.reason].append(after.tau * after.sigma)
-    bold, calm = products.values()
-    # The shares of the extrapolation are 0.2 and 1.
-    assert len(bold) > 2 and bold == pytest.approx([bold[0]] * len(bold))
-    assert calm and calm == pytest.approx([bold[0] * 1.4 / 3] * len(calm))
+def test_a_quench_slides_down_at_shorter_steps_and_ends_the_run_sooner(monkeypatch):
+    image = grainy()
+    image[np.random.default_rng(1).random(image.shape) < 0.2] = 1
+    problem, settings = TVProblem(image[None], 0.6, Absolute), Settings(tol=1e-3)
+    run = list(iterate(problem, settings, relative=True, every=1))
+    (start,) = (each for each in run if each.decision and "slides" in each.decision.reason)
+    quench = list(takewhile(lambda each: not each.decision, run[start.epoch + 1 :]))
+    falls = np.diff(np.log([each.s for each in quench]))
+    assert len(falls) > 4 and falls.max() < 0 and falls == pytest.approx(falls[0])
+    # The share of the extrapolation goes from 0.2 to 1.
+    products = [each.tau * each.sigma / (start.tau * start.sigma) for each in quench]
+    assert products == pytest.approx([1.4 / 3] * len(quench))
+    *_, unwatched = iterate(problem, settings, relative=True)
+    np.testing.assert_array_equal(unwatched.x, run[-1].x)
+
+    monkeypatch.setattr("tvdenoise.rules.distances.quenching._REACH", 0)
+    *_, without = iterate(problem, settings, relative=True)
+    assert unwatched.epoch < 0.85 * without.epoch
 
 
 def test_hot_pixels_cost_few_more_epochs():

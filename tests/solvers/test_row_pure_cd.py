@@ -191,9 +191,9 @@ def test_following_a_course_is_advancing_by_one_epoch_at_each_step(departs, need
     problem = TVProblem(noisy_blocks((1, 200, 130)), 0.1, threads=2)
     at_once, singly = (new_solver(problem, *needs) for _ in range(2))
     at_once.departs = singly.departs = departs
-    course = 2 + 1.5 * np.arange(40)
+    course = [2 + 1.5 * epoch for epoch in range(40)]
     progress = at_once.follow(course)
-    *_, last = (singly.advance(1, s) for s in course.tolist())
+    *_, last = (singly.advance(1, s) for s in course)
     assert progress == last
     np.testing.assert_array_equal(at_once.x, singly.x)
     np.testing.assert_array_equal(at_once.y, singly.y)

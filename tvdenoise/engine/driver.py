@@ -4,8 +4,6 @@ import math
 import time
 from collections.abc import Callable, Generator
 
-import numpy as np
-
 from tvdenoise.common.observations import Decision, Need, Progress
 from tvdenoise.engine.pairing import pair
 from tvdenoise.engine.run import Run
@@ -66,7 +64,7 @@ def _loop(
 ) -> Generator[Snapshot, None, None]:
     s = decided = controller.s0
     epoch = due = stride = decided_at = 0
-    seconds, growth = 0.0, controller.growth
+    seconds = 0.0
     previous: Snapshot | None = None
     work = _WATCHED_ADVANCE if abandoned else _LONGEST_ADVANCE
     longest = max(1, work // max(run.solver.x.size, 1))
@@ -76,8 +74,8 @@ def _loop(
         progress = Progress()
         for done in range(0, stride, longest):
             since = epoch + done - decided_at
-            course = decided + growth * np.arange(since, since + min(longest, stride - done))
-            progress, s = run.solver.follow(course), float(course[-1])
+            course = controller.course(decided, range(since, since + min(longest, stride - done)))
+            progress, s = run.solver.follow(course), course[-1]
             if abandoned and abandoned():
                 return
         seconds += clock() - began
@@ -135,7 +133,7 @@ def _loop(
         if outcome:
             return
         if decision:
-            decided, decided_at, growth = decision.s, epoch, controller.growth
+            decided, decided_at = decision.s, epoch
             run.solver.calm = controller.calms
         run.raise_precision(s)
         stride = min(due - epoch, (every() if callable(every) else every) or due)

@@ -47,7 +47,7 @@ class Setting:
     curved: bool = False
     """Whether f is strongly convex, if only on the coordinates that have data."""
     acceleration: float = 0.0
-    """The solver's advice for `Controller.growth` early in a run that `prepares`."""
+    """The solver's advice on what to add to s in each early epoch of a run that `prepares`."""
     damps: bool = False
     """Whether the solver heeds `Controller.calms` in such a run."""
 
@@ -110,8 +110,6 @@ class Controller:
     prepares = False
     """Whether the run may depart from the printed algorithm: equilibrate a badly scaled problem,
     start from a coarser one, and sweep a picture's rows in order."""
-    growth = 0.0
-    """What is added to s after each epoch, from the latest decision on."""
     calms = False
     """Whether the solver should trade speed for damping, from the latest decision on."""
 
@@ -121,6 +119,10 @@ class Controller:
     def stride(self, epoch: int) -> int:
         """How many epochs to run before the next observation, which costs a gap."""
         return min(1 + epoch // 16, 16)
+
+    def course(self, s: float, since: range) -> list[float]:
+        """The step parameters so many epochs `since` the start or the latest decision chose `s`."""
+        return [s] * len(since)
 
     def observe(self, seen: Observation) -> Decision | None:
         """Called at epoch 0, then after each stride. None keeps the step."""

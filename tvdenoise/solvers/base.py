@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from itertools import groupby
 from typing import ClassVar, Self
 
@@ -105,10 +106,10 @@ class Solver(ABC):
     def advance(self, epochs: int, s: float) -> Progress:
         """Run `epochs` epochs. With 0, only compile what later calls will run."""
 
-    def follow(self, course: Array) -> Progress:
+    def follow(self, course: Sequence[float]) -> Progress:
         """Run one epoch at each s of `course`."""
         progress = Progress()
-        for s, epochs in groupby(course.tolist()):
+        for s, epochs in groupby(course):
             progress = self.advance(len(list(epochs)), s)
         return progress
 

@@ -241,7 +241,9 @@ class TVProblem(Problem):
 
     def gaps_of(self, terms: Array) -> Gaps:
         """From what `rows.gap_terms` gave."""
-        objective, ordinary, smoothed = terms.sum(axis=0).clip(0).tolist()
+        objective, ordinary, smoothed = (
+            max(each, 0.0) for each in np.einsum("ij->j", terms).tolist()
+        )
         rounding = self.precision.rounding(objective)
         # No objective is negative, so the objective itself bounds the error too.
         return Gaps(objective, min(ordinary + rounding, objective), smoothed, rounding)

@@ -1,6 +1,6 @@
 """PURE-CD (Alg. 6) with image rows as its blocks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
@@ -73,9 +73,9 @@ class RowPureCD(Solver):
             epochs -= due
         return self._advance(np.full(epochs, s))
 
-    def follow(self, course: Array) -> Progress:
+    def follow(self, course: Sequence[float]) -> Progress:
         in_order = self._sweeping and not (self._uneven or self._mean)
-        return self._advance(course) if in_order else super().follow(course)
+        return self._advance(np.array(course)) if in_order else super().follow(course)
 
     def gaps(self) -> Gaps:
         self._terms = self.problem.rows.gap_terms(self.x, self.y, *self.problem.smoothing())
@@ -131,7 +131,7 @@ class RowPureCD(Solver):
         if self._uneven:
             return self.run(self._uneven.take(epochs * height), course[0], residuals)
         update, sums = self._updater(course, residuals)
-        workers, _ = threads.share(self.problem.threads, epochs * self.x.size)
+        workers = self.problem.threads
         if epochs == self._epoch:  # so that each seed has a run of its own
             update(self.rng.integers(height, size=1 + height // _ROWS_PER_FIRST_DRAW))
         update(self._sweeps.plan(epochs, _BANDS_PER_THREAD * workers if workers > 1 else 1))

@@ -1,0 +1,46 @@
+"""Under strong convexity, s starts low and grows with each epoch, as in accelerated PDHG."""
+
+from tvdenoise.rules.base import Observation, Setting
+from tvdenoise.rules.distances.following import Following, epochs_left
+
+# The lengths of the phases in which s grows. Movement then tells little that is new, so they can
+# be long, and it gets only a small say.
+_PHASES, _SAY = (14, 22, 54), 0.2
+_START = 0.2
+# As a multiple of s, which keeps the total change bounded.
+_MOST_GROWTH = 1000
+# The gap falls about as this power of the epoch, and speeds up, so a look can come a little early.
+_USUAL_POWER, _EARLY = 3.0, 0.93
+
+
+class Growing(Following):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.s0 *= _START
+        self._acceleration = setting.acceleration
+        self._grow_from(self.s0)
+
+    def course(self, s: float, since: range) -> list[float]:
+        return [s + self._growth * epochs for epochs in since]
+
+    def _grow_from(self, s: float) -> None:
+        grows = self._phases < len(_PHASES)
+        self._growth = min(self._acceleration, _MOST_GROWTH * s) if grows else 0.0
+
+    def _next_look(self, before: Observation | None, now: Observation) -> float:
+        if not self._growth:
+            return super()._next_look(before, now)
+        return _EARLY * epochs_left(before, now, _USUAL_POWER)
+
+    def _phase_length(self, epoch: int) -> int:
+        return _PHASES[self._phases] if self._growth else super()._phase_length(epoch)
+
+    def _choose(self, began: Observation, seen: Observation, ratio: float) -> tuple[float, str]:
+        if not self._growth:
+            return super()._choose(began, seen, ratio)
+        mean = seen.s - self._growth * (seen.epoch - began.epoch - 1) / 2
+        why = f"s was {mean:.3g} on average, so it is corrected a little"
+        s, why = self._towards(seen.s * (ratio / mean) ** _SAY, seen.s, why)
+        self._grow_from(s)
+        more = f" It then grows by {self._growth:.3g} in each epoch." if self._growth else ""
+        return s, why + more

@@ -1,0 +1,85 @@
+"""With no curvature, a high s settles the picture soonest, but leaves y jittering.
+
+So s soon leaps up. When the gap is within reach, it slides far down again while the solver damps:
+a *quench*, in which each s on the way calms ripples of another length.
+"""
+
+import math
+
+from tvdenoise.rules.base import Observation, Setting
+from tvdenoise.rules.distances.following import Following, Pace
+
+_PACE = Pace(shortest_phase=10, phases_in_run=5, rise=1.5, settled=0.5, calming=0.15, calmest=0.01)
+# Until y is first calmed, and up to this epoch, a phase lasts this larger share of the run so far.
+_BOLD_UNTIL, _BOLD_SHARE = 100, 0.35
+# The opening's s, as multiples of the problem's guess. x first needs long steps, to go far.
+_LOW_EPOCHS, _LOW = 9, 0.45
+_HIGH_EPOCHS, _HIGH = 15, (5, 14)
+# The next s, as a multiple of that at the opening's end, and of that before a quench that failed.
+_AFTER_OPENING, _AFTER_QUENCH = 1.5, 0.6
+# A quench ends at this multiple of the guess. It can begin before this epoch, once the gap is
+# within so many tolerances, and is prolonged if it ends within so many.
+_QUENCHED, _LATEST, _REACH, _NEARLY = 1.3, 70, 65, 2
+
+
+class Quenching(Following):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._pace = _PACE
+        self._guess = setting.distance_ratio
+        self._hot = 0.0
+        """The s from which the one quench began, if it has."""
+        self._path: list[float] = []
+        """s in each epoch of this phase, unless it is level."""
+        if setting.s0 is None:
+            opening = [_LOW] * _LOW_EPOCHS + _slide(*_HIGH, _HIGH_EPOCHS)
+            self._path = [each * self._guess for each in opening]
+            self.s0 = self._path[0]
+
+    def course(self, s: float, since: range) -> list[float]:
+        path = self._path or [s]
+        return [path[min(epochs, len(path) - 1)] for epochs in since]
+
+    def stride(self, epoch: int) -> int:
+        return self._phase_end - epoch if self._path else super().stride(epoch)
+
+    def _restart(self, seen: Observation) -> bool:
+        # It also starts uneven sweeps, which are slow to follow a course.
+        return seen.epoch >= _LATEST and super()._restart(seen)
+
+    def _phase_length(self, epoch: int) -> int:
+        if self._path:
+            return len(self._path)
+        bold = self._on_trial_until <= epoch < _BOLD_UNTIL and not (self._calmest or self._hot)
+        return max(super()._phase_length(epoch), int(bold * _BOLD_SHARE * epoch))
+
+    def _choose(self, began: Observation, seen: Observation, ratio: float) -> tuple[float, str]:
+        had_course, self._path = bool(self._path), []
+        excess = seen.gap / seen.target if seen.target else math.inf
+        if not self._hot and self._on_trial_until <= seen.epoch < _LATEST and excess < _REACH:
+            return self._quench(seen, excess)
+        if not had_course:
+            return super()._choose(began, seen, ratio)
+        # Movement over a whole course says little of its end.
+        if not self._hot:
+            s = _AFTER_OPENING * seen.s
+            return s, f"The picture has gone most of its way, so s rises to {s:.3g}."
+        if excess < _NEARLY:
+            return seen.s, f"The gap is nearly small enough, so s stays at {seen.s:.3g}."
+        self.calms, s = False, _AFTER_QUENCH * self._hot
+        return s, f"The picture has further to go after all, so s goes back to {s:.3g}."
+
+    def _towards(self, aim: float, old: float, why: str) -> tuple[float, str]:
+        # What still moves a calm y is drift, and chasing that would undo the calm.
+        return super()._towards(min(aim, old) if self.calms else aim, old, why)
+
+    def _quench(self, seen: Observation, excess: float) -> tuple[float, str]:
+        self._hot, self.calms = seen.s, True
+        length = max(4, round(0.4 * seen.epoch**0.5 * excess**0.7))  # a fit
+        end = min(max(_QUENCHED * self._guess, _PACE.calmest * seen.s), seen.s)
+        self._path = _slide(seen.s, end, length)
+        return seen.s, f"The gap is within reach: s slides down to {end:.3g}, to calm y."
+
+
+def _slide(first: float, last: float, count: int) -> list[float]:
+    return [first * (last / first) ** (index / (count - 1)) for index in range(count)]
