@@ -25,6 +25,13 @@ def test_a_step_holds_from_the_decision_that_chose_it():
     assert keyed(run_charts([Trace("", run)], "seconds")[2], "step change").x == [0.04]
 
 
+def test_a_step_that_moved_between_decisions_is_drawn_as_a_slope():
+    run = [snapshot(0), snapshot(4, 3), snapshot(6, 3, decision=Decision(2, "why")), snapshot(9, 2)]
+    sigma = keyed(run_charts([Trace("", run)])[1], "σ dual")
+    corners = dict.fromkeys(zip(sigma.x, sigma.y, strict=True))
+    assert list(corners) == [(0, 1), (4, 3), (6, 3), (6, 2), (9, 2)]
+
+
 def test_the_long_run_estimate_starts_anew_with_each_step():
     norms = [math.nan, 8, 4, 1, 100, 90, 25]
     run = [snapshot(k, 1 if k < 4 else 2, step_norm=norm) for k, norm in enumerate(norms)]

@@ -74,3 +74,8 @@ def format_rate(rate: float) -> str:
     distance = abs(1 - rate)
     digits = 1 - math.floor(math.log10(distance)) if 0 < distance < 1 else 2
     return f"{rate:.{min(digits, 9)}f}"
+
+
+def smooth_spacing(epoch: int) -> int:
+    """Epochs to the next snapshot, for a smooth curve of a rule that itself seldom looks."""
+    return max(4, epoch // 4)

@@ -35,7 +35,7 @@ _ABOUT = {
     "paper's rules watch. Both are 0 at the optimum; a steeper fall is faster.",
     "Certified gap": "A proven bound on how far the objective is above its optimum.\n"
     "A run is done when it reaches the tolerance.",
-    "Steps": "The product of τ and σ is fixed. The rule chooses their ratio through s:\n"
+    "Steps": "Stability limits the product of τ and σ. The rule chooses their ratio through s:\n"
     "a larger s is a longer dual step σ and a shorter primal step τ.",
 }
 

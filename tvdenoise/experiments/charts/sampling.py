@@ -1,6 +1,7 @@
 """The part of a trace that is in view, thinned to what a panel can show."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
@@ -44,10 +45,18 @@ class ThinnedTrace:
         return bool(last_epoch >= self._epochs[0] and first_epoch <= self._epochs[-1])
 
     def staircase(self, values: Array) -> tuple[Array, Array]:
-        """The corners of a curve whose `values` each held since the snapshot before."""
-        ends = np.append(np.flatnonzero(values[1:] != values[:-1]), len(values) - 1)
+        """The corners of a curve whose `values` each held since the snapshot before, or slid from
+        there if s has moved by more than a decision."""
+        slid = np.array([False, *(_slid(*pair) for pair in pairwise(self.snapshots))])
+        ends = np.append(np.flatnonzero((values[1:] != values[:-1]) | slid[:-1]), len(values) - 1)
+        firsts = np.append(0, ends[:-1] + 1)
         x = np.repeat(np.append(self.x[0], self.x[ends]), 2)[1:-1]
-        return x, np.repeat(values[ends], 2)
+        return x, np.column_stack([values[firsts - slid[firsts]], values[ends]]).ravel()
+
+
+def _slid(before: Snapshot, after: Snapshot) -> bool:
+    chosen = before.decision.s if before.decision else before.s
+    return before.stage == after.stage and after.s != chosen
 
 
 def column(snapshots: Sequence[Snapshot], name: str) -> Array:

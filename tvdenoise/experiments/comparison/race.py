@@ -20,6 +20,7 @@ from tvdenoise.experiments.comparison.record import (
     one_line,
 )
 from tvdenoise.experiments.recording import Recording
+from tvdenoise.experiments.traces import smooth_spacing
 from tvdenoise.solvers import find_solver
 
 RaceUpdates = Generator[Comparison, None, None]
@@ -122,13 +123,16 @@ class _Lane:
             instance.problem,
             replace(limits, solver=entrant.solver, rule=entrant.rule, s0=entrant.s0),
             relative=instance.relative,
-            every=1 if instance.radius_at and not randomised else None,  # to see the cycles
+            every=1 if instance.radius_at and not randomised else self._spacing,  # 1 shows cycles
             wants_point=lambda: live and first and instance.picture_of is not None,
             measure=frozenset({Need.STEP_NORM}),
             clock=_CLOCK,
         )
         limit = _FIRST_SEED_SNAPSHOTS if first else _LATER_SEED_SNAPSHOTS
         self.recording = Recording(run, radius_at, limit)
+
+    def _spacing(self) -> int:
+        return smooth_spacing(self.recording.last.epoch)
 
     def entry(self) -> Entry:
         epoch, x = self.recording.last.epoch, self.recording.last.x

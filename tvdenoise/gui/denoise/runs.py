@@ -17,6 +17,7 @@ from tvdenoise.common.observations import Need
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.pairing import rules_for
 from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.experiments.traces import smooth_spacing
 from tvdenoise.gui.denoise import updates
 from tvdenoise.gui.denoise.document import Document, OpenPlane
 from tvdenoise.gui.denoise.scores import score
@@ -151,20 +152,20 @@ class _Frames:
         self.shown_gap = 0.0 if request.large or request.in_volume else math.inf
         self._request, self._plane, self._pacing = request, request.plane, pacing
         self._restore: Restore | None = None
-        self._gap, self._due = math.inf, time.monotonic()
+        self._gap, self._epoch, self._due = math.inf, 0, time.monotonic()
 
     @property
     def driver(self) -> Driver:
         return partial(
             iterate,
-            every=lambda: 1 if self._pacing.closely else None,
+            every=self._spacing,
             wants_point=self._wanted,
             abandoned=cancelled,
             measure=frozenset({Need.STEP_NORM}),
         )
 
     def show(self, snapshot: Snapshot) -> Snapshot | LiveFrame:
-        x, self._gap = snapshot.x, snapshot.gap
+        x, self._gap, self._epoch = snapshot.x, snapshot.gap, snapshot.epoch
         snapshot = replace(snapshot, x=None, y=None)
         if x is None or snapshot.outcome:
             return snapshot
@@ -179,6 +180,11 @@ class _Frames:
     def follow_refinement(self, restore: Restore) -> None:
         """The plain result stays on show, unless every epoch is asked for."""
         self._restore, self.shown_gap = restore, 0.0
+
+    def _spacing(self) -> int | None:
+        if self._pacing.closely:
+            return 1
+        return None if self._request.large else smooth_spacing(self._epoch)
 
     def _wanted(self) -> bool:
         better = self._gap < self.shown_gap

@@ -39,8 +39,8 @@ class Growing(Following):
         if not self._growth:
             return super()._choose(began, seen, ratio)
         mean = seen.s - self._growth * (seen.epoch - began.epoch - 1) / 2
-        why = f"s was {mean:.3g} on average, so it is corrected a little"
+        why = f"s averaged {mean:.3g}, so it is nudged"
         s, why = self._towards(seen.s * (ratio / mean) ** _SAY, seen.s, why)
         self._grow_from(s)
-        more = f" It then grows by {self._growth:.3g} in each epoch." if self._growth else ""
+        more = f" It then grows by {self._growth:.3g} an epoch." if self._growth else ""
         return s, why + more
