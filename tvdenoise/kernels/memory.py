@@ -11,8 +11,8 @@ import numpy as np
 _PAGE, _HUGE_PAGE = 4096, 2**21
 # Seven cache lines: the nine planes of a colour picture's x and y then spread over a page.
 _STAGGER = 448
-# Enough for f, x, y and both results of a megapixel.
-_SPARE_SIZES = range(2**17, 2**24)
+# Room for f, x, y and both results. Larger ones would add too much to the peak of memory.
+_SPARE_SIZES = range(2**17, 2**22)
 _spare: deque[np.ndarray] = deque(maxlen=5)
 
 
@@ -27,7 +27,7 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """
     size = math.prod(shape) * dtype.itemsize
     page = _HUGE_PAGE if size > _HUGE_PAGE // 3 else _PAGE
-    raw = recycled((size + -size % page + page,), np.dtype(np.uint8))
+    raw = _bytes(size + -size % page + page, recycle=size in _SPARE_SIZES)
     skip = -raw.ctypes.data % page
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
@@ -41,11 +41,17 @@ def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     size = math.prod(shape) * dtype.itemsize
     if size not in _SPARE_SIZES:
         return np.empty(shape, dtype)
+    return _bytes(size, recycle=True).view(dtype).reshape(shape)
+
+
+def _bytes(size: int, recycle: bool) -> np.ndarray:
+    if not recycle:
+        return np.empty(size, np.uint8)
     raw = _take_spare(size)
     # Behind a memoryview, this array and not `raw` is what all its views keep alive.
-    lent = np.frombuffer(raw.data, dtype)
+    lent = np.frombuffer(raw.data, np.uint8)
     weakref.finalize(lent, _spare.append, raw).atexit = False
-    return lent.reshape(shape)
+    return lent
 
 
 def _take_spare(size: int) -> np.ndarray:
