@@ -116,3 +116,14 @@ def test_hot_pixels_cost_few_more_epochs():
     hot = np.where(np.random.default_rng(1).random(image.shape) < 0.001, 1000, image)
     usual, hard = (denoise(each, 0.8, model="tv-l1").epochs for each in (image, hot))
     assert hard < 3.5 * usual
+
+
+@pytest.mark.parametrize("s0", [0.01, 0.1, 100, 1000])
+def test_only_a_high_s_is_quenched(s0):
+    image = data.coins()[:128, :128] / 255
+    image[np.random.default_rng(1).random(image.shape) < 0.1] = 1
+    guess = TVProblem(image[None], 0.45, Absolute).distance_ratio()
+    history = denoise(image, 0.45, model="tv-l1", s0=s0).history
+    quenched = [each.s for each in history if each.decision and "slides" in each.decision.reason]
+    assert all(s > 5 * guess for s in quenched)
+    assert history[-1].epoch < 2.5 * denoise(image, 0.45, model="tv-l1").epochs

@@ -17,8 +17,8 @@ _LOW_EPOCHS, _LOW = 9, 0.45
 _HIGH_EPOCHS, _HIGH = 15, (5, 14)
 # The next s, as a multiple of that at the opening's end, and of that before a quench that failed.
 _AFTER_OPENING, _AFTER_QUENCH = 1.5, 0.6
-# A quench ends at this multiple of the guess. It can begin before this epoch, once the gap is
-# within so many tolerances, and is prolonged if it ends within so many.
+# A quench ends at this multiple of the guess. It can begin from a high s before this epoch, once
+# the gap is within so many tolerances, and is prolonged if it ends within so many.
 _QUENCHED, _LATEST, _REACH, _NEARLY = 1.3, 70, 65, 2
 
 
@@ -56,7 +56,8 @@ class Quenching(Following):
     def _choose(self, began: Observation, seen: Observation, ratio: float) -> tuple[float, str]:
         had_course, self._path = bool(self._path), []
         excess = seen.gap / seen.target if seen.target else math.inf
-        if not self._hot and self._on_trial_until <= seen.epoch < _LATEST and excess < _REACH:
+        ready = self._on_trial_until <= seen.epoch < _LATEST and seen.s > _HIGH[0] * self._guess
+        if ready and not self._hot and excess < _REACH:
             return self._quench(seen, excess)
         if not had_course:
             return super()._choose(began, seen, ratio)
@@ -76,7 +77,7 @@ class Quenching(Following):
     def _quench(self, seen: Observation, excess: float) -> tuple[float, str]:
         self._hot, self.calms = seen.s, True
         length = max(4, round(0.4 * seen.epoch**0.5 * excess**0.7))  # a fit
-        end = min(max(_QUENCHED * self._guess, _PACE.calmest * seen.s), seen.s)
+        end = max(_QUENCHED * self._guess, _PACE.calmest * seen.s)
         self._path = _slide(seen.s, end, length)
         return seen.s, f"The gap is within reach: s slides down to {end:.3g}, to calm y."
 
