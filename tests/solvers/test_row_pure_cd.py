@@ -1,4 +1,4 @@
-"""The fused, reordered, threaded kernel against a plain transcription of Alg. 6."""
+"""The reordered, threaded kernel against a plain transcription of Alg. 6."""
 
 from dataclasses import replace
 

@@ -2,7 +2,7 @@
 
 A formula written for arrays, called on `Lanes`, writes its own vector code. Kernels are thus
 vectorised by construction, with loops over channels unrolled, where an auto-vectoriser gives up
-on a fused sweep that reads and writes a dozen rows.
+on a sweep that reads and writes a dozen rows.
 """
 
 import math
