@@ -21,6 +21,7 @@ def test_an_array_is_recycled_only_after_its_last_view():
 def test_a_result_neither_depends_on_earlier_runs_nor_changes_with_later_ones():
     image = np.random.default_rng(0).random(SHAPE)
     kept = solve(problems.total_variation(image, 0.1), rtol=1e-2)
+    assert kept.x.flags.c_contiguous and kept.y.flags.c_contiguous
     x, y = kept.x.copy(), kept.y.copy()
     first = denoise(image, 0.1, tol=1e-2).solution
     for shape in (SHAPE, SHAPE, (2, *SHAPE)):

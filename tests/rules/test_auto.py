@@ -15,7 +15,7 @@ from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
 from tvdenoise.objectives.tv.data_terms import Absolute
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.rules import Auto, Observation, Safeguarded, Setting
+from tvdenoise.rules import Auto, Controller, Observation, Rule, Safeguarded, Setting
 
 
 @pytest.mark.parametrize(("model", "weight"), [("tv-l2", 0.05), ("tv-l2", 0.2), ("tv-l1", 0.6)])
@@ -127,3 +127,16 @@ def test_only_a_high_s_is_quenched(s0):
     quenched = [each.s for each in history if each.decision and "slides" in each.decision.reason]
     assert all(s > 5 * guess for s in quenched)
     assert history[-1].epoch < 2.5 * denoise(image, 0.45, model="tv-l1").epochs
+
+
+@pytest.mark.parametrize(("model", "weight"), [("tv-l2", 0.1), ("tv-l1", 0.6)])
+def test_a_rule_may_wrap_auto_without_passing_its_course_on(model, weight):
+    class Wrapping(Rule):
+        def start(self, setting):
+            inner, outer = Auto().start(setting), Controller(setting)
+            outer.s0, outer.stride, outer.observe = inner.s0, inner.stride, inner.observe
+            outer.prepares = True
+            return outer
+
+    wrapped, own = (denoise(grainy(), weight, model=model, rule=r) for r in (Wrapping(), "auto"))
+    assert wrapped.converged and wrapped.epochs < 2.5 * own.epochs

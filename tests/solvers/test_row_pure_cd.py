@@ -277,3 +277,12 @@ def test_a_kernel_refuses_arrays_that_it_would_misread():
     for wrong in (x.astype(float), x[..., ::-1], x[..., 1:]):
         with pytest.raises(ValueError, match="x and y must"):
             problem.rows.bound(draw, wrong, y, problem.rows.new_sums(), 0.1, 0.8, 1)
+
+
+def test_no_epochs_compile_the_schedule_of_random_draws_off_the_clock(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        "tvdenoise.solvers.rows.schedule.schedule", lambda *a: calls.append(a) or []
+    )
+    new_solver(TVProblem(noisy_blocks((1, 40, 40)), 0.1)).advance(0, 1.0)
+    assert len(calls) == 1

@@ -18,7 +18,7 @@ def _start(
         dual_convexity=problem.dual_convexity,
         curved=problem.curved,
         distance_ratio=problem.distance_ratio(),
-        acceleration=solver.acceleration(problem),
+        acceleration=solver.advised_growth(problem),
         damps=solver.damps(problem),
     )
     if not rule.suits(setting):

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from tvdenoise.engine.snapshots import History, Outcome, Snapshot
 from tvdenoise.objectives.base import Array
 
@@ -75,8 +77,8 @@ def finish(snapshots: Iterable[Snapshot], callback: Callback | None = None) -> S
     assert last.x is not None and last.y is not None and last.outcome
     converged = last.outcome == "converged"
     return SolveResult(
-        last.x,
-        last.y,
+        np.ascontiguousarray(last.x),
+        np.ascontiguousarray(last.y),
         last.objective,
         last.gap,
         converged,

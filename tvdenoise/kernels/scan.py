@@ -10,6 +10,7 @@ from tvdenoise.kernels.lanes import INDEX, Lanes, Machine
 
 RowPointer: TypeAlias = ir.Value
 """A pointer to the first sample of a row."""
+# So many columns of a colour picture's rows, and of their neighbours, fit the fastest cache.
 _STRIP = 256
 
 
@@ -146,6 +147,7 @@ def scan(
     with machine.loop(whole(0), width, strip) as start:
         end = least(builder.add(start, whole(strip)), width)
         for body in bodies:
+            # Each round takes all the vectors of the middle that come next, and then one of an end.
             counter = machine.variable(start)
             with machine.counting(counter, end, 0) as column:
                 with (

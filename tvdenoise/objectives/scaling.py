@@ -55,7 +55,7 @@ def _balance(starts: Array, places: Array, values: Array, factors: Point, used: 
         for k in range(starts[j], starts[j + 1]):
             if values[k]:
                 used[0][places[k]] = used[1][j] = True
-    rounds = _ROUNDS
+    rounds = _ROUNDS  # those left on the largest entries; at 0 comes the one on the sums
     while rounds >= 0:
         totals = np.zeros(len(factors[0])), np.zeros(len(factors[1]))
         for j in range(len(starts) - 1):

@@ -89,7 +89,7 @@ class Solver(ABC):
         return problem.start()
 
     @classmethod
-    def acceleration(cls, problem: Problem) -> float:
+    def advised_growth(cls, problem: Problem) -> float:
         """By how much s should grow in each epoch at first, if the solver `departs`."""
         return 0.0
 

@@ -24,7 +24,7 @@ class Growing(Following):
         return [s + self._growth * epochs for epochs in since]
 
     def _grow_from(self, s: float) -> None:
-        grows = self._phases < len(_PHASES)
+        self._first, grows = s, self._phases < len(_PHASES)
         self._growth = min(self._acceleration, _MOST_GROWTH * s) if grows else 0.0
 
     def _next_look(self, before: Observation | None, now: Observation) -> float:
@@ -36,9 +36,11 @@ class Growing(Following):
         return _PHASES[self._phases] if self._growth else super()._phase_length(epoch)
 
     def _choose(self, began: Observation, seen: Observation, ratio: float) -> tuple[float, str]:
+        if seen.s <= self._first:  # a rule that wraps this one need not pass its course on
+            self._growth = 0.0
         if not self._growth:
             return super()._choose(began, seen, ratio)
-        mean = seen.s - self._growth * (seen.epoch - began.epoch - 1) / 2
+        mean = (self._first + seen.s) / 2
         why = f"s averaged {mean:.3g}, so it is nudged"
         s, why = self._towards(seen.s * (ratio / mean) ** _SAY, seen.s, why)
         self._grow_from(s)

@@ -54,7 +54,7 @@ class RowPureCD(Solver):
         return problem.start(stagger=True)
 
     @classmethod
-    def acceleration(cls, problem: Problem) -> float:
+    def advised_growth(cls, problem: Problem) -> float:
         assert isinstance(problem, TVProblem)
         return step_sizes.acceleration(problem) if problem.samples.size >= _FEWEST_SWEPT else 0.0
 
@@ -110,7 +110,10 @@ class RowPureCD(Solver):
             self.restart_average()
         residuals = Need.RESIDUALS in self.needs
         if not len(course):
-            self.problem.rows.compile(draw_with_residuals if residuals else draw)
+            if self._sweeping:
+                self.problem.rows.compile(draw_with_residuals if residuals else draw)
+            else:
+                self.run(np.empty(0, np.int64), 1.0, residuals)
             return Progress()
         if not residuals:
             self._run_epochs(course)
