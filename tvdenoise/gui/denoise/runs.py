@@ -41,7 +41,7 @@ from tvdenoise.pipeline.events import BlockDone, Driver, Formulated, PartsDone, 
 from tvdenoise.pipeline.options import Options
 from tvdenoise.solvers import solvers_for
 
-_ROUGH, _FINE = (2e-2, 8), (2e-3, 100)  # a tolerance, and the most epochs
+_ROUGH, _FINE = (2e-2, 12), (2e-3, 100)  # a tolerance, and the most epochs
 # Setting up a large run cannot be interrupted, so it waits to see whether the slider moves on.
 _SETTLE_SECONDS = 0.3
 # Likewise, refinement waits for the slider to rest.
