@@ -6,6 +6,7 @@ from scipy import sparse
 from tvdenoise.kernels.jit import kernel
 from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.inputs import Matrix
+from tvdenoise.objectives.lines import columns_of
 from tvdenoise.objectives.norms import median, squared_column_norms
 
 _ROUNDS = 10
@@ -22,9 +23,8 @@ def equilibrate(A: Matrix, B: Matrix | None, group: int) -> Point | None:
     """
     if B is None and _is_even(A):
         return None
-    starts, places, values = _by_rows(
-        A if B is None else sparse.vstack([sparse.csr_array(m) for m in (A, B)])
-    )
+    both = A if B is None else sparse.vstack([sparse.csr_array(m) for m in (A, B)])
+    starts, places, values = columns_of(both.T)
     # All rows of B are one more block, whose factor only puts it on a footing with the others.
     starts = np.append(starts[: A.shape[0] + 1 : group], starts[-1])
     factors = np.ones(A.shape[1]), np.ones(len(starts) - 1)
@@ -36,16 +36,6 @@ def equilibrate(A: Matrix, B: Matrix | None, group: int) -> Point | None:
         return None
     columns, rows = (np.exp2(np.rint(a - median(b))) for a, b in zip(logs, own, strict=True))
     return columns, rows[:-1].repeat(group)
-
-
-def _by_rows(A: Matrix) -> tuple[Array, Array, Array]:
-    """Where each row starts among the entries, and their columns and values, zeros or not."""
-    if sparse.issparse(A):
-        A = A.tocsr()
-        return A.indptr.astype(np.uint64), A.indices.astype(np.uint32), A.data
-    rows, columns = A.shape
-    places = np.tile(np.arange(columns, dtype=np.uint32), rows)
-    return np.arange(0, A.size + 1, columns, dtype=np.uint64), places, A.ravel()
 
 
 @kernel

@@ -10,9 +10,10 @@ import numpy as np
 from numba.extending import register_jitable
 
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.lines import Lines
 from tvdenoise.objectives.matrix import MatrixProblem
 from tvdenoise.objectives.piecewise import prox
-from tvdenoise.solvers.matrix.base import Lines, compiled
+from tvdenoise.solvers.matrix.base import compiled
 
 _MOST_PASSES = 8
 _vectorised = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy")

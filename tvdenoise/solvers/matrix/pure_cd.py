@@ -7,6 +7,7 @@ from scipy import sparse
 
 from tvdenoise.common.observations import Need
 from tvdenoise.objectives.base import Array, Point
+from tvdenoise.objectives.lines import Lines, columns_of
 from tvdenoise.objectives.matrix import MatrixProblem
 from tvdenoise.objectives.norms import median, squared_column_norms
 from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
@@ -15,7 +16,7 @@ from tvdenoise.objectives.tables import is_smooth
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
-from tvdenoise.solvers.matrix.base import Lines, MatrixSolver, columns_of, compiled
+from tvdenoise.solvers.matrix.base import MatrixSolver, compiled
 from tvdenoise.solvers.matrix.descent import Descent, can_descend
 
 # Polishing has failed unless it brings the gap down to this share.
