@@ -44,3 +44,16 @@ def test_a_task_waits_for_both_of_those_that_it_comes_after(function):
             cells[:] = 1
             team.run(function, [1], plan, 2)
             assert (both == 16).all() and (cells[:-20] == 3).all()
+
+
+def test_a_helper_that_is_still_awake_takes_a_function_with_more_arguments(function):
+    def add_two(builder, cells, count, factor, first, second):
+        scale_and_add(builder, cells, count, factor, builder.add(first, second))
+
+    longer = native.function("<foreign>", [WHOLE.as_pointer(), *[WHOLE] * 4], add_two)
+    cells = np.zeros(400_000, np.int64)
+    plan = team.Plan([team.Task(part, 1) for part in np.split(cells, 8)])
+    for _ in range(50):
+        team.run(function, [1], plan, 2)
+        team.run(longer, [2, 4], plan, 2)
+    assert (cells == 50 * 7).all()

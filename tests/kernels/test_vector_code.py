@@ -12,14 +12,14 @@ from tests.objectives.tv.cases import FORMS, small_problem
 from tvdenoise.kernels import native
 from tvdenoise.objectives.tv.programs import measure_gaps
 from tvdenoise.objectives.tv.row_kernel import traced
-from tvdenoise.solvers.rows.draw import draw
+from tvdenoise.solvers.rows.draw import Draw
 
 x86_only = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86")
 
 
 @x86_only
 @pytest.mark.parametrize(("model", "color"), FORMS)
-@pytest.mark.parametrize("program", [draw, measure_gaps])
+@pytest.mark.parametrize("program", [Draw(), Draw(leads=True, rough=True), measure_gaps])
 def test_hot_loops_are_vectorised(model, color, program):
     assembly = native.assembly(*traced(program, small_problem(model, color).form))
     arithmetic = r"\tv?(?:add|sub|mul|div|min|max|r?sqrt\d*|fn?m(?:add|sub)\d+)"

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 import tvdenoise
 from tests.objectives.tv.cases import noisy_blocks, small_problem
 from tvdenoise.common.observations import Need
-from tvdenoise.kernels.team import Plan, Task
+from tvdenoise.kernels.team import Plan, Task, at_once
 from tvdenoise.objectives.tv.data_terms import Absolute, Squared
 from tvdenoise.objectives.tv.form import TURN
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.rows import step_sizes
-from tvdenoise.solvers.rows.draw import draw
+from tvdenoise.solvers.rows.draw import Draw
 from tvdenoise.solvers.rows.schedule import schedule
 from tvdenoise.solvers.rows.solver import RowPureCD
 from tvdenoise.solvers.rows.sweeps import Sweeps
@@ -140,7 +140,7 @@ def test_schedule_gives_the_same_bits_in_any_order_within_a_stage(
     for sequences in ([draws], reordered):
         x, y = problem.start()
         for rows in sequences:
-            problem.rows.bound(draw, x, y, problem.rows.new_sums(), 0.1, 0.8, 1)(rows)
+            problem.rows.bound(Draw(), x, y, problem.rows.new_sums(), 0.1, 0.8, 1)(at_once(rows))
         points.append(np.append(x, y))
     np.testing.assert_array_equal(*points)
 
@@ -159,30 +159,67 @@ def sweeping(problem):
     return solver
 
 
-@pytest.mark.parametrize(
-    ("model", "masked", "calm", "share", "grid"),
-    [
-        ("tv-l2", False, False, 0.08, PLANE),
-        ("tv-l2", True, True, 0.5, PLANE),
-        ("tv-l1", False, False, 0.2, PLANE),
-        ("tv-l1", False, True, 1.0, PLANE),
-        ("tv-l2", False, False, 0.5, VOLUME),
-    ],
-)
-def test_sweeps_are_algorithm_6_in_order_at_other_steps(model, masked, calm, share, grid):
-    problem = small_problem(model, size=(24, 45), masked=masked, double=True, grid=grid)
+def test_sweeps_of_a_volume_are_algorithm_6_in_order_at_other_steps():
+    problem = small_problem(size=(24, 45), double=True, grid=VOLUME)
     solver = sweeping(problem)
-    solver.calm = calm
     solver.advance(3, 3.0)
     longer = solver.steps(3.0)[0] / new_solver(problem).steps(3.0)[0]
-    draws = [
-        *np.random.default_rng(0).integers(24, size=2),
-        *np.tile(Sweeps(24, grid.slices).order, 3),
-    ]
-    *_, (x, y, *_) = algorithm_6(problem, draws, 3.0, share, longer)
-    assert longer >= np.sqrt(0.95 * 4 / (1 + 2 * share))
+    draws = [*np.random.default_rng(0).integers(24, size=2), *np.tile(Sweeps(24, 3).order, 3)]
+    *_, (x, y, *_) = algorithm_6(problem, draws, 3.0, 0.5, longer)
+    assert longer >= np.sqrt(0.95 * 2)
     np.testing.assert_allclose(solver.x, x, atol=1e-12)
     np.testing.assert_allclose(solver.y, y, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("model", "color", "masked", "calm", "share"),
+    [
+        ("tv-l2", "separate", False, False, 0.08),
+        ("tv-l2", "luma-chroma", True, True, 0.5),
+        ("tv-l1", "separate", False, False, 0.2),
+        ("tv-l1", "coupled", False, True, 1.0),
+    ],
+)
+def test_sweeps_of_a_plane_are_too_but_for_its_last_row(model, color, masked, calm, share):
+    problem = small_problem(model, color, (24, 45), masked, double=True)
+    solver = sweeping(problem)
+    solver.calm, solver._epoch = calm, 1  # past the first, random draws
+    solver.advance(3, 3.0)
+    longer = solver.steps(3.0)[0] / new_solver(problem).steps(3.0)[0]
+    *_, (x, _, y, *_) = algorithm_6(problem, np.tile(Sweeps(24, 1).order, 3), 3.0, share, longer)
+    assert longer >= np.sqrt(0.95 * 4 / (1 + 2 * share))
+    # What the last row does spreads by a row with each half of an epoch.
+    np.testing.assert_allclose(solver.x[:, :-7], x[:, :-7], atol=1e-12)
+    np.testing.assert_allclose(solver.y[:, :, :-7], y[:, :, :-7], atol=1e-12)
+
+
+@pytest.mark.parametrize("height", [2, 3, 8, 9])
+def test_a_last_row_that_an_edge_cuts_off_settles_as_soon_as_with_no_lead(height, monkeypatch):
+    image = np.zeros((height, 600))
+    image[-1] = 5 + np.random.default_rng(0).random(600)
+    led = tvdenoise.denoise(image, 0.9, model="tv-l1")
+    monkeypatch.setattr(RowPureCD, "_draw", lambda self, residuals: Draw(residuals))
+    assert led.converged and led.epochs < 1.5 * tvdenoise.denoise(image, 0.9, model="tv-l1").epochs
+
+
+@pytest.mark.parametrize(("model", "until"), [("tv-l2", 300), ("tv-l1", 70)])
+def test_rough_projections_end_at_one_epoch_however_the_run_is_cut(model, until):
+    problem = small_problem(model, size=(24, 45))
+    at_once, in_two = sweeping(problem), sweeping(problem)
+    at_once.advance(until + 2, 30.0)
+    in_two.advance(until, 30.0)
+    assert np.hypot(*in_two.y[0]).max() < 1 + 6e-4
+    in_two.advance(2, 30.0)
+    assert np.hypot(*in_two.y[0]).max() < 1 + 1e-6
+    np.testing.assert_array_equal(at_once.y, in_two.y)
+
+
+@pytest.mark.parametrize("weight", [0.02, 0.1, 0.4])
+def test_rough_projections_cost_hardly_any_epochs(weight, monkeypatch):
+    image = noisy_blocks((96, 96))
+    rough = tvdenoise.denoise(image, weight, tol=3e-5)
+    monkeypatch.setattr("tvdenoise.solvers.rows.solver._ROUGH_UNTIL_CONVEX", 0)
+    assert rough.epochs <= 1.05 * tvdenoise.denoise(image, weight, tol=3e-5).epochs + 1
 
 
 @pytest.mark.parametrize("departs", [False, True])
@@ -251,7 +288,9 @@ def test_sweeps_give_the_same_bits_for_any_bands_in_any_order(tall, slices, band
     points, taus = [], rng.uniform(0.05, 0.1, epochs)
     for order in ([Task(sweeps.order, k) for k in range(epochs)], [tasks[n] for n in done]):
         x, y = problem.start()
-        problem.rows.bound(draw, x, y, problem.rows.new_sums(), taus, 0.8, 0.5)(Plan(order))
+        draw, ahead = (Draw(leads=True), x.copy()) if slices == 1 else (Draw(), None)
+        sums = problem.rows.new_sums()
+        problem.rows.bound(draw, x, y, sums, taus, 0.8, 0.5, ahead=ahead)(Plan(order))
         points.append(np.append(x, y))
     np.testing.assert_array_equal(*points)
 
@@ -276,7 +315,7 @@ def test_a_kernel_refuses_arrays_that_it_would_misread():
     x, y = problem.start()
     for wrong in (x.astype(float), x[..., ::-1], x[..., 1:]):
         with pytest.raises(ValueError, match="x and y must"):
-            problem.rows.bound(draw, wrong, y, problem.rows.new_sums(), 0.1, 0.8, 1)
+            problem.rows.bound(Draw(), wrong, y, problem.rows.new_sums(), 0.1, 0.8, 1)
 
 
 def test_no_epochs_compile_the_schedule_of_random_draws_off_the_clock(monkeypatch):

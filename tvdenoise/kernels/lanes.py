@@ -32,6 +32,7 @@ class Machine:
         self.vector = ir.VectorType(self.scalar, self.width)
         self.suffix = f"v{self.width}f{bits}"
         self.estimates_rsqrt = bits == 32 and register > 128
+        self.offsets = Lanes(self, ir.Constant(self.vector, [*map(float, range(self.width))]))
 
     def call(self, name: str, returns: ir.Type, *arguments: ir.Value) -> ir.Value:
         signature = ir.FunctionType(returns, [argument.type for argument in arguments])
@@ -126,20 +127,31 @@ class Lanes(NDArrayOperatorsMixin):
         doubles = ir.VectorType(ir.DoubleType(), half)
         return machine.builder.fpext(machine.builder.fadd(low, high), doubles)
 
+    def folded(self, fold: np.ufunc) -> ir.Value:
+        """The sum, minimum or maximum of the lanes."""
+        machine, lanes, width = self.machine, self, self.machine.width
+        for turn in (2**power for power in range(width.bit_length() - 1)):
+            picks = [lane ^ turn for lane in range(width)]
+            lanes = fold(lanes, Lanes(machine, machine.shuffle(lanes.value, lanes.value, picks)))
+        return machine.builder.extract_element(lanes.value, INDEX(0))
+
     def rsqrt(self) -> "Lanes":
         """1 / √self, to within two units in the last place, for normal positive numbers."""
+        guess = self.rough_rsqrt()
+        if not self.machine.estimates_rsqrt:
+            return guess
+        return guess + (0.5 * guess) * (1 - self * guess * guess)  # one Newton step
+
+    def rough_rsqrt(self) -> "Lanes":
+        """1 / √self, to within 1 part in 2,700."""
         machine = self.machine
         if not machine.estimates_rsqrt:
             return 1 / np.sqrt(self)
         if machine.width == 16:
-            every_lane = ir.IntType(16)(-1)
-            rough = machine.call(
-                "llvm.x86.avx512.rsqrt14.ps.512", machine.vector, self.value, self.value, every_lane
-            )
+            name, more = "llvm.x86.avx512.rsqrt14.ps.512", [self.value, ir.IntType(16)(-1)]
         else:
-            rough = machine.call("llvm.x86.avx.rsqrt.ps.256", machine.vector, self.value)
-        guess = Lanes(machine, rough)
-        return guess + (0.5 * guess) * (1 - self * guess * guess)  # one Newton step
+            name, more = "llvm.x86.avx.rsqrt.ps.256", []
+        return Lanes(machine, machine.call(name, machine.vector, self.value, *more))
 
 
 def _log(machine: Machine, value: ir.Value) -> ir.Value:

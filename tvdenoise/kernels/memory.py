@@ -9,11 +9,11 @@ from collections import deque
 import numpy as np
 
 _PAGE, _HUGE_PAGE = 4096, 2**21
-# Seven cache lines: the nine planes of a colour picture's x and y then spread over a page.
-_STAGGER = 448
-# Room for f, x, y and both results. Larger ones would add too much to the peak of memory.
+# Five cache lines: the twelve planes that a colour picture's sweep writes then spread over a page.
+_STAGGER = 320
+# Room for f, x, its copy, y and both results. Larger ones would add too much to the peak of memory.
 _SPARE_SIZES = range(2**17, 2**22)
-_spare: deque[np.ndarray] = deque(maxlen=5)
+_spare: deque[np.ndarray] = deque(maxlen=6)
 
 
 def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -71,8 +71,9 @@ class Columns:
     def only_between(self, lanes: Any, first: Lanes, end: Lanes) -> Any:
         """`lanes`, with zeros before column `first` and from column `end` on."""
         machine = self._machine
-        offsets = Lanes(machine, ir.Constant(machine.vector, [*map(float, range(machine.width))]))
-        index = offsets + machine.spread(machine.builder.sitofp(self._first, machine.scalar))
+        index = machine.offsets + machine.spread(
+            machine.builder.sitofp(self._first, machine.scalar)
+        )
         return np.where(first > index, 0.0, np.where(end > index, lanes, 0.0))
 
     def _alignment(self) -> ir.Value:

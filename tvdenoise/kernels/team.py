@@ -22,10 +22,14 @@ from tvdenoise.kernels.native import WHOLE
 # Tasks are numbered on and on. The board counts those taken, posted and done; then it holds the
 # addresses of the function and of the present plan's table, and the arguments that its tasks share.
 _TAKEN, _POSTED, _DONE, _FUNCTION, _TABLE, _SHARED = range(6)
+# Helpers outlast a plan, so they pass this many to every function. C lets it ignore the last ones.
 _MOST_SHARED = 16
 # A task's line in a table: its own three arguments, the lines that it waits for, and a flag.
 _OWN, _AFTER, _FINISHED, _COLUMNS = range(3), range(3, 5), 5, 6
 _PATIENCE = 4000
+# Handing work to a thread that is awake costs about as much as so many samples.
+_SAMPLES_PER_THREAD = 30_000
+_TASKS_PER_THREAD = 8
 
 
 class Task(NamedTuple):
@@ -57,6 +61,22 @@ class Plan:
         return table
 
 
+def at_once(*sequences: np.ndarray) -> Plan:
+    """A task for each sequence of items, none of which waits."""
+    return Plan([Task(np.ascontiguousarray(items, np.int64)) for items in sequences])
+
+
+@functools.lru_cache(8)
+def bands(height: int, threads: int) -> Plan:
+    """All rows of a picture, in any order."""
+    count = 1 if threads == 1 else _TASKS_PER_THREAD * threads
+    return at_once(*np.array_split(np.arange(height), count))
+
+
+def workers_for(samples: int, threads: int) -> int:
+    return min(threads, samples // _SAMPLES_PER_THREAD)
+
+
 class _Team(threading.local):
     def __init__(self) -> None:
         self.board = np.zeros(_SHARED + _MOST_SHARED, np.int64)
@@ -71,7 +91,7 @@ def run(function: Any, shared: Sequence[int], plan: Plan, workers: int) -> None:
         for call in plan.calls:
             function(*call, *shared)
         return
-    work, board, table = _compiled(len(shared)), _team.board, plan.table.copy()
+    work, board, table = _compiled(), _team.board, plan.table.copy()
     address = ctypes.cast(function, ctypes.c_void_p).value or 0
     board[_FUNCTION : _SHARED + len(shared)] = address, table.ctypes.data, *shared
     threads.pool_wanted.value = 0
@@ -81,9 +101,8 @@ def run(function: Any, shared: Sequence[int], plan: Plan, workers: int) -> None:
 
 
 @functools.cache
-def _compiled(shared: int) -> Any:
-    key, kinds = f"team {shared} {jit.fingerprint('kernels')}", [WHOLE] * 4
-    compiled = native.function(key, kinds, functools.partial(_emit, shared))
+def _compiled() -> Any:
+    compiled = native.function(f"team {jit.fingerprint('kernels')}", [WHOLE] * 4, _emit)
     if sys.platform == "win32":
         give_way = ctypes.windll.kernel32.SwitchToThread
     else:
@@ -92,7 +111,7 @@ def _compiled(shared: int) -> Any:
     return lambda board, count: compiled(board.ctypes.data, count, *more)
 
 
-def _emit(shared: int, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
+def _emit(builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     """A caller posts `count` tasks, and works until all are done. A helper posts none, and works
     until it has long been idle or its thread is `wanted`."""
     board, count, give_way, wanted = arguments
@@ -134,7 +153,7 @@ def _emit(shared: int, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
         call(give_way)
         builder.branch(queue)
     with builder.goto_block(work):
-        common = (read(board, _SHARED + index) for index in range(shared))
+        common = (read(board, _SHARED + index) for index in range(_MOST_SHARED))
         call(read(board, _FUNCTION), *(read(task, column) for column in _OWN), *common)
         builder.atomic_rmw("add", at(task, _FINISHED), WHOLE(1), "seq_cst")
         builder.atomic_rmw("add", at(board, _DONE), WHOLE(1), "seq_cst")

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvdenoise.kernels import threads
+from tvdenoise.kernels import planes, threads
 from tvdenoise.models.tv_l1 import TVL1
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.objectives.tv.statistics import statistics
 from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.options import Options
@@ -82,17 +81,8 @@ def _anchor_far_transparency(block: Block) -> Block:
 
 def restore(problem: TVProblem, x: Array, solution: Array) -> None:
     """Put `x` into `solution`, in the image's units."""
-    channels = list(zip(x, solution, _mean_shift(problem, x), problem.sample_range, strict=True))
-
-    def fill(rows: slice) -> None:
-        for source, target, shift, (low, high) in channels:
-            band = source[rows].astype(np.float64)
-            band += shift
-            if problem.data_range != 1:
-                band *= problem.data_range
-            band.clip(low, high, out=target[rows])
-
-    threads.in_bands(fill, x.shape, problem.threads)
+    shifts, ends = _mean_shift(problem, x), problem.sample_range
+    planes.rescale(x, shifts, problem.data_range, ends, solution, problem.threads)
     if problem.missing is not None and problem.only_fills:
         np.copyto(solution, problem.samples, where=~problem.missing)
 
@@ -102,7 +92,7 @@ def _mean_shift(problem: TVProblem, x: Array) -> Array:
     partial = problem.missing is not None or problem.whole_range is not None
     if partial or not problem.data_term.keeps_mean:
         return np.zeros(len(x))
-    lowest, highest, mean = statistics(x, problem.threads).T
+    lowest, highest, mean = planes.statistics(x, problem.threads).T
     shift = problem.statistics[:, 2] / problem.data_range - mean
     if problem.color == "luma-chroma":  # here, clipping afterwards could raise the objective again
         low, high = problem.box.T

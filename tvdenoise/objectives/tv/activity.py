@@ -4,24 +4,15 @@ import math
 
 import numpy as np
 
-from tvdenoise.kernels import threads
+from tvdenoise.kernels import planes
 from tvdenoise.objectives.base import Array, Point
 
 _SKETCH_SAMPLES, _FEWEST_ROWS = 2**14, 16
 
 
 class Activity:
-    def __init__(self, f: Array, masked: bool, workers: int) -> None:
-        energy, counts = np.zeros((2, f.shape[1]))
-
-        def measure(rows: slice) -> None:
-            steps = f[:, rows, 1:] - f[:, rows, :-1]
-            known = ~np.isnan(steps) if masked else None
-            steps = steps if known is None else np.where(known, steps, 0)
-            energy[rows] = np.einsum("chw,chw->h", steps, steps)
-            counts[rows] = steps[:, 0].size if known is None else known.sum(axis=(0, 2))
-
-        threads.in_bands(measure, f.shape, workers)
+    def __init__(self, f: Array, threads: int) -> None:
+        energy, counts = planes.steps(f, threads)
         self.roughness = math.sqrt(energy.sum() / max(counts.sum(), 1))
         """The root mean square difference of horizontal neighbours."""
 

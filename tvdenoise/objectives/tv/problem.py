@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tvdenoise.kernels import jit, threads
+from tvdenoise.kernels import jit, planes, threads
 from tvdenoise.kernels.memory import page_aligned, staggered
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.tv import coarsening
@@ -20,11 +19,8 @@ from tvdenoise.objectives.tv.flat import flat_saddle_point
 from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.precision import Precision
-from tvdenoise.objectives.tv.statistics import statistics
+from tvdenoise.objectives.tv.runner import RowRunner
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty
-
-if TYPE_CHECKING:
-    from tvdenoise.objectives.tv.runner import RowRunner
 
 # In units of the data's steepest slope, lighter weights hardly ever flatten an image.
 _FLATTENING_WEIGHT = 4
@@ -72,7 +68,7 @@ class TVProblem(Problem):
 
     @cached_property
     def statistics(self) -> Array:
-        return statistics(self.samples, self.threads)
+        return planes.statistics(self.samples, self.threads)
 
     @cached_property
     def sample_range(self) -> Array:
@@ -104,15 +100,7 @@ class TVProblem(Problem):
     def f(self) -> Array:
         """The data, NaN where it is missing."""
         f = page_aligned(self.samples.shape, self.dtype)
-
-        @np.errstate(over="ignore")  # under the mask, samples may be anything
-        def fill(rows: slice) -> None:
-            if self.data_range == 1:
-                f[:, rows] = self.samples[:, rows]
-            else:
-                np.divide(self.samples[:, rows], self.data_range, out=f[:, rows], dtype=np.float64)
-
-        self.by_rows(fill)
+        planes.divide(self.samples, self.data_range, f, self.threads)
         if self.missing is not None:
             f[self.missing] = np.nan
         return f
@@ -145,9 +133,7 @@ class TVProblem(Problem):
         )
 
     @cached_property
-    def rows(self) -> "RowRunner":
-        from tvdenoise.objectives.tv.runner import RowRunner  # LLVM is slow to import
-
+    def rows(self) -> RowRunner:
         numbers = self.grid, self.weight, self.huber_delta, self.threads
         f = self.f
         if self.outside is not None:
@@ -189,12 +175,18 @@ class TVProblem(Problem):
         def fill(rows: slice) -> None:
             x[:, rows], y[:, :, rows] = x0[:, rows], y0[:, :, rows]
 
-        self.by_rows(fill)
+        self._by_rows(fill)
         if self.missing is not None:
             for plane, ends in zip(x, self.box, strict=True):
                 fill_smoothly(plane)
                 plane[np.isnan(plane)] = ends.mean()  # a tile may have no known sample
         return x, y
+
+    def copy_ahead(self, x: Array) -> Array:
+        """A copy of a staggered x, whose planes follow on from those of x and y."""
+        ahead = staggered(x.shape, x.dtype, len(x) * (1 + self.grid.axes))
+        self._by_rows(lambda rows: np.copyto(ahead[:, rows], x[:, rows]))
+        return ahead
 
     def coarser(self) -> "TVProblem | None":
         if self.outside is not None or self.grid.slices > 1:
@@ -276,7 +268,7 @@ class TVProblem(Problem):
     def compile(self) -> None:
         self.rows.compile()
 
-    def by_rows(self, function: Callable[[slice], object]) -> None:
+    def _by_rows(self, function: Callable[[slice], object]) -> None:
         """Call `function`, a copy or as light a pass, on bands of rows that cover the image."""
         threads.by_rows(function, self.samples.shape[1], self.samples.size // 2, self.threads)
 
@@ -296,9 +288,9 @@ class TVProblem(Problem):
 
     @cached_property
     def _activity(self) -> Activity:
-        return Activity(self.f, self.missing is not None, self.threads)
+        return Activity(self.f, self.threads)
 
-    def mix(self, planes: Array) -> Array:
+    def mix(self, channels: Array) -> Array:
         if not self.form.mixed:
-            return planes
-        return np.einsum("ij,jhw->ihw", self.mixing.astype(planes.dtype), planes)
+            return channels
+        return np.einsum("ij,jhw->ihw", self.mixing.astype(channels.dtype), channels)

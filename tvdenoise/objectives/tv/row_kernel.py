@@ -7,7 +7,7 @@ colour mode, precision and mask.
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from llvmlite import ir
@@ -46,6 +46,7 @@ class Row:
 
     x and f have shape (C, H, W) and y (C, axes, H, W), as `Grid` lays them out. A dual pixel is a
     list of the horizontal parts of all channels, then the vertical ones, then those in depth.
+    Gradients take the other rows of x from `ahead`, which is x itself unless a sweep leads it.
     """
 
     def __init__(self, machine: Machine, form: Form, values: dict[str, Any]) -> None:
@@ -77,10 +78,14 @@ class Row:
                 self._rows[_sum(place, after)] = builder.add(index, on)
             has = [machine.spread(builder.uitofp(flag, machine.scalar)) for flag in flags]
             self.directions.append(Direction(before, after, has[0], has[1], axis))
-        self._x = {place: self._primal("x", index) for place, index in self._rows.items()}
+        self._x = {place: self._primal("ahead", index) for place, index in self._rows.items()}
         self._y = {place: self._dual(index) for place, index in self._rows.items()}
         self._outline = {place: self._primal("f", index)[0] for place, index in self._rows.items()}
-        self.x, self.y, self.f = self._x[HERE], self._y[HERE], self._primal("f", row)
+        self.x, self.y, self.f = self._primal("x", row), self._y[HERE], self._primal("f", row)
+        self.ahead = self._x[HERE]
+        # The last row has no neighbour below to take up its lead, and so does that itself.
+        last = builder.icmp_signed("==", builder.add(row, one), self._height)
+        self._x[HERE] = [builder.select(last, *two) for two in zip(self.ahead, self.x, strict=True)]
 
         self.parameters = [self._number("parameters", self._int(i)) for i in range(PARAMETERS)]
         strength, delta, on, off, *self._scales = (
@@ -184,7 +189,12 @@ def _sum(first: Place, second: Place) -> Place:
     return first[0] + second[0], first[1] + second[1]
 
 
-Program = Callable[[Row], None]
+class Program(Protocol):
+    """A function, or a named tuple of options that can be called."""
+
+    def __call__(self, row: Row, /) -> None: ...
+
+    def __hash__(self) -> int: ...
 
 
 def load(columns: Columns, lines: Rows) -> list[Lanes]:
@@ -203,9 +213,9 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
     kinds = {
         "rows": native.WHOLE.as_pointer(),
         **dict.fromkeys(("count", "first_turn"), native.WHOLE),
-        **dict.fromkeys(("x", "y"), samples),
+        **dict.fromkeys(("x", "y", "ahead"), samples),
         **dict.fromkeys(("sums", "parameters"), doubles),
-        **dict.fromkeys(("x_pitch", "y_pitch"), native.WHOLE),
+        **dict.fromkeys(("x_pitch", "y_pitch", "ahead_pitch"), native.WHOLE),
         "f": samples,
         **dict.fromkeys(("constants", "box"), doubles),
         **dict.fromkeys(("groups", "height", "width", "slice_height"), native.WHOLE),
@@ -233,4 +243,5 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
 def row_kernel(program: Program, form: Form) -> Callable[..., None]:
     """`traced`, compiled."""
     source = jit.fingerprint("kernels", "objectives/tv", "solvers/rows")
-    return native.function(repr((jit.name_of(program), form, source)), *traced(program, form))
+    name = program if isinstance(program, tuple) else jit.name_of(program)
+    return native.function(repr((name, form, source)), *traced(program, form))

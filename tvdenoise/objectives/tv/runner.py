@@ -1,10 +1,9 @@
 """Runs compiled row programs on the data of one TV problem."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -14,10 +13,6 @@ from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.grid import Grid
 from tvdenoise.objectives.tv.programs import measure_gaps, measure_gaps_between
 from tvdenoise.objectives.tv.row_kernel import PARAMETERS, SUMS, Program, row_kernel
-
-# Handing work to a thread that is awake costs about as much as so many samples.
-_SAMPLES_PER_THREAD = 30_000
-_TASKS_PER_THREAD = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,29 +27,35 @@ class RowRunner:
     threads: int
 
     def bound(
-        self, program: Program, x: Array, y: Array, sums: Array, *parameters: float | Array
-    ) -> Callable[..., None]:
-        """A function that runs `program` on a plan, or on arrays of rows that may run at once.
+        self,
+        program: Program,
+        x: Array,
+        y: Array,
+        sums: Array,
+        *parameters: float | Array,
+        ahead: Array | None = None,
+    ) -> Callable[[team.Plan], None]:
+        """A function that runs `program` on the rows of a plan.
 
         Parameters may be arrays, with a value for each `TURN`. A task's tag is its first turn.
         """
         channels, height, width = self.f.shape
         dual = channels, self.grid.axes, height, width
-        if x.shape != self.f.shape or y.shape != dual:
+        ahead = x if ahead is None else ahead
+        if not x.shape == ahead.shape == self.f.shape or y.shape != dual:
             raise ValueError(f"x and y must have shapes {self.f.shape} and {dual}")
-        pitches = self._pitch(x), self._pitch(y)
+        pitches = self._pitch(x), self._pitch(y), self._pitch(ahead)
         if not all(pitches):
             raise ValueError(f"x and y must be contiguous planes of {self.f.dtype}")
         compiled = row_kernel(program, self.form)
         given = np.zeros((np.size(parameters[0]), PARAMETERS))
         for index, parameter in enumerate(parameters):
             given[:, index] = parameter
-        arrays = x, y, sums, given
+        arrays = x, y, ahead, sums, given
         shared = *(each.ctypes.data for each in arrays), *pitches, *self._fixed[0]
 
-        def run(*work: Any, _alive: object = arrays) -> None:
-            plan = work[0] if work and isinstance(work[0], team.Plan) else _at_once(work)
-            workers = min(self.threads, plan.items * channels * width // _SAMPLES_PER_THREAD)
+        def run(plan: team.Plan, _alive: object = arrays) -> None:
+            workers = team.workers_for(plan.items * channels * width, self.threads)
             team.run(compiled, shared, plan, workers)
 
         return run
@@ -87,7 +88,7 @@ class RowRunner:
         """Run a program whose rows do not depend on each other; return what each reported."""
         x, y = (a if self._pitch(a) else np.ascontiguousarray(a, self.f.dtype) for a in (x, y))
         sums = self.new_sums()
-        self.bound(program, x, y, sums, *parameters)(_bands(self.f.shape[1], self.threads))
+        self.bound(program, x, y, sums, *parameters)(team.bands(self.f.shape[1], self.threads))
         return sums
 
     def gap_terms(self, x: Array, y: Array, beta_x: float, beta_y: float) -> Array:
@@ -100,13 +101,3 @@ class RowRunner:
 
     def compile(self, program: Program = measure_gaps) -> None:
         row_kernel(program, self.form)
-
-
-def _at_once(sequences: Iterable[Array]) -> team.Plan:
-    return team.Plan([team.Task(np.ascontiguousarray(rows, np.int64)) for rows in sequences])
-
-
-@lru_cache(8)
-def _bands(height: int, threads: int) -> team.Plan:
-    count = 1 if threads == 1 else _TASKS_PER_THREAD * threads
-    return _at_once(np.array_split(np.arange(height), count))

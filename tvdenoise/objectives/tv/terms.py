@@ -14,6 +14,9 @@ import numpy as np
 from tvdenoise.objectives.tv.data_terms import DataTerm
 
 Pixel = Sequence[Any]
+# A y that falls short of the sphere adds that share of the TV to the gap. One beyond it is
+# projected again when the gap is measured, and adds only about the share's square.
+_ROUGH_RADIUS = 1 + 2e-4
 
 
 def total(values: Iterable[Any]) -> Any:
@@ -75,6 +78,8 @@ class Penalty:
     """
 
     delta: Any = None
+    rough: bool = False
+    """Whether vector code may take the ball's radius to three or four digits only."""
 
     def value(self, gradient: Pixel) -> Any:
         norm = np.sqrt(dot(gradient, gradient))
@@ -94,8 +99,12 @@ class Penalty:
             v = [shrink * part for part in v]
         return self.project(v)
 
-    @staticmethod
-    def project(v: Pixel) -> list[Any]:
-        squared = np.maximum(1.0, dot(v, v))
-        scale = squared.rsqrt() if hasattr(squared, "rsqrt") else 1 / np.sqrt(squared)
+    def project(self, v: Pixel) -> list[Any]:
+        squared = dot(v, v)
+        if not hasattr(squared, "rsqrt"):
+            scale = 1 / np.sqrt(np.maximum(1.0, squared))
+        elif self.rough:
+            scale = np.minimum(_ROUGH_RADIUS * squared.rough_rsqrt(), 1.0)
+        else:
+            scale = np.maximum(1.0, squared).rsqrt()
         return [scale * part for part in v]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tvdenoise.common.observations import Need
+from tvdenoise.kernels import team
 from tvdenoise.objectives.base import Array, Problem
 from tvdenoise.objectives.tv import operators
 from tvdenoise.objectives.tv.problem import TVProblem
@@ -55,7 +56,7 @@ class ImageSPDHG(RandomisedSolver, HalfStepSolver):
                 self.half_steps.add_adjoint(slope, ahead, -tau)
                 primal += inner(slope, slope) / tau**2
             ahead[...] = y
-            ascend(np.arange(parity, x.shape[1], self.blocks))
+            ascend(team.at_once(np.arange(parity, x.shape[1], self.blocks)))
             if measured:
                 moved = ahead[:, :, parity :: self.blocks] - y[:, :, parity :: self.blocks]
                 dual += self.blocks * inner(moved, moved) / sigma**2

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tvdenoise.kernels import team
 from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.tv.problem import TVProblem
 
@@ -22,11 +23,11 @@ class RowAverage:
         self._x_since, self._y_since = np.zeros((2, x.shape[1]))
 
     def run(
-        self, draws: Array, update: Callable[[Array], None], x: Array, y: Array, reach: float
+        self, draws: Array, update: Callable[[team.Plan], None], x: Array, y: Array, reach: float
     ) -> None:
         """Apply `update` draw by draw, since the order now matters. `reach` is σθ."""
         for index, row in enumerate(draws.tolist()):
-            update(draws[index : index + 1])
+            update(team.at_once(draws[index : index + 1]))
             touched, extrapolation = self._extrapolation(row, x[:, row] - self._x[:, row])
 
             now = self.iterations

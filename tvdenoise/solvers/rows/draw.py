@@ -1,40 +1,47 @@
 """One iteration of PURE-CD (Alg. 6) on a drawn row: a pass for its duals, and one for the row."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from tvdenoise.kernels.scan import Carry, Columns, Total
 from tvdenoise.objectives.tv.row_kernel import HERE, Row, load, store
 from tvdenoise.objectives.tv.terms import dot, minus, plus, total
 
 
-def draw(row: Row) -> None:
-    """Update the row at parameters τ, σ and the share of Alg. 6's extrapolation to make."""
-    _draw(row, residuals=False)
+class Draw(NamedTuple):
+    """Updates the row at parameters τ, σ and the share of Alg. 6's extrapolation to make."""
+
+    residuals: bool = False
+    """Whether to report the row's share of the squared primal and dual residuals."""
+    leads: bool = False
+    """Alg. 6 extrapolates by adding the gradient of the row's change to its duals. In a sweep of a
+    plane, the row's neighbours are the next to raise those. It then comes to the same, in fewer
+    steps, to show them a copy that runs `ahead` of the row."""
+    rough: bool = False
+    """Whether to project roughly."""
+
+    def __call__(self, row: Row) -> None:
+        _draw(row, *self)
 
 
-def draw_with_residuals(row: Row) -> None:
-    """`draw`, reporting its share of the squared primal and dual residuals."""
-    _draw(row, residuals=True)
-
-
-def _draw(row: Row, residuals: bool) -> None:
+def _draw(row: Row, residuals: bool, leads: bool, rough: bool) -> None:
     tau, sigma, share = row.parameters
-    penalty, ways = row.penalty, row.directions
+    penalty, ways = replace(row.penalty, rough=rough), row.directions
     # θ counts the rows that touch a dual row. σθ is the same for all, so σ is larger at a border.
     reach = (1 + len(ways)) * sigma
     theta = 1 + total(way.has_after for way in ways)
-    sigma_here = reach / theta
-    sigmas = [reach / (theta - way.has_after + 1) for way in ways]
-    push = share * reach
+    sigmas = [*(reach / (theta - way.has_after + 1) for way in ways), reach / theta]
+    if leads:  # the last row's dual then takes half steps, since it sees only the copy
+        sigmas = [sigma, sigma]
     carries = [Carry(row.machine) for _ in row.x]
     primal, dual = Total(row.machine), Total(row.machine)
 
     def raise_duals(columns: Columns) -> None:
-        places, steps = [*(way.before for way in ways), HERE], [*sigmas, sigma_here]
+        places = [*(way.before for way in ways), HERE]
         olds = [load(columns, row.y_at(place)) for place in places]
         news = [
             penalty.prox_conjugate(plus(old, step, row.gradient(columns, place)), step)
-            for place, old, step in zip(places, olds, steps, strict=True)
+            for place, old, step in zip(places, olds, sigmas, strict=True)
         ]
         # A border row stands in for its own neighbour, so in both passes its own store comes last.
         for place, new in zip(places, news, strict=True):
@@ -42,7 +49,7 @@ def _draw(row: Row, residuals: bool) -> None:
         if residuals:
             # Each dual row counts with weight 1 / (θσ²).
             counted = [*(way.has_before for way in ways), 1]
-            weights = [count / (reach * step) for count, step in zip(counted, steps, strict=True)]
+            weights = [count / (reach * step) for count, step in zip(counted, sigmas, strict=True)]
             squares = [dot(moved, moved) for moved in map(minus, news, olds)]
             dual.add(columns, dot(squares, weights))
 
@@ -54,29 +61,30 @@ def _draw(row: Row, residuals: bool) -> None:
         parts = zip(row.fidelities, plus(x, tau, slopes), load(columns, row.f), strict=True)
         new = [fidelity.prox(v, f, tau) for fidelity, v, f in parts]
         step = minus(new, x)
-        change = row.mix(step)
-
         store(columns, row.x, new)
+        if leads:
+            store(columns, row.ahead, plus(new, 2 * share, step))
+        else:
+            push(columns, row.mix(step), here, left, befores)
+        if residuals:
+            primal.add(columns, dot(step, step) * (1 / (tau * tau)))
+
+    def push(columns: Columns, change: Any, here: Any, left: Any, befores: Any) -> None:
+        length = share * reach
         for way, before in zip(ways, befores, strict=True):
             pull = row.joined(columns, row.scaled(way.axis, change), (way.before, 0))
-            part = plus(row.along(way.axis, before), push, pull)
+            part = plus(row.along(way.axis, before), length, pull)
             store(columns, row.along(way.axis, row.y_at(way.before)), part)
         for way in ways:
             pull = row.joined(columns, row.scaled(way.axis, change), (way.after, 0))
-            part = plus(row.along(way.axis, here), -push * way.has_after, pull)
+            part = plus(row.along(way.axis, here), -length * way.has_after, pull)
             store(columns, row.along(way.axis, row.y), part)
         # A horizontal dual needs the change on its right, so it is written one column late.
-        across = row.scaled(0, minus(change, _left_of(carries, change)))
-        across = row.joined(columns, across, (HERE, -1), (HERE, 0))
-        store(columns, row.along(0, row.y), plus(left, push, across), shift=-1)
-        if residuals:
-            primal.add(columns, dot(step, step) * (1 / (tau * tau)))
+        on_left = [carry.left_of(part) for carry, part in zip(carries, change, strict=True)]
+        across = row.joined(columns, row.scaled(0, minus(change, on_left)), (HERE, -1), (HERE, 0))
+        store(columns, row.along(0, row.y), plus(left, length, across), shift=-1)
 
     # In one pass, each step would wait on so long a chain of others that the processor idles.
     row.scan(raise_duals, lower_primal)
     if residuals:
         row.report(primal, dual)
-
-
-def _left_of(carries: list[Carry], pixel: list[Any]) -> list[Any]:
-    return [carry.left_of(part) for carry, part in zip(carries, pixel, strict=True)]

@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from tvdenoise.common.observations import Need, Progress
-from tvdenoise.kernels import threads
+from tvdenoise.kernels import team, threads
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import Solver
 from tvdenoise.solvers.rows import step_sizes
 from tvdenoise.solvers.rows.average import RowAverage
-from tvdenoise.solvers.rows.draw import draw, draw_with_residuals
+from tvdenoise.solvers.rows.draw import Draw
 from tvdenoise.solvers.rows.sweeps import Sweeps, sweeps_of
 from tvdenoise.solvers.rows.tail import SampledMean, UnevenDraws, row_shares
 
@@ -28,6 +28,9 @@ _SWEEPS_UNTIL = 20_000
 _FEWEST_SWEPT = 1000
 # A restart gives up the iterates' momentum, so the mean must be clearly better.
 _CLEARLY_BETTER = 0.7
+# Until these epochs, with strong convexity and without, the gap is far above what rough
+# projections add to it, or the run is over.
+_ROUGH_UNTIL_CONVEX, _ROUGH_UNTIL = 300, 70
 
 
 class RowPureCD(Solver):
@@ -42,6 +45,7 @@ class RowPureCD(Solver):
     _average: RowAverage | None = None
     _mean: SampledMean | None = None
     _uneven: UnevenDraws | None = None
+    _ahead: Array | None = None
     _epoch = 0
 
     @classmethod
@@ -95,7 +99,7 @@ class RowPureCD(Solver):
             x, y = self._mean.point()
             own = problem.gaps_of(self._terms).ordinary
             if better := problem.gaps(x, y).ordinary < _CLEARLY_BETTER * own:
-                self.x[...], self.y[...] = x, y
+                self.x[...], self.y[...], self._ahead = x, y, None
         if self._epoch >= _RESTARTS_FROM:
             self._mean = SampledMean(self.x, self.y, self._epoch)
         return better
@@ -111,7 +115,9 @@ class RowPureCD(Solver):
         residuals = Need.RESIDUALS in self.needs
         if not len(course):
             if self._sweeping:
-                self.problem.rows.compile(draw_with_residuals if residuals else draw)
+                self.problem.rows.compile(draw := self._draw(residuals))
+                if not self.problem.primal_convexity:
+                    self.problem.rows.compile(draw._replace(rough=False))
             else:
                 self.run(np.empty(0, np.int64), 1.0, residuals)
             return Progress()
@@ -125,19 +131,25 @@ class RowPureCD(Solver):
         return Progress(primal, dual)
 
     def _run_epochs(self, course: Array, residuals: bool = False) -> Array:
+        if 0 < (rough := self._rough_epochs) < len(course):
+            self._run_epochs(course[:rough], residuals)
+            return self._run_epochs(course[rough:], residuals)
         epochs, height = len(course), self.x.shape[1]
-        self._epoch += epochs
         if not self._sweeping:
             # Unlike `integers`, this gives the same stream however it is cut into calls.
             draws = (self.rng.random(epochs * height) * height).astype(np.int64)
-            return self.run(draws, course[0], residuals)
-        if self._uneven:
-            return self.run(self._uneven.take(epochs * height), course[0], residuals)
-        update, sums = self._updater(course, residuals)
-        workers = self.problem.threads
-        if epochs == self._epoch:  # so that each seed has a run of its own
-            update(self.rng.integers(height, size=1 + height // _ROWS_PER_FIRST_DRAW))
-        update(self._sweeps.plan(epochs, _BANDS_PER_THREAD * workers if workers > 1 else 1))
+            sums = self.run(draws, course[0], residuals)
+        elif self._uneven:
+            sums = self.run(self._uneven.take(epochs * height), course[0], residuals)
+        else:
+            update, sums = self._updater(course, residuals)
+            workers = self.problem.threads
+            if not self._epoch:  # so that each seed has a run of its own
+                update(
+                    team.at_once(self.rng.integers(height, size=1 + height // _ROWS_PER_FIRST_DRAW))
+                )
+            update(self._sweeps.plan(epochs, _BANDS_PER_THREAD * workers if workers > 1 else 1))
+        self._epoch += epochs
         return sums
 
     def run(self, draws: Array, s: float, residuals: bool = False) -> Array:
@@ -148,7 +160,7 @@ class RowPureCD(Solver):
             self._average.run(draws, update, self.x, self.y, grid.axes * self.steps(s)[1])
             return sums
         if self.x.size < _FEWEST_SWEPT:
-            update(draws)
+            update(team.at_once(draws))
             return sums
         from tvdenoise.solvers.rows.schedule import schedule  # numba is slow to import
 
@@ -158,7 +170,7 @@ class RowPureCD(Solver):
             # A seam's work spreads by a line or two an epoch, and must not meet the next.
             most = lines // (_LINES_PER_BAND + 4 * len(some) // height)
             for stage in schedule(some, height, max(1, min(bands, most)), grid.slices):
-                update(*stage)
+                update(team.at_once(*stage))
         return sums
 
     def restart_average(self) -> None:
@@ -173,14 +185,33 @@ class RowPureCD(Solver):
         return self.departs and self.x.size >= _FEWEST_SWEPT and Need.AVERAGE not in self.needs
 
     @property
+    def _rough_epochs(self) -> int:
+        """For how many more epochs projections are rough."""
+        if not self._sweeping or self.calm or self._uneven or self.x.dtype != np.float32:
+            return 0
+        until = _ROUGH_UNTIL_CONVEX if self.problem.primal_convexity else _ROUGH_UNTIL
+        return max(until - self._epoch, 0)
+
+    def _draw(self, residuals: bool) -> Draw:
+        plane = self.problem.grid.slices == 1 < self.x.shape[1]
+        leads = plane and self._sweeping and not self._uneven
+        return Draw(residuals, leads, self._rough_epochs > 0)
+
+    @property
     def _sweeps(self) -> Sweeps:
         return sweeps_of(self.x.shape[1], self.problem.grid.slices)
 
-    def _updater(self, s: float | Array, residuals: bool) -> tuple[Callable[..., None], Array]:
+    def _updater(
+        self, s: float | Array, residuals: bool
+    ) -> tuple[Callable[[team.Plan], None], Array]:
         """A function that updates rows, and the array in which they report."""
-        rows, program = self.problem.rows, draw_with_residuals if residuals else draw
+        rows, draw = self.problem.rows, self._draw(residuals)
+        if not draw.leads:
+            self._ahead = None
+        elif self._ahead is None:
+            self._ahead = self.problem.copy_ahead(self.x)
         sums = rows.new_sums()
-        return rows.bound(program, self.x, self.y, sums, *self._steps(s)), sums
+        return rows.bound(draw, self.x, self.y, sums, *self._steps(s), ahead=self._ahead), sums
 
     def _steps(self, s: float | Array) -> step_sizes.Steps:
         if self._sweeping:
