@@ -73,12 +73,12 @@ def test_s_grows_as_its_decisions_say_and_then_holds_still_within_each_phase():
     run = list(iterate(problem, Settings(tol=1e-7), relative=True, every=1))
     steps = np.diff([each.s for each in run])
     decided = [each.epoch for each in run if each.decision]
-    assert decided[:3] == [14, 36, 90] and run[-1].epoch > 120
+    assert decided[:3] == [18, 94, 164] and run[-1].epoch > 190
     assert all(run[epoch + 1].s == run[epoch].decision.s for epoch in decided)
-    growing = np.delete(steps[:90], [0, 14, 36])
+    growing = np.delete(steps[:164], [0, 18, 94])
     assert growing.min() > 0 and growing == pytest.approx(growing[0])
-    assert f"grows by {growing[0]:.3g} " in run[14].decision.reason
-    assert not np.delete(steps, decided)[88:].any()
+    assert f"grows by {growing[0]:.3g} " in run[18].decision.reason
+    assert not np.delete(steps, decided)[162:].any()
     unwatched = list(iterate(problem, Settings(tol=1e-7), relative=True))
     np.testing.assert_array_equal(unwatched[-1].x, run[-1].x)
 
@@ -100,9 +100,9 @@ def test_a_quench_slides_down_at_shorter_steps_and_ends_the_run_sooner(monkeypat
     quench = list(takewhile(lambda each: not each.decision, run[start.epoch + 1 :]))
     falls = np.diff(np.log([each.s for each in quench]))
     assert len(falls) > 4 and falls.max() < 0 and falls == pytest.approx(falls[0])
-    # The share of the extrapolation goes from 0.2 to 1.
+    # The share of the extrapolation goes from 0.26 to 1.
     products = [each.tau * each.sigma / (start.tau * start.sigma) for each in quench]
-    assert products == pytest.approx([1.4 / 3] * len(quench))
+    assert products == pytest.approx([1.52 / 3] * len(quench))
     *_, unwatched = iterate(problem, settings, relative=True)
     np.testing.assert_array_equal(unwatched.x, run[-1].x)
 

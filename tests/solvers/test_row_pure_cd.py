@@ -176,7 +176,7 @@ def test_sweeps_of_a_volume_are_algorithm_6_in_order_at_other_steps():
     [
         ("tv-l2", "separate", False, False, 0.08),
         ("tv-l2", "luma-chroma", True, True, 0.5),
-        ("tv-l1", "separate", False, False, 0.2),
+        ("tv-l1", "separate", False, False, 0.26),
         ("tv-l1", "coupled", False, True, 1.0),
     ],
 )

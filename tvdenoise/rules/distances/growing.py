@@ -5,17 +5,23 @@ from tvdenoise.rules.distances.following import Following, epochs_left
 
 # The lengths of the phases in which s grows. Movement then tells little that is new, so they can
 # be long, and it gets only a small say.
-_PHASES, _SAY = (14, 22, 54), 0.2
-_START = 0.2
+_LATER_PHASES, _SAY = (76, 70), 0.1
+# The gap is about 1e-2 once s has grown by so many times the problem's guess. The first phase ends
+# there, within these numbers of epochs, so that a rough result needs only one look.
+_FIRST_GROWTH, _FIRST_PHASE = 4.2, (10, 24)
+_START = 0.65
 # As a multiple of s, which keeps the total change bounded.
 _MOST_GROWTH = 1000
-# The gap falls about as this power of the epoch, and speeds up, so a look can come a little early.
-_USUAL_POWER, _EARLY = 3.0, 0.93
+# The gap falls about as this power of the epoch.
+_USUAL_POWER = 3.45
 
 
 class Growing(Following):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
+        shortest, longest = _FIRST_PHASE
+        first = min(max(_FIRST_GROWTH * self.s0 / setting.acceleration, shortest), longest)
+        self._lengths = round(first), *_LATER_PHASES
         self.s0 *= _START
         self._acceleration = setting.acceleration
         self._grow_from(self.s0)
@@ -24,16 +30,16 @@ class Growing(Following):
         return [s + self._growth * epochs for epochs in since]
 
     def _grow_from(self, s: float) -> None:
-        self._first, grows = s, self._phases < len(_PHASES)
+        self._first, grows = s, self._phases < len(self._lengths)
         self._growth = min(self._acceleration, _MOST_GROWTH * s) if grows else 0.0
 
     def _next_look(self, before: Observation | None, now: Observation) -> float:
         if not self._growth:
             return super()._next_look(before, now)
-        return _EARLY * epochs_left(before, now, _USUAL_POWER)
+        return epochs_left(before, now, _USUAL_POWER)
 
     def _phase_length(self, epoch: int) -> int:
-        return _PHASES[self._phases] if self._growth else super()._phase_length(epoch)
+        return self._lengths[self._phases] if self._growth else super()._phase_length(epoch)
 
     def _choose(self, began: Observation, seen: Observation, ratio: float) -> tuple[float, str]:
         if seen.s <= self._first:  # a rule that wraps this one need not pass its course on

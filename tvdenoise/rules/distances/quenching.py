@@ -13,13 +13,15 @@ _PACE = Pace(shortest_phase=10, phases_in_run=5, rise=1.5, settled=0.5, calming=
 # Until y is first calmed, and up to this epoch, a phase lasts this larger share of the run so far.
 _BOLD_UNTIL, _BOLD_SHARE = 100, 0.35
 # The opening's s, as multiples of the problem's guess. x first needs long steps, to go far.
-_LOW_EPOCHS, _LOW = 9, 0.45
-_HIGH_EPOCHS, _HIGH = 15, (5, 14)
+_LOW_EPOCHS, _LOW = 8, 0.36
+_HIGH_EPOCHS, _HIGH = 18, (6.5, 16)
 # The next s, as a multiple of that at the opening's end, and of that before a quench that failed.
-_AFTER_OPENING, _AFTER_QUENCH = 1.5, 0.6
+_AFTER_OPENING, _AFTER_QUENCH = 1.15, 0.5
 # A quench ends at this multiple of the guess. It can begin from a high s before this epoch, once
 # the gap is within so many tolerances, and is prolonged if it ends within so many.
-_QUENCHED, _LATEST, _REACH, _NEARLY = 1.3, 70, 65, 2
+_QUENCHED, _LATEST, _REACH, _NEARLY = 1.15, 70, 65, 3.3
+# The more of the objective the opening leaves as gap, the longer the ripples, and so the quench.
+_LEAST_LEFT, _USUALLY_LEFT, _MOST_LEFT = 0.012, 0.04, 0.16
 
 
 class Quenching(Following):
@@ -29,6 +31,7 @@ class Quenching(Following):
         self._guess = setting.distance_ratio
         self._hot = 0.0
         """The s from which the one quench began, if it has."""
+        self._left = _USUALLY_LEFT
         self._path: list[float] = []
         """s in each epoch of this phase, unless it is level."""
         if setting.s0 is None:
@@ -55,6 +58,8 @@ class Quenching(Following):
 
     def _choose(self, began: Observation, seen: Observation, ratio: float) -> tuple[float, str]:
         had_course, self._path = bool(self._path), []
+        if had_course and not self._hot and 0 < seen.gap <= seen.objective < math.inf:
+            self._left = min(max(seen.gap / seen.objective, _LEAST_LEFT), _MOST_LEFT)
         excess = seen.gap / seen.target if seen.target else math.inf
         ready = self._on_trial_until <= seen.epoch < _LATEST and seen.s > _HIGH[0] * self._guess
         if ready and not self._hot and excess < _REACH:
@@ -76,7 +81,7 @@ class Quenching(Following):
 
     def _quench(self, seen: Observation, excess: float) -> tuple[float, str]:
         self._hot, self.calms = seen.s, True
-        length = max(4, round(0.4 * seen.epoch**0.5 * excess**0.7))  # a fit
+        length = max(4, round(7 * seen.epoch**0.5 * (self._left * excess) ** 0.6))  # a fit
         end = max(_QUENCHED * self._guess, _PACE.calmest * seen.s)
         self._path = _slide(seen.s, end, length)
         return seen.s, f"The gap is within reach: s slides down to {end:.3g}, to calm y."

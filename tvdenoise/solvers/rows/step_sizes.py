@@ -9,7 +9,7 @@ from tvdenoise.solvers.base import GAMMA
 # The share of Alg. 6's extrapolation that sweeps make. Less allows longer steps, but damps less,
 # which strong convexity, or a calm spell later, makes up for on a plane. A volume's three colours
 # would be unstable.
-_SHARE, _SHARE_IF_CONVEX, _SHARE_UNTIL_CALM = 0.5, 0.08, 0.2
+_SHARE, _SHARE_IF_CONVEX, _SHARE_UNTIL_CALM = 0.5, 0.08, 0.26
 _MARGIN = 0.96
 # Accelerated PDHG raises 1/τ by up to the strong convexity in each step. Sweeps do best with this
 # share of it.
