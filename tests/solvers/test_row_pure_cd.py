@@ -278,7 +278,7 @@ def test_the_steps_of_a_sweep_are_stable_but_not_twice_their_product(
 def test_sweeps_give_the_same_bits_for_any_bands_in_any_order(tall, slices, bands, epochs, seed):
     slices = slices if seed % 2 else 1
     problem = TVProblem(noisy_blocks((1, tall * slices, 5)), 0.1, grid=Grid.of(None, slices))
-    sweeps, rng = Sweeps(tall * slices, slices), np.random.default_rng(seed)
+    sweeps, rng = Sweeps(tall * slices, slices, 1 + seed**3), np.random.default_rng(seed)
     tasks, done = sweeps.plan(epochs, bands).tasks, []
     while ready := [n for n, t in enumerate(tasks) if n not in done and set(t.after) <= set(done)]:
         rows = [tasks[n].items % TURN for n in ready]

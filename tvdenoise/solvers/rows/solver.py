@@ -20,6 +20,7 @@ _BANDS_PER_THREAD = 4
 _LINES_PER_BAND = 16
 _LINES_PER_EPOCH = 40
 _ROWS_PER_FIRST_DRAW = 16
+_PRIMAL_PLANES = 3  # f, x and its copy
 # The epochs from which rows are drawn by their gap, and from which the run may restart.
 _UNEVEN_FROM, _RESTARTS_FROM = 32, 200
 # Sweeps have no proof of convergence, so a very long run ends as Alg. 6, which has one.
@@ -199,7 +200,9 @@ class RowPureCD(Solver):
 
     @property
     def _sweeps(self) -> Sweeps:
-        return sweeps_of(self.x.shape[1], self.problem.grid.slices)
+        grid, planes = self.problem.grid, _PRIMAL_PLANES + self.problem.grid.axes
+        row_bytes = planes * self.problem.form.channels * self.x.shape[2] * self.x.itemsize
+        return sweeps_of(self.x.shape[1], grid.slices, row_bytes)
 
     def _updater(
         self, s: float | Array, residuals: bool

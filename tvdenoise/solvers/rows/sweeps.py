@@ -14,11 +14,12 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.form import TURN
 
 # Fewer epochs at once would make too little use of the cache, and more a wave too long for it.
-_SHORTEST_TURN, _LONGEST_TURN = 6, 16
+_SHORTEST_TURN, _LONGEST_TURN = 5, 16
+_WAVE_BYTES = 2**22
 
 
 class Sweeps:
-    def __init__(self, height: int, slices: int) -> None:
+    def __init__(self, height: int, slices: int, row_bytes: int = 1) -> None:
         tall = height // slices
         depth, down = np.divmod(np.arange(height), tall)
         self.lines = max(tall, slices)
@@ -30,6 +31,8 @@ class Sweeps:
         line, along = (down, depth) if tall >= slices else (depth, down)
         self._rows = np.full((self.lines * colours, along.max() // colours + 1), -1)
         self._rows[line * colours + colour, along // colours] = np.arange(height)
+        fitting = _WAVE_BYTES // (colours * min(tall, slices) * row_bytes)
+        self._longest_turn = min(max(fitting, _SHORTEST_TURN), _LONGEST_TURN)
         self._turn = functools.cache(self._new_turn)
         self.plan = functools.lru_cache(64)(self._new_plan)
 
@@ -39,7 +42,7 @@ class Sweeps:
         # A seam grows by two lines with each pass, and must not meet the next.
         room = self.lines // (2 * self._colours)
         bands = max(1, min(bands, room // _SHORTEST_TURN))
-        turns = -(-epochs // min(room // bands if bands > 1 else _LONGEST_TURN, _LONGEST_TURN))
+        turns = -(-epochs // min(room // bands if bands > 1 else _LONGEST_TURN, self._longest_turn))
         tasks: list[Task] = []
         first = 0
         for count in ((epochs + turn) // turns for turn in range(turns)):
