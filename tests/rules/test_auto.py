@@ -111,6 +111,32 @@ def test_a_quench_slides_down_at_shorter_steps_and_ends_the_run_sooner(monkeypat
     assert unwatched.epoch < 0.85 * without.epoch
 
 
+def after_the_opening(gaps, objective=100.0):
+    """The epoch and s of each decision, when the looks show `gaps` against a target of 1."""
+    controller = Auto().start(Setting(None, True, True, damps=True))
+    probe = SimpleNamespace(movement=lambda: (1.0, 1.0), restart=lambda: False)
+    epoch, s, decisions = 0, controller.s0, []
+    for gap in [objective, *gaps]:
+        seen = Observation(epoch, s, 1.0, 1.0, gap, gap, Progress(), probe, 1.0, objective)
+        if decision := controller.observe(seen):
+            decisions.append((epoch, s := decision.s))
+        stride = controller.stride(epoch)
+        epoch, s = epoch + stride, controller.course(s, range(stride))[-1]
+    return decisions
+
+
+def test_a_quench_that_nearly_succeeds_is_prolonged_only_while_the_gap_falls():
+    _, (_, cold), (_, falling) = after_the_opening([30, 2.5, 1.2])
+    *_, (_, stalled) = after_the_opening([30, 2.5, 2.4])
+    assert falling == cold and stalled > 5 * cold
+
+
+def test_a_quench_lasts_longer_where_the_opening_leaves_more_of_the_objective_as_gap():
+    (start, _), (short, _) = after_the_opening([30, 2.5], objective=2000.0)
+    _, (long, _) = after_the_opening([30, 2.5], objective=200.0)
+    assert long - start > 3 * (short - start)
+
+
 def test_hot_pixels_cost_few_more_epochs():
     image = np.random.default_rng(0).normal(data.coins()[:160, :160] / 255, 0.1)
     hot = np.where(np.random.default_rng(1).random(image.shape) < 0.001, 1000, image)

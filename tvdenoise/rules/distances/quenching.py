@@ -20,6 +20,8 @@ _AFTER_OPENING, _AFTER_QUENCH = 1.15, 0.5
 # A quench ends at this multiple of the guess. It can begin from a high s before this epoch, once
 # the gap is within so many tolerances, and is prolonged if it ends within so many.
 _QUENCHED, _LATEST, _REACH, _NEARLY = 1.15, 70, 65, 3.3
+# At so low an s the gap may stall, so s stays on only if the end is within so many epochs.
+_SOON = 20
 # The more of the objective the opening leaves as gap, the longer the ripples, and so the quench.
 _LEAST_LEFT, _USUALLY_LEFT, _MOST_LEFT = 0.012, 0.04, 0.16
 
@@ -31,7 +33,7 @@ class Quenching(Following):
         self._guess = setting.distance_ratio
         self._hot = 0.0
         """The s from which the one quench began, if it has."""
-        self._left = _USUALLY_LEFT
+        self._left, self._lingers = _USUALLY_LEFT, False
         self._path: list[float] = []
         """s in each epoch of this phase, unless it is level."""
         if setting.s0 is None:
@@ -64,13 +66,14 @@ class Quenching(Following):
         ready = self._on_trial_until <= seen.epoch < _LATEST and seen.s > _HIGH[0] * self._guess
         if ready and not self._hot and excess < _REACH:
             return self._quench(seen, excess)
-        if not had_course:
+        if not (had_course or self._lingers):
             return super()._choose(began, seen, ratio)
         # Movement over a whole course says little of its end.
         if not self._hot:
             s = _AFTER_OPENING * seen.s
             return s, f"The picture has gone most of its way, so s rises to {s:.3g}."
-        if excess < _NEARLY:
+        self._lingers = excess < _NEARLY and (had_course or self._epochs_left < _SOON)
+        if self._lingers:
             return seen.s, f"The gap is nearly small enough, so s stays at {seen.s:.3g}."
         self.calms, s = False, _AFTER_QUENCH * self._hot
         return s, f"The picture has further to go after all, so s goes back to {s:.3g}."
