@@ -192,7 +192,7 @@ class TVProblem(Problem):
         if self.outside is not None or self.grid.slices > 1:
             return None
         wide = self.missing is not None and coarsening.has_wide_hole(self.missing)
-        if max(self.samples.shape[1:]) < _COARSEST or not (wide or self._smooths_far):
+        if max(self.samples.shape[1:]) < _COARSEST or not (wide or self.smooths_far):
             return None
         if self._flat_solution():
             return None
@@ -205,11 +205,11 @@ class TVProblem(Problem):
 
     def start_from(self, x: Array, y: Array) -> Point:
         x = np.clip(coarsening.doubled_primal(x, self.f.shape), *self.box.T[..., None, None])
-        x = x if self._smooths_far else np.where(np.isnan(self.f), x, self.f)
+        x = x if self.smooths_far else np.where(np.isnan(self.f), x, self.f)
         return x, coarsening.doubled_dual(y, self.f.shape)
 
     @property
-    def _smooths_far(self) -> bool:
+    def smooths_far(self) -> bool:
         return self.data_term.kink > 0 and self.weight >= _FAR_WEIGHT * self.data_term.kink
 
     def apply(self, x: Array) -> Array:

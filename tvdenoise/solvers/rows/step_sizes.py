@@ -10,6 +10,8 @@ from tvdenoise.solvers.base import GAMMA
 # which strong convexity, or a calm spell later, makes up for on a plane. A volume's three colours
 # would be unstable.
 _SHARE, _SHARE_IF_CONVEX, _SHARE_UNTIL_CALM = 0.5, 0.08, 0.26
+# Runs at a large weight are long, and have time to damp.
+_SHARE_IF_FAR = 0.2
 _MARGIN = 0.96
 # Accelerated PDHG raises 1/τ by up to the strong convexity in each step. Sweeps do best with this
 # share of it.
@@ -69,4 +71,6 @@ def _share(problem: TVProblem, calm: bool) -> float:
         return _SHARE
     if problem.primal_convexity:
         return _SHARE_IF_CONVEX
-    return _SHARE if problem.curved else _SHARE_UNTIL_CALM
+    if problem.curved:
+        return _SHARE
+    return _SHARE_IF_FAR if problem.smooths_far else _SHARE_UNTIL_CALM
