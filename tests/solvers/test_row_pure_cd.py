@@ -237,11 +237,11 @@ def test_following_a_course_is_advancing_by_one_epoch_at_each_step(departs, need
 
 
 @pytest.mark.parametrize(
-    ("term", "weight", "masked", "calm"),
+    ("term", "weight", "state"),
     [
-        *((Squared, weight, False, False) for weight in (1e12, 10, 1, 0.03)),
-        (Squared, 1e12, True, False),
-        *((Absolute, 1e15, False, calm) for calm in (False, True)),
+        *((Squared, weight, "usual") for weight in (1e12, 10, 1, 0.03)),
+        (Squared, 1e12, "masked"),
+        *((Absolute, 1e15, state) for state in ("usual", "calm", "far")),
     ],
 )
 @pytest.mark.parametrize(
@@ -253,9 +253,11 @@ def test_following_a_course_is_advancing_by_one_epoch_at_each_step(departs, need
     ],
 )
 def test_the_steps_of_a_sweep_are_stable_but_not_twice_their_product(
-    term, weight, masked, calm, grid
+    term, weight, state, grid, monkeypatch
 ):
     """At a tiny amplitude nothing is projected, and at a huge weight nothing damps."""
+    masked, calm = state == "masked", state == "calm"
+    monkeypatch.setattr(TVProblem, "smooths_far", state == "far")
     samples = np.random.default_rng(0).normal(0, 1e-9, (1, 64, 40))
     box = np.array([[-1.0, 1.0]])
     missing = np.eye(64, 40, 5, dtype=bool)[None] if masked else None
