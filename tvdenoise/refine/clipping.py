@@ -1,10 +1,12 @@
 """Undoes the shift of the mean where even noise was cut off at black or at white."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from tvdenoise.estimate.noise.grain import Grain
+from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array
 
 # The true value's distance from the cut, in deviations of the noise; the chance that a sample is
@@ -23,18 +25,19 @@ def lift(room: Array) -> Array:
     return np.interp(room, _ROOM, _MEAN - _ROOM)
 
 
-def unclip(data: Array, guide: Array, ends: Array, level: float) -> None:
+def unclip(data: Array, guide: Array, ends: Array, level: float, workers: int) -> None:
     """Correct a channel and its guide in place, at any of `ends` that cut noise of `level`."""
+
+    def correct(end: float, sign: int, rows: slice) -> None:
+        shift = sign * level * np.interp(sign * (guide[rows] - end) / level, _MEAN, _MEAN - _ROOM)
+        data[rows] -= shift
+        guide[rows] -= shift
+
     for end, sign in zip(ends.tolist(), (1, -1), strict=True):
         step = data.size // _GLANCE | 1
         samples, means = (sign * (each.ravel()[::step] - end) / level for each in (data, guide))
         if _was_cut(samples, means):
-            for row, guiding in zip(data, guide, strict=True):
-                shift = (
-                    sign * level * np.interp(sign * (guiding - end) / level, _MEAN, _MEAN - _ROOM)
-                )
-                row -= shift
-                guiding -= shift
+            threads.in_bands(partial(correct, end, sign), (1, *data.shape), workers)
 
 
 def uncut_level(grain: Grain, ends: Array) -> float:

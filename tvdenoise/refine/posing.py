@@ -107,7 +107,7 @@ def pose(
     if held:
         guide, noise = data, noise.with_level(0.0)
     elif noise.level and not noise.correlated:
-        _unclip(data, guide, sound, noise, units)
+        _unclip(data, guide, sound, noise, units, request.threads)
     noise = noise.with_level(units.scale)
     spectra = _spectra(noise, request)
     gain = _gain(guide, noise, units, request)
@@ -204,13 +204,14 @@ def _fill(data: Array, guide: Array, unknown: Array | None, outliers: Array | No
     return missing
 
 
-def _unclip(data: Array, guide: Array, sound: Block, noise: Noise, units: Units) -> None:
+def _unclip(
+    data: Array, guide: Array, sound: Block, noise: Noise, units: Units, workers: int
+) -> None:
     for c, ends in enumerate(_bounds(sound, "separate")):
         grain = noise.grains[0 if noise.photograph else c]
         if level := clipping.uncut_level(grain, ends) if grain.level else 0:
-            clipping.unclip(
-                data[c], guide[c], (ends - units.offsets[c]) / units.scale, level / units.scale
-            )
+            cuts = (ends - units.offsets[c]) / units.scale
+            clipping.unclip(data[c], guide[c], cuts, level / units.scale, workers)
 
 
 def _spectra(noise: Noise, request: Request) -> Array:

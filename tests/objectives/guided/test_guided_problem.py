@@ -82,7 +82,7 @@ def test_the_operator_is_the_mirrored_bank_with_its_adjoint_and_norm(shape):
 
 
 @pytest.mark.parametrize("double", [False, True])
-@pytest.mark.parametrize("shape", [(1, 1, 2), (3, 70, 13), (1, 131, 530), (2, 3, 1041)])
+@pytest.mark.parametrize("shape", [(1, 1, 2), (3, 70, 13), (1, 131, 1042), (2, 3, 2065)])
 def test_the_compiled_pass_agrees_with_the_arrays_across_tiles(shape, double):
     problem = replace(random_problem(shape, lost=0.1), double=double)
     x = problem.start_primal()

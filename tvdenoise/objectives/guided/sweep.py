@@ -10,9 +10,9 @@ import numpy as np
 from tvdenoise.kernels import jit
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS, REACH, SIDE
-from tvdenoise.objectives.guided.row_kernel import penalise_row
+from tvdenoise.objectives.guided.row_kernel import penalise_row, prefetch
 
-TILE = 64, 512
+TILE = 64, 1024
 """At most so many rows and columns, so that the scratch arrays stay in the cache."""
 _ALIGNMENT = 16
 
@@ -66,6 +66,10 @@ def sweep(tiles: Array, terms: Terms, x: Array, before: Array, steps: Array, sum
                 if terms.levels.shape[2] < FILTERS:
                     _unpack(terms.levels[c, row], start, stop, unpacked)
                     levels, apart = unpacked[0], pitch
+                below = min(row + 1, lower - 1)
+                for k in range(terms.levels.shape[2]):
+                    _ask_for(terms.levels[c, below, k, start:stop])
+                _ask_for(terms.gain[c, below, start:stop])
                 penalise_row(  # type: ignore[call-arg]
                     (
                         padded[first:],
@@ -99,6 +103,13 @@ def _aligned(size: int, like: Array) -> Array:
     raw = np.zeros(size + _ALIGNMENT, like.dtype)
     skip = -np.int64(raw.ctypes.data) % 64 // raw.itemsize
     return raw[skip : skip + size]
+
+
+@_kernel
+def _ask_for(line: Array) -> None:
+    """The rows of a tile lie too far apart for the processor to foresee them."""
+    for offset in range(0, line.nbytes + 64, 64):
+        prefetch(np.int64(line.ctypes.data) + offset)  # type: ignore[call-arg]
 
 
 # Slice assignments would allocate, and would not be vectorised.
