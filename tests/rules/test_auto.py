@@ -73,12 +73,12 @@ def test_s_grows_as_its_decisions_say_and_then_holds_still_within_each_phase():
     run = list(iterate(problem, Settings(tol=1e-7), relative=True, every=1))
     steps = np.diff([each.s for each in run])
     decided = [each.epoch for each in run if each.decision]
-    assert decided[:3] == [18, 94, 164] and run[-1].epoch > 190
+    assert decided[:4] == [18, 58, 94, 164] and run[-1].epoch > 190
     assert all(run[epoch + 1].s == run[epoch].decision.s for epoch in decided)
-    growing = np.delete(steps[:164], [0, 18, 94])
+    growing = np.delete(steps[:164], [0, 18, 58, 94])
     assert growing.min() > 0 and growing == pytest.approx(growing[0])
     assert f"grows by {growing[0]:.3g} " in run[18].decision.reason
-    assert not np.delete(steps, decided)[162:].any()
+    assert not np.delete(steps, decided)[161:].any()
     unwatched = list(iterate(problem, Settings(tol=1e-7), relative=True))
     np.testing.assert_array_equal(unwatched[-1].x, run[-1].x)
 
@@ -133,8 +133,19 @@ def test_a_quench_that_nearly_succeeds_is_prolonged_only_while_the_gap_falls():
 
 def test_a_quench_lasts_longer_where_the_opening_leaves_more_of_the_objective_as_gap():
     (start, _), (short, _) = after_the_opening([30, 2.5], objective=2000.0)
-    _, (long, _) = after_the_opening([30, 2.5], objective=200.0)
-    assert long - start > 3 * (short - start)
+    _, (long, _) = after_the_opening([30, 2.5], objective=750.0)
+    _, (capped, _) = after_the_opening([30, 2.5], objective=200.0)
+    assert long - start == pytest.approx((2000 / 750) ** 0.6 * (short - start), abs=1)
+    assert capped == long
+
+
+@pytest.mark.parametrize("name", ["astronaut", "coffee", "rocket"])
+def test_a_rough_colour_result_is_not_solved_far_past_its_tolerance(name):
+    noisy = np.random.default_rng(0).normal(getattr(data, name)()[100:292, 100:292] / 255, 0.06)
+    problem = TVProblem(noisy.transpose(2, 0, 1), 0.04, color="luma-chroma")
+    watched = iterate(problem, Settings(tol=1e-3), relative=True, every=1)
+    needed = next(e.epoch for e in watched if e.gap < 1e-2)
+    assert denoise(noisy, 0.04, color="luma-chroma", tol=1e-2).epochs < 1.7 * needed
 
 
 def test_hot_pixels_cost_few_more_epochs():

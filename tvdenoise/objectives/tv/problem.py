@@ -245,8 +245,10 @@ class TVProblem(Problem):
 
     def distance_ratio(self) -> float:
         # y travels to the unit sphere, and x about as far as neighbouring samples differ:
-        # less far under a squared term, which leaves outliers in part.
-        return (1.5 if self.curved else 1) / (self._activity.roughness or 1.0)
+        # less far under a squared term, which leaves outliers in part. Where colour differences
+        # count for more, a shorter y moves x as far.
+        scale = (self._activity.roughness or 1.0) * math.sqrt(self.mixing_norm)
+        return (1.5 if self.curved else 1) / scale
 
     def smoothing(self) -> tuple[float, float]:
         # Gradients below β_y count only quadratically. At β_y = 1 the smoothed gap would hardly

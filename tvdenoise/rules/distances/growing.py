@@ -5,7 +5,7 @@ from tvdenoise.rules.distances.following import Following, epochs_left
 
 # The lengths of the phases in which s grows. Movement then tells little that is new, so they can
 # be long, and it gets only a small say.
-_LATER_PHASES, _SAY = (76, 70), 0.1
+_LATER_PHASES, _SAY = (40, 36, 70), 0.1
 # The gap is about 1e-2 once s has grown by so many times the problem's guess. The first phase ends
 # there, within these numbers of epochs, so that a rough result needs only one look.
 _FIRST_GROWTH, _FIRST_PHASE = 4.2, (10, 24)

@@ -13,7 +13,7 @@ _PACE = Pace(shortest_phase=10, phases_in_run=5, rise=1.5, settled=0.5, calming=
 # Until y is first calmed, and up to this epoch, a phase lasts this larger share of the run so far.
 _BOLD_UNTIL, _BOLD_SHARE = 100, 0.35
 # The opening's s, as multiples of the problem's guess. x first needs long steps, to go far.
-_LOW_EPOCHS, _LOW = 8, 0.36
+_LOW_EPOCHS, _LOW = 9, 0.42
 _HIGH_EPOCHS, _HIGH = 18, (6.5, 16)
 # The next s, as a multiple of that at the opening's end, and of that before a quench that failed.
 _AFTER_OPENING, _AFTER_QUENCH = 1.15, 0.5
@@ -23,7 +23,7 @@ _QUENCHED, _LATEST, _REACH, _NEARLY = 1.15, 70, 65, 3.3
 # At so low an s the gap may stall, so s stays on only if the end is within so many epochs.
 _SOON = 20
 # The more of the objective the opening leaves as gap, the longer the ripples, and so the quench.
-_LEAST_LEFT, _USUALLY_LEFT, _MOST_LEFT = 0.012, 0.04, 0.16
+_LEAST_LEFT, _MOST_LEFT = 0.012, 0.04
 
 
 class Quenching(Following):
@@ -33,7 +33,7 @@ class Quenching(Following):
         self._guess = setting.distance_ratio
         self._hot = 0.0
         """The s from which the one quench began, if it has."""
-        self._left, self._lingers = _USUALLY_LEFT, False
+        self._left, self._lingers = _MOST_LEFT, False
         self._path: list[float] = []
         """s in each epoch of this phase, unless it is level."""
         if setting.s0 is None:
