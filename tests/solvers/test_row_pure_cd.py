@@ -275,6 +275,18 @@ def test_the_steps_of_a_sweep_are_stable_but_not_twice_their_product(
     assert growth(1) < 1 and (growth(2) > 1e3 or weight < 1)
 
 
+@pytest.mark.parametrize("spacing", [(1, 1, 1), (1, 1, 9), (2, 1, 30), (3, 1, 1)])
+@pytest.mark.parametrize("calm", [False, True])
+def test_no_ripple_grows_as_it_travels_through_a_large_volume(spacing, calm):
+    samples = np.random.default_rng(0).normal(0, 1e-9, (1, 160 * 160, 4))
+    grid, box = Grid.of(spacing, 160), np.array([[-1.0, 1.0]])
+    solver = sweeping(TVProblem(samples, 1e15, Absolute, double=True, grid=grid, whole_range=box))
+    solver.calm = calm
+    for _ in range(6):
+        solver.advance(50, 1.0)
+        assert solver.x.std() < samples.std()
+
+
 @settings(deadline=None)
 @given(*(st.integers(*ends) for ends in [(1, 200), (1, 80), (1, 8), (0, 40), (0, 99)]))
 def test_sweeps_give_the_same_bits_for_any_bands_in_any_order(tall, slices, bands, epochs, seed):

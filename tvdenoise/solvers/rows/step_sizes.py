@@ -12,10 +12,12 @@ from tvdenoise.solvers.base import GAMMA
 _SHARE, _SHARE_IF_CONVEX, _SHARE_UNTIL_CALM = 0.5, 0.08, 0.26
 # Runs at a large weight are long, and have time to damp.
 _SHARE_IF_FAR = 0.2
-_MARGIN = 0.96
+# Of the stable product τσ. A volume's three colours give a sweep a direction, and from about 0.86
+# a ripple grows as it travels that way, which only a large volume shows.
+_MARGIN, _MARGIN_IF_VOLUME = 0.96, 0.84
 # Accelerated PDHG raises 1/τ by up to the strong convexity in each step. Sweeps do best with this
 # share of it.
-_ACCELERATION = 0.35
+_ACCELERATION, _ACCELERATION_IF_VOLUME = 0.35, 0.5
 
 
 class Steps(NamedTuple):
@@ -45,7 +47,8 @@ def acceleration(problem: TVProblem) -> float:
     if problem.dual_convexity:  # the best s then stays put
         return 0.0
     norm = _swept_norm(problem, _share(problem, calm=False))
-    return _ACCELERATION * problem.primal_convexity / norm
+    share = _ACCELERATION_IF_VOLUME if problem.grid.slices > 1 else _ACCELERATION
+    return share * problem.primal_convexity / norm
 
 
 def _steps(problem: TVProblem, s: Any, norm: Any, share: float) -> Steps:
@@ -61,7 +64,8 @@ def _row_norm(problem: TVProblem) -> float:
 
 def _swept_norm(problem: TVProblem, share: float) -> float:
     """A share e of the extrapolation is stable up to 4 / (1 + 2e) times the printed τσ."""
-    return _row_norm(problem) / math.sqrt(_MARGIN * 4 / (1 + 2 * share))
+    margin = _MARGIN_IF_VOLUME if problem.grid.slices > 1 else _MARGIN
+    return _row_norm(problem) / math.sqrt(margin * 4 / (1 + 2 * share))
 
 
 def _share(problem: TVProblem, calm: bool) -> float:
