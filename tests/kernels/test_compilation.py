@@ -10,6 +10,8 @@ import tvdenoise
 
 CODE = """
 import sys, numpy, tvdenoise, tvdenoise.kernels.jit
+import tvdenoise.cli.denoise
+assert "llvmlite.binding" not in sys.modules, "a refusal must not wait for that import"
 compiled = []
 tvdenoise.kernels.jit.on_compile(lambda: compiled.append(1))
 assert tvdenoise.denoise(numpy.random.default_rng(0).random((40, 40))).converged

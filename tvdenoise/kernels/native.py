@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import llvmlite
-from llvmlite import binding, ir
+from llvmlite import ir
 
 from tvdenoise.kernels import jit
 
@@ -29,10 +29,19 @@ _LOCK = threading.Lock()
 
 
 @functools.cache
-def processor() -> tuple[str, str]:
-    """Its name and its features, as LLVM spells them."""
+def _llvm() -> Any:
+    """It is slow to import, and the window opens without it."""
+    from llvmlite import binding
+
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
+    return binding
+
+
+@functools.cache
+def processor() -> tuple[str, str]:
+    """Its name and its features, as LLVM spells them."""
+    binding = _llvm()
     name = os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
     features = os.environ.get("NUMBA_CPU_FEATURES", "" if name == "generic" else None)
     if features is None:
@@ -49,6 +58,7 @@ def function(key: str, kinds: Sequence[ir.Type], emit: Emitter) -> Any:
     `key` must differ wherever the emitted code does.
     """
     with _LOCK:
+        binding = _llvm()
         about = key, llvmlite.__version__, binding.get_process_triple(), processor()
         name = f"{hashlib.sha256(repr(about).encode()).hexdigest()[:32]}.kernel"
         paths = [folder / name for folder in _cache_folders()] if jit.cacheable(key) else []
@@ -74,7 +84,7 @@ def assembly(kinds: Sequence[ir.Type], emit: Emitter) -> str:
 
 
 def _machine() -> Any:
-    name, features = processor()
+    binding, (name, features) = _llvm(), processor()
     target = binding.Target.from_triple(binding.get_process_triple())
     # LLVM's loader takes only these kinds of relocation.
     reloc = "static" if target.name.startswith("x86") else "default"
@@ -82,7 +92,7 @@ def _machine() -> Any:
 
 
 def _optimised(machine: Any, kinds: Sequence[ir.Type], emit: Emitter) -> Any:
-    module = ir.Module()
+    binding, module = _llvm(), ir.Module()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     traced = ir.Function(module, ir.FunctionType(ir.VoidType(), kinds), _NAME)
     builder = ir.IRBuilder(traced.append_basic_block())
