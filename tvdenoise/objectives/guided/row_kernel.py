@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from tvdenoise.kernels.lanes import Machine
@@ -43,10 +42,8 @@ def prefetch(typing_context: Any, address: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, passed: Any) -> Any:
         pointer = builder.inttoptr(passed[0], ir.IntType(8).as_pointer())
         # To be read, into the second cache, as data.
-        given = [pointer, *map(ir.IntType(32), (0, 2, 1))]
-        kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, given)
+        hints = map(ir.IntType(32), (0, 2, 1))
+        Machine(builder, 32, "").call("llvm.prefetch.p0", ir.VoidType(), pointer, *hints)
         return context.get_dummy_value()
 
     return types.none(address), emit
