@@ -139,6 +139,30 @@ def test_a_quench_lasts_longer_where_the_opening_leaves_more_of_the_objective_as
     assert capped == long
 
 
+def test_heavy_weights_end_sooner_on_the_whole_for_a_stretched_schedule(monkeypatch):
+    luck = np.random.default_rng(2).random((200, 200))
+    pictures = data.astronaut(), data.chelsea(), data.coffee(), data.rocket()
+    images = [np.where(luck < 0.4, luck < 0.2, p[90:290, 90:290, 1] / 255) for p in pictures]
+
+    def epochs():
+        return sum(denoise(image, 1.4, model="tv-l1", tol=1e-3).epochs for image in images)
+
+    stretched = epochs()
+    monkeypatch.setattr(TVProblem, "erased_radius", 0.0)
+    assert stretched < 0.9 * epochs()
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("contrast", [0.1, 1.0])
+@pytest.mark.parametrize(("radius", "survives"), [(5, False), (8, True)])
+def test_discs_under_the_erased_radius_vanish(channels, contrast, radius, survives):
+    disc = contrast * (np.hypot(*(np.indices((41, 41)) - 20)) <= radius)
+    problem = TVProblem(np.stack([disc] * channels), 3 * channels**0.5, Absolute, "coupled")
+    assert problem.erased_radius == pytest.approx(6)
+    *_, last = iterate(problem, Settings(tol=1e-4), relative=True)
+    assert last.x[:, 20, 20] == pytest.approx(contrast * survives, abs=0.01)
+
+
 @pytest.mark.parametrize("name", ["astronaut", "coffee", "rocket"])
 def test_a_rough_colour_result_is_not_solved_far_past_its_tolerance(name):
     noisy = np.random.default_rng(0).normal(getattr(data, name)()[100:292, 100:292] / 255, 0.06)

@@ -20,6 +20,7 @@ def _start(
         distance_ratio=problem.distance_ratio(),
         acceleration=solver.advised_growth(problem),
         damps=solver.damps(problem),
+        erased_radius=problem.erased_radius,
     )
     if not rule.suits(setting):
         return None

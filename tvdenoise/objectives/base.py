@@ -79,6 +79,11 @@ class Problem(ABC):
         """‖A‖, or an upper bound."""
 
     @property
+    def erased_radius(self) -> float:
+        """In pixels, of the largest disc that the penalty erases whatever its contrast."""
+        return 0.0
+
+    @property
     def curved(self) -> bool:
         """Whether f is strongly convex, if only on the coordinates that have data."""
         return self.primal_convexity > 0

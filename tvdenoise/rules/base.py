@@ -50,6 +50,8 @@ class Setting:
     """The solver's advice on what to add to s in each early epoch of a run that `prepares`."""
     damps: bool = False
     """Whether the solver heeds `Controller.calms` in such a run."""
+    erased_radius: float = 0.0
+    """In pixels, of the largest disc that the penalty erases whatever its contrast."""
 
 
 @dataclass(frozen=True)

@@ -159,6 +159,13 @@ class TVProblem(Problem):
         return self.huber_delta
 
     @property
+    def erased_radius(self) -> float:
+        # A grey disc of radius r saves π r² kink / weight in each channel, and costs its rim, 2π r,
+        # times the root of the number of channels that share a norm.
+        kink = self.data_term.kink * math.sqrt(len(self.mixing))
+        return 2 * self.weight / kink if kink else 0.0
+
+    @property
     def operator_norm(self) -> float:
         return 2 * math.hypot(*self.grid.scales) * self.mixing_norm
 

@@ -24,6 +24,9 @@ _QUENCHED, _LATEST, _REACH, _NEARLY = 1.15, 70, 65, 3.3
 _SOON = 20
 # The more of the objective the opening leaves as gap, the longer the ripples, and so the quench.
 _LEAST_LEFT, _MOST_LEFT = 0.012, 0.04
+# These numbers suit a penalty that erases discs up to the first radius. A wider reach leaves
+# longer ripples, so the schedule is stretched. From the second radius on, that no longer pays.
+_USUAL_RADIUS, _WIDEST_RADIUS = 1.4, 4.0
 
 
 class Quenching(Following):
@@ -31,13 +34,17 @@ class Quenching(Following):
         super().__init__(setting)
         self._pace = _PACE
         self._guess = setting.distance_ratio
+        radius = setting.erased_radius
+        self._stretch = radius / _USUAL_RADIUS if _USUAL_RADIUS < radius < _WIDEST_RADIUS else 1.0
+        self._latest_quench = _LATEST * self._stretch
         self._hot = 0.0
         """The s from which the one quench began, if it has."""
         self._left, self._lingers = _MOST_LEFT, False
         self._path: list[float] = []
         """s in each epoch of this phase, unless it is level."""
         if setting.s0 is None:
-            opening = [_LOW] * _LOW_EPOCHS + _slide(*_HIGH, _HIGH_EPOCHS)
+            top, epochs = _HIGH[1] * self._stretch**0.6, round(_HIGH_EPOCHS * self._stretch**1.5)
+            opening = [_LOW] * _LOW_EPOCHS + _slide(_HIGH[0], top, epochs)
             self._path = [each * self._guess for each in opening]
             self.s0 = self._path[0]
 
@@ -50,7 +57,7 @@ class Quenching(Following):
 
     def _restart(self, seen: Observation) -> bool:
         # It also starts uneven sweeps, which are slow to follow a course.
-        return seen.epoch >= _LATEST and super()._restart(seen)
+        return seen.epoch >= self._latest_quench and super()._restart(seen)
 
     def _phase_length(self, epoch: int) -> int:
         if self._path:
@@ -63,8 +70,8 @@ class Quenching(Following):
         if had_course and not self._hot and 0 < seen.gap <= seen.objective < math.inf:
             self._left = min(max(seen.gap / seen.objective, _LEAST_LEFT), _MOST_LEFT)
         excess = seen.gap / seen.target if seen.target else math.inf
-        ready = self._on_trial_until <= seen.epoch < _LATEST and seen.s > _HIGH[0] * self._guess
-        if ready and not self._hot and excess < _REACH:
+        timely = self._on_trial_until <= seen.epoch < self._latest_quench
+        if timely and seen.s > _HIGH[0] * self._guess and not self._hot and excess < _REACH:
             return self._quench(seen, excess)
         if not (had_course or self._lingers):
             return super()._choose(began, seen, ratio)
@@ -84,9 +91,9 @@ class Quenching(Following):
 
     def _quench(self, seen: Observation, excess: float) -> tuple[float, str]:
         self._hot, self.calms = seen.s, True
-        length = max(4, round(7 * seen.epoch**0.5 * (self._left * excess) ** 0.6))  # a fit
+        fitted = 7 * seen.epoch**0.5 * (self._left * excess) ** 0.6 * self._stretch**1.5
         end = max(_QUENCHED * self._guess, _PACE.calmest * seen.s)
-        self._path = _slide(seen.s, end, length)
+        self._path = _slide(seen.s, end, max(4, round(fitted)))
         return seen.s, f"The gap is within reach: s slides down to {end:.3g}, to calm y."
 
 
