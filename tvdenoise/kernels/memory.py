@@ -11,6 +11,8 @@ import numpy as np
 _PAGE, _HUGE_PAGE = 4096, 2**21
 # Five cache lines: the twelve planes that a colour picture's sweep writes then spread over a page.
 _STAGGER = 320
+# On rows of fewer samples, padding would cost too much memory.
+_CACHE_LINE, _NARROWEST_PADDED = 64, 256
 # Room for f, x, its copy, y and both results. Larger ones would add too much to the peak of memory.
 _SPARE_SIZES = range(2**17, 2**22)
 _spare: deque[np.ndarray] = deque(maxlen=6)
@@ -40,7 +42,7 @@ def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """
     size = math.prod(shape) * dtype.itemsize
     if size not in _SPARE_SIZES:
-        return np.empty(shape, dtype)
+        return page_aligned(shape, dtype) if size > _HUGE_PAGE else np.empty(shape, dtype)
     return _bytes(size, recycle=True).view(dtype).reshape(shape)
 
 
@@ -69,12 +71,16 @@ def staggered(shape: tuple[int, ...], dtype: np.dtype, first: int = 0) -> np.nda
 
     Planes of a whole number of pages, as many cameras make, would otherwise all compete for the
     same few places in the cache: up to three times slower. `first` counts planes of other arrays.
+
+    Each row starts on a cache line, without which sweeps take up to 1.4 times as long.
     """
-    count, size = math.prod(shape[:-2]), math.prod(shape[-2:])
+    count, (height, width) = math.prod(shape[:-2]), shape[-2:]
+    line = width + (-width % (_CACHE_LINE // dtype.itemsize) if width >= _NARROWEST_PADDED else 0)
+    size = height * line
     pitch = size + (_STAGGER - size * dtype.itemsize) % _PAGE // dtype.itemsize
     skip = first * _STAGGER % _PAGE // dtype.itemsize
     planes = page_aligned((skip + count * pitch,), dtype)[skip:].reshape(count, pitch)
-    return planes[:, :size].reshape(shape)
+    return planes[:, :size].reshape(*shape[:-1], line)[..., :width]
 
 
 class Workspace(threading.local):

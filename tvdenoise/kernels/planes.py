@@ -34,6 +34,10 @@ def _step(sample: Any, right: Any, *_: Any) -> tuple[Any, ...]:
     return _known(step * step), np.where(np.isnan(step), 0.0, 1.0)
 
 
+def _same(sample: Any, *_: Any) -> tuple[Any, ...]:
+    return (sample,)
+
+
 def _quotient(sample: Any, _: Any, divisor: Any, *more: Any) -> tuple[Any, ...]:
     return (sample / divisor,)
 
@@ -57,6 +61,10 @@ def steps(planes: np.ndarray, threads: int) -> np.ndarray:
     """For each row: the sum of the squared steps between neighbours that are not NaN, and their
     number."""
     return _run(_Pass(_step, (np.add, np.add)), planes, None, [], threads).sum(axis=1)
+
+
+def copy(planes: np.ndarray, out: np.ndarray, threads: int) -> None:
+    _run(_Pass(_same), planes, out, [], threads)
 
 
 def divide(planes: np.ndarray, divisor: float, out: np.ndarray, threads: int) -> None:

@@ -23,7 +23,7 @@ from tvdenoise.kernels.native import WHOLE
 # addresses of the function and of the present plan's table, and the arguments that its tasks share.
 _TAKEN, _POSTED, _DONE, _FUNCTION, _TABLE, _SHARED = range(6)
 # Helpers outlast a plan, so they pass this many to every function. C lets it ignore the last ones.
-_MOST_SHARED = 16
+_MOST_SHARED = 18
 # A task's line in a table: its own three arguments, the lines that it waits for, and a flag.
 _OWN, _AFTER, _FINISHED, _COLUMNS = range(3), range(3, 5), 5, 6
 _PATIENCE = 4000

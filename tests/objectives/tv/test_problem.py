@@ -84,14 +84,16 @@ def test_going_over_to_double_precision_keeps_the_rows_that_are_watched():
     assert np.array_equal(problem.sketch(x, y)[0], problem.in_double().sketch(x, y)[0])
 
 
-def test_gaps_do_not_depend_on_how_the_planes_lie_in_memory():
-    problem = small_problem(color="luma-chroma", size=(16, 64))
+@pytest.mark.parametrize("width", [64, 259])
+def test_gaps_do_not_depend_on_how_the_planes_lie_in_memory(width):
+    problem = small_problem(color="luma-chroma", size=(16, width))
     rng = np.random.default_rng(0)
     x, y = problem.start(stagger=True)
     x += rng.normal(0, 0.01, x.shape)
     y[..., :-1, :-1] = rng.normal(0, 0.3, y[..., :-1, :-1].shape)
     places = {plane.ctypes.data % 4096 for plane in (*x, *y[:, 0], *y[:, 1])}
     assert len(places) == 9
+    assert {row.ctypes.data % 64 for plane in (*x, *y[:, 0], *y[:, 1]) for row in plane} == {0}
     expected = problem.gaps(x.copy(), y.copy())
     uneven = np.concatenate([y, y], axis=1)[:, :2]
     assert problem.gaps(x, y) == problem.gaps(np.asfortranarray(x), uneven) == expected

@@ -1,13 +1,12 @@
 """Total-variation denoising of one image as a saddle problem."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from tvdenoise.kernels import jit, planes, threads
+from tvdenoise.kernels import jit, planes
 from tvdenoise.kernels.memory import page_aligned, staggered
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.tv import coarsening
@@ -177,12 +176,13 @@ class TVProblem(Problem):
             staggered(shape, self.dtype, first) if stagger else page_aligned(shape, self.dtype)
             for shape, first in zip(shapes, (0, channels), strict=True)
         )
-        x0, y0 = self._flat_solution() or (self.f, np.broadcast_to(self.dtype.type(0), y.shape))
-
-        def fill(rows: slice) -> None:
-            x[:, rows], y[:, :, rows] = x0[:, rows], y0[:, :, rows]
-
-        self._by_rows(fill)
+        if flat := self._flat_solution():
+            x[...], y[...] = flat
+        else:
+            duals = y.reshape(-1, height, width)
+            zeros = np.broadcast_to(np.zeros(width, self.dtype), duals.shape)
+            planes.copy(self.f, x, self.threads)
+            planes.copy(zeros, duals, self.threads)
         if self.missing is not None:
             for plane, ends in zip(x, self.box, strict=True):
                 fill_smoothly(plane)
@@ -192,7 +192,7 @@ class TVProblem(Problem):
     def copy_ahead(self, x: Array) -> Array:
         """A copy of a staggered x, whose planes follow on from those of x and y."""
         ahead = staggered(x.shape, x.dtype, len(x) * (1 + self.grid.axes))
-        self._by_rows(lambda rows: np.copyto(ahead[:, rows], x[:, rows]))
+        planes.copy(x, ahead, self.threads)
         return ahead
 
     def coarser(self) -> "TVProblem | None":
@@ -276,10 +276,6 @@ class TVProblem(Problem):
 
     def compile(self) -> None:
         self.rows.compile()
-
-    def _by_rows(self, function: Callable[[slice], object]) -> None:
-        """Call `function`, a copy or as light a pass, on bands of rows that cover the image."""
-        threads.by_rows(function, self.samples.shape[1], self.samples.size // 2, self.threads)
 
     def _flat_solution(self) -> Point | None:
         term = self.data_term

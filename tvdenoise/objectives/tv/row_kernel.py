@@ -166,7 +166,8 @@ class Row:
     def _line(self, array: str, plane: Any, row: Any) -> RowPointer:
         builder = self.machine.builder
         pitch = self._values.get(f"{array}_pitch") or builder.mul(self._height, self._width)
-        offset = builder.add(builder.mul(plane, pitch), builder.mul(row, self._width))
+        line = self._values.get(f"{array}_line") or self._width
+        offset = builder.add(builder.mul(plane, pitch), builder.mul(row, line))
         return builder.gep(self._values[array], [offset])
 
     def _primal(self, array: str, row: Any) -> Rows:
@@ -215,7 +216,7 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
         **dict.fromkeys(("count", "first_turn"), native.WHOLE),
         **dict.fromkeys(("x", "y", "ahead"), samples),
         **dict.fromkeys(("sums", "parameters"), doubles),
-        **dict.fromkeys(("x_pitch", "y_pitch", "ahead_pitch"), native.WHOLE),
+        **{f"{a}_{step}": native.WHOLE for a in ("x", "y", "ahead") for step in ("pitch", "line")},
         "f": samples,
         **dict.fromkeys(("constants", "box"), doubles),
         **dict.fromkeys(("groups", "height", "width", "slice_height"), native.WHOLE),

@@ -44,9 +44,9 @@ class RowRunner:
         ahead = x if ahead is None else ahead
         if not x.shape == ahead.shape == self.f.shape or y.shape != dual:
             raise ValueError(f"x and y must have shapes {self.f.shape} and {dual}")
-        pitches = self._pitch(x), self._pitch(y), self._pitch(ahead)
+        pitches = *self._pitches(x), *self._pitches(y), *self._pitches(ahead)
         if not all(pitches):
-            raise ValueError(f"x and y must be contiguous planes of {self.f.dtype}")
+            raise ValueError(f"x and y must be evenly spaced, contiguous rows of {self.f.dtype}")
         compiled = row_kernel(program, self.form)
         given = np.zeros((np.size(parameters[0]), PARAMETERS))
         for index, parameter in enumerate(parameters):
@@ -60,15 +60,19 @@ class RowRunner:
 
         return run
 
-    def _pitch(self, array: Array) -> int:
-        """By how many samples each plane follows the last; 0 if kernels cannot take the array."""
-        if array.dtype != self.f.dtype or not array[(0,) * (array.ndim - 2)].flags.c_contiguous:
-            return 0
+    def _pitches(self, array: Array) -> tuple[int, int]:
+        """By how many samples each plane follows the last, and each row; zeros if kernels cannot
+        take the array."""
+        if array.dtype != self.f.dtype:
+            return 0, 0
+        height, width = array.shape[-2:]
         if array.flags.c_contiguous:
-            return array.shape[-2] * array.shape[-1]
-        pitch, rest = divmod(array.strides[-3], array.itemsize)
-        channel = pitch * array.itemsize * math.prod(array.shape[1:-2])
-        return pitch if not rest and (len(array) == 1 or array.strides[0] == channel) else 0
+            return height * width, width
+        pitch, line, step = array.strides[-3:]
+        even = len(array) == 1 or array.strides[0] == pitch * math.prod(array.shape[1:-2])
+        if step != array.itemsize or pitch % step or line % step or not even:
+            return 0, 0
+        return pitch // step, line // step
 
     @cached_property
     def _fixed(self) -> tuple[tuple[int, ...], tuple[Array, ...]]:
@@ -86,7 +90,7 @@ class RowRunner:
 
     def run_all(self, program: Program, x: Array, y: Array, *parameters: float) -> Array:
         """Run a program whose rows do not depend on each other; return what each reported."""
-        x, y = (a if self._pitch(a) else np.ascontiguousarray(a, self.f.dtype) for a in (x, y))
+        x, y = (a if all(self._pitches(a)) else np.ascontiguousarray(a, self.f.dtype) for a in (x, y))
         sums = self.new_sums()
         self.bound(program, x, y, sums, *parameters)(team.bands(self.f.shape[1], self.threads))
         return sums
