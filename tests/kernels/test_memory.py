@@ -1,6 +1,7 @@
 """Memory is used again only once nothing can see it any more."""
 
 import numpy as np
+import pytest
 
 from tvdenoise import denoise, problems, solve
 from tvdenoise.kernels.memory import page_aligned
@@ -29,3 +30,29 @@ def test_a_result_neither_depends_on_earlier_runs_nor_changes_with_later_ones():
     np.testing.assert_array_equal(denoise(image, 0.1, tol=1e-2).solution, first)
     np.testing.assert_array_equal(kept.x, x)
     np.testing.assert_array_equal(kept.y, y)
+
+
+@pytest.mark.parametrize(
+    ("shape", "keywords"),
+    [
+        ((40, 259), {}),
+        ((1, 1031), {"tol": 1e-7}),
+        ((12, 257, 3), {"color": "luma-chroma"}),
+        ((20, 271), {"model": "tv-l1", "mask": np.eye(20, 271, dtype=bool)}),
+        ((5, 6, 263), {"spacing": (2, 1, 1)}),
+        ((8, 300), {"rule": "constant", "tol": 1e-2}),
+    ],
+)
+def test_padded_rows_change_no_bit_and_their_padding_is_never_read(shape, keywords, monkeypatch):
+    def poisoned(shape, dtype):
+        array = page_aligned(shape, dtype)
+        array.fill(np.nan)
+        return array
+
+    image = np.random.default_rng(0).random(shape)
+    monkeypatch.setattr("tvdenoise.kernels.memory.page_aligned", poisoned)
+    padded = denoise(image, 0.4, **keywords)
+    monkeypatch.setattr("tvdenoise.kernels.memory._NARROWEST_PADDED", 10**6)
+    dense = denoise(image, 0.4, **keywords)
+    assert padded.epochs > 0 and padded.gap == dense.gap
+    np.testing.assert_array_equal(padded.solution, dense.solution)

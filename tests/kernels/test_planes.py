@@ -32,6 +32,8 @@ def assert_like_numpy(given, threads=1):
     np.testing.assert_allclose(mean, flat.mean(1), rtol=0, atol=1e-14 * size)
     planes.divide(given, 255, quotients := np.empty(given.shape, np.float32), threads)
     np.testing.assert_array_equal(quotients, (exact / 255).astype(np.float32))
+    planes.copy(given, copied := np.empty(given.shape), threads)
+    np.testing.assert_array_equal(copied, exact)
 
 
 @pytest.mark.parametrize("dtype", TYPES)

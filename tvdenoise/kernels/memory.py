@@ -38,7 +38,7 @@ def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """An empty array, in memory that an earlier one of its size has let go of, if there is any.
 
     Stacks, batches and a slider's drag solve one size again and again, and fresh pages would cost
-    a fifth of each short run.
+    a fifth of each short run. An array that is too large for that gets whole huge pages.
     """
     size = math.prod(shape) * dtype.itemsize
     if size not in _SPARE_SIZES:
@@ -72,7 +72,7 @@ def staggered(shape: tuple[int, ...], dtype: np.dtype, first: int = 0) -> np.nda
     Planes of a whole number of pages, as many cameras make, would otherwise all compete for the
     same few places in the cache: up to three times slower. `first` counts planes of other arrays.
 
-    Each row starts on a cache line, without which sweeps take up to 1.4 times as long.
+    Unless rows are short, each starts on a cache line, which saves up to 30% of a sweep.
     """
     count, (height, width) = math.prod(shape[:-2]), shape[-2:]
     line = width + (-width % (_CACHE_LINE // dtype.itemsize) if width >= _NARROWEST_PADDED else 0)

@@ -169,7 +169,7 @@ class TVProblem(Problem):
         return 2 * math.hypot(*self.grid.scales) * self.mixing_norm
 
     def start(self, stagger: bool = False) -> Point:
-        """With `stagger`, the planes lie apart, as only row kernels can take them."""
+        """With `stagger`, planes and rows lie apart, as only row kernels can take them."""
         channels, height, width = self.f.shape
         shapes = self.f.shape, (channels, self.grid.axes, height, width)
         x, y = (

@@ -90,7 +90,9 @@ class RowRunner:
 
     def run_all(self, program: Program, x: Array, y: Array, *parameters: float) -> Array:
         """Run a program whose rows do not depend on each other; return what each reported."""
-        x, y = (a if all(self._pitches(a)) else np.ascontiguousarray(a, self.f.dtype) for a in (x, y))
+        x, y = (
+            a if all(self._pitches(a)) else np.ascontiguousarray(a, self.f.dtype) for a in (x, y)
+        )
         sums = self.new_sums()
         self.bound(program, x, y, sums, *parameters)(team.bands(self.f.shape[1], self.threads))
         return sums
