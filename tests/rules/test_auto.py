@@ -144,12 +144,13 @@ def test_heavy_weights_end_sooner_on_the_whole_for_a_stretched_schedule(monkeypa
     pictures = data.astronaut(), data.chelsea(), data.coffee(), data.rocket()
     images = [np.where(luck < 0.4, luck < 0.2, p[90:290, 90:290, 1] / 255) for p in pictures]
 
-    def epochs():
-        return sum(denoise(image, 1.4, model="tv-l1", tol=1e-3).epochs for image in images)
+    def epochs(**start):
+        return sum(denoise(each, 1.4, model="tv-l1", tol=1e-3, **start).epochs for each in images)
 
-    stretched = epochs()
+    stretched, from_s0 = epochs(), epochs(s0=10)
     monkeypatch.setattr(TVProblem, "erased_radius", 0.0)
     assert stretched < 0.9 * epochs()
+    assert from_s0 == epochs(s0=10)
 
 
 @pytest.mark.parametrize("channels", [1, 3])

@@ -34,7 +34,8 @@ class Quenching(Following):
         super().__init__(setting)
         self._pace = _PACE
         self._guess = setting.distance_ratio
-        radius = setting.erased_radius
+        # A run from a given s0 has no opening to stretch, and loses by a longer quench alone.
+        radius = setting.erased_radius if setting.s0 is None else 0.0
         self._stretch = radius / _USUAL_RADIUS if _USUAL_RADIUS < radius < _WIDEST_RADIUS else 1.0
         self._latest_quench = _LATEST * self._stretch
         self._hot = 0.0
