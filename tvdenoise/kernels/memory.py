@@ -41,8 +41,10 @@ def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     a fifth of each short run. An array that is too large for that gets whole huge pages.
     """
     size = math.prod(shape) * dtype.itemsize
-    if size not in _SPARE_SIZES:
-        return page_aligned(shape, dtype) if size > _HUGE_PAGE else np.empty(shape, dtype)
+    if size < _SPARE_SIZES.start:
+        return np.empty(shape, dtype)
+    if size >= _SPARE_SIZES.stop:
+        return page_aligned(shape, dtype)
     return _bytes(size, recycle=True).view(dtype).reshape(shape)
 
 

@@ -179,7 +179,7 @@ class TVProblem(Problem):
         if flat := self._flat_solution():
             x[...], y[...] = flat
         else:
-            duals = y.reshape(-1, height, width)
+            duals = y.reshape(-1, height, width)  # a view, since all planes are evenly spaced
             zeros = np.broadcast_to(np.zeros(width, self.dtype), duals.shape)
             planes.copy(self.f, x, self.threads)
             planes.copy(zeros, duals, self.threads)
