@@ -28,8 +28,10 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     pages for the first time would take a quarter of a short run.
     """
     size = math.prod(shape) * dtype.itemsize
-    page = _HUGE_PAGE if size > _HUGE_PAGE // 3 else _PAGE
-    raw = _bytes(size + -size % page + page, recycle=size in _SPARE_SIZES)
+    page, last = (
+        _HUGE_PAGE if part > _HUGE_PAGE // 3 else _PAGE for part in (size, size % _HUGE_PAGE)
+    )
+    raw = _bytes(size + -size % last + page, recycle=size in _SPARE_SIZES)
     skip = -raw.ctypes.data % page
     return raw[skip : skip + size].view(dtype).reshape(shape)
 

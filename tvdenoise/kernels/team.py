@@ -68,9 +68,11 @@ def at_once(*sequences: np.ndarray) -> Plan:
 
 @functools.lru_cache(8)
 def bands(height: int, threads: int) -> Plan:
-    """All rows of a picture, in any order."""
-    count = 1 if threads == 1 else _TASKS_PER_THREAD * threads
-    return at_once(*np.array_split(np.arange(height), count))
+    """All rows of a picture. Bands that run at once lie far apart, since threads that are the first
+    to write to the same huge page would each clear it."""
+    count = 1 if threads == 1 else _TASKS_PER_THREAD
+    parts = np.array_split(np.arange(height), count * threads)
+    return at_once(*(part for turn in range(count) for part in parts[turn::count]))
 
 
 def workers_for(samples: int, threads: int) -> int:
