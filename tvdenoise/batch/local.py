@@ -15,7 +15,6 @@ from tvdenoise.batch.jobs import BatchSettings, JobReport, ProgressCallback, run
 from tvdenoise.batch.plan import Job
 from tvdenoise.io import ImageFileError
 from tvdenoise.io.reading import ImageFile
-from tvdenoise.kernels import threads
 from tvdenoise.pipeline.events import Abandoned
 from tvdenoise.pipeline.tiles.layout import room_for
 
@@ -26,7 +25,7 @@ def run_locally(
     jobs: Sequence[Job], settings: BatchSettings, progress: ProgressCallback | None = None
 ) -> Generator[JobReport, None, None]:
     """Reports come in the order of `jobs`. Only the earliest unfinished one tells its progress."""
-    cores = settings.options.threads or threads.available()
+    cores = settings.options.cores
     # Each file has a thread of its own, and they share the helpers.
     sharing = replace(settings, options=replace(settings.options, threads=max(cores - 1, 1)))
     ended = threading.Event()

@@ -87,10 +87,18 @@ class Trial:
         self._solved[weight] = run.x, run.y
 
         x, moved = np.split(run.x, 2, axis=2)
-        misfit = np.maximum(np.abs(x - self.target) - self.slack, 0)
+        lowest, highest, pull = self._yardstick
+        misfit = x - np.minimum(np.maximum(x, lowest), highest)
+        return float(np.einsum("chw,chw", misfit, misfit) + np.einsum("chw,chw", pull, moved - x))
+
+    @cached_property
+    def _yardstick(self) -> tuple[Array, Array, Array]:
+        """The ends between which a sample has no misfit, and 2b / ε."""
         f, probed = np.split(self._both.samples, 2, axis=2)
-        return float(
-            (misfit**2 + 2 / self.epsilon**2 * (probed - f) * (moved - x)).sum(where=self.judged)
+        return (
+            np.where(self.judged, self.target - self.slack, -np.inf),
+            np.where(self.judged, self.target + self.slack, np.inf),
+            np.where(self.judged, 2 / self.epsilon**2 * (probed - f), 0),
         )
 
     @cached_property

@@ -120,7 +120,8 @@ class Model:
                 return 0.0, level
             sharing = math.sqrt(len(plane.samples)) if color == "coupled" else 1.0
             search = self.search_for_grain(trial, sharing)
-        pose = partial(self.in_units(trial.unit).problem, color=color, chroma=chroma)
+        scaled = self.in_units(trial.unit)
+        pose = partial(scaled.problem, color=color, chroma=chroma, threads=found.threads)
         return trial.best_weight(pose, search) * trial.unit ** (self.data_term.degree - 1), level
 
     def goes_by_impulses(self, found: Diagnosis, given_noise: float | None) -> bool:

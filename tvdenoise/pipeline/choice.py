@@ -34,7 +34,7 @@ def choose(block: Source, options: Options) -> Choice:
     if is_settled(options, block.shape[0]):
         return _choice(Diagnosis(block.crop(*CORNER)), options)
     if not (kin := kin_of(block)):
-        return _choice(Diagnosis(excerpt(block)), options)
+        return _choice(Diagnosis(excerpt(block), options.cores), options)
     assert block.series
     groups, level = kin
     known = block.series.remembered

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvdenoise.kernels import planes, threads
+from tvdenoise.kernels import planes
 from tvdenoise.models.tv_l1 import TVL1
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.filling import fill_smoothly
@@ -40,8 +40,7 @@ def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | Non
         block = _anchor_far_transparency(block)
 
     color = choice.color if channels > 1 else "separate"
-    cores = options.threads or threads.available()
-    problem = choice.model.problem(block, choice.weight, color, float(options.chroma), cores)
+    problem = choice.model.problem(block, choice.weight, color, float(options.chroma), options.cores)
     if (size := problem.precision.largest) and not _SMALLEST < size < _LARGEST:
         raise ValueError(
             f"image / data_range reaches {size:g}, but must lie between {_SMALLEST:g} and "

@@ -7,6 +7,7 @@ from typing import Any
 from tvdenoise.common import checks
 from tvdenoise.common.budget import in_bytes
 from tvdenoise.engine.settings import Settings
+from tvdenoise.kernels.threads import available
 from tvdenoise.models import find_model
 from tvdenoise.models.base import Model
 from tvdenoise.objectives.tv.color_modes import COLORS, DEFAULT_CHROMA
@@ -35,6 +36,11 @@ class Options(Settings):
     spacing: Spacing = None
     max_memory: float | str | None = None
     """Once checked, in bytes."""
+
+    @property
+    def cores(self) -> int:
+        """How many threads may be used."""
+        return self.threads or available()
 
     @property
     def at_automatic_weight(self) -> "Options":

@@ -10,7 +10,6 @@ import numpy as np
 from tvdenoise.common.spool import Spool
 from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Snapshot
-from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.filling import fill_smoothly
@@ -65,7 +64,7 @@ def _plane(
         noise=None if options.noise is None else float(options.noise),
         strength=choice.weight / automatic.weight if automatic.weight else math.inf,
         robust=choice.model.data_term.kink > 0,
-        threads=options.threads or threads.available(),
+        threads=options.cores,
     )
     posing = pose(block, guide, automatic.found, request, calm)
     del guide

@@ -29,9 +29,12 @@ def two_valued(samples: Array) -> bool:
 
 def _constant_quarters(blocks: Array) -> Array:
     half = spectrum.SIDE // 2
-    corners = blocks[:, :, ::half, ::half].repeat(half, axis=2).repeat(half, axis=3)
-    same = (blocks == corners).all(axis=0).reshape(-1, 2, half, 2, half)
-    return same.transpose(0, 1, 3, 2, 4).reshape(-1, 4, half * half).all(axis=2).sum(axis=1)
+    quarters = blocks.reshape(len(blocks), -1, 2, half, 2, half).transpose(1, 2, 4, 0, 3, 5)
+    # Noise seldom passes the first test, which is far cheaper than the second.
+    constant = quarters[..., 0, 0, 0] == quarters[..., 0, -1, -1]
+    likely = quarters[constant]
+    constant[constant] = (likely == likely[..., :1, :1]).all(axis=(1, 2, 3))
+    return constant.sum(axis=(1, 2))
 
 
 def _are_strokes(blocks: Array) -> bool:

@@ -44,12 +44,16 @@ def even_variance(blocks: Array) -> float | None:
 def most_variance(blocks: Array, knots: Array) -> Array:
     """An upper bound on white Gaussian noise near each brightness; infinite where there is none."""
     sizes, brightness, slopes = _cells(blocks)
-    nearest = np.searchsorted((knots[1:] + knots[:-1]) / 2, brightness)
+    borders = (knots[1:] + knots[:-1]) / 2
+    # With so few knots, counting in bytes is several times quicker than searching.
+    nearest = (brightness > borders[:, None]).sum(axis=0, dtype=np.uint8)
     bounds = np.full(len(knots), np.inf)
     for at in range(len(knots)):
-        if (count := np.count_nonzero(near := nearest == at)) >= _FEWEST_CELLS:
-            calm = sizes[near][slopes[near] <= np.quantile(slopes[near], _CALM)]
-            bounds[at] = np.square(calm).mean() * (1 + 2 / math.sqrt(count))
+        if (count := len(near := np.flatnonzero(nearest == at))) >= _FEWEST_CELLS:
+            own, rank = slopes[near], int(_CALM * (count - 1))
+            calm = own <= np.partition(own, rank)[rank]
+            mean = (calm * np.square(sizes[near])).sum() / np.count_nonzero(calm)
+            bounds[at] = mean * (1 + 2 / math.sqrt(count))
     return bounds
 
 
@@ -60,5 +64,5 @@ def _cells(blocks: Array) -> tuple[Array, Array, Array]:
     """
     a, b, c, d = (blocks[:, i::2, j::2].ravel() for i in (0, 1) for j in (0, 1))
     # Cells of integers often tie. Rounding errors must not decide which of those are taken.
-    mean, slope = np.round([(a + b + c + d) / 4, np.hypot(a - d, b - c)], _DIGITS)
-    return np.abs(a - b - c + d) / 2, mean, slope
+    mean, slope = (a + b + c + d) / 4, np.sqrt((a - d) ** 2 + (b - c) ** 2)
+    return np.abs(a - b - c + d) / 2, mean.round(_DIGITS), slope.round(_DIGITS)

@@ -13,6 +13,7 @@ from tvdenoise.estimate.noise.spectrum import SIDE
 from tvdenoise.estimate.patches import neighbours, patches, standardise, tiles
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import opponent_basis
+from tvdenoise.objectives.tv.terms import total
 from tvdenoise.picture.blocks import Block
 
 _BLOCK_COUNTS = 512, 2048
@@ -67,7 +68,7 @@ class Noise:
         """Noise like that of `picture` (C, H, W), in units of `level`; always the same draw."""
         rng = np.random.default_rng(0)
         around = neighbours(picture)
-        drawn = np.sqrt(self.gains(np.mean(around, axis=0)))
+        drawn = np.sqrt(self.gains(total(around) / len(around)))
         for component, grain in zip(drawn, self.grains, strict=True):
             component *= spectrum.draw(grain.shape, component.shape, rng) * grain.level / self.level
         if self.photograph:

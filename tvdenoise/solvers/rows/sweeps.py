@@ -16,6 +16,8 @@ from tvdenoise.objectives.tv.form import TURN
 # Fewer epochs at once would make too little use of the cache, and more a wave too long for it.
 _SHORTEST_TURN, _LONGEST_TURN = 5, 16
 _WAVE_BYTES = 2**22
+# Shorter turns still pay where they let a second thread in, as on the strip that tries weights.
+_LEAST_ROOM = 8
 
 
 class Sweeps:
@@ -41,7 +43,7 @@ class Sweeps:
         each seam. A row carries the `TURN` of its epoch, counted from its task's tag."""
         # A seam grows by two lines with each pass, and must not meet the next.
         room = self.lines // (2 * self._colours)
-        bands = max(1, min(bands, room // _SHORTEST_TURN))
+        bands = max(1, min(bands, max(room // _SHORTEST_TURN, 2 * (room >= _LEAST_ROOM))))
         turns = -(-epochs // min(room // bands if bands > 1 else _LONGEST_TURN, self._longest_turn))
         tasks: list[Task] = []
         first = 0
