@@ -12,6 +12,7 @@ TABLES = {
     "rough": speed_peers.rough,
     "tv-l1": speed_peers.tv_l1,
     "sizes": speed_scaling.sizes,
+    "whole-calls": speed_scaling.whole_calls,
     "photograph": speed_scaling.large_photograph,
     "batch": speed_scaling.batch,
     "solve": speed_solve.general_problems,

@@ -62,6 +62,10 @@ def _twice_at_once(call: Callable[[], object]) -> None:
         other.result()
 
 
+def _speed_up(one: float, two: float, pair: float) -> str:
+    return f"{one / two:.2f}× ({2 * one / pair:.2f}×)"
+
+
 def sizes(repeats: int) -> None:
     images = [tiled(side) for side in SIDES]
     calls, epochs = [], []
@@ -82,7 +86,7 @@ def sizes(repeats: int) -> None:
                 side**2 >> 20,
                 duration(one),
                 duration(two),
-                f"{one / two:.2f}× ({2 * one / pair:.2f}×)",
+                _speed_up(one, two, pair),
                 ", ".join(f"{time / count / side**2 * 1e9:.2f}" for time in (one, two)),
                 f"{one / count / copy:.1f}",
                 _memory(side),
@@ -90,6 +94,21 @@ def sizes(repeats: int) -> None:
             for side, count, (one, two, pair, copy) in zip(SIDES, epochs, times, strict=True)
         ),
     )
+
+
+def whole_calls(repeats: int) -> None:
+    """What a second thread gives at 1 megapixel, when the call does more than one plain solve."""
+
+    def row(name: str, image: np.ndarray, **keywords: object) -> list[object]:
+        one, two = (partial(tvdenoise.denoise, image, threads=n, **keywords) for n in (1, 2))
+        if not np.array_equal(one().solution, two().solution):
+            raise SystemExit("the result depends on the number of threads")
+        alone, shared, pair = side_by_side([one, two, partial(_twice_at_once, one)], repeats)
+        return [name, duration(alone), duration(shared), _speed_up(alone, shared, pair)]
+
+    grey, colour = tiled(1024), photograph(1024, 1024)
+    rows = [row("grey", grey), row("colour", colour), row("colour, refined", colour, refine=True)]
+    print_table(["Automatic weight", "1 thread", "2 threads", "Speed-up (ceiling)"], rows)
 
 
 def large_photograph(repeats: int) -> None:

@@ -18,6 +18,8 @@ from tests.estimate.pictures import (
 )
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.estimate.noise.counts import THINNING_EPSILON, thinning_noise
+from tvdenoise.estimate.noise.drawings import could_be_noisy
+from tvdenoise.estimate.noise.even import most_variance
 from tvdenoise.estimate.noise.flat_region import noise_from_flat_region
 from tvdenoise.estimate.noise.impulses import find_impulses
 from tvdenoise.estimate.noise.profile import measure_noise
@@ -33,6 +35,20 @@ def test_the_cells_hold_every_cosine():
     blocks = np.random.default_rng(0).random((70, 8, 8))
     squares = dctn(blocks, axes=(1, 2), norm="ortho").reshape(70, -1) ** 2
     np.testing.assert_allclose(spectrum.energies(blocks).sum(axis=(0, 1)), squares.sum(1))
+
+
+def test_the_bound_on_the_variance_is_near_that_of_each_brightness():
+    levels, deviations = np.array([0.2, 0.5, 0.8]), np.array([0.01, 0.03, 0.02])
+    blocks = np.random.default_rng(0).normal(levels, deviations, (8, 8, 600, 3))
+    bounds = most_variance(blocks.reshape(8, 8, -1).T, np.append(levels, 1.5))
+    np.testing.assert_allclose(bounds, [*1.02 * deviations**2, np.inf], rtol=0.05)
+
+
+def test_a_block_is_left_out_only_if_a_quarter_is_constant_in_every_channel():
+    blocks = np.random.default_rng(0).random((2, 20, 8, 8))
+    blocks[:, :3, 4:, :4] = [[[[0.3]]], [[[0.6]]]]
+    blocks[0, 1, 5, 2] = blocks[1, 2, 6, 0] = 0.9
+    assert np.flatnonzero(~could_be_noisy(blocks)).tolist() == [0]
 
 
 def test_taking_the_flattest_blocks_does_not_understate_pure_noise():

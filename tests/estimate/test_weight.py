@@ -23,6 +23,7 @@ from tests.estimate.pictures import (
 )
 from tvdenoise.engine.driver import iterate
 from tvdenoise.estimate import trial
+from tvdenoise.kernels import team
 from tvdenoise.models import MODELS
 from tvdenoise.picture.blocks import Block
 from tvdenoise.pipeline.choice import Choice, choose
@@ -110,6 +111,16 @@ def test_copies_in_other_dtypes_get_the_same_choice(picture, spoil):
 def test_it_does_not_depend_on_how_the_problem_will_be_solved():
     noisy = white(grey())
     assert choice(noisy) == choice(noisy, seed=5, solver="vu-condat", tol=0.1, threads=2)
+
+
+@pytest.mark.parametrize("picture", [grey, photograph])
+def test_trials_use_the_threads_that_are_allowed_and_give_the_same_weight(picture, monkeypatch):
+    run, noisy, asked = team.run, white(picture()), []
+    monkeypatch.setattr(team, "run", lambda *given: (asked.append(given[-1]), run(*given)))
+    alone = choice(noisy, threads=1)
+    assert max(asked) == 1
+    assert choice(noisy, threads=3) == alone
+    assert max(asked) == 3
 
 
 @pytest.mark.parametrize("name", ["camera", "astronaut", "coffee", "text", "moon"])

@@ -22,6 +22,12 @@ def function():
     return native.function("<foreign>", [WHOLE.as_pointer(), *[WHOLE] * 3], scale_and_add)
 
 
+@pytest.mark.parametrize(("height", "threads"), [(1, 1), (5, 2), (1000, 2), (1001, 7)])
+def test_bands_hold_each_row_once(height, threads):
+    rows = np.concatenate([task.items for task in team.bands(height, threads).tasks])
+    assert sorted(rows) == list(range(height))
+
+
 def test_several_callers_each_get_all_their_tasks_done(function):
     def count_up(amount):
         cells, rng = np.zeros(50_000, np.int64), np.random.default_rng(amount)

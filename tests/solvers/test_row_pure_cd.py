@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import tvdenoise
@@ -289,6 +289,8 @@ def test_no_ripple_grows_as_it_travels_through_a_large_volume(spacing, calm):
 
 @settings(deadline=None)
 @given(*(st.integers(*ends) for ends in [(1, 200), (1, 80), (1, 8), (0, 40), (0, 99)]))
+@example(32, 1, 8, 15, 0)  # the thinnest plane that is cut into bands
+@example(48, 3, 8, 15, 1)  # and the thinnest volume
 def test_sweeps_give_the_same_bits_for_any_bands_in_any_order(tall, slices, bands, epochs, seed):
     slices = slices if seed % 2 else 1
     problem = TVProblem(noisy_blocks((1, tall * slices, 5)), 0.1, grid=Grid.of(None, slices))

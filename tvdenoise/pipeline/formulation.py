@@ -40,7 +40,9 @@ def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | Non
         block = _anchor_far_transparency(block)
 
     color = choice.color if channels > 1 else "separate"
-    problem = choice.model.problem(block, choice.weight, color, float(options.chroma), options.cores)
+    problem = choice.model.problem(
+        block, choice.weight, color, float(options.chroma), options.cores
+    )
     if (size := problem.precision.largest) and not _SMALLEST < size < _LARGEST:
         raise ValueError(
             f"image / data_range reaches {size:g}, but must lie between {_SMALLEST:g} and "
