@@ -62,6 +62,15 @@ def _twice_at_once(call: Callable[[], object]) -> None:
         other.result()
 
 
+def _on_one_and_two_threads(
+    image: np.ndarray, **keywords: object
+) -> list[Callable[[], tvdenoise.DenoiseResult]]:
+    one, two = (partial(tvdenoise.denoise, image, threads=n, **keywords) for n in (1, 2))
+    if not np.array_equal(one().solution, two().solution):
+        raise SystemExit("the result depends on the number of threads")
+    return [one, two]
+
+
 def _speed_up(one: float, two: float, pair: float) -> str:
     return f"{one / two:.2f}× ({2 * one / pair:.2f}×)"
 
@@ -70,11 +79,8 @@ def sizes(repeats: int) -> None:
     images = [tiled(side) for side in SIDES]
     calls, epochs = [], []
     for image in images:
-        one, two = (partial(tvdenoise.denoise, image, 0.1, threads=count) for count in (1, 2))
-        result = two()
-        if not np.array_equal(one().solution, result.solution):
-            raise SystemExit("the result depends on the number of threads")
-        epochs.append(result.epochs)
+        one, two = _on_one_and_two_threads(image, weight=0.1)
+        epochs.append(two().epochs)
         arrays = np.ones((2, 4, *image.shape), np.float32)  # x, f and the two parts of y
         calls += [one, two, partial(_twice_at_once, one), partial(np.copyto, *arrays)]
     times = np.reshape(side_by_side(calls, 2 * repeats - 1), (-1, 4))
@@ -100,9 +106,7 @@ def whole_calls(repeats: int) -> None:
     """What a second thread gives at 1 megapixel, when the call does more than one plain solve."""
 
     def row(name: str, image: np.ndarray, **keywords: object) -> list[object]:
-        one, two = (partial(tvdenoise.denoise, image, threads=n, **keywords) for n in (1, 2))
-        if not np.array_equal(one().solution, two().solution):
-            raise SystemExit("the result depends on the number of threads")
+        one, two = _on_one_and_two_threads(image, **keywords)
         alone, shared, pair = side_by_side([one, two, partial(_twice_at_once, one)], repeats)
         return [name, duration(alone), duration(shared), _speed_up(alone, shared, pair)]
 

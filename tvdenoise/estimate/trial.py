@@ -87,8 +87,8 @@ class Trial:
         self._solved[weight] = run.x, run.y
 
         x, moved = np.split(run.x, 2, axis=2)
-        lowest, highest, pull = self._yardstick
-        misfit = x - np.minimum(np.maximum(x, lowest), highest)
+        low, high, pull = self._yardstick
+        misfit = x - np.clip(x, low, high)
         return float(np.einsum("chw,chw", misfit, misfit) + np.einsum("chw,chw", pull, moved - x))
 
     @cached_property

@@ -24,23 +24,26 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     Vector loads then straddle no cache lines. And x, y and f are not a few vectors apart
     modulo the page size, where loads would wait on unrelated stores: 1.5 times slower.
 
-    A large array gets room for whole huge pages, which NumPy then asks Linux for. Touching small
+    A large array gets room for huge pages, which NumPy then asks Linux for. Touching small
     pages for the first time would take a quarter of a short run.
     """
     size = math.prod(shape) * dtype.itemsize
-    page, last = (
-        _HUGE_PAGE if part > _HUGE_PAGE // 3 else _PAGE for part in (size, size % _HUGE_PAGE)
-    )
+    page, last = _page_for(size), _page_for(size % _HUGE_PAGE)
     raw = _bytes(size + -size % last + page, recycle=size in _SPARE_SIZES)
     skip = -raw.ctypes.data % page
     return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+def _page_for(size: int) -> int:
+    """A huge page is cleared whole, which does not pay for a small part of one."""
+    return _HUGE_PAGE if size > _HUGE_PAGE // 3 else _PAGE
 
 
 def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """An empty array, in memory that an earlier one of its size has let go of, if there is any.
 
     Stacks, batches and a slider's drag solve one size again and again, and fresh pages would cost
-    a fifth of each short run. An array that is too large for that gets whole huge pages.
+    a fifth of each short run. An array that is too large for that gets huge pages.
     """
     size = math.prod(shape) * dtype.itemsize
     if size < _SPARE_SIZES.start:

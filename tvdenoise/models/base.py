@@ -104,7 +104,7 @@ class Model:
         return choose_color(found.plane)
 
     def automatic_weight(
-        self, found: Diagnosis, color: str, chroma: float, given_noise: float | None
+        self, found: Diagnosis, color: str, chroma: float, given_noise: float | None, threads: int
     ) -> tuple[float, float]:
         """The weight of least estimated error, and the noise level behind it."""
         plane, lowest = found.plane, self.data_term.lowest
@@ -121,7 +121,7 @@ class Model:
             sharing = math.sqrt(len(plane.samples)) if color == "coupled" else 1.0
             search = self.search_for_grain(trial, sharing)
         scaled = self.in_units(trial.unit)
-        pose = partial(scaled.problem, color=color, chroma=chroma, threads=found.threads)
+        pose = partial(scaled.problem, color=color, chroma=chroma, threads=threads)
         return trial.best_weight(pose, search) * trial.unit ** (self.data_term.degree - 1), level
 
     def goes_by_impulses(self, found: Diagnosis, given_noise: float | None) -> bool:

@@ -34,7 +34,7 @@ def choose(block: Source, options: Options) -> Choice:
     if is_settled(options, block.shape[0]):
         return _choice(Diagnosis(block.crop(*CORNER)), options)
     if not (kin := kin_of(block)):
-        return _choice(Diagnosis(excerpt(block), options.cores), options)
+        return _choice(Diagnosis(excerpt(block)), options)
     assert block.series
     groups, level = kin
     known = block.series.remembered
@@ -72,5 +72,7 @@ def _choice(found: Diagnosis, options: Options) -> Choice:
     # A mode that does not suit the channels is refused when the problem is formulated.
     tried = color if channels == 3 or (channels > 1 and color == "coupled") else "separate"
     given = None if options.noise is None else float(options.noise)
-    weight, level = model.automatic_weight(found, tried, float(options.chroma), given)
+    weight, level = model.automatic_weight(
+        found, tried, float(options.chroma), given, options.cores
+    )
     return Choice(model, color, weight, level if given is None else given, found)

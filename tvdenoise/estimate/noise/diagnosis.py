@@ -23,8 +23,6 @@ _GLANCE = 1000
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     plane: Block
-    threads: int = 1
-    """How many the trials of a weight may use."""
 
     @cached_property
     def impulses(self) -> Impulses:
