@@ -128,15 +128,16 @@ def _add(target: Array, source: Array, factor: float) -> None:
 @_kernel
 def _unpack(packed: Array, start: int, stop: int, levels: Array) -> None:
     """`packing.unpack`, on part of a row."""
-    for k in range(FILTERS):
-        source, target, shift = (
-            packed[k % len(packed), start:stop],
-            levels[k],
-            4 * (k // len(packed)),
-        )
+    for k in range(len(packed)):
+        source, low, high = packed[k, start:stop], levels[k], levels[len(packed) + k]
+        # With a shift that is not a constant, this loop would not be vectorised.
         for j in range(len(source)):
-            half = np.uint8(source[j] >> shift & 15)
-            target[j] = max(np.uint8(half * (half + 2)), np.uint8(1))
+            low[j], high[j] = _level(np.uint8(source[j] & 15)), _level(np.uint8(source[j] >> 4))
+
+
+@_kernel
+def _level(half: np.uint8) -> np.uint8:
+    return max(np.uint8(half * (half + 2)), np.uint8(1))
 
 
 @_kernel
