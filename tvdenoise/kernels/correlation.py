@@ -1,7 +1,9 @@
 """Many weighted sums of shifted copies of an array: the inner loop of every filter bank."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -11,12 +13,22 @@ from tvdenoise.kernels.lanes import Lanes, Machine
 
 ALIGNMENT = 16
 """Lengths are rounded up to a multiple of this, so the arrays need that much room at their ends."""
+# So many sums stay in registers.
+_GROUP = 6
 
 
-@intrinsic(prefer_literal=True)
+def grouped(matrix: np.ndarray, bias: np.ndarray) -> np.ndarray:
+    """The weights of `weighted_sums`, in the order in which it reads them.
+
+    `matrix` has a row for each sum, and their number is a multiple of 6.
+    """
+    groups = np.column_stack([matrix, bias]).reshape(len(matrix) // _GROUP, _GROUP, -1)
+    return np.ascontiguousarray(groups.swapaxes(1, 2), np.float32)
+
+
+@intrinsic
 def weighted_sums(
     typing_context: Any,
-    group: Any,
     target: Any,
     pitch: Any,
     source: Any,
@@ -24,16 +36,13 @@ def weighted_sums(
     weights: Any,
     length: Any,
 ) -> Any:
-    """Within a kernel, for j below `length` and for each column o of `weights`, set
+    """Within a kernel, for j below `length` and with `weights` = grouped(matrix, bias), set
 
-        target[o · pitch + j] = weights[−1, o] + Σ_t weights[t, o] · source[offsets[t] + j].
+        target[o · pitch + j] = bias[o] + Σ_t matrix[o, t] · source[offsets[t] + j].
 
-    `group`, a constant that divides the number of columns and is at most 6, is how many sums stay
-    in registers. Each sum is taken in the same order wherever it lies.
+    Each sum is taken in the same order wherever it lies.
     """
-    if not isinstance(group, types.IntegerLiteral):
-        return None
-    signature = types.none(group, target, pitch, source, offsets, weights, length)
+    signature = types.none(target, pitch, source, offsets, weights, length)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         *_, features = context.codegen().magic_tuple()
@@ -42,52 +51,53 @@ def weighted_sums(
             context.make_array(kind)(context, builder, value)
             if isinstance(kind, types.Array)
             else value
-            for kind, value in zip(signature.args[1:], values[1:], strict=True)
+            for kind, value in zip(signature.args, values, strict=True)
         ]
         *operands, end = passed
-        # With 6 sums, this many vectors of each fill the register file.
+        # This many vectors of each sum fill the register file.
         vectors = 4 if machine.width * machine.bits == 512 else 2
         bulk = builder.and_(end, end.type(-vectors * machine.width))
         for first, last, count in (end.type(0), bulk, vectors), (bulk, end, 1):
             with machine.loop(first, last, count * machine.width) as column:
-                _emit_columns(machine, group.literal_value, count, column, *operands)
+                _emit_columns(machine, count, column, *operands)
         return context.get_dummy_value()
 
     return signature, emit
 
 
-def _emit_columns(
-    machine: Machine, group: int, vectors: int, column: ir.Value, *operands: Any
-) -> None:
+def _emit_columns(machine: Machine, vectors: int, column: ir.Value, *operands: Any) -> None:
     target, pitch, source, offsets, weights = operands
     builder, whole = machine.builder, column.type
     taps = cgutils.unpack_tuple(builder, offsets.shape)[0]
-    outputs = cgutils.unpack_tuple(builder, weights.shape)[1]
+    groups, lines, _ = cgutils.unpack_tuple(builder, weights.shape)
 
     def vector_at(array: Any, start: ir.Value, index: int) -> ir.Value:
         place = builder.add(builder.add(start, column), whole(index * machine.width))
         return builder.bitcast(builder.gep(array.data, [place]), machine.vector.as_pointer())
 
-    def weight(tap: ir.Value, output: ir.Value) -> Lanes:
-        place = builder.add(builder.mul(tap, outputs), output)
-        return machine.spread(builder.load(builder.gep(weights.data, [place])))
+    def places(line: ir.Value) -> list[ir.Value]:
+        first = builder.mul(line, whole(_GROUP))
+        return [builder.add(first, whole(index)) for index in range(_GROUP)]
 
-    with machine.loop(whole(0), outputs, group) as first:
-        rows = [builder.add(first, whole(index)) for index in range(group)]
-        sums = [[machine.variable(weight(taps, row).value) for _ in range(vectors)] for row in rows]
+    def factors(group: ir.Value, tap: ir.Value) -> Iterator[Lanes]:
+        for place in places(builder.add(builder.mul(group, lines), tap)):
+            yield machine.spread(builder.load(builder.gep(weights.data, [place])))
+
+    with machine.loop(whole(0), groups) as group:
+        biases = factors(group, taps)
+        sums = [[machine.variable(bias.value) for _ in range(vectors)] for bias in biases]
         with machine.loop(whole(0), taps) as tap:
             start = builder.load(builder.gep(offsets.data, [tap]))
             samples = [
                 Lanes(machine, builder.load(vector_at(source, start, index), align=4))
                 for index in range(vectors)
             ]
-            for row, slots in zip(rows, sums, strict=True):
-                factor = weight(tap, row)
+            for factor, slots in zip(factors(group, tap), sums, strict=True):
                 for slot, sample in zip(slots, samples, strict=True):
                     builder.store(
                         (Lanes(machine, builder.load(slot)) + factor * sample).value, slot
                     )
-        for row, slots in zip(rows, sums, strict=True):
+        for row, slots in zip(places(group), sums, strict=True):
             for index, slot in enumerate(slots):
                 place = vector_at(target, builder.mul(row, pitch), index)
                 builder.store(builder.load(slot), place, align=4)

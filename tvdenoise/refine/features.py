@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tvdenoise.kernels.correlation import grouped
 from tvdenoise.kernels.memory import Workspace
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import BANK, FILTERS, REACH, SIDE, mirrored
@@ -25,7 +26,7 @@ def features(
     half the resolution, has the same, then those of the component's company, then what is missing.
     """
     count, height, width = evidence.data.shape
-    room, half_room = layers.pitch(len(columns)), layers.pitch(len(columns) // 2 + 8)
+    room, half_room = layers.pitch(len(columns)), layers.pitch(len(columns) // 2)
     # A spare row, since the last sums read past the end of theirs.
     down = mirrored(rows.start - REACH, rows.stop + REACH + 1, height)
     across = mirrored(columns.start - REACH, columns.start - REACH + room + 16, width)
@@ -42,9 +43,9 @@ def features(
     fine = space.empty("fine", count, len(rows), FINE, room)
     pooled = space.zeros("pooled", count, len(rows) // 2, FINE, half_room)
     for c in range(count):
-        bank = np.vstack([BANK.T / evidence.deviations[c], np.zeros(FILTERS)])
+        bank = BANK / evidence.deviations[c, :, None]
         for index, (blend, sensitivity) in enumerate(zip(blends, _SENSITIVITIES, strict=True)):
-            weights = np.ascontiguousarray(sensitivity * bank, np.float32)
+            weights = grouped(sensitivity * bank, np.zeros(FILTERS))
             layers.convolve(blend[c][:, None], offsets, weights, fine[c], index * FILTERS)
         layers.energies(fine[c], sharpness[c], pooled[c])
 

@@ -31,7 +31,7 @@ def convolve(source: Array, offsets: Array, weights: Array, target: Array, first
     room = target.shape[2]
     for row in range(len(target)):
         sums = target[row, first:].reshape(-1)
-        weighted_sums(6, sums, room, flat[row * step :], offsets, weights, room)  # type: ignore[call-arg]
+        weighted_sums(sums, room, flat[row * step :], offsets, weights, room)  # type: ignore[call-arg]
 
 
 @intrinsic

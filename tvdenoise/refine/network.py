@@ -7,6 +7,7 @@ import numpy as np
 
 from tvdenoise.estimate.fitted import fitted
 from tvdenoise.kernels import threads
+from tvdenoise.kernels.correlation import grouped
 from tvdenoise.kernels.memory import Workspace
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS
@@ -15,7 +16,8 @@ from tvdenoise.refine.evidence import Evidence
 from tvdenoise.refine.features import features
 
 WIDTH, DILATIONS = 36, (1, 2, 1)
-TILE = 128, 256
+# With its margins, a tile this wide just fills its `pitch` at both resolutions.
+TILE = 128, 268
 # How far a pixel's weights hear. With this margin, they do not depend on the tiles.
 _MARGIN = 2 * sum(DILATIONS)
 # A sample is as much work as so many of a TV problem.
@@ -42,12 +44,12 @@ def weigh(
             range(max(start - _MARGIN, 0), min(start + side + _MARGIN, size + size % 2))
             for start, side, size in zip(corner, TILE, (height, width), strict=True)
         )
-        above = top - rows.start
+        kept = range(top - rows.start, min(top + TILE[0], rows.stop) - rows.start)
         for c, seen in enumerate(zip(*features(evidence, rows, columns, _SPACE), strict=True)):
-            fine, coarse = _forward(*seen, len(columns) // 2, biases[c])
+            fine, coarse = _forward(*seen, kept, len(columns) // 2, biases[c])
             target = levels[c, top : top + TILE[0], :, left : left + TILE[1]]
             found = np.empty((len(target), FILTERS, target.shape[2]), np.uint8)
-            layers.to_levels(fine[above:], coarse[above // 2 :], left - columns.start, found)
+            layers.to_levels(fine, coarse, left - columns.start, found)
             if packed:
                 layers.pack(found)
             target[...] = found[:, : target.shape[1]]
@@ -60,20 +62,24 @@ def weigh(
     return levels, np.exp(biases[:, -FILTERS:]) * evidence.deviations
 
 
-def _forward(fine: Array, coarse: Array, columns: int, biases: Array) -> tuple[Array, Array]:
-    """Each filter's score, in a part from the pixel's own features and a part from around it."""
+def _forward(
+    fine: Array, coarse: Array, kept: range, columns: int, biases: Array
+) -> tuple[Array, Array]:
+    """Each filter's score on the rows `kept`, in a part from the pixel's own features and a part
+    from around it."""
     numbers, (rows, _, room), pad = fitted("weights"), coarse.shape, max(DILATIONS) + 1
     entry_bias, *trunk_biases = biases[: -2 * FILTERS].reshape(-1, WIDTH)
     padded = _SPACE.zeros("hidden", rows + 2 * pad, WIDTH, room)
-    hidden = padded[pad:-pad]
+    hidden, top, bottom = padded[pad:-pad], kept.start // 2, kept.stop // 2
     layers.add_positive(_layer(coarse, numbers["entry"], entry_bias), hidden, columns)
     for index, (dilation, bias) in enumerate(zip(DILATIONS, trunk_biases, strict=True)):
         steps = dilation * np.arange(-1, 2)
         around = (steps[:, None] * WIDTH * room + steps).ravel()
-        change = _layer(hidden, numbers[f"trunk.{index}"], bias, around)
-        layers.add_positive(change, hidden, columns)
-    own = _layer(fine, numbers["fine"], biases[-2 * FILTERS : -FILTERS])
-    return own, _layer(hidden, numbers["coarse"], np.zeros(4 * FILTERS))
+        reach = sum(DILATIONS[index + 1 :])  # of the layers to come
+        heard = hidden[max(top - reach, 0) : bottom + reach]
+        layers.add_positive(_layer(heard, numbers[f"trunk.{index}"], bias, around), heard, columns)
+    own = _layer(fine[kept.start : kept.stop], numbers["fine"], biases[-2 * FILTERS : -FILTERS])
+    return own, _layer(hidden[top:bottom], numbers["coarse"], np.zeros(4 * FILTERS))
 
 
 def _layer(source: Array, matrix: Array, bias: Array, around: Array | int = 0) -> Array:
@@ -81,7 +87,5 @@ def _layer(source: Array, matrix: Array, bias: Array, around: Array | int = 0) -
     rows, count, room = source.shape
     offsets = np.add.outer(room * np.arange(count), around).ravel()
     target = _SPACE.empty(f"{len(matrix)} outputs", rows, len(matrix), room)
-    layers.convolve(
-        source, offsets, np.ascontiguousarray(np.vstack([matrix.T, bias]), np.float32), target, 0
-    )
+    layers.convolve(source, offsets, grouped(matrix, bias), target, 0)
     return target
