@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 from PIL import Image
@@ -18,6 +19,10 @@ from speed_tools import duration, picture, print_table, seconds, side_by_side, w
 
 import tvdenoise
 from tvdenoise.cli.main import main
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.picture.stack import Stack
+from tvdenoise.pipeline.collecting import collecting
+from tvdenoise.pipeline.options import Options
 
 SIDES = (1024, 2048, 4096)
 
@@ -115,28 +120,45 @@ def whole_calls(repeats: int) -> None:
     print_table(["Automatic weight", "1 thread", "2 threads", "Speed-up (ceiling)"], rows)
 
 
+def _refined_in_turns(image: np.ndarray, corner: np.ndarray) -> tuple[int, float, float]:
+    """The epochs, the time, and the time on `corner`.
+
+    The host's speed drifts within so long a call, so it pauses each second for one on the corner.
+    """
+    on_corner = partial(tvdenoise.denoise, corner, refine=True)
+    on_corner()
+    tvdenoise.denoise(image[:1500, :2000], refine=True)  # large pictures have a kernel of their own
+    spans, pauses, began = [], [], perf_counter()
+    for event in collecting([Stack(image)], Options(refine=True)):
+        if isinstance(event, Snapshot):
+            epochs = event.epoch
+        del event  # it may hold a whole run
+        if (span := perf_counter() - began) > 1:
+            spans.append(span)
+            pauses.append(seconds(on_corner))
+            began = perf_counter()
+    return epochs, sum(spans) + perf_counter() - began, np.average(pauses, weights=spans)
+
+
 def large_photograph(repeats: int) -> None:
     image = photograph(4000, 6000)
+    corner = image[:512, :512]
 
-    def row(keywords: dict[str, object]) -> list[object]:
-        large, small = (
-            partial(tvdenoise.denoise, x, **keywords) for x in (image, image[:512, :512])
-        )
+    def plain(**keywords: object) -> tuple[int, float, float]:
+        large, small = (partial(tvdenoise.denoise, x, **keywords) for x in (image, corner))
         small()
         epochs, (each,) = large().epochs, side_by_side([small], repeats)
-        (time,) = side_by_side([large], 1 if "refine" in keywords else 3)
-        scaled = time / each * 512**2 / image[..., 0].size
-        return [
-            f"`{keywords}`" if keywords else "defaults",
-            duration(time),
-            epochs,
-            f"{scaled:.2f}",
-        ]
+        return epochs, *side_by_side([large], 3), each
 
-    calls: list[dict[str, object]] = [{}, {"tol": 1e-2}, {"refine": True}]
-    print_table(
-        ["Arguments", "Time", "Epochs", "Time a sample, against 512 × 512"], map(row, calls)
-    )
+    def row(name: str, epochs: int, time: float, each: float) -> list[object]:
+        return [name, duration(time), epochs, f"{time / each * corner.size / image.size:.2f}"]
+
+    rows = [
+        row("defaults", *plain()),
+        row("`tol=0.01`", *plain(tol=1e-2)),
+        row("`refine=True`", *_refined_in_turns(image, corner)),
+    ]
+    print_table(["Arguments", "Time", "Epochs", "Time a sample, against 512 × 512"], rows)
 
 
 def batch(repeats: int) -> None:
