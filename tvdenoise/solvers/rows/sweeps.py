@@ -43,7 +43,8 @@ class Sweeps:
         each seam. A row carries the `TURN` of its epoch, counted from its task's tag."""
         # A seam grows by two lines with each pass, and must not meet the next.
         room = self.lines // (2 * self._colours)
-        bands = max(1, min(bands, max(room // _SHORTEST_TURN, 2 * (room >= _LEAST_ROOM))))
+        most = max(room // _SHORTEST_TURN, 2) if room >= _LEAST_ROOM else 1
+        bands = min(bands, most)
         turns = -(-epochs // min(room // bands if bands > 1 else _LONGEST_TURN, self._longest_turn))
         tasks: list[Task] = []
         first = 0
