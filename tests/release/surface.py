@@ -19,6 +19,7 @@ import numpy as np
 import tvdenoise
 
 DATA = Path(__file__).parent / "data"
+RELEASES = ["95a116e", "b19382e"]
 EXPORTING = ["tvdenoise", "tvdenoise.problems", "tvdenoise.problems.functions", "tvdenoise.rules"]
 ORACLES = "iteration_matrix eigenvalues spectral_radius best_s saddle_point strong_convexity_s"
 IN_THE_MANUAL = [
@@ -30,6 +31,11 @@ IN_THE_MANUAL = [
 COMMANDS = ["gui", "denoise", "compare", "reproduce"]
 WEIGHTS = {"tv-l2": 0.1, "tv-l1": 0.7, "tv-poisson": 0.2, "huber-l2": 0.15}
 COLORS = ["separate", "coupled", "luma-chroma"]
+STACKS = {
+    "planes": {"weight": 0.1, "channel_axis": None},
+    "volume": {"weight": 0.1, "channel_axis": None, "spacing": (2.0, 1.0, 1.0)},
+    "nodata": {"weight": 0.1, "channel_axis": None, "nodata": 0.01},
+}
 
 
 def parameters(function):
@@ -99,5 +105,9 @@ if __name__ == "__main__":
         f"{model} {color}": tvdenoise.denoise(noisy, w, model=model, color=color, tol=1e-8).solution
         for model, w in WEIGHTS.items()
         for color in COLORS
+    }
+    solutions |= {
+        name: tvdenoise.denoise(noisy.T, tol=1e-9, **keywords).solution
+        for name, keywords in STACKS.items()
     }
     np.savez_compressed(DATA / f"{sys.argv[1]}.npz", noisy=noisy, **solutions)

@@ -9,8 +9,12 @@ import pytest
 import tvdenoise
 from tests.release import surface
 
-PINS = json.loads((surface.DATA / "95a116e.json").read_text())
-RESULTS = np.load(surface.DATA / "95a116e.npz")
+PINS = {each: json.loads((surface.DATA / f"{each}.json").read_text()) for each in surface.RELEASES}
+RESULTS = {each: np.load(surface.DATA / f"{each}.npz") for each in surface.RELEASES}
+
+
+def pinned(kind):
+    return [(release, name) for release in PINS for name in PINS[release][kind]]
 
 
 def assert_takes_the_same_calls(old, new):
@@ -24,9 +28,9 @@ def assert_takes_the_same_calls(old, new):
     assert not required
 
 
-@pytest.mark.parametrize("name", PINS["names"])
-def test_every_name_keeps_its_members_arguments_and_defaults(name):
-    old, new = PINS["names"][name], surface.describe(resolve_name(name))
+@pytest.mark.parametrize(("release", "name"), pinned("names"))
+def test_every_name_keeps_its_members_arguments_and_defaults(release, name):
+    old, new = PINS[release]["names"][name], surface.describe(resolve_name(name))
     home, _, attribute = name.partition(":")
     assert home not in surface.EXPORTING or attribute in resolve_name(home).__all__
     assert_takes_the_same_calls(old.get("parameters", []), new.get("parameters", []))
@@ -36,17 +40,17 @@ def test_every_name_keeps_its_members_arguments_and_defaults(name):
             assert_takes_the_same_calls(parameters, new["members"][member])
 
 
-@pytest.mark.parametrize("command", PINS["flags"])
-def test_every_flag_keeps_its_default(command):
-    old, new = PINS["flags"][command], surface.flags(command)
+@pytest.mark.parametrize(("release", "command"), pinned("flags"))
+def test_every_flag_keeps_its_default(release, command):
+    old, new = PINS[release]["flags"][command], surface.flags(command)
     assert {flag: new.get(flag) for flag in old} == old
     assert not any(new[flag]["needed"] for flag in new.keys() - old)
 
 
 def test_every_json_field_keeps_its_type(tmp_path):
     lines = surface.json_lines(tmp_path)
-    for status, fields in PINS["json"].items():
-        assert fields.items() <= lines[status].items()
+    for release, status in pinned("json"):
+        assert PINS[release]["json"][status].items() <= lines[status].items()
 
 
 def objective(x, f, model, color, weight):
@@ -65,12 +69,20 @@ def objective(x, f, model, color, weight):
 
 @pytest.mark.parametrize("color", surface.COLORS)
 @pytest.mark.parametrize(("model", "weight"), surface.WEIGHTS.items())
-def test_results_are_the_releases_within_the_certified_gap(model, weight, color):
-    f = RESULTS["noisy"]
+@pytest.mark.parametrize("release", RESULTS)
+def test_results_are_the_releases_within_the_certified_gap(release, model, weight, color):
+    f = RESULTS[release]["noisy"]
     result = tvdenoise.denoise(f, weight, model=model, color=color)
     new, old = (
         objective(x, f, model, color, weight)
-        for x in (result.solution, RESULTS[f"{model} {color}"])
+        for x in (result.solution, RESULTS[release][f"{model} {color}"])
     )
     assert result.gap <= 1e-4
     assert -1e-8 <= (new - old) / new <= result.gap
+
+
+@pytest.mark.parametrize("name", surface.STACKS)
+def test_stacks_volumes_and_no_data_keep_their_solutions(name):
+    pins = RESULTS["b19382e"]
+    result = tvdenoise.denoise(pins["noisy"].T, tol=1e-8, **surface.STACKS[name])
+    np.testing.assert_allclose(result.solution, pins[name], atol=1e-3)

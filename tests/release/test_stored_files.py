@@ -4,9 +4,11 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
 from PyQt6.QtCore import QSettings
 
-from tests.release.surface import DATA
+from tests.release.surface import DATA, RELEASES
+from tvdenoise.batch.presets import read_preset, write_preset
 from tvdenoise.experiments.comparison.storage import open_comparison, save_comparison
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.theme import theme
@@ -24,16 +26,18 @@ def assert_holds(new, old):
         assert new == old
 
 
-def test_a_comparison_loses_nothing_on_being_opened_and_saved_again(tmp_path):
-    stored = DATA / "95a116e.tvcompare"
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_comparison_loses_nothing_on_being_opened_and_saved_again(release, tmp_path):
+    stored = DATA / f"{release}.tvcompare"
     save_comparison(tmp_path / "again", open_comparison(stored))
     old, new = (json.loads(path.read_bytes()) for path in (stored, tmp_path / "again"))
     assert old.pop("version") == 1
     assert_holds(new, old)
 
 
-def test_the_windows_settings_take_effect_and_are_all_kept(qtbot, tmp_path):
-    stored = DATA / "95a116e-window.ini"
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_windows_settings_take_effect_and_are_all_kept(release, qtbot, tmp_path):
+    stored = DATA / f"{release}-window.ini"
     shutil.copy(stored, tmp_path / "window.ini")
     usual = {"dark": theme.dark, "large_type": theme.large_type}
     preferences = Preferences(tmp_path)
@@ -56,3 +60,14 @@ def test_the_windows_settings_take_effect_and_are_all_kept(qtbot, tmp_path):
     with kept.group("Denoise") as page:
         assert (page.value("mode"), page.value("open")) == ("side-by-side", "solver")
         assert not kept.flag("curves", True)
+        assert not (old.contains("Denoise/refine") and kept.flag("refine", True))
+
+
+def test_a_preset_loses_nothing_on_being_opened_and_saved_again(tmp_path):
+    stored = DATA / "b19382e.tvpreset"
+    options = read_preset(stored)
+    assert (options.weight, options.spacing) == ((0.1, "auto"), (2.0, 0.5, 0.5))
+    write_preset(tmp_path / "again", options)
+    assert repr(read_preset(tmp_path / "again")) == repr(options)
+    old, new = (json.loads(path.read_bytes())["settings"] for path in (stored, tmp_path / "again"))
+    assert old.keys() <= new.keys()
