@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.pairing import with_fallback
 from tvdenoise.engine.results import Callback, SolveResult, finish, warn_unconverged
 from tvdenoise.engine.settings import DEFAULT_MAX_EPOCHS, DEFAULT_TOL, Settings
 from tvdenoise.models import find_model, with_parameters
@@ -18,7 +19,6 @@ from tvdenoise.pipeline.collecting import denoise_stacks
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import DenoiseResult
 from tvdenoise.rules import Rule
-from tvdenoise.solvers import takes
 
 
 class _Unchosen(str):
@@ -240,12 +240,11 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must come from tvdenoise.problems, not {type(problem).__name__}")
-    if solver is _DEFAULT_SOLVER and not takes(solver, problem):
-        # Restarts help where nothing is curved, but the paper's rules are for plain PDHG.
-        solver = "rapdhg" if rule == "auto" else "vu-condat"
     settings = Settings(
         solver=solver, rule=rule, s0=s0, tol=tol, max_epochs=max_epochs, seed=seed, rtol=rtol
     )
+    if solver is _DEFAULT_SOLVER:
+        settings = with_fallback(problem, settings)
     result = finish(iterate(problem, settings), callback)
     if not result.converged:
         warn_unconverged(result.outcome, result.gap, result.epochs, tol)

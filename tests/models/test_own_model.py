@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from tests.estimate.pictures import grey, white
 from tests.gui.conftest import _garbage_stays_off_the_workers, new_window, window  # noqa: F401
@@ -57,9 +58,49 @@ class Own(Model):
         return 0.01, 0.5
 
 
+class Deblurring(problems.ProxProblem):
+    """½‖Kx − f‖² + weight · ½‖x‖², on a flat x. K blurs along the rows."""
+
+    def __init__(self, f, weight):
+        width = f.shape[-1]
+        blur = sparse.diags_array([0.1, 0.8, 0.1], offsets=[-1, 0, 1], shape=(width, width))
+        super().__init__(sparse.kron(sparse.eye_array(f.size // width), blur, "csr"))
+        self.data, self.weight = f.ravel(), weight
+
+    def f(self, x):
+        return self.weight * x @ x / 2
+
+    def prox_f(self, x, step):
+        return x / (1 + step * self.weight)
+
+    def g(self, u):
+        return (u - self.data) @ (u - self.data) / 2
+
+    def prox_g(self, u, step):
+        return (u + step * self.data) / (1 + step)
+
+
+class Sharpen(Model):
+    name, title, summary = "sharpen", "Sharpen", "a test"
+
+    def problem(self, block, weight, *more, **named):
+        return Deblurring(block.samples / block.data_range, weight)
+
+
+def sharpened(pixels, weight):
+    """By the normal equations."""
+    K = Deblurring(pixels, weight).A.toarray()
+    x = np.linalg.solve(K.T @ K + weight * np.eye(pixels.size), K.T @ pixels.ravel())
+    return x.reshape(pixels.shape).clip(0, 255)
+
+
+SHARP = np.random.default_rng(0).integers(256, size=(20, 24), dtype=np.uint8)
+
+
 @pytest.fixture(autouse=True)
 def _registered(monkeypatch):
     monkeypatch.setitem(MODELS, "own", Own())
+    monkeypatch.setitem(MODELS, "sharpen", Sharpen())
 
 
 @pytest.mark.parametrize("solver", ["pure-cd", "pure-cd-pixel", "vu-condat"])
@@ -104,6 +145,44 @@ def test_it_has_its_controls(window, tmp_path):  # noqa: F811
     assert "Boost must be" in error(window) and box.text() == "3"
     controls.weight.slider.setValue(controls.weight.slider.maximum())
     assert controls.weight.slider.number == pytest.approx(0.5, rel=0.012)  # half a tick
+
+
+@pytest.mark.parametrize("rule", ["auto", "balance+monitor"])
+def test_any_problem_is_solved_and_kept_within_its_type(rule):
+    result, expected = denoise(SHARP, 0.01, model="sharpen", rule=rule), sharpened(SHARP, 0.01)
+    assert result.converged and (expected.min(), expected.max()) == (0, 255)
+    np.testing.assert_allclose(result.image, expected, atol=0.51)
+
+
+def test_any_problem_gets_an_automatic_weight_and_its_flag(tmp_path, capsys):
+    source, target = tmp_path / "in.png", tmp_path / "out.png"
+    write_image(source, SHARP)
+    assert main(["denoise", str(source), "-o", str(target), "--model", "sharpen", "--json"]) == 0
+    weight = json.loads(capsys.readouterr().out)["weight"]
+    assert weight > 0
+    np.testing.assert_allclose(read_image(target).pixels, sharpened(SHARP, weight), atol=0.51)
+
+
+def test_any_problem_is_shown_in_the_window(window, tmp_path):  # noqa: F811
+    load(window, tmp_path / "in.png", SHARP)
+    controls = window.denoise.controls
+    pick(controls.model.picker, "sharpen")
+    type_in(controls.weight.box, "0.01")
+    window.denoise.session.set_options(refine=False)
+    settle(window)
+    assert error(window) is None
+    np.testing.assert_allclose(result(window)[0], sharpened(SHARP, 0.01), atol=0.51)
+
+
+def test_a_problem_that_is_not_of_the_picture_or_needs_tiles_is_refused():
+    class Cropping(Sharpen):
+        def problem(self, block, weight, *more, **named):
+            return Deblurring(block.samples[:, 1:], weight)
+
+    with pytest.raises(ValueError, match=r"shape of the samples, \(1, 20, 24\)"):
+        denoise(SHARP, 0.01, model=Cropping())
+    with pytest.raises(ValueError, match="cannot be solved in tiles"):
+        denoise(np.tile(SHARP, (20, 20)), 0.01, model="sharpen", max_memory="1MB")
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from tests.objectives.tv.cases import noisy_blocks
 from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.engine.driver import iterate
 from tvdenoise.picture.blocks import Block
-from tvdenoise.pipeline.denoising import denoising
-from tvdenoise.pipeline.events import Abandoned, BlockDone, Formulated
+from tvdenoise.pipeline.denoising import denoising, share_done
+from tvdenoise.pipeline.events import Abandoned, BlockDone, Event, Formulated, Posing
 from tvdenoise.pipeline.options import Options
 
 NOISY, FLAT = Block(noisy_blocks((1, 12, 14))), Block(np.ones((1, 4, 4)))
@@ -24,6 +24,15 @@ def test_events_come_in_order_and_end_with_what_denoise_gives():
     kinds = [kind.__name__ for kind, _ in groupby(map(type, events))]
     assert kinds == ["Choice", "BlockDone", "Choice", "Formulated", "Snapshot", "BlockDone"]
     assert np.array_equal(events[-1].solution()[0], denoise(NOISY.samples[0], 0.1).solution)
+
+
+def test_progress_runs_through_every_stage_and_each_event_has_a_kind():
+    options = Options(weight=0.1, refine=True)
+    events = list(denoising([NOISY], options))
+    assert all(isinstance(each, Event) for each in events)
+    shares = [share for each in events if (share := share_done(each, options)) is not None]
+    posing = [share_done(each, options) for each in events if isinstance(each, Posing)]
+    assert shares == sorted(shares) and shares[0] < posing[0] <= posing[-1] < shares[-1] == 1
 
 
 def test_paused_runs_do_not_disturb_each_other():

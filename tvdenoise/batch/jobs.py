@@ -19,7 +19,8 @@ from tvdenoise.io.reading import MAX_MEGAPIXELS, ImageFile
 from tvdenoise.io.writing import check_format, write_contents
 from tvdenoise.models import MODELS
 from tvdenoise.picture.header import Contents, Header, Metadata
-from tvdenoise.pipeline.events import BlockDone, Driver, share_done
+from tvdenoise.pipeline.denoising import share_done
+from tvdenoise.pipeline.events import BlockDone, Driver
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.presets import record
 from tvdenoise.pipeline.results import PlaneReport, summarise

@@ -17,7 +17,6 @@ from dask import delayed
 from dask.delayed import Delayed
 
 from tvdenoise.batch.lazy_stack import LazyStack, Stage, gathered, meeting
-from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.results import ConvergenceWarning, warn_unconverged
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.estimate.excerpts import PIXELS, PIXELS_OF_PROBE, excerpt, windows
@@ -26,12 +25,13 @@ from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.picture.blocks import Block, Series, Window, to_dtype, within
 from tvdenoise.picture.stack import Index
 from tvdenoise.pipeline.choice import CORNER, Choice, choose
+from tvdenoise.pipeline.denoising import staging
 from tvdenoise.pipeline.events import drained, report_of
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.refining import of_parts, refining
+from tvdenoise.pipeline.refining import of_parts
+from tvdenoise.pipeline.running import Work
 from tvdenoise.pipeline.tiles import tasks
 from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, room_for, wide_overlap
-from tvdenoise.pipeline.tiles.rounds import HERE
 
 _PIXELS_OF_PLANE, _PIXELS_OF_VOLUME = 2**22, 2**24
 _MENDING_ROUNDS = 4
@@ -150,7 +150,7 @@ def _plan(
 ) -> _Plan:
     source = _Pieces(shape, pieces, series)
     choice = choose(source, options)
-    automatic = choose(source, options.at_automatic_weight) if options.refine else choice
+    automatic = Work(options).automatic(source, choice) if options.refine else choice
     return _Plan(replace(choice, found=None), automatic, tasks.outline(ends, choice, options))
 
 
@@ -198,7 +198,7 @@ def _finish(
     """The core's image and solution, with alpha, and how its refinement ended."""
     done = tasks.finished(plan.whole, tile, plan.choice, point[0] if point else None)
     if refine:
-        done = drained(refining(done, plan.automatic, refine, iterate, HERE))
+        done = drained(staging(done, Work(refine, lambda *_: plan.automatic, stage=2)))
     solution = done.solution()
     image = tile.samples if done.fill is None else to_dtype(solution, tile.samples.dtype)
     alpha = [] if tile.alpha is None else [tile.alpha[None]]

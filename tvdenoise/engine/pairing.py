@@ -1,9 +1,11 @@
 """Which step rules go with which solver."""
 
+from dataclasses import replace
+
 from tvdenoise.engine.settings import Settings
 from tvdenoise.objectives.base import Problem
 from tvdenoise.rules import RULES, Controller, Rule, Setting
-from tvdenoise.solvers import find_solver
+from tvdenoise.solvers import find_solver, takes
 from tvdenoise.solvers.base import Solver
 
 
@@ -32,6 +34,14 @@ def rules_for(solver: str, problem: Problem) -> list[str]:
     """The names of the rules that can steer `solver` on `problem`."""
     found = find_solver(solver, problem)
     return [name for name, rule in RULES.items() if _start(rule, found, problem)]
+
+
+def with_fallback(problem: Problem, settings: Settings) -> Settings:
+    """With PDHG, which takes every problem, in place of a default solver that cannot."""
+    if settings.solver != Settings.solver or takes(settings.solver, problem):
+        return settings
+    # Restarts help where nothing is curved, but the paper's rules are for plain PDHG.
+    return replace(settings, solver="rapdhg" if settings.rule == "auto" else "vu-condat")
 
 
 def pair(problem: Problem, settings: Settings) -> tuple[type[Solver], Controller]:

@@ -42,9 +42,9 @@ class Run:
         self._rescaled = problem.equilibrated if departs else None
         x, y = solver_type.start(problem)
         if start is not None:
-            if (start[0].shape, start[1].shape) != (x.shape, y.shape):
+            if x.shape not in (start[0].shape, (start[0].size,)) or start[1].shape != y.shape:
                 raise ValueError(f"start must be arrays of shapes {x.shape} and {y.shape}")
-            x[...], y[...] = start
+            x[...], y[...] = start[0].reshape(x.shape), start[1]
         if self._rescaled:
             problem, columns, rows = self._rescaled
             x, y = x / columns, y / rows

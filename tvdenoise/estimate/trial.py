@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tvdenoise.engine.driver import iterate
+from tvdenoise.engine.pairing import with_fallback
 from tvdenoise.engine.results import finish
 from tvdenoise.engine.settings import Settings
 from tvdenoise.objectives.base import Array, Point, Problem
@@ -83,10 +84,10 @@ class Trial:
         settings = Settings(rule=_Steady(), tol=_TOL, max_epochs=round(patience * _EPOCHS))
         nearest = min(self._solved, key=lambda other: abs(math.log(other / weight)), default=0.0)
         start = self._solved.get(nearest) or problem.start()
-        run = finish(iterate(problem, settings, relative=True, start=start))
+        run = finish(iterate(problem, with_fallback(problem, settings), relative=True, start=start))
         self._solved[weight] = run.x, run.y
 
-        x, moved = np.split(run.x, 2, axis=2)
+        x, moved = np.split(run.x.reshape(self._both.samples.shape), 2, axis=2)
         low, high, pull = self._yardstick
         misfit = x - np.clip(x, low, high)
         return float(np.einsum("chw,chw", misfit, misfit) + np.einsum("chw,chw", pull, moved - x))

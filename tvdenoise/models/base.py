@@ -10,8 +10,9 @@ from tvdenoise.estimate.color import choose_color
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
 from tvdenoise.estimate.trial import Search, Trial
 from tvdenoise.estimate.trial_setup import grain_trial, impulse_trial
+from tvdenoise.objectives.base import Problem
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
-from tvdenoise.objectives.tv.data_terms import DataTerm
+from tvdenoise.objectives.tv.data_terms import DataTerm, Squared
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.picture.blocks import Block
 
@@ -45,15 +46,15 @@ class Suggestion(NamedTuple):
 class Model:
     """Minimises Σ φ(x; f) + weight · TV(x), where φ is `data_term`.
 
-    A subclass needs only the four class attributes. Its fields, made by `parameter`, become flags
-    on the command line and boxes in the window.
+    A subclass needs only the class attributes. Its fields, made by `parameter`, become flags on
+    the command line and boxes in the window. To minimise something else, it overrides `problem`.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
     summary: ClassVar[str]
     """The noise or the scene that it is for."""
-    data_term: ClassVar[type[DataTerm]]
+    data_term: ClassVar[type[DataTerm]] = Squared
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -71,13 +72,17 @@ class Model:
         color: str = "separate",
         chroma: float = DEFAULT_CHROMA,
         threads: int = 1,
-    ) -> TVProblem:
-        """The problem of a block in which every channel has a known sample."""
+    ) -> Problem:
+        """The problem of a block in which every channel has a known sample.
+
+        Any `Problem` will do whose x is the picture divided by `block.data_range`, in the shape of
+        `block.samples` or flattened.
+        """
         data = block.samples, weight, self.data_term, color, block.data_range, block.unknown()
         return TVProblem(*data, chroma=chroma, threads=threads, grid=block.grid)
 
     def check(self, problem: TVProblem) -> None:
-        """Raise `ValueError` if the samples of `problem` do not suit the model."""
+        """Raise `ValueError` if the samples of a TV problem do not suit the model."""
 
     def in_units(self, unit: float) -> "Model":
         """The same model, for samples that have been divided by `unit`."""

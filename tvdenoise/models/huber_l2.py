@@ -29,7 +29,9 @@ class HuberL2(Model):
 
     def problem(self, block: Block, weight: float, *more: Any, **named: Any) -> TVProblem:
         delta = float(self.huber_delta or _DELTA_PER_WEIGHT * weight)
-        return replace(super().problem(block, weight, *more, **named), huber_delta=delta)
+        plain = super().problem(block, weight, *more, **named)
+        assert isinstance(plain, TVProblem)
+        return replace(plain, huber_delta=delta)
 
     def in_units(self, unit: float) -> Model:
         return replace(self, huber_delta=self.huber_delta and self.huber_delta / unit)

@@ -9,7 +9,8 @@ import numpy as np
 
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.collecting import collecting
-from tvdenoise.pipeline.events import BlockDone, share_done
+from tvdenoise.pipeline.denoising import share_done
+from tvdenoise.pipeline.events import BlockDone
 from tvdenoise.pipeline.options import Options
 
 _INHERITED = "scale", "translate", "rotate", "shear", "affine", "rgb", "contrast_limits", "gamma"

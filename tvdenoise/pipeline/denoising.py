@@ -4,24 +4,47 @@ The library, the window, batches, Dask and races all consume it. It works only w
 for the next event, so a caller pauses it by not asking, and cancels it by closing it.
 """
 
+import math
 import sys
 from collections.abc import Callable, Generator, Iterable
-from copy import copy
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 from tvdenoise.engine.driver import iterate
-from tvdenoise.picture.blocks import WHOLE, Block, Source
-from tvdenoise.pipeline.choice import Choice, choose
-from tvdenoise.pipeline.events import BlockDone, Driver, Event, Formulated, PlainDone
-from tvdenoise.pipeline.formulation import formulate, restore
+from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.picture.blocks import Block, Source
+from tvdenoise.pipeline.choice import choose
+from tvdenoise.pipeline.events import (
+    BlockDone,
+    Driver,
+    Event,
+    Formulated,
+    PartsDone,
+    PlainDone,
+    Posing,
+    Solving,
+)
+from tvdenoise.pipeline.formulation import formulate
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.refining import refining
-from tvdenoise.pipeline.running import running
+from tvdenoise.pipeline.running import Chooser, Work, running
 from tvdenoise.pipeline.tiles.layout import room_for
 from tvdenoise.pipeline.tiles.rounds import HERE, Workplace, solving_in_tiles
 
-Chooser = Callable[[Source, Options], Choice]
+
+class Stage(NamedTuple):
+    """One solve of a block, which starts from the result of the stage before."""
+
+    run: Callable[[BlockDone, Work], Solving]
+    solver: str | None = None
+    """By default the user's."""
+    posing: float = 0.0
+    solving: float = 1.0
+    """About how long it takes to formulate and to solve, in units of a plain solve."""
+
+
+def stages_of(options: Options) -> list[Stage]:
+    return [Stage(_plain)] + [Stage(refining, "heavy-ball", posing=1.0)] * options.refine
 
 
 def denoising(
@@ -33,40 +56,58 @@ def denoising(
 ) -> Generator[Event, None, None]:
     """For each block in turn: its `Choice`, `Formulated`, each `Snapshot`, and `BlockDone`.
 
-    With `options.refine`, more comes before `BlockDone`: `PlainDone`, the share of the second
-    problem's weights that is ready (a float), and that problem's `Formulated` and snapshots.
+    Each further stage adds, before `BlockDone`: `PlainDone`, `Posing`, `Formulated` and snapshots.
     A stage that goes by tiles or by slices yields `PartsDone`, and snapshots only of the whole.
 
     A block is taken only when its turn comes, and nothing of its run is kept afterwards.
 
     chooser: for a caller who has remembered or made the choice.
     """
-    asked = options
     for source in blocks:
-        options = asked.for_channel(*source.channel)
-        choice = chooser(source, options)
+        work = Work(options.for_channel(*source.channel), chooser, driver, place)
+        choice = chooser(source, work.options)
         yield choice
-        if room := room_for(source.shape, options):
-            done = yield from solving_in_tiles(source, choice, options, room, driver, place)
-        else:
-            done = BlockDone(source if isinstance(source, Block) else source.crop(*WHOLE), choice)
-            done = yield from running(done, _plain(done.block, choice, options), options, driver)
-        if options.refine:
+        yield (yield from staging(BlockDone(source, choice), work))
+        del source
+
+
+def staging(done: BlockDone, work: Work) -> Solving:
+    """The stages of one block, from `work.stage` on."""
+    for number, stage in enumerate(stages_of(work.options)[work.stage - 1 :], work.stage):
+        if number > 1:
             yield PlainDone(done)
-            automatic = choice if choice.found else chooser(source, options.at_automatic_weight)
-            done = yield from refining(done, automatic, options, driver, place)
-        yield done
-        del done, source
+        done = yield from stage.run(done, replace(work, stage=number, solver=stage.solver))
+    return done
+
+
+def share_done(event: Event, options: Options) -> float | None:
+    """About how much of its block's work is done at `event`, if it tells."""
+    if not isinstance(event, PartsDone | Snapshot):
+        return None
+    stages = stages_of(options)
+    stage, efforts = stages[event.stage - 1], [each.posing + each.solving for each in stages]
+    if isinstance(event, PartsDone):
+        own = event.share * (
+            stage.posing if isinstance(event, Posing) else efforts[event.stage - 1]
+        )
+    else:
+        # Epochs to a gap grow roughly as 1 / √gap on these problems.
+        by_gap = math.sqrt(options.tol / event.gap) if event.gap > 0 else 0.0
+        share = min(1.0, max(by_gap, event.epoch / max(options.max_epochs, 1)))
+        own = stage.posing + share * stage.solving
+    return (sum(efforts[: event.stage - 1]) + own) / sum(efforts)
 
 
 def problem_of(block: Block, options: Options, chooser: Chooser = choose) -> Formulated | None:
     """The last problem that the pipeline would run, for a caller who runs it some other way."""
     at_once = replace(options, max_memory=sys.maxsize)
-    stage, events = 1 + options.refine, denoising([block], at_once, chooser)
+    stage, events = len(stages_of(options)), denoising([block], at_once, chooser)
     return next((e for e in events if isinstance(e, Formulated) and e.stage == stage), None)
 
 
-def _plain(block: Block, choice: Choice, options: Options) -> Formulated | None:
-    problem = formulate(block, choice, options)
-    # A copy has none of the arrays that the run makes, so that those can go when it ends.
-    return None if problem is None else Formulated(problem, partial(restore, copy(problem)))
+def _plain(before: BlockDone, work: Work) -> Solving:
+    source, choice, options = before.source, before.choice, work.options
+    if room := room_for(source.shape, options):
+        return (yield from solving_in_tiles(source, choice, options, room, work.driver, work.place))
+    before = replace(before, source=before.block)
+    return (yield from running(before, formulate(before.block, choice, options), work))

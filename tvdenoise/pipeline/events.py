@@ -1,6 +1,5 @@
 """What the pipeline tells of a block, beside its `Choice` and each `Snapshot` of its run."""
 
-import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -11,7 +10,6 @@ from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.base import Array, Problem
 from tvdenoise.picture.blocks import WHOLE, Block, Source, Window, to_dtype, within
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import PlaneReport
 
 Restore = Callable[[Array, Array], None]
@@ -41,16 +39,9 @@ class PartsDone:
     share: float
     stage: int = 1
 
-    def during(
-        self, work: Generator[Any, None, Returned]
-    ) -> Generator["PartsDone", None, Returned]:
-        """Yield this in place of each event of `work`."""
-        while True:
-            try:
-                next(work)
-            except StopIteration as end:
-                return end.value
-            yield self
+
+class Posing(PartsDone):
+    """So much of a problem that takes long to formulate is ready."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +94,13 @@ class BlockDone:
 
 @dataclass(frozen=True, eq=False)
 class PlainDone:
-    """The first stage of a refined block has ended."""
+    """A stage has ended, and another follows."""
 
     done: BlockDone
 
 
-Event = Choice | Formulated | Snapshot | PlainDone | float | PartsDone | BlockDone
+Event = Choice | Formulated | Snapshot | PlainDone | PartsDone | BlockDone
+Solving = Generator[Event, None, BlockDone]
 
 
 def report_of(choice: Choice, history: Sequence[Snapshot]) -> PlaneReport:
@@ -120,22 +112,17 @@ def report_of(choice: Choice, history: Sequence[Snapshot]) -> PlaneReport:
     return PlaneReport(*chosen, last.gap, last.outcome == "converged", last.epoch, last.outcome)
 
 
-def share_done(event: Event, options: Options) -> float | None:
-    """About how much of its block's work is done at `event`, if it tells.
-
-    With refinement, the plain solve, the weights and the second solve take a third each.
-    """
-    if isinstance(event, float):
-        return (1 + event) / 3
-    if isinstance(event, PartsDone):
-        stage, share = event.stage, event.share
-        return (stage - 1 + stage * share) / 3 if options.refine else share
-    if not isinstance(event, Snapshot):
-        return None
-    # Epochs to a gap grow roughly as 1 / √gap on these problems.
-    by_gap = math.sqrt(options.tol / event.gap) if event.gap > 0 else 0.0
-    share = min(1.0, max(by_gap, event.epoch / max(options.max_epochs, 1)))
-    return (2 * (event.stage - 1) + share) / 3 if options.refine else share
+def relayed(
+    work: Generator[Any, None, Returned], event: PartsDone | Callable[[Any], PartsDone]
+) -> Generator[PartsDone, None, Returned]:
+    """`work`, with `event` in place of each thing that it yields, or what `event` makes of it."""
+    while True:
+        try:
+            told = next(work)
+        except StopIteration as end:
+            return end.value
+        told = event(told) if callable(event) else event  # the original may hold a whole run
+        yield told
 
 
 def drained(work: Generator[Any, None, Returned]) -> Returned:

@@ -1,6 +1,8 @@
 """From a block to its problem, and from the problem's solution back to samples."""
 
+from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.pipeline.choice import Choice
+from tvdenoise.pipeline.events import Formulated
 from tvdenoise.pipeline.options import Options
 
 _TRANSPARENT_MARGIN = 3
@@ -18,7 +21,7 @@ _TRANSPARENT_MARGIN = 3
 _SMALLEST, _LARGEST = 1e-140, 1e140
 
 
-def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | None:
+def formulate(block: Block, choice: Choice, options: Options) -> Formulated | None:
     """The problem to solve, or None if the block is its own solution."""
     channels, unknown, outside = len(block.samples), block.unknown(), block.outside
     if choice.color == "luma-chroma" and channels not in (1, 3):
@@ -43,6 +46,13 @@ def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | Non
     problem = choice.model.problem(
         block, choice.weight, color, float(options.chroma), options.cores
     )
+    if not isinstance(problem, TVProblem):
+        if (shape := problem.start()[0].shape) not in (block.samples.shape, (block.samples.size,)):
+            raise ValueError(
+                f"the x of model {choice.model.name!r} must have the shape of the samples, "
+                f"{block.samples.shape}, or be those flattened, but it has {shape}"
+            )
+        return Formulated(problem, partial(_restore_any, block))
     if (size := problem.precision.largest) and not _SMALLEST < size < _LARGEST:
         raise ValueError(
             f"image / data_range reaches {size:g}, but must lie between {_SMALLEST:g} and "
@@ -51,7 +61,10 @@ def formulate(block: Block, choice: Choice, options: Options) -> TVProblem | Non
     problem = problem if outside is None else replace(problem, outside=outside)
     choice.model.check(problem)
     flat = not np.diff(problem.channel_range).any()
-    return None if problem.missing is None and (flat or problem.only_fills) else problem
+    if problem.missing is None and (flat or problem.only_fills):
+        return None
+    # A copy has none of the arrays that the run makes, so that those can go when it ends.
+    return Formulated(problem, partial(restore, copy(problem)))
 
 
 def far_transparency(block: Block) -> Array | None:
@@ -88,10 +101,17 @@ def restore(problem: TVProblem, x: Array, solution: Array) -> None:
         np.copyto(solution, problem.samples, where=~problem.missing)
 
 
+def _restore_any(block: Block, x: Array, solution: Array) -> None:
+    np.multiply(x.reshape(solution.shape), block.data_range, out=solution, dtype=np.float64)
+    if block.samples.dtype.kind in "iu":  # only a TV problem is sure to keep to the samples' range
+        limits = np.iinfo(block.samples.dtype)
+        np.clip(solution, limits.min, limits.max, out=solution)
+
+
 def _mean_shift(problem: TVProblem, x: Array) -> Array:
     """What gives each channel the data's mean, where that can only lower the objective."""
-    partial = problem.missing is not None or problem.whole_range is not None
-    if partial or not problem.data_term.keeps_mean:
+    incomplete = problem.missing is not None or problem.whole_range is not None
+    if incomplete or not problem.data_term.keeps_mean:
         return np.zeros(len(x))
     lowest, highest, mean = planes.statistics(x, problem.threads).T
     shift = problem.statistics[:, 2] / problem.data_range - mean

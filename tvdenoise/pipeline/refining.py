@@ -1,40 +1,33 @@
 """The second stage: of a plane at once, of a volume slice by slice, and of tiles one by one."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from tvdenoise.common.spool import Spool
-from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.picture.blocks import Window, has_value, index_of, within
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.events import BlockDone, Driver, Event, Formulated, PartsDone
-from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.running import running, second_stage
+from tvdenoise.pipeline.events import BlockDone, Formulated, PartsDone, Posing, Solving, relayed
+from tvdenoise.pipeline.running import Work, following, running
 from tvdenoise.pipeline.tiles.layout import Tile, first_overlap
-from tvdenoise.pipeline.tiles.rounds import Workplace
-
-Refining = Generator[Event, None, BlockDone]
 
 
-def refining(
-    plain: BlockDone, automatic: Choice, options: Options, driver: Driver, place: Workplace
-) -> Refining:
-    """`automatic` is the choice at the automatic weight, with the noise that it measured."""
+def refining(plain: BlockDone, work: Work) -> Solving:
     if not plain.choice.weight or plain.report.outcome == "diverged":
         return plain
+    automatic = work.automatic(plain.source, plain.choice)
     if plain.tiled:
-        return (yield from _tiles(plain, automatic, options, driver, place))
+        return (yield from _tiles(plain, automatic, work))
     if plain.block.grid.slices > 1:
-        return (yield from _slices(plain, automatic, options, driver))
-    return (yield from _plane(plain, _guide(plain), automatic, options, driver))
+        return (yield from _slices(plain, automatic, work))
+    return (yield from _plane(plain, _guide(plain), automatic, work))
 
 
 def of_parts(plain: tuple[Snapshot, ...], lasts: Sequence[Snapshot]) -> tuple[Snapshot, ...]:
@@ -43,20 +36,15 @@ def of_parts(plain: tuple[Snapshot, ...], lasts: Sequence[Snapshot]) -> tuple[Sn
         return plain
     worst = max(lasts, key=lambda last: (last.outcome != "converged", last.gap))
     epoch, seconds = max(last.epoch for last in lasts), sum(last.seconds for last in lasts)
-    return (*plain, second_stage(replace(worst, epoch=epoch, seconds=seconds), plain))
+    return (*plain, following(plain, replace(worst, epoch=epoch, seconds=seconds)))
 
 
 def _plane(
-    plain: BlockDone,
-    guide: Array,
-    automatic: Choice,
-    options: Options,
-    driver: Driver,
-    calm: Array | None = None,
-) -> Refining:
+    plain: BlockDone, guide: Array, automatic: Choice, work: Work, calm: Array | None = None
+) -> Solving:
     from tvdenoise.refine.posing import Request, pose  # numba is slow to import
 
-    block, choice = plain.block, plain.choice
+    block, choice, options = plain.block, plain.choice, work.options
     assert automatic.found is not None
     request = Request(
         color=choice.color if len(block.samples) > 1 else "separate",
@@ -68,43 +56,40 @@ def _plane(
     )
     posing = pose(block, guide, automatic.found, request, calm)
     del guide
-    posed = yield from posing
-    second = posed and Formulated(posed[0], posed[1].restore, stage=2)
-    quickest = Settings(solver="heavy-ball", tol=options.tol, max_epochs=options.max_epochs)
-    return (yield from running(plain, second, quickest, driver))
+    posed = yield from relayed(posing, partial(Posing, stage=work.stage))
+    return (yield from running(plain, posed and Formulated(posed[0], posed[1].restore), work))
 
 
-def _slices(plain: BlockDone, automatic: Choice, options: Options, driver: Driver) -> Refining:
+def _slices(plain: BlockDone, automatic: Choice, work: Work) -> Solving:
     from tvdenoise.refine.depth import averaged_in_depth
 
     block, guide, lasts = plain.block, _guide(plain), []
     assert automatic.found is not None
-    averaged = averaged_in_depth(block, guide, automatic.found, options.noise)
+    averaged = averaged_in_depth(block, guide, automatic.found, work.options.noise)
     guides = block.grid.sliced(guide)
     solution = guides.copy()
     for z, (data, calm) in enumerate(averaged):
-        progress = PartsDone(z / block.grid.slices, stage=2)
+        progress = PartsDone(z / block.grid.slices, work.stage)
         yield progress
         before = BlockDone(data, plain.choice)
-        work = _plane(before, guides[:, z], automatic, options, driver, calm)
-        if (done := (yield from progress.during(work))).history:
+        solving = _plane(before, guides[:, z], automatic, work, calm)
+        if (done := (yield from relayed(solving, progress))).history:
             done.solution(solution[:, z])
             lasts.append(done.history[-1])
     fill = partial(_put, solution.reshape(guide.shape))
-    return (yield from _ending(replace(plain, fill=fill, history=of_parts(plain.history, lasts))))
+    return (yield from _ending(replace(plain, fill=fill), lasts))
 
 
-def _tiles(
-    plain: BlockDone, automatic: Choice, options: Options, driver: Driver, place: Workplace
-) -> Refining:
+def _tiles(plain: BlockDone, automatic: Choice, work: Work) -> Solving:
     assert plain.tiled
     (cores, part), source = plain.tiled, plain.source
+    work = replace(work, chooser=lambda *_: automatic)  # of the whole, not of each tile
     lasts: list[Snapshot] = []
-    solution = Spool(source.shape, np.float64, place.folder)
+    solution = Spool(source.shape, np.float64, work.place.folder)
     for number, core in enumerate(cores):
         tile = Tile(core, core).widened(first_overlap(source.shape), source.shape)
-        work = refining(part(tile.window), automatic, options, driver, place)
-        done = yield from PartsDone(number / len(cores), stage=2).during(work)
+        progress = PartsDone(number / len(cores), work.stage)
+        done = yield from relayed(refining(part(tile.window), work), progress)
         solution[index_of(core, 1)] = within(done.block.grid.sliced(done.solution()), tile.inner)
         lasts += done.history[-1:]
         del done
@@ -113,13 +98,13 @@ def _tiles(
         fill = partial(_put, solution[index_of(window, 1)])
         return BlockDone(source.crop(*window), plain.choice, fill)
 
-    done = replace(plain, tiled=(cores, refined), history=of_parts(plain.history, lasts))
-    return (yield from _ending(done))
+    return (yield from _ending(replace(plain, tiled=(cores, refined)), lasts))
 
 
-def _ending(done: BlockDone) -> Refining:
-    yield from (last for last in done.history[-1:] if last.stage == 2)
-    return done
+def _ending(done: BlockDone, lasts: Sequence[Snapshot]) -> Solving:
+    history = of_parts(done.history, lasts)
+    yield from history[len(done.history) :]
+    return replace(done, history=history)
 
 
 def _put(solution: Array, out: Array) -> None:

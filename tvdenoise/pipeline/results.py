@@ -9,7 +9,7 @@ from tvdenoise.engine.snapshots import Outcome, Snapshot
 from tvdenoise.objectives.base import Array
 from tvdenoise.picture.picture import Picture
 
-_FROM_BEST_TO_WORST = "converged", "stalled", "max-epochs", "diverged"
+_FROM_BEST_TO_WORST = "converged", "stalled", "max-epochs", "diverged", "infeasible", "unbounded"
 
 
 @dataclass(frozen=True)

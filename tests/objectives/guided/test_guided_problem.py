@@ -90,10 +90,9 @@ def test_the_compiled_pass_agrees_with_the_arrays_across_tiles(shape, double):
     fused, spelt = problem.gaps(x, np.empty(0)), problem.gaps(x, y)
     assert vars(fused) == pytest.approx(vars(spelt), rel=1e-9 if double else 1e-5)
 
-    before = x + 1
-    problem.heavy_ball(x, before, 0.02, 0.3)
+    problem.gaps_and_gradient(x, found := np.empty_like(x))
     gradient = np.where(problem.missing, DOUBT, 1) * (x - problem.data) + problem.adjoint(y)
-    np.testing.assert_allclose(before, (x - 0.02 * gradient - 0.3).clip(-0.75, 1.25), atol=1e-5)
+    np.testing.assert_allclose(found, gradient, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", CASES)

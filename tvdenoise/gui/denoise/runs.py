@@ -37,7 +37,15 @@ from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.task import cancelled
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.denoising import denoising
-from tvdenoise.pipeline.events import BlockDone, Driver, Formulated, PartsDone, PlainDone, Restore
+from tvdenoise.pipeline.events import (
+    BlockDone,
+    Driver,
+    Formulated,
+    PartsDone,
+    PlainDone,
+    Restore,
+    relayed,
+)
 from tvdenoise.pipeline.options import Options
 from tvdenoise.solvers import solvers_for
 
@@ -87,7 +95,7 @@ def following(
 
     for other in (Request(each, request.options) for each in others):
         if not (kept := memory.get(_key(other))):
-            kept = yield from PartsDone(0).during(_solving(other, Pacing(), False, None, None))
+            kept = yield from relayed(_solving(other, Pacing(), False, None, None), PartsDone(0))
             _remember(memory, other, kept)
         raster = other.plane.raster_of(other.own_part(kept.result.samples))
         yield OtherChannel(other.plane.block.channel[0], raster, True)
@@ -121,7 +129,7 @@ def _solving(
                 plain = Result.of(event.done).samples
                 yield Plain(plane.raster_of(request.own_part(plain)))
                 yield from _settling(_REST_SECONDS * preview)
-            case float() | PartsDone():
+            case PartsDone():
                 yield None
             case BlockDone():
                 finished = Finished(choice, event.history, plain, Result.of(event))

@@ -70,9 +70,13 @@ class GuidedProblem(Problem):
         x = np.multiply(self.head_start, NUDGE, dtype=self.dtype, order="C")
         x += self.data
         np.clip(x, *self._terms.box.T[..., None, None], out=x)
+        self.restore_known(x)
+        return x
+
+    def restore_known(self, x: Array) -> None:
+        """Put d back into x wherever x is held to it."""
         if self.held:
             np.copyto(x, self.data, where=~self.missing)
-        return x
 
     def apply(self, x: Array) -> Array:
         return filters.respond(mix(self._terms.mixing, x))
@@ -90,7 +94,7 @@ class GuidedProblem(Problem):
 
     def gaps(self, x: Array, y: Array, beta_x: float = 1.0, beta_y: float = 1.0) -> Gaps:
         if not y.size:
-            return self.heavy_ball(x, x.astype(self.dtype, "C"), 0.0, 0.0, beta_x)
+            return self.gaps_and_gradient(x, np.empty(x.shape, self.dtype), beta_x)
         curvature, strongest = self._dual_terms
         z, y = self.apply(x), np.clip(y, -strongest, strongest)
         pull = self._trust * (x - self.data)
@@ -106,21 +110,16 @@ class GuidedProblem(Problem):
         objective = penalty + float((pull * (x - self.data)).sum(dtype=np.float64)) / 2
         return self._with_rounding(objective, gap(0, 0), gap(beta_x, beta_y))
 
-    def heavy_ball(
-        self, x: Array, before: Array, length: float, momentum: float, beta_x: float = 1.0
-    ) -> Gaps:
-        """The gaps at x. The same pass turns `before`, the iterate before x, into the next one."""
+    def gaps_and_gradient(self, x: Array, gradient: Array, beta_x: float = 1.0) -> Gaps:
+        """The gaps at x and its best y. The same pass writes the objective's `gradient`."""
         from tvdenoise.objectives.guided.sweep import sweep
 
-        if not x.shape == before.shape == self.data.shape:
+        if not x.shape == gradient.shape == self.data.shape:
             raise ValueError(f"x must have shape {self.data.shape}, not {x.shape}")
-        x, steps = (
-            np.ascontiguousarray(x, self.dtype),
-            np.array([length, momentum, beta_x], self.dtype),
-        )
+        x, smoothing = np.ascontiguousarray(x, self.dtype), self.dtype.type(beta_x)
         terms, tiles, sums = self._terms, self._tiles, np.empty((len(self._tiles), 3))
         threads.by_rows(
-            lambda some: sweep(tiles[some], terms, x, before, steps, sums[some]),
+            lambda some: sweep(tiles[some], terms, x, gradient, smoothing, sums[some]),
             len(tiles),
             _WORK * x.size,
             self.threads,

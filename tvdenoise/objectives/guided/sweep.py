@@ -36,10 +36,9 @@ def _kernel(function: Any) -> Any:
 
 
 @_kernel
-def sweep(tiles: Array, terms: Terms, x: Array, before: Array, steps: Array, sums: Array) -> None:
+def sweep(tiles: Array, terms: Terms, x: Array, out: Array, beta_x: float, sums: Array) -> None:
     """On each of `tiles`, whose rows are (first channel, top, bottom, left, right), put the
-    objective and both gaps at x into `sums`. With `steps` = (α, β, β_x), also replace `before` by
-    x − α∇P(x) + β(x − before), within bounds."""
+    objective and both gaps at x into `sums`. Put the objective's gradient into `out`."""
     _, height, width = x.shape
     group, unit = len(terms.mixing), terms.numbers[0]
     rows = min(height, TILE[0]) + 4 * REACH
@@ -93,7 +92,7 @@ def sweep(tiles: Array, terms: Terms, x: Array, before: Array, steps: Array, sum
                 for other in range(group):
                     first = (other * rows + row - upper + REACH) * pitch + left - start + REACH
                     _add(unmixed, slopes[first:], unit * terms.mixing[other, part])
-                _step(unmixed, terms, x, before, channel + part, row, left, steps, totals)
+                _add_data(unmixed, terms, x, out, channel + part, row, left, beta_x, totals)
         for which in range(3):
             sums[index, which] = totals[which].sum()
 
@@ -191,7 +190,7 @@ def _fold(
 
 
 @_kernel
-def _step(
+def _add_data(
     slope: Array,
     terms: Terms,
     x: Array,
@@ -199,12 +198,12 @@ def _step(
     c: int,
     row: int,
     left: int,
-    steps: Array,
+    smoothing: float,
     totals: Array,
 ) -> None:
-    """The data term's part of the objective, the gaps, and the heavy-ball step, along one row."""
+    """The data term's part of the objective, the gaps and the gradient, along one row."""
     one, half = x.dtype.type(1), x.dtype.type(0.5)
-    here, before = x[c, row, left:], out[c, row, left:]
+    here, gradients = x[c, row, left:], out[c, row, left:]
     data, missing = terms.data[c, row, left:], terms.missing[c, row, left:]
     lowest, highest, doubt, held = (
         terms.box[c, 0],
@@ -212,7 +211,6 @@ def _step(
         terms.numbers[1],
         terms.numbers[2] > 0,
     )
-    length, momentum, smoothing = steps[0], steps[1], steps[2]
     objective, ordinary, smoothed = totals[0], totals[1], totals[2]
     for j in range(len(slope)):
         own, datum, lost = here[j], data[j], missing[j]
@@ -224,4 +222,4 @@ def _step(
         objective[j] += half * trust * (own - datum) * (own - datum)
         ordinary[j] -= best * (gradient + half * trust * best)
         smoothed[j] -= near * (gradient + half * (trust + smoothing) * near)
-        before[j] = min(max(own - length * gradient + momentum * (own - before[j]), low), high)
+        gradients[j] = gradient

@@ -15,7 +15,7 @@ from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.picture.blocks import Source, Window, index_of
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.events import BlockDone, Driver, Event, PartsDone
+from tvdenoise.pipeline.events import BlockDone, Driver, Event, PartsDone, relayed
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.tiles import tasks
 from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, wide_overlap
@@ -103,7 +103,7 @@ def _round(
         if elsewhere:
             solved = next(elsewhere)
         else:
-            solved = yield from progress.during(tasks.solving(*next(work), driver))
+            solved = yield from relayed(tasks.solving(*next(work), driver), progress)
         x[index_of(tile.core, 1)], y[index_of(tile.core, 2)] = solved.x, solved.y
         lasts.append(solved.last)
         del solved

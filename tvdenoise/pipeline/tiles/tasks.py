@@ -55,9 +55,14 @@ def outline(ends: Sequence[Block], choice: Choice, options: Options) -> TVProble
     samples = np.concatenate([each.samples for each in ends], axis=2)
     lost = [np.zeros(e.samples.shape, bool) if e.missing is None else e.missing for e in ends]
     digest = replace(ends[0], samples=samples, missing=if_any(np.concatenate(lost, axis=2)))
-    problem = formulate(digest, choice, options)
-    double = options.tol < SINGLE_TOL
-    return problem and replace(problem, whole_range=problem.channel_range, double=double)
+    if (posed := formulate(digest, choice, options)) is None:
+        return None
+    if not isinstance(problem := posed.problem, TVProblem):
+        raise ValueError(
+            f"model {choice.model.name!r} cannot be solved in tiles, since it is no TV problem; "
+            "raise max_memory, or give a Dask array chunks of whole planes"
+        )
+    return replace(problem, whole_range=problem.channel_range, double=options.tol < SINGLE_TOL)
 
 
 def for_tiles(options: Options) -> Options:

@@ -2,10 +2,12 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from tvdenoise.common.observations import Need, Progress
+from tvdenoise.kernels import jit, threads
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
 from tvdenoise.objectives.guided.problem import GuidedProblem
 from tvdenoise.solvers.base import Solver
@@ -33,7 +35,7 @@ class HeavyBall(Solver):
         # Known neighbours hold a missing sample far more firmly than its own data term does. Faint
         # detail lies in the softest modes and counts little in the gap, so the plan aims lower.
         self._softest = 1.0 if self.problem.held else math.sqrt(problem.primal_convexity) / 2
-        self._next = x.copy()
+        self._before, self._gradient = x.copy(), np.empty_like(x)
         self._gaps: Gaps | None = None
         self._passes = self._waited = 0
         self._lowest = math.inf
@@ -52,17 +54,24 @@ class HeavyBall(Solver):
         return self._step()[0], 1 / self.problem.dual_convexity
 
     def advance(self, epochs: int, s: float) -> Progress:
+        if not epochs:
+            self._move(slice(0))
         for _ in range(epochs):
-            self.gaps()
-            self.x, self._next, self._gaps = self._next, self.x, None
-            self.gaps()
+            gaps = self.gaps()
+            threads.by_rows(self._move, self.x.shape[1], self.x.size, self.problem.threads)
+            self.x, self._before, self._gaps = self._before, self.x, None
+            self.problem.restore_known(self.x)
+            self._watch(gaps)
         return Progress()
 
     def gaps(self) -> Gaps:
         if self._gaps is None:
-            self._gaps = self.problem.heavy_ball(self.x, self._next, *self._step())
-            self._watch(self._gaps)
+            self._gaps = self.problem.gaps_and_gradient(self.x, self._gradient)
         return self._gaps
+
+    def _move(self, rows: slice) -> None:
+        box, steps = (np.asarray(each, self.x.dtype) for each in (self.problem.box, self._step()))
+        _kernel()(self.x, self._before, self._gradient, box, steps, rows.start or 0, rows.stop)
 
     def _step(self) -> tuple[float, float]:
         return _plan(self._softest, self._stiffest)[min(self._passes, _PLANNED - 1)]
@@ -74,6 +83,25 @@ class HeavyBall(Solver):
         if self._waited == _PATIENCE:
             self._softest = min(2 * self._softest, self._stiffest / 2)
             self._lowest, self._passes = math.inf, 0
+
+
+def _update(
+    x: Array, before: Array, gradient: Array, box: Array, steps: Array, top: int, bottom: int
+) -> None:
+    """Replace `before` by x − length · gradient + momentum · (x − before), within the box."""
+    length, momentum = steps[0], steps[1]
+    for c in range(len(x)):
+        low, high = box[c, 0], box[c, 1]
+        for row in range(top, bottom):
+            own, old, slope = x[c, row], before[c, row], gradient[c, row]
+            for j in range(len(own)):
+                moved = own[j] - length * slope[j] + momentum * (own[j] - old[j])
+                old[j] = min(max(moved, low), high)
+
+
+@functools.cache
+def _kernel() -> Callable[..., None]:
+    return jit.kernel(_update)  # not on import, since listing the solvers must not load numba
 
 
 @functools.cache
