@@ -81,7 +81,6 @@ def test_every_option_has_a_flag(monkeypatch):
         ("-o b.png --model tv", "tv-l2, tv-l1"),
         ("-o b.png --model tv-l1 --solver accelerated-pdhg", "choose from"),
         ("-o b.png --max-megapixels 0", "--max-megapixels"),
-        ("-o b.png --overwrite --skip-existing", "not both"),
         ("-o b.png --mask none.png", "none.png"),
         ("-o b.xyz", "no known format"),
     ],

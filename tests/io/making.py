@@ -2,10 +2,13 @@
 
 import struct
 import zlib
+from pathlib import Path
 
 import numpy as np
+import zarr
 from PIL import Image, ImageCms
 
+from tvdenoise.cli.main import main
 from tvdenoise.io import read_image, write_image
 
 
@@ -57,3 +60,32 @@ def by_pillow(path, mode=None):
 def largest_error(a, b):
     assert a.shape == b.shape
     return np.abs(a.astype(float) - b).max()
+
+
+def grain(*shape, dtype=np.uint16):
+    return np.random.default_rng(0).integers(100, 140, shape).astype(dtype)
+
+
+def run(flags):
+    return main(["denoise", "--quiet", *flags.split()])
+
+
+def zarr_picture(path, pixels, axes="yx", level="0", version=3, scale=None, **storage):
+    """`axes` has a name or an NGFF description for each."""
+    scaling = {"type": "scale", "scale": scale or [1.0] * pixels.ndim}
+    image = {
+        "axes": [{"name": axis} if isinstance(axis, str) else axis for axis in axes],
+        "datasets": [{"path": level, "coordinateTransformations": [scaling]}],
+    }
+    attributes = {"ome": {"version": "0.5", "multiscales": [image]}}
+    if version == 2:
+        attributes = {"multiscales": [image | {"version": "0.4"}]}
+    group = zarr.create_group(path, zarr_format=version, attributes=attributes)
+    group.create_array(level, shape=pixels.shape, dtype=pixels.dtype, **storage)[...] = pixels
+    return group
+
+
+def files_in(folder):
+    return {
+        str(p.relative_to(folder)): p.read_bytes() for p in Path(folder).rglob("*") if p.is_file()
+    }

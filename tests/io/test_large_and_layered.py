@@ -10,8 +10,8 @@ import pytest
 import tifffile
 import zarr
 
+from tests.io.making import grain, run
 from tvdenoise import ImageFileError, denoise, read_image, write_image
-from tvdenoise.cli.main import main
 from tvdenoise.io import formats
 from tvdenoise.io.formats import bands
 from tvdenoise.io.formats.tiff import writer
@@ -19,18 +19,9 @@ from tvdenoise.pipeline.tiles import layout
 
 
 @pytest.fixture(autouse=True)
-def small_everything(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
+def small_everything(monkeypatch):
     monkeypatch.setattr(layout, "_FEWEST_SAMPLES", 3 * 110 * 110)
     monkeypatch.setattr(bands, "_SAMPLES", 5000)
-
-
-def grain(*shape, dtype=np.uint16):
-    return np.random.default_rng(0).integers(100, 140, shape).astype(dtype)
-
-
-def run(flags):
-    return main(["denoise", "--quiet", *flags.split()])
 
 
 def halved(planes):

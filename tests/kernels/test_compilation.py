@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import pytest
+
 import tvdenoise
+from tvdenoise.kernels import jit
 
 CODE = """
 import sys, numpy, tvdenoise, tvdenoise.kernels.jit
@@ -51,3 +55,37 @@ def test_it_runs_with_no_writable_folder(tmp_path):
     home.touch()
     assert compilations(tmp_path, HOME=str(home), XDG_CACHE_HOME=str(home)) > 0
     assert not list(tmp_path.rglob("*.kernel"))
+
+
+def flipped(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage", "mended"),
+    [
+        ("*.nbi", lambda path: path.write_bytes(b""), True),
+        ("*.nbc", lambda path: path.write_bytes(path.read_bytes()[:99]), True),
+        ("*.nbc", flipped, True),
+        ("*.nbi", lambda path: (path.unlink(), path.mkdir()), False),
+    ],
+)
+def test_numbas_cache_when_damaged_or_unwritable_costs_a_compilation(
+    tmp_path, monkeypatch, pattern, damage, mended
+):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def twice(x):
+        return 2 * x
+
+    def comes_from_the_cache():
+        compiled = jit.kernel(twice)
+        assert compiled(21) == 42
+        return bool(compiled.stats.cache_hits)
+
+    assert [comes_from_the_cache(), comes_from_the_cache()] == [False, True]
+    (path,) = tmp_path.rglob(pattern)
+    damage(path)
+    assert [comes_from_the_cache(), comes_from_the_cache()] == [False, mended]

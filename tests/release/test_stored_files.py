@@ -8,6 +8,7 @@ import pytest
 from PyQt6.QtCore import QSettings
 
 from tests.release.surface import DATA, RELEASES
+from tvdenoise import read_image
 from tvdenoise.batch.presets import read_preset, write_preset
 from tvdenoise.experiments.comparison.storage import open_comparison, save_comparison
 from tvdenoise.gui.preferences import Preferences
@@ -71,3 +72,10 @@ def test_a_preset_loses_nothing_on_being_opened_and_saved_again(tmp_path):
     assert repr(read_preset(tmp_path / "again")) == repr(options)
     old, new = (json.loads(path.read_bytes())["settings"] for path in (stored, tmp_path / "again"))
     assert old.keys() <= new.keys()
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg", "tif", "zarr"])
+def test_a_saved_files_record_is_still_read(suffix):
+    record = json.loads(read_image(DATA / f"b19382e-record.{suffix}").metadata.old_record)
+    assert (record["tvdenoise"], record["settings"]["weight"]) == (1, 0.1)
+    assert record["result"]["converged"]

@@ -22,11 +22,13 @@ from typing import Any
 
 from tvdenoise.batch.jobs import BatchSettings, JobReport, make_folder, run_job
 from tvdenoise.batch.plan import Job
+from tvdenoise.common.budget import LEAST_BUDGET, default_budget, worker_budget
 from tvdenoise.io import ImageFileError
 from tvdenoise.io.atomic import check_destination, draft_beside, publish
 from tvdenoise.io.errors import blaming, explain, file_error
-from tvdenoise.io.formats import suffix_of
+from tvdenoise.io.formats import identify_folder, long_suffix_of
 from tvdenoise.io.reading import ImageFile
+from tvdenoise.io.stores import leftovers
 from tvdenoise.pipeline.streaming import file_blocks
 from tvdenoise.pipeline.tiles.layout import room_for
 from tvdenoise.pipeline.tiles.rounds import Workplace
@@ -66,9 +68,18 @@ def run_on_cluster(
         for future in _completed(client, pending):
             yield _collect(future, *pending.pop(future), settings)
         for job in large:
-            yield run_job(
-                job, _on_one_thread(settings), place=Workplace(starmap=partial(_starmap, client))
-            )
+            tiled = _on_one_thread(_within_workers(client, settings))
+            yield run_job(job, tiled, place=Workplace(starmap=partial(_starmap, client)))
+
+
+def _within_workers(client: Any, settings: BatchSettings) -> BatchSettings:
+    """The client cuts the tiles, but the smallest worker must have room to solve one."""
+    if settings.options.max_memory:
+        return settings
+    client.wait_for_workers(1)
+    budgets = filter(None, client.run(worker_budget, on_error="ignore").values())
+    least = max(min([default_budget(), *budgets]), LEAST_BUDGET)
+    return replace(settings, options=replace(settings.options, max_memory=least))
 
 
 def _completed(client: Any, futures: Iterable[Any]) -> Iterator[Any]:
@@ -150,14 +161,17 @@ def _connect(address: str) -> Any:
 
 def _draft_of(job: Job, settings: BatchSettings, folders: dict[Path, Path]) -> Job:
     """The job for a worker: with absolute paths, into a hidden folder beside the target."""
+    settings.check(job)
     make_folder(job.target)
+    is_zarr = identify_folder(job.source if job.keep_format else job.target)
+    suffix = ".zarr" if is_zarr else long_suffix_of(job.target)
     with blaming(job.target, "cannot be written"):
-        check_destination(job.target, settings.overwrite, suffix_of(job.target) == ".zarr")
+        check_destination(job.target, settings.overwrite, suffix.endswith(".zarr"), job.source)
         beside = draft_beside(job.target)
         if beside.parent not in folders:
             beside.mkdir()
             folders[beside.parent] = beside
-    target = folders[beside.parent] / (beside.stem + suffix_of(job.target))
+    target = folders[beside.parent] / (beside.stem + suffix)
     return replace(job, source=job.source.absolute(), target=target)
 
 
@@ -169,17 +183,20 @@ def _work(draft: Job, settings: BatchSettings) -> JobReport:
 
 
 def _collect(future: Any, job: Job, draft: Job, settings: BatchSettings) -> JobReport:
+    def in_own_names(text: str) -> str:
+        text = text.replace(str(draft.target), str(job.target))
+        return text.replace(str(draft.source), str(job.source))
+
     try:
         with blaming(job.source, "failed on the cluster"):
             report: JobReport = future.result()
         if report.error:
-            in_own_names = report.error.replace(str(draft.target), str(job.target))
-            raise ImageFileError(in_own_names.replace(str(draft.source), str(job.source)))
+            raise ImageFileError(in_own_names(report.error))
         with blaming(job.target, "cannot be written"):
+            kept = [f"{job.target}: {each}" for each in leftovers(job.target, job.source)]
             publish(draft.target, job.target, settings.overwrite)
     except ImageFileError as error:
         return JobReport(job, "failed", str(error))
     finally:
         future.release()  # else Dask would redo it if the worker that holds its result died
-    losses = (each.replace(str(draft.target), str(job.target)) for each in report.losses)
-    return replace(report, job=job, losses=tuple(losses))
+    return replace(report, job=job, losses=(*map(in_own_names, report.losses), *kept))

@@ -13,16 +13,18 @@ import numpy as np
 from tvdenoise.batch.plan import Job
 from tvdenoise.engine.driver import iterate
 from tvdenoise.io import ImageFileError
-from tvdenoise.io.errors import blaming
-from tvdenoise.io.formats import FORMATS, identify_folder
+from tvdenoise.io.errors import blaming, file_error
+from tvdenoise.io.formats import FORMATS
 from tvdenoise.io.reading import MAX_MEGAPIXELS, ImageFile
+from tvdenoise.io.stores import levels_of
 from tvdenoise.io.writing import check_format, write_contents
 from tvdenoise.models import MODELS
+from tvdenoise.picture.doubts import ABOUT_LABELS
 from tvdenoise.picture.header import Contents, Header, Metadata
 from tvdenoise.pipeline.denoising import share_done
 from tvdenoise.pipeline.events import BlockDone, Driver
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.presets import record
+from tvdenoise.pipeline.presets import has_settings, record
 from tvdenoise.pipeline.results import PlaneReport, summarise
 from tvdenoise.pipeline.streaming import FileBlock, PlaneDone, denoising_planes, file_blocks
 from tvdenoise.pipeline.tiles.rounds import HERE, Workplace
@@ -44,9 +46,28 @@ class BatchSettings:
 
     def skips(self, job: Job) -> bool:
         # Writes are atomic, so a file that exists is a finished one.
-        return self.skip_existing and (
-            os.path.isfile(job.target) or bool(identify_folder(job.target))
-        )
+        exists = os.path.isfile(job.target) or bool(levels_of(job.target))
+        if not (self.skip_existing and exists and self.overwrite):
+            return self.skip_existing and exists
+        try:
+            with ImageFile(job.target, self.max_megapixels) as file:
+                found = file.headers[0].metadata.old_record
+        except ImageFileError:
+            return False
+        # In place the original is gone, so other settings are no reason to start again.
+        return found is not None and (job.in_place or has_settings(found, self.options))
+
+    def check(self, job: Job) -> None:
+        """Raises `ImageFileError` if a resumed batch could be denoising the file a second time."""
+        if self.skip_existing and self.overwrite and job.in_place:
+            with ImageFile(job.source, self.max_megapixels) as file:
+                form = FORMATS[str(file.headers[0].metadata.format)]
+            if not form.records:
+                raise file_error(
+                    job.source,
+                    f"{form.name} has no room for the record that tells a finished file, so it "
+                    "cannot be resumed in place; write to another folder",
+                )
 
 
 @dataclass(frozen=True)
@@ -57,7 +78,7 @@ class JobReport:
     planes: tuple[PlaneReport, ...] = ()
     seconds: float = 0.0
     losses: tuple[str, ...] = ()
-    """A sentence on each part of the metadata that could not be kept."""
+    """A sentence on each doubt about the input, and on each thing that could not be kept."""
 
     def fields(self) -> dict[str, Any]:
         """The line that --json prints."""
@@ -79,7 +100,10 @@ def run_job(
     """Denoise a file. A failure is reported, not raised, and leaves nothing behind."""
     start = time.perf_counter()
     try:
-        with ImageFile(job.source, settings.max_megapixels) as file:
+        settings.check(job)
+        with ImageFile(job.source, settings.max_megapixels, job.target.parent) as file:
+            if file.headers[0].metadata.labels:
+                raise file_error(job.source, ABOUT_LABELS)
             kept = FORMATS[str(file.headers[0].metadata.format)] if job.keep_format else None
             form = check_format(job.target, file.headers, kept)
             make_folder(job.target)
@@ -95,6 +119,8 @@ def run_job(
     except ImageFileError as error:
         return JobReport(job, "failed", str(error))
     seconds = round(time.perf_counter() - start, 3)
+    if file.headers[0].metadata.old_record:
+        losses.append(f"{job.source}: its record says that it was already denoised once before")
     return JobReport(job, "done", None, tuple(work.reports), seconds, tuple(losses))
 
 
@@ -104,7 +130,8 @@ def as_saved(
     """With the quality, and with the record of the `reports` that there will be by the end."""
     notes = {"quality": settings.quality or Metadata.quality}
     account = partial(record, settings.options, reports)
-    return [header.with_metadata(record=account, **notes) for header in headers]
+    marked = (header.marked(settings.options.nodata) for header in headers)
+    return [header.with_metadata(record=account, **notes) for header in marked]
 
 
 def make_folder(target: Path) -> None:

@@ -3,11 +3,22 @@
 import glob
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tvdenoise.io.formats import BY_SUFFIX, identify, identify_folder, suffix_advice, suffix_of
+from tvdenoise.io.atomic import recover, recover_in
+from tvdenoise.io.formats import (
+    BY_SUFFIX,
+    FIRST_BYTES,
+    identify,
+    identify_folder,
+    suffix_advice,
+    suffix_of,
+)
+from tvdenoise.io.unsupported import why_unread
+
+Warn = Callable[[str], object]
 
 
 class PlanError(ValueError):
@@ -21,30 +32,42 @@ class Job:
     keep_format: bool = False
     """Write the format that the source really has, whatever its name says."""
 
+    @property
+    def in_place(self) -> bool:
+        return _identity(self.source) == _identity(self.target)
+
 
 def plan(
-    inputs: Sequence[str], output: str, *, suffix: str | None = None, recursive: bool = False
+    inputs: Sequence[str],
+    output: str,
+    *,
+    suffix: str | None = None,
+    recursive: bool = False,
+    warn: Warn = lambda _: None,
 ) -> list[Job]:
-    """The jobs in order. An input that does not exist stays in, to fail in its turn."""
+    """The jobs in order. An input that does not exist stays in, to fail in its turn.
+
+    `warn` is told of each picture that is passed over because its format is not read.
+    """
     if not output:
         raise PlanError("the output has no name")
     if suffix is not None:
         suffix = "." + suffix.lstrip(".")
-        if suffix.lower() not in BY_SUFFIX:
+        if suffix.lower().removeprefix(".ome") not in BY_SUFFIX:
             raise PlanError(f"--format {suffix[1:]}: {suffix_advice()}")
-    out = Path(output)
+    recover(out := Path(output))
     sources: dict[str, tuple[Path, Path]] = {}
     for text in inputs:
-        for source, name in _expand(text, recursive, out):
+        for source, name in _expand(text, recursive, out, warn):
             sources.setdefault(os.path.abspath(source), (source, name))
     if not sources:
         raise PlanError(f"no images in {', '.join(inputs)}")
 
-    named_as_folder = not identify_folder(out) and (
-        output.endswith(("/", os.sep)) or os.path.isdir(out)
-    )
+    # A Zarr within another, such as a plate's field, has no suffix.
+    form = identify_folder(out) or BY_SUFFIX.get(suffix_of(out))
+    named_as_folder = _is_folder(out) or (output.endswith(("/", os.sep)) and not os.path.isdir(out))
     single = len(inputs) == len(sources) == 1 and not _is_folder(Path(inputs[0]))
-    if named_as_folder or not (suffix_of(out) in BY_SUFFIX or (single and out.suffix)):
+    if named_as_folder or not (form or (single and out.suffix)):
         if os.path.exists(out) and not os.path.isdir(out):
             raise PlanError(f"{out}: is a file, where a folder is needed")
         jobs = [
@@ -53,29 +76,38 @@ def plan(
         ]
     elif len(sources) > 1:
         raise PlanError(f"{out}: {len(sources)} inputs need a folder as their output, not a file")
-    elif suffix_of(out) not in BY_SUFFIX:
+    elif not form:
         raise PlanError(f"{out}: {suffix_advice()}, or end a folder's name with /")
-    elif suffix and BY_SUFFIX[suffix.lower()] != BY_SUFFIX[suffix_of(out)]:
+    elif suffix and BY_SUFFIX[suffix.lower().removeprefix(".ome")] != form:
         raise PlanError(f"{out}: its suffix contradicts --format {suffix[1:]}")
     else:
         jobs = [Job(source, out) for source, _ in sources.values()]
+    for folder in {job.source.parent for job in jobs}:
+        recover_in(folder)
     _check_clashes(jobs)
     return jobs
 
 
-def _expand(text: str, recursive: bool, out: Path) -> Iterator[tuple[Path, Path]]:
+def _expand(text: str, recursive: bool, out: Path, warn: Warn) -> Iterator[tuple[Path, Path]]:
     """Each file that `text` stands for, with its name in an output folder."""
+    if not os.path.lexists(text):  # a killed run may have left it, or one that it matches, aside
+        parent = os.path.dirname(os.path.normpath(text))
+        for folder in [parent, *glob.glob(parent, recursive=True)]:
+            recover_in(Path(folder))
     # A name such as "scan [1].png" is a glob only if there is no such file.
     matches = [] if os.path.lexists(text) else sorted(glob.glob(text, recursive=True))
     for path in map(Path, matches or [text]):
         if not _is_folder(path):
-            if not matches or _is_image(path):
+            if not matches or _is_image(path, warn):
                 yield path, Path(path.name)
         elif not matches or "**" not in text:  # ** finds the files in sub-folders by itself
-            yield from ((file, file.relative_to(path)) for file in _images_in(path, recursive, out))
+            yield from (
+                (file, file.relative_to(path)) for file in _images_in(path, recursive, out, warn)
+            )
 
 
-def _images_in(folder: Path, recursive: bool, out: Path) -> Iterator[Path]:
+def _images_in(folder: Path, recursive: bool, out: Path, warn: Warn) -> Iterator[Path]:
+    recover_in(folder)
     try:
         entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
     except OSError:
@@ -83,11 +115,11 @@ def _images_in(folder: Path, recursive: bool, out: Path) -> Iterator[Path]:
         return
     for entry in entries:
         if not _is_folder(entry):
-            if _is_image(entry):
+            if _is_image(entry, warn):
                 yield entry
         # Results inside the input folder must not be denoised again when the batch is resumed.
         elif recursive and not entry.is_symlink() and _identity(entry) != _identity(out):
-            yield from _images_in(entry, recursive, out)
+            yield from _images_in(entry, recursive, out, warn)
 
 
 def _is_folder(path: Path) -> bool:
@@ -95,19 +127,23 @@ def _is_folder(path: Path) -> bool:
     return os.path.isdir(path) and not identify_folder(path)
 
 
-def _is_image(path: Path) -> bool:
+def _is_image(path: Path, warn: Warn) -> bool:
     """By name too, so that a damaged picture is reported rather than passed over."""
     if suffix_of(path) in BY_SUFFIX or identify_folder(path):
         return True
     if not (os.path.isfile(path) and os.access(path, os.R_OK)):
         return False
     with path.open("rb") as file:
-        return identify(file) is not None
+        if identify(file):
+            return True
+        if why := why_unread(file.read(FIRST_BYTES), path.name):
+            warn(f"{path}: {why}")
+    return False
 
 
 def _renamed(name: Path, suffix: str) -> Path:
     stem = name.name[: -len(suffix_of(name))] if suffix_of(name) in BY_SUFFIX else name.name
-    return name.parent / (stem + suffix)
+    return name.parent / (stem + suffix).replace(".ome.ome.", ".ome.")
 
 
 def _identity(path: Path) -> str:

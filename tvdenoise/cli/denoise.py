@@ -1,6 +1,7 @@
 """Denoise image files, keeping their depth, alpha, pages and metadata."""
 
 import argparse
+import sys
 import warnings
 from contextlib import closing
 from typing import Any
@@ -38,7 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--format", metavar="SUFFIX", help="write this format into the folder, such as png or tif")
     add("-r", "--recursive", action="store_true", help="include sub-folders, and mirror them")
     add("--overwrite", action="store_true", help="replace existing files")
-    add("--skip-existing", action="store_true", help="resume: pass over finished files")
+    add(
+        "--skip-existing",
+        action="store_true",
+        help="resume: pass over finished files (with --overwrite, those that tvdenoise wrote)",
+    )
     add("--mask", metavar="FILE", help="an image that is not zero where pixels are missing")
     add("--preset", metavar="FILE", help="settings saved from the window; other flags go before it")
     add("--quality", type=quality, metavar="Q", help="of a JPEG or HEIC, 1 to 100 (default: 95)")
@@ -66,10 +71,10 @@ def defaults(args: argparse.Namespace) -> dict[str, Any]:
 
 def run(args: argparse.Namespace) -> int:
     options, limit = options_from(args), args.max_megapixels
-    if args.overwrite and args.skip_existing:
-        raise UsageError("give --overwrite or --skip-existing, not both")
     try:
-        jobs = plan(args.inputs, args.output, suffix=args.format, recursive=args.recursive)
+        jobs = plan(
+            args.inputs, args.output, suffix=args.format, recursive=args.recursive, warn=_warn
+        )
         mask = None if args.mask is None else read_mask(args.mask, max_megapixels=limit)
     except (PlanError, ImageFileError) as error:
         raise UsageError(error) from None
@@ -98,6 +103,10 @@ def run(args: argparse.Namespace) -> int:
                 check_interrupt()
                 display.show(report)
     return FAILED if display.counts["failed"] else DONE
+
+
+def _warn(message: str) -> None:
+    print(f"tvdenoise: warning: {message}", file=sys.stderr)
 
 
 def _check_pairing(options: Options) -> None:

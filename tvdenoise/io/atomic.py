@@ -1,5 +1,6 @@
 """Put a file in place whole or not at all."""
 
+import glob
 import io
 import os
 import shutil
@@ -10,8 +11,10 @@ from typing import BinaryIO
 
 from tvdenoise.io.errors import PathLike, Refusal, blaming
 from tvdenoise.io.formats import identify_folder
+from tvdenoise.io.stores import keep_companions, levels_of
 
 _KINDS = "regular file", "Zarr folder"
+_ASIDE = ".replaced"
 _EXISTS = "already exists; replace it with --overwrite (overwrite=True in Python)"
 
 
@@ -22,13 +25,19 @@ class _CheckedFile(io.BufferedRandom):
         raise io.UnsupportedOperation("write through the buffer")
 
 
-def check_destination(path: PathLike, overwrite: bool, folder: bool = False) -> None:
-    """`folder`: the new "file" is a folder, which may replace only another of its kind."""
-    target = _followed(path)
+def check_destination(
+    path: PathLike, overwrite: bool, folder: bool = False, source: PathLike | None = None
+) -> None:
+    """`folder`: the new "file" is a folder, which may replace only another picture of its kind."""
+    recover(target := _followed(path))
     if target.exists():
         replaceable = identify_folder(target) if folder else target.is_file()
         if not replaceable:
             raise Refusal("is a folder" if target.is_dir() else f"is not a {_KINDS[folder]}")
+        if folder and not levels_of(target):
+            raise Refusal("is a Zarr but no picture (a plate or labels, say), so is never replaced")
+        if source and target in _followed(source).parents:
+            raise Refusal(f"holds the input {os.fspath(source)}, so is never replaced by it")
         if not overwrite:
             raise Refusal(_EXISTS)
         if not os.access(target, os.W_OK):
@@ -90,16 +99,36 @@ def publish(draft: Path, path: PathLike, overwrite: bool) -> None:
 def _publish_folder(draft: Path, target: Path, overwrite: bool) -> None:
     """No system replaces a folder in one step, so the old one first steps aside."""
     check_destination(target, overwrite, folder=True)
-    old = draft_beside(target)
-    with suppress(FileNotFoundError):
-        target.rename(old)
-    try:
+    if not target.exists():
         draft.rename(target)
-    except BaseException:
-        with suppress(OSError):
-            old.rename(target)
-        raise
-    shutil.rmtree(old, ignore_errors=True)
+        return
+    keep_companions(target, draft)
+    trash = draft_beside(target)
+    aside = trash.with_suffix(_ASIDE)
+    try:
+        aside.mkdir()
+        target.rename(aside / target.name)
+        draft.rename(target)
+    finally:
+        recover(target)
+        if target.exists() and aside.exists():
+            # Renamed first, so that a half-deleted picture is never put back.
+            shutil.rmtree(aside.rename(trash), ignore_errors=True)
+
+
+def recover(path: PathLike) -> None:
+    """Put back a folder that a killed run left aside, with nothing under its name."""
+    if not os.path.exists(path):
+        target = _followed(path)
+        recover_in(target.parent, glob.escape(target.name))
+
+
+def recover_in(folder: Path, names: str = "*") -> None:
+    with suppress(OSError, ValueError):
+        for old in folder.glob(f".tvdenoise-*{_ASIDE}/{names}"):
+            if not os.path.lexists(folder / old.name):
+                old.rename(folder / old.name)
+                old.parent.rmdir()
 
 
 def _followed(path: PathLike) -> Path:

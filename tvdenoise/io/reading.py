@@ -14,9 +14,10 @@ from typing import Any, BinaryIO, Self
 
 import numpy as np
 
+from tvdenoise.io.atomic import recover
 from tvdenoise.io.errors import PathLike, Refusal, blaming, file_error
 from tvdenoise.io.formats import FIRST_BYTES, FORMATS, Format, identify, identify_folder
-from tvdenoise.io.unsupported import refuse_by_name
+from tvdenoise.io.unsupported import why_unread
 from tvdenoise.picture.header import Contents, Header, Seekable
 from tvdenoise.picture.picture import Picture
 
@@ -91,12 +92,16 @@ def read_mask(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> np.ndar
 class ImageFile:
     """An open file: its `headers`, already checked, and its planes, decoded when asked for."""
 
-    def __init__(self, path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> None:
+    def __init__(
+        self, path: PathLike, max_megapixels: float = MAX_MEGAPIXELS, scratch: Path | None = None
+    ) -> None:
+        """`scratch` is the folder for temporary files; by default the system's."""
         if not max_megapixels > 0:
             raise ValueError(f"max_megapixels must be positive, not {max_megapixels!r}")
         self._path, self._lock, self._next = path, threading.Lock(), 0
         with ExitStack() as opened:
             with blaming(path, "cannot be read"):
+                recover(path)
                 if form := identify_folder(path):
                     self._file: Any = Path(path)
                 else:
@@ -104,10 +109,14 @@ class ImageFile:
                 self._form = form or _format_of(self._file)
             self._damaged = f"damaged or unsupported {self._form.name} file"
             with blaming(path, self._damaged):
-                self._contents: Contents | Seekable = self._form.codec.read(self._file)
-                _check_size(self._contents.headers, max_megapixels)
+                given = (self._file, scratch) if self._form.folder else (self._file,)
+                self._contents: Contents | Seekable = self._form.codec.read(*given)
+                _check_size(headers := self._contents.headers, max_megapixels)
+                if isinstance(self._contents, Seekable) and self._contents.with_masks:
+                    headers = self._contents.with_masks()
             self.close = weakref.finalize(self, opened.pop_all().close)
-        self.headers = [h.with_metadata(format=self._form.name) for h in self._contents.headers]
+        about = {"format": self._form.name, "origin": Path(path).resolve()}
+        self.headers = [header.with_metadata(**about) for header in headers]
 
     def __enter__(self) -> Self:
         return self
@@ -166,7 +175,8 @@ def _open_regular(path: PathLike) -> BinaryIO:
 def _format_of(file: BinaryIO) -> Format:
     start = file.read(FIRST_BYTES)
     file.seek(0)
-    refuse_by_name(start, os.fsdecode(file.name))
+    if why := why_unread(start, os.fsdecode(file.name)):
+        raise Refusal(why)
     if form := identify(file):
         return form
     if not start:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +14,15 @@ from tvdenoise.common.spool import Spool
 from tvdenoise.io.atomic import atomic_file, atomic_folder, check_destination
 from tvdenoise.io.carrying import carried
 from tvdenoise.io.errors import PathLike, blaming, file_error
-from tvdenoise.io.formats import BY_SUFFIX, Format, suffix_advice, suffix_of
+from tvdenoise.io.formats import (
+    BY_SUFFIX,
+    Format,
+    identify_folder,
+    long_suffix_of,
+    suffix_advice,
+    suffix_of,
+)
+from tvdenoise.io.stores import leftovers
 from tvdenoise.picture.colors import (
     rgb_header,
     stretch,
@@ -76,15 +85,16 @@ def checked_quality(quality: object) -> int:
 
 def check_writable(path: PathLike, picture: Picture | np.ndarray) -> None:
     """Raise the `ImageFileError` that `write_image(..., overwrite=True)` would start with."""
-    form = check_format(path, _as_picture(picture).contents().headers)
+    headers = _as_picture(picture).contents().headers
+    form = check_format(path, headers)
     with blaming(path, "cannot be written"):
-        check_destination(path, True, form.folder)
+        check_destination(path, True, form.folder, headers[0].metadata.origin)
 
 
 def check_format(path: PathLike, headers: list[Header], form: Format | None = None) -> Format:
     """The format to write (`form`, else the suffix's), once it is known that nothing is lost."""
     suffix = suffix_of(path)
-    form = form or BY_SUFFIX.get(suffix)
+    form = form or BY_SUFFIX.get(suffix) or identify_folder(path)
     if form is None:
         raise file_error(path, suffix_advice())
     if not form.available:
@@ -107,14 +117,18 @@ def write_contents(
     sentence on each part of the metadata that was lost.
     """
     adapted = [carried(_adapted_header(header, form), form.name) for header in contents.headers]
-    headers = [header for header, _ in adapted]
+    headers, source = [header for header, _ in adapted], contents.headers[0].metadata.origin
+    losses = [loss for _, lost in adapted for loss in lost]
+    if source == Path(path).resolve():  # what lies beside the pixels stays, and needs no copy
+        headers = [header.with_metadata(origin=None) for header in headers]
     with blaming(path, "cannot be written"):
-        check_destination(path, overwrite, form.folder)
+        check_destination(path, overwrite, form.folder, source)
+        losses += leftovers(Path(path), source)
         with (atomic_folder if form.folder else atomic_file)(path, overwrite) as file:
             planes = _adapted_planes(contents, form)
-            form.codec.write(file, Contents(headers, planes), suffix_of(path))
+            losses += form.codec.write(file, Contents(headers, planes), long_suffix_of(path)) or ()
             release()
-    return [*dict.fromkeys(f"{os.fspath(path)}: {loss}" for _, lost in adapted for loss in lost)]
+    return [f"{os.fspath(path)}: {loss}" for loss in dict.fromkeys(losses)]
 
 
 def _as_picture(picture: Picture | np.ndarray) -> Picture:

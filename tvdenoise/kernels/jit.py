@@ -1,7 +1,9 @@
 """One way to compile with numba: GIL released, cached on disk where that is possible."""
 
+import contextlib
 import functools
 import hashlib
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -34,11 +36,34 @@ def kernel(function: Callable[..., Any], cache: bool = True) -> Callable[..., An
             "tvdenoise's kernels exist only as compiled code; unset NUMBA_DISABLE_JIT"
         )
     _announce_compilations()
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=cache, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(**options)(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    if cache:
+        with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
+            compiled.enable_caching()
+            compiled._cache._cache_file = _CheckedCache(compiled._cache._cache_file)
+    return compiled
+
+
+class _CheckedCache:
+    """Wraps numba's cache files, so that a damaged or unwritable one costs only a compilation."""
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def load(self, key: Any) -> Any:
+        try:
+            digest, content = self._files.load(key) or (None, b"")
+            # Damaged machine code would crash the process.
+            return pickle.loads(content) if digest == hashlib.sha256(content).digest() else None
+        except Exception:  # unpickling raises all sorts
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save(self, key: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            content = self._files._dump(data)
+            self._files.save(key, (hashlib.sha256(content).digest(), content))
 
 
 def variant(function: Callable[..., Any], key: str) -> Callable[..., Any]:

@@ -81,6 +81,11 @@ def find_depth(
         return None, spacing
     if not (others := leading.rstrip("C")):
         raise ValueError("spacing has three sizes, but the image is a plane with no depth")
+    if "Z" not in leading and others[-1] not in "QT":
+        raise ValueError(
+            f"spacing has three sizes, but the image has no depth: its axis {others[-1]} "
+            "counts stage positions or the like, which are no neighbours"
+        )
     return leading.rindex("Z") if "Z" in leading else len(others) - 1, spacing
 
 

@@ -13,6 +13,10 @@ from tvdenoise.objectives.tv.grid import PLANE, Grid
 
 Place = TypeVar("Place")
 _PROBES = 24
+# GDAL takes a float that lies within half this share of its mark for the mark.
+_NEAR = 1e-6
+# A mark so large is no measurement, and files often state it to only a few digits.
+_HUGE, _HUGE_NEAR = 1e30, 1e-3
 Window = tuple[slice, slice, slice]
 """A part of a block: its rows, columns and slices, as `crop` takes them."""
 WHOLE: Window = (slice(None),) * 3
@@ -35,11 +39,13 @@ class Block:
     color: str = "auto"
     """The colour mode that the picture's file calls for, if any."""
     nodata: float | None = None
-    """The value of samples that lie outside the picture, if the block has any."""
+    """The value of samples that lie outside the picture, which no other sample may take."""
     grid: Grid = PLANE
     series: "Series | None" = None
     channel: tuple[int, int] = (0, 1)
     """In a stack whose channels are separate planes: which it shows, and of how many."""
+    excluded: Array | None = None
+    """True where the file's own mask puts a pixel outside the picture; shape (H, W)."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,24 +54,36 @@ class Block:
         return channels, self.grid.slices, height // self.grid.slices, width
 
     @cached_property
-    def outside(self) -> Array | None:
-        """True at the pixels whose every channel is `nodata`; None if there is none."""
-        if self.nodata is None:
-            return None
-        return if_any(np.logical_and.reduce(has_value(self.samples, self.nodata)))
+    def marked(self) -> Array | None:
+        """True at the samples that are `nodata` or `excluded`; None if there is none."""
+        flags = [] if self.nodata is None else [has_value(self.samples, self.nodata)]
+        if self.excluded is not None:
+            flags.append(np.broadcast_to(self.excluded, self.samples.shape))
+        return if_any(np.logical_or.reduce(flags)) if flags else None
 
-    def mark_nodata(self, solution: Array) -> None:
-        """Give `nodata` to the samples that had it, and make sure that no other rounds to it."""
-        if self.nodata is None:
-            return
-        marked, dtype = has_value(self.samples, self.nodata), self.samples.dtype
-        np.copyto(solution, self.samples, where=marked)
-        clash = has_value(to_dtype(solution, dtype), self.nodata) & ~marked
-        upwards, value = solution[clash] > self.nodata, self.samples[marked][:1]
-        if dtype.kind == "f":
-            solution[clash] = np.nextafter(value, np.where(upwards, np.inf, -np.inf).astype(dtype))
-        else:
-            solution[clash] = self.nodata + np.where(upwards, 1, -1)
+    @cached_property
+    def outside(self) -> Array | None:
+        """True at the pixels whose every channel is `marked`; None if there is none."""
+        return None if self.marked is None else if_any(np.logical_and.reduce(self.marked))
+
+    def mark_nodata(self, solution: Array, dtype: np.dtype | None = None) -> None:
+        """Put the `marked` samples back, and keep the others from rounding to `nodata`.
+
+        `dtype` is the type that they will be rounded to, if it is not the samples' own.
+        """
+        mark, dtype = self.nodata, self.samples.dtype if dtype is None else dtype
+        if mark is not None and abs(mark) < _HUGE:
+            step, reach = 1.0, 0.5 * float(mark).is_integer()
+            if dtype.kind == "f":
+                limits = np.finfo(dtype)
+                step = reach = max(abs(mark) * max(float(limits.eps), _NEAR), float(limits.tiny))
+            if reach:
+                clash = (solution >= mark - reach) & (solution <= mark + reach)
+                # A tie goes to the side of the sample, where the type is sure to have room.
+                side = np.where(solution[clash] == mark, self.samples[clash], solution[clash])
+                solution[clash] = mark + np.where(side > mark, step, -step)
+        if self.marked is not None:
+            np.copyto(solution, self.samples, where=self.marked)
 
     @cached_property
     def transparent(self) -> Array | None:
@@ -89,6 +107,7 @@ class Block:
             samples=cut(self.samples),
             missing=None if self.missing is None else if_any(cut(self.missing)),
             alpha=None if self.alpha is None else cut(self.alpha),
+            excluded=None if self.excluded is None else if_any(cut(self.excluded)),
             grid=self.grid.with_slices(len(range(self.grid.slices)[slices])),
         )
 
@@ -157,8 +176,12 @@ def has_value(samples: Array, value: float) -> Array:
     """`value` may be NaN, or have more digits than the samples hold."""
     if samples.dtype.kind != "f":
         return samples == value
+    if np.isnan(value):
+        return np.isnan(samples)
     with np.errstate(over="ignore"):
-        return np.isnan(samples) if np.isnan(value) else samples == samples.dtype.type(value)
+        if _HUGE <= abs(value) < np.inf:
+            return abs(samples / np.float64(value) - 1) < _HUGE_NEAR
+        return samples == samples.dtype.type(value)
 
 
 def if_any(flags: Array) -> Array | None:

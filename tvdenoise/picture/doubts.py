@@ -4,6 +4,7 @@ import numpy as np
 
 from tvdenoise.objectives.base import Array
 
+ABOUT_LABELS = "is a label image, whose numbers name regions; denoising would mix them up"
 _MOST_BANDS = 64
 # As a share of its own range, the typical bend of an alpha that is more likely data.
 _NOISY_ALPHA = 0.004

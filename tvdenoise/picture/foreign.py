@@ -8,6 +8,7 @@ _ROWS, _COLUMNS = (
 )
 _COLORS, _BANDS = {"rgb", "rgba", "color", "colour"}, {"c", "channel", "channels", "band", "bands"}
 _DEPTHS = {"z", "depth", "slice", "plane", "pln"}
+_POSITIONS = {"p", "m", "position", "positions", "pos", "scene", "tile", "fov", "field", "well"}
 # Pillow's modes whose numbers are not the picture's look, each with the mode that is.
 _AS_SEEN = {"P": "RGB", "PA": "RGBA", "RGBa": "RGBA", "La": "LA"} | dict.fromkeys(
     ("RGBX", "CMYK", "YCbCr", "HSV", "LAB"), "RGB"
@@ -39,5 +40,6 @@ def named_axes(array: Any) -> tuple[int | None, tuple[int, int] | None, bool]:
 
 
 def axis_letters(array: Any) -> list[str]:
-    """Z for an xarray's axis of depth, and Q for each other."""
-    return ["Z" if str(name).lower() in _DEPTHS else "Q" for name in array.dims]
+    """Z for an xarray's axis of depth, R for stage positions, and Q for each other."""
+    letters = dict.fromkeys(_DEPTHS, "Z") | dict.fromkeys(_POSITIONS, "R")
+    return [letters.get(str(name).lower(), "Q") for name in array.dims]

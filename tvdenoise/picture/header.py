@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import prod
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from tvdenoise.picture.axes import find_channel_axis, has_alpha, name_axes
 Space = Literal["grey", "rgb", "cmyk", "lab", "samples"]
 Unit = Literal["inch", "cm", "m"]
 
+RECORD_START = b'{"tvdenoise"'
 COLORS_IN = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
 _UNITS_PER_INCH = {"inch": Fraction(1), "cm": Fraction(254, 100), "m": Fraction(254, 10000)}
 
@@ -56,6 +58,15 @@ class Metadata:
     steps: tuple[tuple[str, float], ...] = ()  # the spacing that the file gives an axis
     units: tuple[tuple[str, str], ...] = ()  # and its unit
     nodata: float | None = None  # GDAL's mark of samples outside the picture
+    # GDAL's mask, with a plane's rows and columns: True at the pixels outside the picture.
+    excluded: np.ndarray | None = field(default=None, repr=False, compare=False)
+    scaling: tuple[float, float] | None = None  # true value = slope × sample + intercept
+    labels: bool = False  # whether the samples number regions, as in a segmentation
+    # In words, for warnings: what no writer keeps, and what only this format can.
+    unkept: tuple[str, ...] = ()
+    format_bound: tuple[str, ...] = ()
+    origin: Path | None = field(default=None, repr=False, compare=False)  # the file that was read
+    old_record: bytes | None = field(default=None, repr=False, compare=False)  # if we wrote it
     # For the writer only: a lossy format's quality, and the account of how the pixels were made,
     # which is asked for once the last plane has come.
     quality: int = 95
@@ -111,6 +122,14 @@ class Header:
     def with_metadata(self, **changes: object) -> Header:
         return replace(self, metadata=replace(self.metadata, **changes))  # type: ignore[arg-type]
 
+    def marked(self, nodata: float | None) -> Header:
+        """With the caller's mark of no data, if there is one, in place of the file's."""
+        own, unkept = self.metadata.nodata, self.metadata.unkept
+        if nodata is None or (own is not None and np.isclose(own, nodata, atol=0, equal_nan=True)):
+            return self
+        unkept += (f"own no-data mark, {own:g},",) if own is not None else ()
+        return self.with_metadata(nodata=float(nodata), unkept=unkept)
+
     @classmethod
     def of_planes(
         cls,
@@ -150,3 +169,5 @@ class Seekable(NamedTuple):
 
     headers: list[Header]
     bands: Callable[[int], Iterator[np.ndarray]]
+    with_masks: Callable[[], list[Header]] | None = None
+    """The headers with `excluded`, which is decoded only once their size has been checked."""

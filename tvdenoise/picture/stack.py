@@ -40,7 +40,7 @@ class Stack:
         series: Series | None = None,
     ) -> None:
         """`series` is given for a part of a larger stack."""
-        self.picture = image if isinstance(image, Picture) else None
+        self.picture = _marked(image, nodata) if isinstance(image, Picture) else None
         self._plane_axes: tuple[int, int] | None = None
         self._depth_axis: int | None = None
         names: list[str] = []
@@ -126,7 +126,9 @@ class Stack:
     def doubts(self) -> list[str]:
         """Where the axes were guessed, and the guess may well be wrong."""
         axis_guessed, alpha_guessed = self._guessed
-        found = []
+        found: list[str | None] = []
+        if self.picture and self.picture.metadata.labels:
+            found.append(f"the picture {doubts.ABOUT_LABELS}")
         if axis_guessed and self.channel_axis is None:
             found.append(doubts.about_last_axis(self.array.shape))
         if alpha_guessed and self.alpha:
@@ -149,11 +151,23 @@ class Stack:
             flags.append(np.isnan(samples))
         marked = None if self.nodata is None else if_any(has_value(samples, self.nodata))
         flags += [] if marked is None else [marked]
+        excluded = self.picture.metadata.excluded if self.picture else None
+        if excluded is not None:
+            excluded = if_any(np.tile(excluded, (self.grid.slices, 1)))
+            flags += [] if excluded is None else [np.broadcast_to(excluded, samples.shape)]
         missing = if_any(np.logical_or.reduce(flags)) if flags else None
         alpha = whole[-1] if self.alpha else None
         color = self.picture.color if self.picture else "auto"
-        nodata = None if marked is None else self.nodata
-        return Block(samples, self.data_range, missing, alpha, color, nodata, self.grid)
+        return Block(
+            samples,
+            self.data_range,
+            missing,
+            alpha,
+            color,
+            self.nodata,
+            self.grid,
+            excluded=excluded,
+        )
 
     def new_solution(self) -> Array:
         """A float64 array of the image's shape, in which only alpha is filled in."""
@@ -197,6 +211,11 @@ def dtype_range(dtype: np.dtype) -> float:
     if dtype.kind in "ui":
         return float(np.iinfo(dtype).max - np.iinfo(dtype).min)
     return 1.0
+
+
+def _marked(picture: Picture, nodata: float | None) -> Picture:
+    rest = tuple(_marked(part, nodata) for part in picture.rest)
+    return Picture(picture.pixels, picture.header.marked(nodata), rest)
 
 
 def _tall(array: Array) -> Array:

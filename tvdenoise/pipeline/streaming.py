@@ -159,7 +159,10 @@ class _Stored:
 
     def crop(self, rows: slice, columns: slice, slices: slice = slice(None)) -> Block:
         pixels, options = self.pixels[slices, rows, columns], self.options
-        picture = Picture(pixels, replace(self.header, shape=pixels.shape).with_metadata(axes="Z"))
+        header = replace(self.header, shape=pixels.shape).with_metadata(axes="Z")
+        if (excluded := header.metadata.excluded) is not None:
+            header = header.with_metadata(excluded=excluded[rows, columns])
+        picture = Picture(pixels, header)
         mask = None if self.mask is None else self.mask[slices, rows, columns]
         stack = Stack(
             picture, "auto", "auto", mask, options.data_range, options.nodata, options.spacing

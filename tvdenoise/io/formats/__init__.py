@@ -32,6 +32,7 @@ class Format:
     max_side: int = 2**31 - 1
     needs: str | None = None  # the module that the extra of this format's name installs
     streams: bool = False  # whether it writes a plane that memory cannot hold
+    records: bool = False  # whether it carries the record of how it was made
     folder: bool = False  # whether a "file" is a folder, whose path the codec is given
 
     @property
@@ -56,7 +57,14 @@ _8_OR_16_BITS = ("uint8", "uint16")
 FORMATS = {
     form.name: form
     for form in (
-        Format("PNG", (".png", ".apng"), rb"\x89PNG\r\n\x1a\n", _8_OR_16_BITS, pages="frames"),
+        Format(
+            "PNG",
+            (".png", ".apng"),
+            rb"\x89PNG\r\n\x1a\n",
+            _8_OR_16_BITS,
+            pages="frames",
+            records=True,
+        ),
         Format(
             "JPEG",
             (".jpg", ".jpeg", ".jpe", ".jfif"),
@@ -64,6 +72,7 @@ FORMATS = {
             alpha=False,
             spaces=("cmyk",),
             max_side=65500,
+            records=True,
         ),
         Format(
             "TIFF",
@@ -74,6 +83,7 @@ FORMATS = {
             spaces=("cmyk", "lab"),
             any_white=True,
             streams=True,
+            records=True,
         ),
         Format("WebP", (".webp",), rb"RIFF....WEBP", pages="frames", max_side=16383),
         Format("BMP", (".bmp",), rb"BM.{12}[\x0c-\x7c]\x00\x00\x00"),
@@ -114,6 +124,7 @@ FORMATS = {
             pages="stack",
             needs="zarr",
             streams=True,
+            records=True,
             folder=True,
         ),
         Format(
@@ -150,6 +161,12 @@ def suffix_of(path: PathLike) -> str:
     """In lower case. That of a compressed NIfTI has two parts."""
     name = Path(path).name.lower()
     return ".nii.gz" if name.endswith(".nii.gz") else Path(name).suffix
+
+
+def long_suffix_of(path: PathLike) -> str:
+    """The same, with the ".ome" that may come before it."""
+    suffix = suffix_of(path)
+    return ".ome" * Path(path).name.lower().endswith(".ome" + suffix) + suffix
 
 
 def suffix_advice() -> str:

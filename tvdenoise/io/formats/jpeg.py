@@ -7,12 +7,11 @@ from typing import BinaryIO
 from PIL.JpegImagePlugin import JpegImageFile
 
 from tvdenoise.io.formats import pillow
-from tvdenoise.picture.header import Contents, Resolution, Space, Unit
+from tvdenoise.picture.header import RECORD_START, Contents, Resolution, Space, Unit
 
 _SPACES: dict[str, Space] = {"L": "grey", "RGB": "rgb", "CMYK": "cmyk"}
 _JFIF_UNITS: dict[int, Unit] = {1: "inch", 2: "cm"}
 _APP1, _APP13, _COMMENT = 0xE1, 0xED, 0xFE
-_RECORD = b'{"tvdenoise"'
 # XMP that one segment cannot hold goes on in others, each with the digest and place of its part.
 _EXTENSION, _LONGEST_XMP, _PART = b"http://ns.adobe.com/xmp/extension/\0", 65504, 65400
 _POINTER = (
@@ -25,14 +24,17 @@ _POINTER = (
 def read(file: BinaryIO) -> Contents:
     image = JpegImageFile(file)
     captions = tuple(body for marker, body in image.applist if marker == "APP13")
-    comments = [b for marker, b in image.applist if marker == "COM" and not b.startswith(_RECORD)]
+    comments = [
+        b for marker, b in image.applist if marker == "COM" and not b.startswith(RECORD_START)
+    ]
     parts = sorted(b[len(_EXTENSION) + 36 :] for _, b in image.applist if b.startswith(_EXTENSION))
     extension = b"".join(part[4:] for part in parts) or None
     info = image.info | {"comment": comments[-1] if comments else None}
     if extension and info.get("xmp") == _POINTER % _digest(extension):
         info["xmp"], extension = extension, None
     own = {"resolution": _resolution(image), "jpeg_iptc": captions, "xmp_extension": extension}
-    metadata = pillow.metadata_of(info, **own)
+    record = next((body for _, body in image.applist if body.startswith(RECORD_START)), None)
+    metadata = pillow.metadata_of(info, old_record=record, **own)
     return pillow.contents_of(image, _SPACES[image.mode], False, metadata)
 
 

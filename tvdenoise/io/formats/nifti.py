@@ -58,7 +58,7 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
     native.write_to(start)
     dtype = native.get_data_dtype()
     packing = (
-        gzip.GzipFile("", "wb", 6, file, mtime=0) if suffix == ".nii.gz" else nullcontext(file)
+        gzip.GzipFile("", "wb", 6, file, mtime=0) if suffix.endswith(".gz") else nullcontext(file)
     )
     with packing as stream:
         stream.write(start.getvalue().ljust(native.get_data_offset(), b"\0"))

@@ -135,7 +135,9 @@ def _with_chunk(metadata: Metadata, kind: bytes, body: bytes) -> Metadata:
     if kind in _TEXT_CHUNKS and keyword in _EXIF_KEYWORDS:
         exif = bytes.fromhex(b"".join(_text(kind, rest).split()[2:]).decode())
         return replace(metadata, exif=metadata.exif or exif.removeprefix(b"Exif\0\0"))
-    if kind in _COLOR_CHUNKS + _TEXT_CHUNKS and keyword != _RECORD_KEYWORD:
+    if kind in _TEXT_CHUNKS and keyword == _RECORD_KEYWORD:
+        return replace(metadata, old_record=_text(kind, rest))
+    if kind in _COLOR_CHUNKS + _TEXT_CHUNKS:
         return replace(metadata, png_chunks=(*metadata.png_chunks, (kind, body)))
     return metadata
 

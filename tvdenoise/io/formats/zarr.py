@@ -1,7 +1,6 @@
 """OME-Zarr, through zarr: a folder that holds one picture at several resolutions, its levels."""
 
 import json
-import shutil
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -12,6 +11,7 @@ import zarr
 
 from tvdenoise.io.errors import Refusal
 from tvdenoise.io.formats.bands import band_slices, shrink
+from tvdenoise.io.stores import copy_companions
 from tvdenoise.picture.header import Contents, Header, Metadata, Seekable
 
 _KINDS = {"t": "time", "c": "channel", "z": "space", "y": "space", "x": "space"}
@@ -20,15 +20,14 @@ _CHUNK = 512
 
 
 class Store(NamedTuple):
-    folder: Path
     version: Any
     attributes: dict[str, Any]
     levels: dict[str, dict[str, Any]]
     """For the path of each, what makes another array like it."""
 
 
-def read(folder: Path) -> Seekable:
-    group = zarr.open(folder, mode="r")
+def read(folder: Path, scratch: Path | None) -> Seekable:
+    group = zarr.open(folder, mode="r", use_consolidated=False)
     attributes: dict[str, Any] = dict(group.attrs)
     multiscales = attributes.get("ome", attributes).get("multiscales")
     if not multiscales or not isinstance(group, zarr.Group):
@@ -46,12 +45,15 @@ def read(folder: Path) -> Seekable:
             scale *= step.get("scale", 1)
     steps = tuple((a, size) for a, size in zip(axes, scale.tolist(), strict=True) if a != "C")
     levels = {path: _recipe(each) for path, each in arrays.items()}
-    store = Store(folder.absolute(), group.metadata.zarr_format, attributes, levels)
+    store = Store(group.metadata.zarr_format, attributes, levels)
     named = [(a, each) for a, each in zip(axes, names, strict=True) if isinstance(each, dict)]
     units = tuple(
         (a, str(_SYMBOLS.get(each["unit"], each["unit"]))) for a, each in named if "unit" in each
     )
-    metadata = Metadata(axes=axes[:-2] or None, steps=steps, units=units, native=store)
+    record = json.dumps(array.attrs["tvdenoise"]).encode() if "tvdenoise" in array.attrs else None
+    metadata = Metadata(
+        axes=axes[:-2] or None, steps=steps, units=units, native=store, old_record=record
+    )
 
     def bands(number: int) -> Iterator[np.ndarray]:
         index = tuple(map(int, np.unravel_index(number, array.shape[:-2])))
@@ -64,7 +66,7 @@ def write(folder: Path, contents: Contents, suffix: str) -> None:
     (header,), planes = contents
     store = header.metadata.native if header.metadata.format == "Zarr" else None
     if store is None or next(iter(store.levels.values()))["shape"] != header.shape:
-        store = _new_store(header, folder)
+        store = _new_store(header)
     group = zarr.create_group(folder, zarr_format=store.version, attributes=store.attributes)
     arrays = [
         group.create_array(path, dtype=header.dtype, **recipe)
@@ -77,11 +79,8 @@ def write(folder: Path, contents: Contents, suffix: str) -> None:
         shrink(source, target)
     if record := header.metadata.record:
         arrays[0].attrs["tvdenoise"] = json.loads(record())
-    # Labels, tables and the like describe the same scene still.
-    levels = {path.partition("/")[0] for path in store.levels}
-    for entry in store.folder.glob("*/"):
-        if entry.name not in levels and entry.is_dir() and not entry.is_symlink():
-            shutil.copytree(entry, folder / entry.name, symlinks=True)
+    if store is header.metadata.native and header.metadata.origin:
+        copy_companions(header.metadata.origin, folder)
 
 
 def _recipe(array: Any) -> dict[str, Any]:
@@ -95,7 +94,7 @@ def _recipe(array: Any) -> dict[str, Any]:
     return recipe | {"chunk_key_encoding": {"name": "v2", "separator": separator}}
 
 
-def _new_store(header: Header, folder: Path) -> Store:
+def _new_store(header: Header) -> Store:
     axes = header.axes.lower()
     if [a for a in _KINDS if a in axes] != list(axes):
         raise Refusal(f"OME-Zarr needs axes in the order TCZYX, not {header.axes}; write a .tif")
@@ -106,4 +105,4 @@ def _new_store(header: Header, folder: Path) -> Store:
     }
     chunks = (1,) * len(header.stack_shape) + (_CHUNK, _CHUNK)
     level = {"shape": header.shape, "chunks": chunks, "dimension_names": list(axes)}
-    return Store(folder, 3, {"ome": {"version": "0.5", "multiscales": [image]}}, {"0": level})
+    return Store(3, {"ome": {"version": "0.5", "multiscales": [image]}}, {"0": level})

@@ -12,9 +12,11 @@ from tvdenoise.io.formats.tiff.exif import DESCRIPTION, TEXT_TAGS, read_exif
 from tvdenoise.io.formats.tiff.samples import Coding, Samples
 from tvdenoise.io.formats.tiff.spacing import with_counts
 from tvdenoise.io.formats.tiff.tiling import Tiling
-from tvdenoise.picture.header import Header, Metadata, Resolution, Unit
+from tvdenoise.picture.header import RECORD_START, Header, Metadata, Resolution, Unit
 
 XMP, ICC = 700, 34675
+# Private tags. Older files have the record in one that Hamamatsu's slides use too.
+RECORD, _FORMER_RECORD = 65271, 65432
 UNITS: dict[int, Unit] = {RESUNIT.INCH: "inch", RESUNIT.CENTIMETER: "cm"}
 _PAGE_NAMES_AND_POSITION = (269, 285, 286, 287)
 _WHITE_POINT_AND_PRIMARIES = (318, 319)
@@ -86,8 +88,10 @@ def metadata_of(tiff: TiffFile, page: TiffPage, samples: Samples, turned: bool) 
     if _IMAGEJ_METADATA in page.tags:  # slice labels, look-up tables, regions, overlays
         tags.extend(imagej_metadata_tag(page.tags.valueof(_IMAGEJ_METADATA, {}), "<"))
     structure = _standalone(raw[DESCRIPTION].rstrip(b"\0")) if structured else None
+    notes = (_raw(tiff, page.tags[code]) for code in (RECORD, _FORMER_RECORD) if code in page.tags)
     return replace(
         samples.header.metadata,
+        old_record=next((n.rstrip(b"\0") for n in notes if n.startswith(RECORD_START)), None),
         icc=raw.get(ICC),
         xmp=raw.get(XMP, b"").rstrip(b"\0") or None,
         exif=read_exif(tiff, page, skipped),

@@ -16,15 +16,15 @@ from tvdenoise.common.spool import Spool
 from tvdenoise.io.formats.bands import bands_of, shrink
 from tvdenoise.io.formats.tiff.exif import DESCRIPTION, ExifWriter
 from tvdenoise.io.formats.tiff.samples import Coding
-from tvdenoise.io.formats.tiff.tags import UNITS, XMP, Tag, is_imagej, layout_of
+from tvdenoise.io.formats.tiff.tags import RECORD, UNITS, XMP, Tag, is_imagej, layout_of
 from tvdenoise.io.formats.tiff.tiling import Tiling
 from tvdenoise.picture.header import Contents, Header, Resolution
 
 # Offsets in a classic TIFF have 32 bits; leave room for tags and for data that deflate enlarges.
 _CLASSIC_LIMIT = 2**32 - 2**28
 _SOFTWARE = 305
-# A private tag. Room is left in it, since the record is known only after the last page.
-_RECORD, _RECORD_ROOM = 65432, 1024
+# Room is left for the record, since it is known only after the last page.
+_RECORD_ROOM = 1024
 _STRIP, _BUFFER = 2**18, 2**24
 
 
@@ -33,13 +33,13 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
     size = sum(_stored_size(header) for header in headers)
     # ImageJ cannot open BigTIFF. It lists only the first page of a large stack instead.
     unlisted = size > _CLASSIC_LIMIT and _is_imagej_stack(headers) and suffix in (".tif", ".tiff")
-    bigtiff = (size > _CLASSIC_LIMIT and not unlisted) or suffix in (".btf", ".tf8")
+    bigtiff = (size > _CLASSIC_LIMIT and not unlisted) or suffix.endswith((".btf", ".tf8"))
     exif = ExifWriter(headers[0].metadata.exif)
     with TiffWriter(file, bigtiff=bigtiff, byteorder="<", ome=False) as tiff:
         for header in headers:
             tags = _tags(header, exif.tags if header is headers[0] else [])
             if header is headers[0] and header.metadata.record:
-                tags[_RECORD] = _RECORD, DATATYPE.ASCII, 0, b" " * _RECORD_ROOM, True
+                tags[RECORD] = RECORD, DATATYPE.ASCII, 0, b" " * _RECORD_ROOM, True
             coding = header.metadata.tiff.coding if header.metadata.tiff else Coding.plain(header)
             structure, tiling = _structure(header, coding, headers), _tiling(header)
             options = _coding_options(header, coding) | _compression_options(header, structure)
@@ -78,7 +78,7 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
     if record := headers[0].metadata.record:
         file.seek(0)
         with TiffFile(file) as written:
-            written.pages.first.tags[_RECORD].overwrite(record())
+            written.pages.first.tags[RECORD].overwrite(record())
 
 
 def _write_pages(

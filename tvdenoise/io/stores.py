@@ -1,0 +1,100 @@
+"""A Zarr folder as files: which of them are its picture, and how the others are kept."""
+
+import json
+import os
+import re
+import shutil
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tvdenoise.io.errors import Refusal
+
+_DESCRIPTIONS = {"zarr.json", ".zgroup", ".zarray", ".zattrs", ".zmetadata"}
+_CHUNK = re.compile(r"(c|\d+)(\.\d+)*")
+_TOP, _DRAFTS = Path(), ".tvdenoise-*.partial"
+
+
+def levels_of(folder: Path) -> list[Path]:
+    """The paths, within it, of the arrays that hold its picture. Empty if it is no picture."""
+    attributes = _json(folder / "zarr.json").get("attributes") or _json(folder / ".zattrs")
+    with suppress(LookupError, TypeError, AttributeError):
+        ome = attributes.get("ome", attributes)
+        if not ome.keys() & {"plate", "well", "image-label"}:
+            return [Path(each["path"]) for each in ome["multiscales"][0]["datasets"]]
+    return []
+
+
+def companions(folder: Path, levels: list[Path], within: Path = _TOP) -> Iterator[Path]:
+    """All in it that is not the picture, such as labels, tables, notes and links."""
+    for name in sorted(os.listdir(folder / within)):
+        path, in_level = within / name, within in levels
+        own = name in _DESCRIPTIONS and (in_level or within == _TOP)
+        if any(level.is_relative_to(path) for level in levels):
+            yield from companions(folder, levels, path) if (folder / path).is_dir() else ()
+        elif not (own or (in_level and _CHUNK.fullmatch(name)) or path.match(_DRAFTS)):
+            yield path
+
+
+def copy_companions(source: Path, draft: Path) -> None:
+    """They describe the same scene still, so the result gets them too."""
+    for path in companions(source, levels_of(draft)) if source.is_dir() else ():
+        real = (source / path).resolve()
+        if real.is_relative_to(source):
+            _put(source / path, draft / path, shutil.copy2)
+        else:  # a link, which from another folder would lead nowhere
+            (draft / path).symlink_to(real)
+
+
+def keep_companions(target: Path, draft: Path) -> None:
+    """Give the draft all of `target`, which it is about to replace, but the old pixels."""
+    levels = levels_of(draft)
+    for path in companions(target, levels_of(target)):
+        if any(level.is_relative_to(path) for level in levels):
+            raise Refusal(f"holds {path}, which is no part of its picture and would be replaced")
+        _put(target / path, draft / path, _link)
+    if _json(target / "zarr.json").get("consolidated_metadata") or _json(target / ".zmetadata"):
+        import zarr
+
+        with warnings.catch_warnings(action="ignore"):  # of each file that is no array
+            zarr.consolidate_metadata(draft)
+    shutil.copymode(target, draft)
+
+
+def leftovers(target: Path, source: Path | None) -> list[str]:
+    """A sentence on what stays in `target` though another picture takes its place."""
+    levels = levels_of(target)
+    if not levels or (source and source.resolve() == target.resolve()):
+        return []
+    names = [str(path) for path in companions(target, levels) if path.name not in _DESCRIPTIONS]
+    return [f"it keeps its old {', '.join(names)}, which may not fit the new pixels"] * bool(names)
+
+
+def _put(old: Path, new: Path, copy: Callable[..., object]) -> None:
+    new.parent.mkdir(parents=True, exist_ok=True)
+    if new.is_dir() and not new.is_symlink():
+        shutil.rmtree(new)
+    new.unlink(missing_ok=True)
+    if old.is_symlink():
+        new.symlink_to(os.readlink(old))
+    elif old.is_dir():
+        drafts = shutil.ignore_patterns(_DRAFTS)
+        shutil.copytree(old, new, symlinks=True, ignore=drafts, copy_function=copy)
+    else:
+        copy(old, new)
+
+
+def _link(old: str, new: str) -> None:
+    try:
+        os.link(old, new)
+    except OSError:  # not every file system has hard links
+        shutil.copy2(old, new)
+
+
+def _json(path: Path) -> Any:
+    with suppress(OSError, ValueError):
+        if isinstance(found := json.loads(path.read_bytes()), dict):
+            return found
+    return {}
