@@ -12,7 +12,10 @@ from PIL import Image, ImageCms
 
 from tests.io.making import noise
 from tvdenoise import Picture, read_image, write_image
+from tvdenoise.batch.presets import write_preset
 from tvdenoise.cli.main import main
+from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.presets import parse_preset
 
 RGB = noise((24, 32, 3))
 
@@ -138,3 +141,27 @@ def test_flags_go_before_a_preset_of_version_1(encoding, capsys):
         main(["denoise", "a.png", "-o", "b.png", "--overwrite", "--json", "--preset", "p", *flags])
         fields = json.loads(capsys.readouterr().out)
         assert (fields["model"], fields["weight"]) == expected
+
+
+@pytest.mark.parametrize("mark", ["nan", "-inf"])
+def test_records_and_presets_are_strict_json(mark):
+    write_image("a.tif", np.eye(9, dtype=np.float32))
+    write_preset("a.tvpreset", Options(weight=np.float32(0.5), nodata=float(mark)))
+    assert main(["denoise", "a.tif", "-o", "b.tif", "--preset", "a.tvpreset"]) == 0
+    for text in (read_image("b.tif").metadata.old_record, Path("a.tvpreset").read_text()):
+        settings = json.loads(text, parse_constant=pytest.fail)["settings"]
+        assert settings == {"weight": 0.5, "nodata": mark}
+
+
+def test_a_preset_whose_version_is_text_is_told_so():
+    with pytest.raises(ValueError, match=r'the text "1", and this tvdenoise reads the number 1'):
+        parse_preset(b'{"format": "tvdenoise preset", "version": "1"}')
+
+
+def test_the_record_leaves_a_slide_scanners_tag_alone():
+    tifffile.imwrite("a.tif", np.eye(9, dtype=np.uint8), extratags=[(65432, "I", 2, (7, 8))])
+    assert read_image("a.tif").metadata.old_record is None
+    assert main(["denoise", "a.tif", "-o", "b.tif"]) == 0
+    with tifffile.TiffFile("b.tif") as file:
+        (tag,) = (tag for tag in file.pages[0].tags if "tvdenoise" in str(tag.value))
+    assert tag.code not in tifffile.TIFF.TAGS and tag.code not in tifffile.TIFF.NDPI_TAGS

@@ -12,7 +12,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from tests.io.making import noise, png_bytes
+from tests.io.making import noise, png_bytes, run
 from tvdenoise.io import ImageFileError, check_writable, formats, read_image, write_image
 from tvdenoise.io.atomic import atomic_file
 from tvdenoise.io.errors import Refusal
@@ -227,3 +227,16 @@ def test_a_full_disk_or_a_kill_leaves_the_old_file_whole(tmp_path, killed):
     else:
         assert run.stdout.count("cannot be written") == len(paths)
         assert sorted(tmp_path.iterdir()) == sorted(paths)
+
+
+@pytest.mark.parametrize(
+    ("kind", "start"),
+    [("CZI", b"ZISRAWFILE"), ("ND2", b"\xda\xce\xbe\x0a"), ("LIF", b"\x70\0\0\0\x09\x01\0\0\x2a")],
+)
+def test_a_microscopes_own_format_is_refused_by_name(tmp_path, capsys, kind, start):
+    for path, content in (tmp_path / "a", start + bytes(99)), (tmp_path / f"b.{kind}", bytes(99)):
+        path.write_bytes(content)
+        assert kind in refusal(path) and "bfconvert" in refusal(path)
+    write_image("c.png", noise((8, 8)))
+    assert run(". -o out") == 0
+    assert capsys.readouterr().err.count(kind + " file") == 2

@@ -113,3 +113,17 @@ def test_a_signal_has_its_closed_form():
     """Each plateau moves by the weight over its length."""
     found = denoise(np.repeat([0.0, 3.0], [10, 40]), 1.0, tol=1e-8).solution
     np.testing.assert_allclose(found, np.repeat([0.1, 2.975], [10, 40]), atol=1e-3)
+
+
+@pytest.mark.parametrize("way", ["planes", "refined", "tiles", "dask"])
+@pytest.mark.parametrize(("dtype", "mark"), [("i2", 0), ("u1", 128), ("f4", -9999), ("f2", 512)])
+def test_no_valid_pixel_takes_the_mark_even_where_none_had_it(way, dtype, mark):
+    unit = 1 if dtype != "f4" else 2.0**-6
+    shape = (1, 400, 400) if way == "tiles" else (2, 40, 40)
+    f = (mark + unit * np.random.default_rng(0).choice([-2, -1, 1, 2], shape)).astype(dtype)
+    keywords = {"refined": {"refine": True}, "tiles": {"max_memory": "1MB"}}.get(way, {})
+    image = da.from_array(f) if way == "dask" else f
+    result = denoise(image, 2 * unit, data_range=1, nodata=mark, tol=1e-2, **keywords)
+    apart = abs(np.asarray(result.image, float) - mark)
+    # Nearer than this, GDAL takes a float for the mark.
+    assert apart.min() > 4 * 2.0**-23 * abs(mark) and apart.mean() < 1.2 * unit

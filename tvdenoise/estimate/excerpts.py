@@ -53,5 +53,6 @@ def joined(blocks: Sequence[Block]) -> Block:
         missing=join([known if each is None else each for each in unknown]) if gaps else None,
         alpha=None,
         nodata=None,
+        excluded=None,
         grid=grid if deep else grid._replace(slices=grid.slices * len(blocks)),
     )

@@ -12,7 +12,7 @@ from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.filling import fill_smoothly
-from tvdenoise.picture.blocks import Window, has_value, index_of, within
+from tvdenoise.picture.blocks import Window, index_of, within
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.events import BlockDone, Formulated, PartsDone, Posing, Solving, relayed
 from tvdenoise.pipeline.running import Work, following, running
@@ -114,8 +114,8 @@ def _put(solution: Array, out: Array) -> None:
 def _guide(plain: BlockDone) -> Array:
     """The plain solution, carried on smoothly where there is no data."""
     solution, block = plain.solution(), plain.block
-    if block.nodata is not None:
-        solution[has_value(block.samples, block.nodata)] = np.nan
+    if block.marked is not None:
+        solution[block.marked] = np.nan
         for channel in solution:
             fill_smoothly(channel)
     return solution
