@@ -10,12 +10,12 @@ from tvdenoise import problems
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
 from tvdenoise.problems import functions as fn
-from tvdenoise.solvers.matrix import pure_cd
+from tvdenoise.solvers.matrix import polished
 
 
 @pytest.fixture(autouse=True)
 def without_polishing(monkeypatch):
-    monkeypatch.setattr(pure_cd, "polishing_cost", lambda problem: np.inf)
+    monkeypatch.setattr(polished, "polishing_cost", lambda problem: np.inf)
 
 
 def weighted_lasso(density):
@@ -35,6 +35,8 @@ def test_it_reaches_the_optimum_in_a_few_epochs(density):
     problem, optimum = weighted_lasso(density)
     result = tvdenoise.solve(problem, tol=1e-7)
     assert result.epochs < 20 and result.objective == pytest.approx(optimum, rel=1e-7)
+    assert {each.solver for each in result.history} == {"coordinate descent"}
+    assert tvdenoise.solve(problem, tol=1e-7, solver="pure-cd-random").epochs > 40
     assert tvdenoise.solve(problem, tol=1e-7, rule="balance").epochs > 40
 
 
@@ -45,6 +47,7 @@ def test_pure_cd_takes_over_where_descent_is_slow_and_watching_changes_nothing()
     *_, last = iterate(problem, settings)
     *_, watched = iterate(problem, settings, every=1)
     assert last.outcome == "converged" and 128 < last.epoch < 5000
+    assert last.solver == "pure-cd-polish"
     assert last.x == pytest.approx(A.T @ np.linalg.solve(A @ A.T + 0.01 * np.eye(40), b), abs=1e-5)
     assert np.array_equal(last.x, watched.x)
 
@@ -54,5 +57,5 @@ def test_a_wide_quadratic_is_polished_at_once(monkeypatch):
     rng = np.random.default_rng(0)
     A, b = rng.normal(size=(40, 300)), rng.normal(size=40)
     result = tvdenoise.solve(problems.least_squares(A, b, 0.01), tol=1e-12)
-    assert result.epochs == 1
+    assert result.epochs == 1 and result.history[-1].solver == "polishing"
     assert result.x == pytest.approx(A.T @ np.linalg.solve(A @ A.T + 0.01 * np.eye(40), b))

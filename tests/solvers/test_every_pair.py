@@ -12,7 +12,8 @@ from tvdenoise.solvers import SOLVERS, solvers_for
 SLACK = 1e-7  # CVXPY's own accuracy
 WHOLE_VECTOR = ["vu-condat", "tri-pd", "rapdhg"]
 ACCELERATED = ["accelerated-pdhg", "fista"]
-FOR_IMAGES = [name for name in SOLVERS if name != "heavy-ball"]
+FOR_IMAGES = [name for name in SOLVERS if name not in ("heavy-ball", "pure-cd-polish")]
+ON_MATRICES = ["pure-cd", "pure-cd-polish", "pure-cd-random", *WHOLE_VECTOR, "spdhg"]
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -21,6 +22,8 @@ def test_every_solver_and_rule_reaches_the_optimum(name):
     # A smoothed gap is about the square of the error.
     tol = 1e-4 if known.certified else 1e-10
     for solver in solvers_for(known.problem):
+        if solver == "pure-cd":  # it stands for one of the others
+            continue
         for rule in rules_for(solver, known.problem):
             result = tvdenoise.solve(known.problem, solver=solver, rule=rule, tol=tol)
             error = known.objective(result.x) - known.optimum
@@ -48,11 +51,11 @@ def test_cutting_a_run_into_pieces_does_not_change_it(name):
     ("name", "expected"),
     [
         ("tv-l2", FOR_IMAGES),
-        ("tv-l1", ["pure-cd", "pure-cd-pixel", *WHOLE_VECTOR, "spdhg"]),
-        ("toy", ["pure-cd", *WHOLE_VECTOR, "spdhg", *ACCELERATED]),
-        ("boxed_elastic_net", ["pure-cd", *WHOLE_VECTOR, "spdhg", *ACCELERATED]),
-        ("lasso_drawn_unevenly", ["pure-cd", *WHOLE_VECTOR, "spdhg", *ACCELERATED]),
-        ("svm", ["pure-cd", *WHOLE_VECTOR, "spdhg"]),
+        ("tv-l1", [name for name in FOR_IMAGES if name not in ACCELERATED]),
+        ("toy", [*ON_MATRICES, *ACCELERATED]),
+        ("boxed_elastic_net", [*ON_MATRICES, *ACCELERATED]),
+        ("lasso_drawn_unevenly", [*ON_MATRICES, *ACCELERATED]),
+        ("svm", ON_MATRICES),
         ("python_proxes", WHOLE_VECTOR),
     ],
 )
@@ -61,7 +64,7 @@ def test_which_solvers_take_which_problem(name, expected):
 
 
 def test_a_refusal_gives_the_reason_and_the_choices():
-    with pytest.raises(ValueError, match=r"needs a smooth g.*choose from pure-cd, vu-condat"):
+    with pytest.raises(ValueError, match=r"needs a smooth g.*choose from pure-cd, .*vu-condat"):
         tvdenoise.solve(case("svm").problem, solver="fista")
     with pytest.raises(ValueError, match="choose from auto, constant"):
         tvdenoise.solve(case("toy").problem, solver="fista", rule="balance")

@@ -19,14 +19,15 @@ from tvdenoise.solvers.rows import step_sizes
 from tvdenoise.solvers.rows.draw import Draw
 from tvdenoise.solvers.rows.schedule import schedule
 from tvdenoise.solvers.rows.solver import RowPureCD
+from tvdenoise.solvers.rows.sweeping import SweepPureCD
 from tvdenoise.solvers.rows.sweeps import Sweeps
 from tvdenoise.solvers.rows.tail import UnevenDraws
 
 VOLUME = Grid.of((2.5, 1, 1.25), slices=3)
 
 
-def new_solver(problem, *needs):
-    return RowPureCD(problem, *RowPureCD.start(problem), np.random.default_rng(0), frozenset(needs))
+def new_solver(problem, *needs, kind=RowPureCD):
+    return kind(problem, *kind.start(problem), np.random.default_rng(0), frozenset(needs))
 
 
 def algorithm_6(problem, draws, s, share=1.0, longer=1.0):
@@ -154,9 +155,7 @@ def test_draws_are_independent_rather_than_a_shuffle():
 
 
 def sweeping(problem):
-    solver = new_solver(problem)
-    solver.departs = True
-    return solver
+    return new_solver(problem, kind=SweepPureCD)
 
 
 def test_sweeps_of_a_volume_are_algorithm_6_in_order_at_other_steps():
@@ -198,7 +197,7 @@ def test_a_last_row_that_an_edge_cuts_off_settles_as_soon_as_with_no_lead(height
     image = np.zeros((height, 600))
     image[-1] = 5 + np.random.default_rng(0).random(600)
     led = tvdenoise.denoise(image, 0.9, model="tv-l1")
-    monkeypatch.setattr(RowPureCD, "_draw", lambda self, residuals: Draw(residuals))
+    monkeypatch.setattr(SweepPureCD, "_draw", lambda self, residuals: Draw(residuals))
     assert led.converged and led.epochs < 1.5 * tvdenoise.denoise(image, 0.9, model="tv-l1").epochs
 
 
@@ -218,16 +217,15 @@ def test_rough_projections_end_at_one_epoch_however_the_run_is_cut(model, until)
 def test_rough_projections_cost_hardly_any_epochs(weight, monkeypatch):
     image = noisy_blocks((96, 96))
     rough = tvdenoise.denoise(image, weight, tol=3e-5)
-    monkeypatch.setattr("tvdenoise.solvers.rows.solver._ROUGH_UNTIL_CONVEX", 0)
+    monkeypatch.setattr("tvdenoise.solvers.rows.sweeping._ROUGH_UNTIL_CONVEX", 0)
     assert rough.epochs <= 1.05 * tvdenoise.denoise(image, weight, tol=3e-5).epochs + 1
 
 
-@pytest.mark.parametrize("departs", [False, True])
+@pytest.mark.parametrize("kind", [RowPureCD, SweepPureCD])
 @pytest.mark.parametrize("needs", [(), (Need.RESIDUALS,)])
-def test_following_a_course_is_advancing_by_one_epoch_at_each_step(departs, needs):
+def test_following_a_course_is_advancing_by_one_epoch_at_each_step(kind, needs):
     problem = TVProblem(noisy_blocks((1, 200, 130)), 0.1, threads=2)
-    at_once, singly = (new_solver(problem, *needs) for _ in range(2))
-    at_once.departs = singly.departs = departs
+    at_once, singly = (new_solver(problem, *needs, kind=kind) for _ in range(2))
     course = [2 + 1.5 * epoch for epoch in range(40)]
     progress = at_once.follow(course)
     *_, last = (singly.advance(1, s) for s in course)
@@ -319,11 +317,20 @@ def test_uneven_draws_follow_their_shares_however_they_are_taken():
     np.testing.assert_array_equal(draws, np.concatenate([pieces.take(n) for n in (3, 0, 5497)]))
 
 
-def test_the_default_needs_far_fewer_epochs_than_the_printed_draws(monkeypatch):
+def test_the_default_needs_far_fewer_epochs_than_the_printed_draws():
     image = noisy_blocks((96, 96))
     swept = tvdenoise.denoise(image, 0.1)
-    monkeypatch.setattr("tvdenoise.solvers.rows.solver._SWEEPS_UNTIL", 0)
-    assert swept.epochs < 0.75 * tvdenoise.denoise(image, 0.1).epochs
+    assert swept.epochs < 0.75 * tvdenoise.denoise(image, 0.1, solver="pure-cd-random").epochs
+
+
+def test_the_average_of_sweeps_is_the_mean_of_their_ends():
+    problem = small_problem(size=(24, 45), double=True)
+    averaging, singly = new_solver(problem, Need.AVERAGE, kind=SweepPureCD), sweeping(problem)
+    averaging.advance(5, 3.0)
+    ends = [singly.x.copy()] + [singly.advance(1, 3.0) and singly.x.copy() for _ in range(5)]
+    (x, _), iterations = averaging.average()
+    assert iterations == 5 * 24
+    np.testing.assert_allclose(x, np.mean(ends, axis=0), atol=1e-12)
 
 
 def test_a_kernel_refuses_arrays_that_it_would_misread():

@@ -3,14 +3,16 @@
 import math
 import time
 from collections.abc import Callable, Generator
+from contextlib import nullcontext
 
 from tvdenoise.common.observations import Decision, Need, Progress
-from tvdenoise.engine.pairing import pair
+from tvdenoise.common.stopwatch import Stopwatch
+from tvdenoise.engine.pairing import Pairing, pair
 from tvdenoise.engine.run import Run
 from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Outcome, Snapshot
 from tvdenoise.objectives.base import Gaps, Point, Problem
-from tvdenoise.rules import Controller, Observation
+from tvdenoise.rules import Observation
 
 # Samples × epochs between two chances to stop: a tenth of a second for a watcher who may abandon
 # the run, else a second, for Ctrl-C. Longer advances make better use of the cache.
@@ -38,57 +40,55 @@ def iterate(
     wants_point: asked at each snapshot whether it should carry a copy of x and y.
     measure: what to measure beyond the rule's needs, where the solver can.
     abandoned: asked often, at no cost of a gap; once true, the run ends with no last snapshot.
-    clock: what `Snapshot.seconds` is measured by.
+    clock: what `Snapshot.seconds` is measured by. Compiling never counts, and a coarse start does.
 
     `every`, `wants_point` and `measure` only watch: the iterates do not depend on them.
     """
-    solver_type, controller = pair(problem, settings)
-    needs = controller.needs | (measure & solver_type.measures)
-    if start is None and controller.prepares and (coarse := problem.coarser()):
+    pairing, stopwatch = pair(problem, settings), Stopwatch(clock)
+    needs = pairing.controller.needs | (measure & pairing.solver.measures)
+    if start is None and pairing.prepares and (coarse := problem.coarser()):
         brief = Settings(tol=_COARSE_TOL, max_epochs=min(settings.max_epochs, _COARSE_EPOCHS))
-        *_, last = iterate(coarse, brief, relative=True, abandoned=abandoned)
+        *_, last = iterate(coarse, brief, relative=True, abandoned=abandoned, clock=clock)
         if last.x is not None and last.y is not None:
-            start = problem.start_from(last.x, last.y)
-    run = Run(problem, settings, relative, solver_type, needs, start, controller.prepares)
+            start, stopwatch.seconds = problem.start_from(last.x, last.y), last.seconds
+    run = Run(problem, settings, relative, pairing, needs, start)
     # Not itself a generator, so that bad arguments raise here rather than at the first snapshot.
-    return _loop(run, controller, every, wants_point, abandoned, clock)
+    return _loop(run, pairing, every, wants_point, abandoned, stopwatch)
 
 
 def _loop(
     run: Run,
-    controller: Controller,
+    pairing: Pairing,
     every: int | Callable[[], int | None] | None,
     wants_point: Callable[[], bool] | None,
     abandoned: Callable[[], bool] | None,
-    clock: Callable[[], float],
+    stopwatch: Stopwatch,
 ) -> Generator[Snapshot, None, None]:
+    controller = pairing.controller
     s = decided = controller.s0
     epoch = due = stride = decided_at = 0
-    seconds = 0.0
     previous: Snapshot | None = None
     work = _WATCHED_ADVANCE if abandoned else _LONGEST_ADVANCE
     longest = max(1, work // max(run.solver.x.size, 1))
     run.warm_up(s)
     while True:
-        began = clock()
         progress = Progress()
-        for done in range(0, stride, longest):
-            since = epoch + done - decided_at
-            course = controller.course(decided, range(since, since + min(longest, stride - done)))
-            progress, s = run.solver.follow(course), course[-1]
-            if abandoned and abandoned():
-                return
-        seconds += clock() - began
+        with stopwatch:
+            for done in range(0, stride, longest):
+                since, count = epoch + done - decided_at, min(longest, stride - done)
+                course = controller.course(decided, range(since, since + count))
+                progress, s = run.solver.follow(course), course[-1]
+                if abandoned and abandoned():
+                    return
         epoch += stride
         tau, sigma = run.solver.steps(s)
 
-        began = clock()
-        gaps = run.gaps()
         decision: Decision | None = None
         outcome: Outcome | None = None
-        if epoch == due:
-            outcome = run.outcome(gaps, epoch, tau)
-            if outcome is None:
+        # A look that only a watcher asked for costs the run no time.
+        with stopwatch if epoch == due else nullcontext():
+            gaps = run.gaps()
+            if epoch == due and (outcome := run.outcome(gaps, epoch, tau)) is None:
                 seen = Observation(
                     epoch=epoch,
                     s=s,
@@ -104,7 +104,6 @@ def _loop(
                 )
                 decision = controller.observe(seen)
                 due = min(epoch + controller.stride(epoch), run.settings.max_epochs)
-            seconds += clock() - began
 
         x = y = None
         if outcome:
@@ -113,7 +112,7 @@ def _loop(
             x, y = (each.copy() for each in run.point())
         previous = Snapshot(
             epoch=epoch,
-            seconds=seconds,
+            seconds=stopwatch.seconds,
             s=s,
             tau=tau,
             sigma=sigma,
@@ -128,13 +127,14 @@ def _loop(
             outcome=outcome,
             x=x,
             y=y,
+            solver=run.solver.interlude or pairing.name,
         )
         yield previous
         if outcome:
             return
         if decision:
             decided, decided_at = decision.s, epoch
-            run.solver.calm = controller.calms
+            pairing.pass_on(run.solver)
         run.raise_precision(s)
         stride = min(due - epoch, (every() if callable(every) else every) or due)
 

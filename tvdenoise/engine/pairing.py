@@ -1,6 +1,11 @@
-"""Which step rules go with which solver."""
+"""Which step rules go with which solver, and which solver the name "pure-cd" stands for.
+
+Only here do a rule and a solver learn of each other, by `Controller.prepares` and `calms`, and by
+the advice in `Setting`.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from tvdenoise.engine.settings import Settings
 from tvdenoise.objectives.base import Problem
@@ -8,10 +13,30 @@ from tvdenoise.rules import RULES, Controller, Rule, Setting
 from tvdenoise.solvers import find_solver, takes
 from tvdenoise.solvers.base import Solver
 
+_QUICKER = "pure-cd-sweep", "pure-cd-polish"
 
-def _start(
-    rule: Rule, solver: type[Solver], problem: Problem, s0: float | None = None
-) -> Controller | None:
+
+class Pairing(NamedTuple):
+    name: str
+    """Of the solver, and never "pure-cd"."""
+    solver: type[Solver]
+    controller: Controller
+
+    @property
+    def prepares(self) -> bool:
+        """Whether the run begins on a coarser problem or an equilibrated one, if there is such."""
+        return self.solver.departs or (self.controller.prepares and self.name != "pure-cd-random")
+
+    def pass_on(self, solver: Solver) -> None:
+        """After a decision: the rule's wish for damping."""
+        solver.calm = self.controller.calms
+
+
+def _start(rule: Rule, name: str, problem: Problem, s0: float | None = None) -> Pairing | None:
+    chooses, solver = name == "pure-cd", find_solver(name, problem)
+    if chooses:
+        name = next((each for each in _QUICKER if takes(each, problem)), "pure-cd-random")
+        solver = find_solver(name, problem)
     setting = Setting(
         s0=None if s0 is None else float(s0),
         randomised=solver.randomised,
@@ -27,13 +52,14 @@ def _start(
     if not rule.suits(setting):
         return None
     controller = rule.start(setting)
-    return controller if controller.needs <= solver.measures else None
+    if chooses and not controller.prepares:
+        name, solver = "pure-cd-random", find_solver("pure-cd-random", problem)
+    return Pairing(name, solver, controller) if controller.needs <= solver.measures else None
 
 
 def rules_for(solver: str, problem: Problem) -> list[str]:
     """The names of the rules that can steer `solver` on `problem`."""
-    found = find_solver(solver, problem)
-    return [name for name, rule in RULES.items() if _start(rule, found, problem)]
+    return [name for name, rule in RULES.items() if _start(rule, solver, problem)]
 
 
 def with_fallback(problem: Problem, settings: Settings) -> Settings:
@@ -44,15 +70,14 @@ def with_fallback(problem: Problem, settings: Settings) -> Settings:
     return replace(settings, solver="rapdhg" if settings.rule == "auto" else "vu-condat")
 
 
-def pair(problem: Problem, settings: Settings) -> tuple[type[Solver], Controller]:
+def pair(problem: Problem, settings: Settings) -> Pairing:
     """The solver and the started rule of `settings`, or a `ValueError` with the valid choices."""
-    solver = find_solver(settings.solver, problem)
     rule = RULES[settings.rule] if isinstance(settings.rule, str) else settings.rule
-    controller = _start(rule, solver, problem, settings.s0)
-    if controller is None:
+    pairing = _start(rule, settings.solver, problem, settings.s0)
+    if pairing is None:
         valid = ", ".join(rules_for(settings.solver, problem))
         raise ValueError(
             f"rule {settings.rule!r} does not go with solver {settings.solver!r} on this problem; "
             f"choose from {valid}"
         )
-    return solver, controller
+    return pairing

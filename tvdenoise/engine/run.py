@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from tvdenoise.common.observations import Need
+from tvdenoise.engine.pairing import Pairing
 from tvdenoise.engine.rays import diagnose
 from tvdenoise.engine.residuals import Residuals
 from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Outcome
 from tvdenoise.objectives.base import Gaps, Point, Problem
-from tvdenoise.solvers.base import Solver
 
 # Go over to float64 once rounding takes this share of the tolerance.
 _ROUNDING_SHARE = 0.25
@@ -28,10 +28,9 @@ class Run:
         problem: Problem,
         settings: Settings,
         relative: bool,
-        solver_type: type[Solver],
+        pairing: Pairing,
         needs: frozenset[Need],
         start: Point | None,
-        departs: bool,
     ) -> None:
         self.problem = problem
         self.settings = settings
@@ -39,8 +38,8 @@ class Run:
         self._finer: Problem | None = None
         self._residuals: Residuals | None = None
         self._checked: tuple[int, Point] | None = None
-        self._rescaled = problem.equilibrated if departs else None
-        x, y = solver_type.start(problem)
+        self._rescaled = problem.equilibrated if pairing.prepares else None
+        x, y = pairing.solver.start(problem)
         if start is not None:
             if x.shape not in (start[0].shape, (start[0].size,)) or start[1].shape != y.shape:
                 raise ValueError(f"start must be arrays of shapes {x.shape} and {y.shape}")
@@ -48,8 +47,7 @@ class Run:
         if self._rescaled:
             problem, columns, rows = self._rescaled
             x, y = x / columns, y / rows
-        self.solver = solver_type(problem, x, y, np.random.default_rng(settings.seed), needs)
-        self.solver.departs = departs
+        self.solver = pairing.solver(problem, x, y, np.random.default_rng(settings.seed), needs)
 
     def point(self) -> Point:
         """In the caller's units. These may be the solver's own arrays."""

@@ -40,6 +40,8 @@ class Snapshot:
     """The point: in the last snapshot, and in those where the watcher asked for it."""
     stage: int = 1
     """2 in a refined run's second solve, whose epochs and seconds count on from the first's."""
+    solver: str = field(default="", compare=False)
+    """What ran the latest epoch: a solver's name, "coordinate descent" or "polishing"."""
 
 
 class History:

@@ -18,6 +18,7 @@ from typing import Any
 import llvmlite
 from llvmlite import ir
 
+from tvdenoise.common.stopwatch import off_the_clock
 from tvdenoise.kernels import jit
 
 WHOLE = ir.IntType(64)
@@ -52,6 +53,7 @@ def processor() -> tuple[str, str]:
     return name, features
 
 
+@off_the_clock()
 def function(key: str, kinds: Sequence[ir.Type], emit: Emitter) -> Any:
     """A function of integers and addresses, which releases the GIL.
 

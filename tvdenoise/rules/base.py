@@ -47,11 +47,11 @@ class Setting:
     curved: bool = False
     """Whether f is strongly convex, if only on the coordinates that have data."""
     acceleration: float = 0.0
-    """The solver's advice on what to add to s in each early epoch of a run that `prepares`."""
+    """The solver's advice on what to add to s in each early epoch."""
     damps: bool = False
-    """Whether the solver heeds `Controller.calms` in such a run."""
+    """Whether the solver heeds `Controller.calms`."""
     erased_radius: float = 0.0
-    """In pixels, of the largest disc that the penalty erases whatever its contrast."""
+    """The size of the largest feature that the penalty erases whatever its contrast."""
 
 
 @dataclass(frozen=True)
@@ -110,8 +110,7 @@ class Controller:
 
     needs: frozenset[Need] = frozenset()
     prepares = False
-    """Whether the run may depart from the printed algorithm: equilibrate a badly scaled problem,
-    start from a coarser one, and sweep a picture's rows in order."""
+    """Whether the name "pure-cd" stands for the quickest form of PURE-CD, not the printed one."""
     calms = False
     """Whether the solver should trade speed for damping, from the latest decision on."""
 

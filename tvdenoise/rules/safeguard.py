@@ -52,7 +52,7 @@ class Safeguarded(Rule):
         return setting.randomised and self._guarded().suits(setting)
 
     def start(self, setting: Setting) -> Controller:
-        # A guarded run keeps to the printed algorithm.
+        # Only changes that are decided can be guarded, so the rule must not move s in between.
         inner = self._guarded().start(replace(setting, acceleration=0.0, damps=False))
         return _Guard(self, setting, inner)
 

@@ -22,7 +22,7 @@ class StrongConvexity(Rule):
 
     def suits(self, setting: Setting) -> bool:
         known = setting.primal_convexity > 0 and setting.dual_convexity > 0
-        return known and setting.tunable and not setting.randomised
+        return known and setting.tunable
 
     def start(self, setting: Setting) -> Controller:
         return _Equalise(setting)

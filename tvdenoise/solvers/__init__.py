@@ -10,9 +10,13 @@ if TYPE_CHECKING:
     from tvdenoise.objectives.base import Problem
     from tvdenoise.solvers.base import Solver
 
+_AS_PRINTED = "rows.solver:RowPureCD", "guided.bands:BandPureCD", "matrix.pure_cd:MatrixPureCD"
 # Where a name has several implementations, the first that takes the problem runs it.
 SOLVERS: dict[str, tuple[str, ...]] = {
-    "pure-cd": ("rows.solver:RowPureCD", "guided.bands:BandPureCD", "matrix.pure_cd:MatrixPureCD"),
+    "pure-cd": _AS_PRINTED,  # or one of the next three, as `engine.pairing` chooses
+    "pure-cd-sweep": ("rows.sweeping:SweepPureCD",),
+    "pure-cd-polish": ("matrix.polished:PolishedPureCD",),
+    "pure-cd-random": _AS_PRINTED,
     "pure-cd-pixel": ("image.pixel:PixelPureCD",),
     "vu-condat": ("pdhg:VuCondat",),
     "tri-pd": ("pdhg:TriPD",),

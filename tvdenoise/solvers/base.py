@@ -58,8 +58,9 @@ class Solver(ABC):
     tunable: ClassVar[bool] = True
     """False if the solver follows a step schedule of its own, so that s only starts it."""
     measures: ClassVar[frozenset[Need]] = frozenset()
-    departs = False
-    """Whether the rule lets the solver depart from its printed algorithm, to be quicker."""
+    departs: ClassVar[bool] = False
+    """True if it departs from the paper to be quicker. Its run then begins on a coarser problem,
+    or an equilibrated one, where there is such."""
     calm = False
     """Whether the rule asks for more damping, of a solver that `damps`."""
     _last_sketch: Point | None = None
@@ -90,17 +91,22 @@ class Solver(ABC):
 
     @classmethod
     def advised_growth(cls, problem: Problem) -> float:
-        """By how much s should grow in each epoch at first, if the solver `departs`."""
+        """By how much s should grow in each epoch at first."""
         return 0.0
 
     @classmethod
     def damps(cls, problem: Problem) -> bool:
-        """Whether it heeds `calm`, if it `departs`."""
+        """Whether it heeds `calm`."""
         return False
+
+    @property
+    def interlude(self) -> str | None:
+        """The name of another method, if that ran the latest epoch in this solver's place."""
+        return None
 
     @abstractmethod
     def steps(self, s: float) -> tuple[float, float]:
-        """τ and σ at step parameter `s`; typical ones where they vary by coordinate."""
+        """τ and σ at step parameter `s`; typical ones where they vary, and NaN for none."""
 
     @abstractmethod
     def advance(self, epochs: int, s: float) -> Progress:
@@ -131,7 +137,7 @@ class Solver(ABC):
 
     def take_over(self, old: Self) -> None:
         """Keep what `old` has learnt of the same run, in a lower precision."""
-        self.departs, self.calm, self._last_sketch = old.departs, old.calm, old._last_sketch
+        self.calm, self._last_sketch = old.calm, old._last_sketch
 
     def restart(self) -> bool:
         """End a phase: go on from its average if that is better, and say whether it was."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tvdenoise.common.stopwatch import THREAD_TIME
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Snapshot
@@ -91,6 +92,7 @@ def follow(
         relative=goal.relative,
         every=1 if goal.exact else None,
         wants_point=lambda: goal.exact,
+        clock=THREAD_TIME,
     ):
         error = goal.error(snapshot)
         rows.append([error, *(getattr(snapshot, column) for column in _COLUMNS)])

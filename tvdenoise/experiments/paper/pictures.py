@@ -1,5 +1,6 @@
 """Figures 7 and 8: TV denoising by PURE-CD, every rule from the default s = 1."""
 
+from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
@@ -18,6 +19,7 @@ from tvdenoise.experiments.paper.curves import (
 )
 from tvdenoise.experiments.paper.report import Report
 from tvdenoise.objectives.base import Array, Problem
+from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.problems import total_variation
 
 _QUICK_SIZE, _QUICK_EPOCHS = 32, 60
@@ -63,4 +65,6 @@ def _problem(
         spacing = max(min(image.shape) // _QUICK_SIZE, 1)
         image = image[::spacing, ::spacing]
     problem = total_variation(image, lam=lam, model=model)
-    return problem, "{} × {}".format(*image.shape)
+    assert isinstance(problem, TVProblem)
+    # The clock counts the time of one thread.
+    return replace(problem, threads=1), "{} × {}".format(*image.shape)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from llvmlite import ir
 
+from tvdenoise.common.stopwatch import off_the_clock
 from tvdenoise.kernels import jit, native
 from tvdenoise.kernels.lanes import Lanes, Machine
 from tvdenoise.kernels.scan import Columns, RowPointer, Total, scan
@@ -241,6 +242,7 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
 
 
 @functools.cache
+@off_the_clock()
 def row_kernel(program: Program, form: Form) -> Callable[..., None]:
     """`traced`, compiled."""
     source = jit.fingerprint("kernels", "objectives/tv", "solvers/rows")

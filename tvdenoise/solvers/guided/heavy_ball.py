@@ -50,8 +50,7 @@ class HeavyBall(Solver):
         return problem.start_primal(), np.empty(0, problem.dtype)
 
     def steps(self, s: float) -> tuple[float, float]:
-        """The dual is solved exactly, and shows the inverse of its strong convexity."""
-        return self._step()[0], 1 / self.problem.dual_convexity
+        return self._step()[0], math.nan
 
     def advance(self, epochs: int, s: float) -> Progress:
         if not epochs:

@@ -5,33 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tvdenoise.common.observations import Need
 from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.lines import Lines, columns_of
 from tvdenoise.objectives.matrix import MatrixProblem
 from tvdenoise.objectives.norms import median, squared_column_norms
 from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
-from tvdenoise.objectives.polishing import polish, polishing_cost
-from tvdenoise.objectives.tables import is_smooth
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import AveragingSolver
 from tvdenoise.solvers.matrix.base import MatrixSolver, compiled
-from tvdenoise.solvers.matrix.descent import Descent, can_descend
-
-# Polishing has failed unless it brings the gap down to this share.
-_POLISHED = 1e-4
-# It is tried once it costs under so many operations for each entry of A that the run has visited.
-# Dense algebra is about a hundred times as quick for each.
-_POLISHING_BUDGET = 200
-# A curved problem with fewer entries is soon solved without it.
-_FEWEST_ENTRIES = 10_000
-# A larger one begins with so many epochs of plain descent, if it can, each of which counts as this
-# share of an epoch towards polishing. Descent leaves Ax stale, so it must end at a `_refresh`.
-_DESCENT_EPOCHS, _DESCENT_COST = 128, 0.25
-# Descent is slow on a quadratic with more unknowns than rows, and polishing needs only one linear
-# system there. So it need not wait for these first epochs' worth.
-_WIDE_QUADRATIC_CREDIT = 2
 
 
 class MatrixPureCD(MatrixSolver, AveragingSolver):
@@ -40,8 +22,6 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
     Ax and Bx are kept up to date, so a draw costs only the non-zeros of its columns of A and B,
     and the dual blocks that they touch.
     """
-
-    _descent: Descent | None
 
     def _prepare(self) -> None:
         problem, x = self.problem, self.x
@@ -55,7 +35,6 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
             self._pi: Array = np.ones(len(self.y))
         else:
             self._pi = np.bincount(blocks, self._p.repeat(np.diff(starts).astype(np.int64)))
-        self._polishing_cost = polishing_cost(problem)
 
         squared = squared_column_norms(problem.A)
         # Any step suits an empty column. It takes the longest of the others'.
@@ -70,10 +49,6 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
 
     def run(self, draws: Array, s: float) -> tuple[float, float]:
         problem = self.problem
-        if self._descends and self._epoch < _DESCENT_EPOCHS:
-            self._descent = self._descent or Descent(problem, self._columns, self.x, self.y)
-            self._descent.run(len(draws) // self.blocks)
-            return np.nan, np.nan
         self._set_steps(s)
         return _sweep(
             draws,
@@ -87,43 +62,6 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
     def sketch(self) -> Point:
         """A short column takes long steps, so its movement counts for less."""
         return self.x * np.sqrt(self._squared_norms) / self._widest, self.y.copy()
-
-    def restart(self) -> bool:
-        """With no curvature to damp them, iterates circle the solution. Their mean does not."""
-        problem, entries = self.problem, len(self._columns.values)
-        curved = problem.primal_convexity or problem.dual_convexity
-        if Need.AVERAGE in self.needs or (curved and entries < _FEWEST_ENTRIES):
-            return False
-        better = False
-        if self._tallies is not None:
-            (x, y), _ = self.average()
-            better = self._adopt((np.clip(x, problem.f["low"], problem.f["high"]), y), 1)
-        saved = (1 - _DESCENT_COST) * min(self._epoch, _DESCENT_EPOCHS) * self._descends
-        wide = self._descends and len(self.x) > len(self.y)
-        ahead = _WIDE_QUADRATIC_CREDIT if wide and is_smooth(problem.f) else 0
-        if self._polishing_cost < _POLISHING_BUDGET * (self._epoch - saved + ahead) * entries:
-            self._polishing_cost = np.inf
-            better |= (exact := polish(problem)) is not None and self._adopt(exact, _POLISHED)
-        if not curved:
-            self.restart_average()
-        return better
-
-    @property
-    def _descends(self) -> bool:
-        large = len(self._columns.values) >= _FEWEST_ENTRIES
-        return (
-            self.departs and large and Need.AVERAGE not in self.needs and can_descend(self.problem)
-        )
-
-    def _adopt(self, point: Point, share: float) -> bool:
-        """Go on from `point` if its gap is below this share of the iterate's."""
-        own, other = self.problem.gaps(self.x, self.y), self.problem.gaps(*point)
-        measure = "ordinary" if max(own.ordinary, other.ordinary) < np.inf else "smoothed"
-        if not getattr(other, measure) < share * getattr(own, measure):
-            return False
-        self.x[:], self.y[:] = point
-        self._refresh()
-        return True
 
     def _set_steps(self, s: float) -> None:
         if s == self._s:
@@ -143,7 +81,6 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
 
     def _refresh(self) -> None:
         f2 = self.problem.f2
-        self._descent = None
         self._ax = self.problem.apply(self.x)
         self._bx = np.empty(0) if f2 is None else f2.B @ self.x
 

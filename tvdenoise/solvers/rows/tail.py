@@ -1,4 +1,4 @@
-"""What speeds up the long tail of a run that lacks strong convexity. Only `auto` asks for it."""
+"""What speeds up the long tail of a run that lacks strong convexity."""
 
 import numpy as np
 
@@ -45,15 +45,16 @@ class SampledMean:
     """The mean of the iterates at every so many epochs. Iterates that circle the solution, as on
     a long flat stretch, have a mean that is far nearer to it."""
 
-    def __init__(self, x: Array, y: Array, epoch: int) -> None:
-        self.every = _FEWEST_BETWEEN + epoch // _SAMPLES_PER_RUN
+    def __init__(self, x: Array, y: Array, epoch: int | None = None) -> None:
+        """It samples every epoch, or more sparsely the later the `epoch` at which it begins."""
+        self.every = 1 if epoch is None else _FEWEST_BETWEEN + epoch // _SAMPLES_PER_RUN
         self._sums = x.copy(), y.copy()
-        self._count = 1
+        self.count = 1
 
     def add(self, x: Array, y: Array) -> None:
         for total, new in zip(self._sums, (x, y), strict=True):
             total += new
-        self._count += 1
+        self.count += 1
 
     def point(self) -> Point:
-        return self._sums[0] / self._count, self._sums[1] / self._count
+        return self._sums[0] / self.count, self._sums[1] / self.count
