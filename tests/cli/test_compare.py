@@ -2,6 +2,7 @@ import csv
 import statistics
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -36,6 +37,46 @@ def test_it_writes_medians_and_ranges_a_figure_and_the_comparison(compare, tmp_p
     assert "First: auto from 0.01" in capsys.readouterr().out
 
 
+def rows_of(path):
+    with open(path, encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_race_on_several_pictures_is_fair_and_says_how_it_was_run(compare, tmp_path, capsys):
+    np.save(other := tmp_path / "other.npy", 3 * picture((20, 30)))
+    assert compare(f"{other} --rules auto,monitor:factor=3 --seeds 2 --format svg") == 0
+    out, printed = tmp_path / "out", capsys.readouterr().out
+    rows = rows_of(out / "compare.csv")
+    for name, image in ("in.npy", picture()), ("other.npy", 3 * picture((20, 30))):
+        own = {row["rule"]: row for row in rows if row["problem"].startswith(name)}
+        [(solver, s0)] = {(row["solver"], float(row["first_s"])) for row in own.values()}
+        how = {"solver": solver, "s0": s0, "rule": tvdenoise.rules.Monitor(factor=3), "tol": 1e-3}
+        epochs = [tvdenoise.denoise(image, 0.1, seed=seed, **how).epochs for seed in (0, 1)]
+        assert float(own["monitor:factor=3"]["epochs_median"]) == statistics.median(epochs)
+    for table in "compare.csv", "curves.csv", "profile.csv":
+        row = next(row for row in rows_of(out / table) if row["rule"] != "auto")
+        assert (row["solver"], row["tvdenoise"]) == (solver, tvdenoise.__version__)
+        assert "accept_above=0.55" in row["constants"] and row["first_s"]
+    figure = (out / "compare.svg").read_text(encoding="utf-8")
+    for text in printed, figure:
+        assert f"Solver {solver}, from s = " in text and "accept_above=0.55" in text
+    assert "Performance profile, 4 cases" in figure and "First over 2 pictures" in printed
+    [second] = open_comparison(out / "compare.tvcompare").others
+    assert second.title.startswith("other.npy") and second.version == tvdenoise.__version__
+
+
+def test_the_figure_takes_panels_a_width_a_zoom_and_a_logarithmic_axis(compare, tmp_path):
+    flags = "--rules constant --s0 0.1 --seeds 1 --max-epochs 999 --format svg --panels steps"
+    assert compare(f"{flags} --width 12.7 --zoom 5,500 --log-x") == 0
+    root = ElementTree.parse(tmp_path / "out" / "compare.svg").getroot()
+    assert root.get("width") == "360pt"
+    across = {each.text: float(each.get("x", 0)) for each in root.iterfind(".//{*}text")}
+    assert "Steps" in across and not {"Rate", "Smoothed gap", "1000"} & set(across)
+    ticks = next(each for each in root.iter() if each.get("id") == "matplotlib.axis_1")
+    at = {each.text: float(each.get("x")) for each in ticks.iterfind(".//{*}text")}
+    assert at["100"] - at["10"] == pytest.approx(at["500"] - at["50"], abs=0.1)
+
+
 def test_earlier_results_are_refused_before_the_race(compare, tmp_path, capsys):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "compare.png").write_text("mine")
@@ -51,6 +92,11 @@ def test_earlier_results_are_refused_before_the_race(compare, tmp_path, capsys):
         ("--solvers vu-condat --rules auto,monitor-ar1", 2, "cannot steer vu-condat"),
         ("--solvers fista --rules balance", 2, "cannot steer fista"),
         ("--s0 0", 2, "starting step"),
+        ("--rules monitor:speed=3", 2, "set model, factor, "),
+        ("--rules monitor:factor=0.5", 2, "factor must be"),
+        ("--panels gap,sweep", 2, "no panel 'sweep'"),
+        ("--zoom 9,3", 2, "--zoom"),
+        ("--width 1", 2, "--width"),
         ("--seeds 0", 2, "--seeds"),
         ("--weight 0", 1, "nothing to race"),
     ],

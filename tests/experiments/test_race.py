@@ -9,11 +9,19 @@ import pytest
 import tvdenoise
 from tests.experiments.making import LIMITS, last, picture, picture_race, small_instance, snapshot
 from tvdenoise.engine.settings import Settings
+from tvdenoise.experiments.charts.runs import legend, run_charts
+from tvdenoise.experiments.comparison.charts import profile_chart
 from tvdenoise.experiments.comparison.instance import picture_instance, toy_instance
 from tvdenoise.experiments.comparison.lineup import line_up, parse_starts
 from tvdenoise.experiments.comparison.race import race, sweep
 from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, SeedRun
-from tvdenoise.experiments.comparison.standings import standings, verdict
+from tvdenoise.experiments.comparison.standings import (
+    conditions,
+    cost_ratios,
+    overall,
+    standings,
+    verdict,
+)
 from tvdenoise.objectives.quadratics import Quadratic
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.options import Options
@@ -26,9 +34,8 @@ def test_each_run_is_the_one_that_denoise_makes():
     for entry in picture_race().entries:
         assert [run.seed for run in entry.runs] == [3, 4, 5]
         for run in entry.runs:
-            alone = tvdenoise.denoise(
-                picture(), 0.1, rule=entry.entrant.rule, tol=1e-3, seed=run.seed
-            )
+            how = {name: getattr(entry.entrant, name) for name in ("solver", "rule", "s0")}
+            alone = tvdenoise.denoise(picture(), 0.1, tol=1e-3, seed=run.seed, **how)
             assert (run.last.epoch, run.last.gap) == (alone.epochs, alone.gap)
 
 
@@ -100,7 +107,7 @@ def test_entrants_are_named_by_what_sets_them_apart():
 
 
 def test_starting_steps_are_parsed():
-    assert parse_starts("") == [None]
+    assert parse_starts("") == ["shared"]
     assert parse_starts("default, 1e-2 30,") == [None, 0.01, 30]
     for bad in "0", "-1", "nan", "inf", "one":
         with pytest.raises(ValueError, match=f"above 0 or 'default', not '{bad}'"):
@@ -148,3 +155,35 @@ def test_ranks_go_by_the_median_and_giving_up_never_helps():
     assert verdict(comparison) == "First: steady and unlucky once, in 40 epochs."
     assert verdict(comparison, "seconds") == "First: slow, in 1.00 s."
     assert "No entrant" in verdict(replace(comparison, entries=entries[:1]))
+
+
+def test_a_profile_compares_each_picture_and_seed_with_its_own_quickest():
+    first = Comparison("a", 1e-3, 99, (_entry("hare", 10, -99), _entry("tortoise", 40, 50)))
+    second = Comparison("b", 1e-3, 99, (_entry("hare", 6, 9), _entry("tortoise", 3, 9)))
+    both = replace(first, others=(second,))
+    assert cost_ratios(both).tolist() == [[1, math.inf, 2, 1], [4, 1, 1, 1]]
+    tortoise, hare = overall(both)
+    assert tortoise[1:] == ("tortoise", 4, 4, 3, pytest.approx(2**0.5), 4)
+    assert hare[1:] == ("hare", 4, 3, 2, pytest.approx(2 ** (1 / 3)), math.inf)
+    assert verdict(both) == "First over 2 pictures: tortoise, quickest in 3 of 4 cases."
+    curve = profile_chart(both, "epoch").marks[0]
+    assert np.interp([1.5, 2.5, curve.x[-1]], curve.x, curve.y).tolist() == [50, 75, 75]
+    assert both.renamed(0, "rabbit").others[0].entries[0].entrant.name == "rabbit"
+    waiting = replace(second, entries=(Entry(Entrant("hare", "", "")),) * 2)
+    assert both.finished and not replace(first, others=(waiting,)).finished
+
+
+def test_colour_goes_by_rule_and_style_by_start():
+    instance = small_instance()
+    rules = ["constant", "monitor", "monitor:factor=3"]
+    lineup = line_up(instance.problem, ["vu-condat"], rules, [1, 50])
+    done = last(race(instance, lineup.entrants, Settings(max_epochs=8)))
+    gap, steps, _ = run_charts(done.traces)
+    expected = [(color, dash) for color in range(3) for dash in ("solid", "dashed")]
+    sigmas = [mark for mark in steps.marks if mark.key == "σ dual"]
+    for marks in gap.marks, sigmas, legend(done.traces), profile_chart(done, "epoch").marks:
+        assert [(mark.color, mark.dash) for mark in marks] == expected
+    said = conditions(done)
+    assert said[0] == f"Solver vu-condat, from several starts; tvdenoise {tvdenoise.__version__}."
+    assert "monitor from 50: vu-condat, from s = 50." in said
+    assert said[-1].startswith("monitor:factor=3: model=iid, factor=3, delta=default")

@@ -15,7 +15,7 @@ from PIL import Image
 from tests.experiments.making import AWKWARD_NAMES, awkwardly_named, picture_race, toy_race
 from tvdenoise.experiments.charts.runs import run_charts
 from tvdenoise.experiments.comparison import charts, tables
-from tvdenoise.experiments.comparison.standings import standings, verdict
+from tvdenoise.experiments.comparison.standings import conditions, standings, verdict
 from tvdenoise.experiments.comparison.storage import open_comparison, save_comparison
 
 # Written by the first release. Never regenerate it: later releases must keep opening it.
@@ -49,6 +49,14 @@ def test_version_1_still_opens():
     assert pdhg.radii and pdhg.runs[0].estimates[0].landmarks[1].name == "midpoint"
 
 
+def test_version_1_is_saved_again_without_claims_that_it_never_made(tmp_path):
+    save_comparison(tmp_path / "a", open_comparison(VERSION_1))
+    assert json.loads((tmp_path / "a").read_text())["version"] == 2
+    again = open_comparison(tmp_path / "a")
+    assert (again.version, again.others, again.entries[0].entrant.constants) == ("", (), "")
+    assert "early release" in conditions(again)[0]
+
+
 def _changed(change):
     document = json.loads(VERSION_1.read_text())
     change(document)
@@ -73,8 +81,8 @@ def _curves(document):
         (lambda: b'["tvdenoise comparison"]', "is not a saved comparison"),
         (lambda: VERSION_1.read_bytes()[:900], "is damaged"),
         (
-            lambda: _changed(lambda d: d.update(version=2, entries=0)),
-            "newer tvdenoise, in format 2",
+            lambda: _changed(lambda d: d.update(version=3, entries=0)),
+            "newer tvdenoise, in format 3",
         ),
         (lambda: _changed(lambda d: d.pop("sweeps")), "'sweeps' is missing"),
         (lambda: _changed(lambda d: d.update(tol="small")), "expected a number, not 'small'"),
@@ -108,10 +116,11 @@ def test_whatever_opens_can_be_drawn_and_ranked(tmp_path):
             for clock in "epoch", "seconds":
                 drawn = [charts.sweep_chart(comparison), charts.spread_chart(comparison, clock)]
                 drawn.append(charts.certified_chart(comparison, clock))
+                drawn.append(charts.profile_chart(comparison, clock))
                 for focus in None, *comparison.traces:
                     drawn += run_charts(comparison.traces, clock, focus=focus)
                 assert np.isfinite([[each.x.range, each.y.range] for each in drawn]).all()
-                assert verdict(comparison, clock)
+                assert verdict(comparison, clock) and conditions(comparison)
             opened += 1
     assert 15 < opened < 135
 
@@ -134,7 +143,7 @@ def test_names_are_plain_text_in_a_figure(tmp_path):
     comparison = awkwardly_named(picture_race())
     charts.export_figure(tmp_path / "a.SVG", comparison)
     texts = {text.strip() for text in ElementTree.parse(tmp_path / "a.SVG").getroot().itertext()}
-    assert {*AWKWARD_NAMES, "Sweep", "Certified gap", "Rate, first seed"} <= texts
+    assert {*AWKWARD_NAMES, "Constant steps", "Certified gap", "Rate, first seed"} <= texts
     assert comparison.renamed(0, "a\x00\nb").entries[0].entrant.name == "a b"
 
 

@@ -1,4 +1,5 @@
 import csv
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -22,7 +23,10 @@ from tests.gui.driving import (
     wait_for,
 )
 from tvdenoise.experiments.comparison.storage import open_comparison
+from tvdenoise.gui.exports import FigureChoices
+from tvdenoise.gui.rule_constants import ConstantsDialog
 from tvdenoise.gui.worker import RunState
+from tvdenoise.rules import RULES, loading
 
 
 @pytest.fixture
@@ -82,7 +86,7 @@ def test_a_race_is_ranked_plotted_and_pictured(window, page):
     alone = tvdenoise.denoise(blocks(), s0=20, tol=1e-2)
     assert column(page, 2)[column(page, 1).index("auto from 20")] == str(alone.epochs)
     for panel in results.plots.panels:
-        assert {mark.color for mark in panel.chart.marks} >= {0, 1, 2, 3}
+        assert {mark.color for mark in panel.chart.marks} >= {0, 1}
     views = {view.caption: view for view in results.pictures.views if view.isVisible()}
     assert set(views) == {"Input", *column(page, 1)}
     assert on_screen(views["auto from 20"], 35, 25)[0] == pytest.approx(alone.image[25, 35], abs=2)
@@ -190,3 +194,71 @@ def test_results_outlive_a_change_made_on_another_page(window, page, tmp_path):
     race(page)
     assert "colour.png" in page.results.heading.text() and not page.results.note.isVisible()
     assert page.comparison.picture.shape == (20, 24, 3)
+
+
+OWN_RULE = """from tvdenoise.rules import Controller, Decision, Rule
+class Jumping(Controller):
+    def observe(self, seen):
+        return Decision({}, "Jump.")
+class Jump(Rule):
+    def start(self, setting):
+        return Jumping(setting)
+"""
+
+
+def test_a_rule_of_ones_own_fails_alone_and_races_anew_once_edited(page, tmp_path, request):
+    request.addfinalizer(lambda: (RULES.pop("Jump"), loading._added.clear()))
+    (path := tmp_path / "jump.py").write_text(OWN_RULE.format("1 / 0"))
+    page.load_rules(path)
+    wait_for(lambda: "Jump" in page.setup.rules)
+    race(page)
+    assert column(page, 0) in (["1", "2", ""], ["1", "1", ""]) and column(page, 2)[2] == "failed"
+    assert "jump.py, line 4: ZeroDivisionError" in page.results.note.text()
+    path.write_text(OWN_RULE.format("7.0"))
+    race(page)
+    assert column(page, 5)[column(page, 1).index("Jump")] == "7"
+    assert not page.results.note.isVisible()
+
+
+def test_constants_are_checked_and_race_as_a_rule_of_their_own(page):
+    page.setup.constants_menu.aboutToShow.emit()
+    next(
+        each for each in page.setup.constants_menu.actions() if each.text() == "balance…"
+    ).trigger()
+    dialog = page.findChild(ConstantsDialog)
+    type_in(dialog.boxes["alpha"], "2")
+    assert dialog.isVisible() and "alpha must be" in dialog.problem.text()
+    type_in(dialog.boxes["alpha"], "0.2")
+    race(page)
+    usual, changed = (entry.runs[0].snapshots for entry in page.comparison.entries[1:])
+    first, second = (
+        next(at.decision.s / at.s for at in run if at.decision) for run in (usual, changed)
+    )
+    assert abs(np.log([first, second])) == pytest.approx(-np.log([0.5, 0.8]))
+    assert "balance:alpha=0.2: alpha=0.2, eta=0.95" in page.results.conditions.text
+
+
+def test_several_pictures_end_in_a_profile_and_a_figure_keeps_the_view(window, page, tmp_path):
+    tvdenoise.write_image(tmp_path / "second.png", blocks((20, 24, 3)))
+    page.setup.more_pictures.trigger()
+    answer_dialog(window, tmp_path / "second.png")
+    race(page)
+    results = page.results
+    assert results.tabs.currentWidget() is results.profile and "2 pictures" in status(window)
+    assert results.heading.text().startswith("second.png")
+    results.picture_choice.setCurrentIndex(0)
+    results.picture_choice.activated.emit(0)
+    assert results.heading.text().startswith("blocks.png")
+
+    results.plots.zoom_to((2.1, 2.9))
+    press(window, "Ctrl+E")
+    choices = window.findChild(FigureChoices)
+    for name, box in choices.panels.items():
+        box.setChecked(name in ("steps", "profile"))
+    choices.centimetres.setValue(9)
+    answer_dialog(window, tmp_path / "figure.svg")
+    wait_for((tmp_path / "figure.svg").exists)
+    root = ElementTree.parse(tmp_path / "figure.svg").getroot()
+    texts = {text.strip() for text in root.itertext()}
+    assert {"Steps", "Performance profile, 2 cases", "2.4"} <= texts and "Rate" not in texts
+    assert float(root.get("width").removesuffix("pt")) == pytest.approx(9 / 2.54 * 72, abs=0.5)

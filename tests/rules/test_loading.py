@@ -7,7 +7,9 @@ import pytest
 
 from tvdenoise import write_image
 from tvdenoise.cli.main import main
+from tvdenoise.experiments.comparison.storage import open_comparison
 from tvdenoise.rules import RULES, loading
+from tvdenoise.rules.constants import find_rule
 
 OWN_RULE = """
 from tvdenoise.rules import Controller, Rule
@@ -26,9 +28,11 @@ def in_a_package_folder(tmp_path, monkeypatch):
     (about / "entry_points.txt").write_text("[tvdenoise.rules]\nStill = own_rules:Still\n")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(loading, "_added", set())
+    monkeypatch.setattr(loading, "_added", {})
+    usual = set(RULES)
     yield
-    RULES.pop("Still", None)
+    for name in RULES.keys() - usual:
+        del RULES[name]
 
 
 @pytest.mark.parametrize("source", ["own_rules.py", "installed"])
@@ -42,10 +46,58 @@ def test_a_rule_is_raced_only_once_it_is_asked_for(source):
     assert epochs["Still"] == epochs["constant"]
 
 
+def race(*flags):
+    write_image("a.tif", np.random.default_rng(0).random((16, 16)))
+    fixed = ["compare", "a.tif", "--weight", "0.1", "--seeds", "2", "--tol", "1e-2", "-o", "out"]
+    status = main([*fixed, "--format", "svg", "--panels", "gap", *flags])
+    with open("out/compare.csv", encoding="utf-8-sig") as file:
+        return status, {row["rule"]: row for row in csv.DictReader(file)}
+
+
+def test_a_loaded_rule_races_without_being_named():
+    status, rows = race("--rules", "auto", "--load-rules", "own_rules.py")
+    assert (status, set(rows)) == (0, {"auto", "Still"})
+
+
+@pytest.mark.parametrize(
+    ("body", "line"),
+    [
+        ("def observe(self, seen): return {}[0] if seen.epoch else None", 4),
+        ("def stride(self, epoch): raise SystemExit", 4),
+    ],
+)
+def test_a_rule_that_raises_fails_alone_with_its_file_and_line(body, line, tmp_path, capsys):
+    (tmp_path / "bad.py").write_text(
+        "from tvdenoise.rules import Controller, Rule\n\n"
+        f"class Failing(Controller):\n    {body}\n"
+        "class Bad(Rule):\n    def start(self, setting): return Failing(setting)\n"
+    )
+    status, rows = race("--rules", "auto", "--load-rules", "bad.py")
+    assert (status, rows["auto"]["converged"], rows["Bad"]["rank"]) == (1, "2", "")
+    [said] = capsys.readouterr().err.splitlines()
+    place = f"bad.py, line {line}: "
+    assert "Bad failed" in said and place in said and place in rows["Bad"]["failure"]
+    assert place in open_comparison("out/compare.tvcompare").entries[1].failure
+
+
+def test_an_edited_file_takes_the_place_of_what_it_was(tmp_path):
+    path = tmp_path / "own_rules.py"
+    loading.load_file(path)
+    first = RULES["Still"]
+    assert loading.reload_edited(["Still"]) == [] and RULES["Still"] is first
+    path.write_text(f"{OWN_RULE}    gain = 2\n")
+    assert loading.reload_edited(["auto"]) == [] and RULES["Still"] is first
+    assert loading.reload_edited(["Still:gain=3"]) == [] and RULES["Still"].gain == 2
+    assert (find_rule("Still:gain=3").gain, RULES["Still"].gain) == (3, 2)
+    path.write_text(f"{OWN_RULE}\nrenamed = Still()")
+    assert loading.reload_edited(["Still"]) == ["renamed"] and "Still" not in RULES
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("def (", "SyntaxError"),
+        ("\n1 / 0", "line 2, ZeroDivisionError"),
         ("raise SystemExit", "could not be loaded"),
         ("step = 1", "defines no step rule"),
         (f"{OWN_RULE}\nauto = Still()", "'auto' exists already"),

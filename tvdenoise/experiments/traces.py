@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -26,6 +27,10 @@ class Trace:
     """Rate estimates besides those that the decisions carry."""
     radii: Mapping[float, float] = field(default_factory=dict)
     """The true spectral radius at each step parameter, where it is known."""
+    style: int = 0
+    """An index into the styles of line."""
+    second_solver: str = ""
+    """The name of the solver that refines."""
 
     @cached_property
     def decided(self) -> list[int]:
@@ -37,6 +42,13 @@ class Trace:
         """The index at which the second solve of a refined run begins."""
         index = bisect_left(self.snapshots, 2, key=attrgetter("stage"))
         return index if index < len(self.snapshots) else None
+
+    @property
+    def solves(self) -> list[Sequence[Snapshot]]:
+        """The snapshots of the first solve, and those of any second."""
+        if self.refining is None:
+            return [self.snapshots]
+        return [self.snapshots[: self.refining], self.snapshots[self.refining :]]
 
     def index_at(self, clock: Clock, moment: float) -> int:
         """The index of the snapshot nearest to `moment`."""
@@ -52,8 +64,9 @@ def readings(snapshot: Snapshot) -> str:
         f"smoothed gap {snapshot.smoothed_gap:.3g}",
         f"certified gap {snapshot.gap:.3g}",
         f"τ\N{NBSP}{snapshot.tau:.3g}",
-        f"σ\N{NBSP}{snapshot.sigma:.3g}",
     ]
+    if math.isfinite(snapshot.sigma):
+        parts.append(f"σ\N{NBSP}{snapshot.sigma:.3g}")
     if math.isfinite(snapshot.rate):
         parts.append(f"rate {format_rate(snapshot.rate)}")
     return " · ".join(parts)
@@ -67,6 +80,25 @@ def explain(snapshot: Snapshot) -> str:
     if decision.s == snapshot.s:
         change = f"s stays at {snapshot.s:.3g}"
     return f"Epoch {snapshot.epoch:,}, {change}: {decision.reason.rstrip('.')}."
+
+
+def summary(trace: Trace) -> str:
+    """What the rule has done so far, for a reader who has not met s, τ and σ."""
+    solve = trace.solves[0]
+    verdicts = Counter(at.decision.verdict for at in solve if at.decision)
+    if tested := verdicts["accept"] + verdicts["reject"]:
+        return (
+            f"The rule timed other step sizes against the one it trusted: {verdicts['accept']} of "
+            f"{tested} proved faster, and it kept those. Point at a mark for the numbers."
+        )
+    if verdicts["undecided"]:
+        return "The rule is timing two step sizes by turns, and cannot yet tell which is faster."
+    if len({at.s for at in solve}) > 1:
+        return (
+            "The rule changed the step sizes as the run went on, without timing one against "
+            "another. Point at the curves for the numbers."
+        )
+    return "The step sizes have stayed as they began." if solve else ""
 
 
 def format_rate(rate: float) -> str:

@@ -17,6 +17,16 @@ def ask_what_to_open(parent: QWidget, title: str, folder: Path, answer: Answer) 
     dialog.open()
 
 
+def ask_for_pictures(
+    parent: QWidget, title: str, folder: Path, answer: Callable[[list[Path]], object]
+) -> None:
+    dialog = file_dialog(parent, title, folder, _picture_filters(READABLE_SUFFIXES), lambda _: None)
+    dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+    dialog.filesSelected.connect(lambda names: answer([Path(name) for name in names]))
+    dialog.open()
+
+
 def ask_where_to_save(parent: QWidget, title: str, suggested: Path, answer: Answer) -> None:
     """The suffix gives the format."""
     # Qt gives the suggested name the first suffix of the filter.

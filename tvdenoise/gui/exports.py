@@ -3,12 +3,15 @@
 from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import cast
 
 from PyQt6.QtCore import QObject, pyqtSignal
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QSpinBox, QWidget
 
+from tvdenoise.experiments.charts.figures import NARROWEST, WIDEST, FigureStyle
 from tvdenoise.gui.dialogs import Answer, file_dialog
 from tvdenoise.gui.task import Work
+from tvdenoise.gui.widgets import label, row
 from tvdenoise.gui.worker import RunState, Worker
 
 FIGURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF document"}
@@ -22,10 +25,11 @@ def ask_for_file(
     kinds: Mapping[str, str],
     answer: Answer,
     save_as: str | None = None,
+    extra: QWidget | None = None,
 ) -> None:
     """A dialog that does not block, with a filter for each suffix that `kinds` names.
 
-    It opens a file, unless `save_as` suggests a name to save under.
+    It opens a file, unless `save_as` suggests a name to save under. `extra` goes along its foot.
     """
     filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
     dialog = file_dialog(parent, title, folder, list(filters), answer, save_as)
@@ -33,7 +37,44 @@ def ask_for_file(
         # The dialog adds the suffix itself, so that it asks before replacing the real name.
         dialog.setDefaultSuffix(next(iter(kinds)))
         dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
+    if extra is not None:
+        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)  # the system's takes no widgets
+        grid = cast(QGridLayout, dialog.layout())
+        grid.addWidget(extra, grid.rowCount(), 0, 1, -1)
     dialog.open()
+
+
+class FigureChoices(QWidget):
+    """Which of `panels`, by name and title, an exported figure has; its width; and its x axis."""
+
+    def __init__(self, panels: Mapping[str, str], style: FigureStyle) -> None:
+        super().__init__()
+        self.panels = {name: QCheckBox(title) for name, title in panels.items()}
+        for name, box in self.panels.items():
+            box.setChecked(style.panels is None or name in style.panels)
+        self.centimetres = QSpinBox()
+        self.centimetres.setRange(NARROWEST - 1, WIDEST)
+        self.centimetres.setSpecialValueText("automatic")
+        self.centimetres.setSuffix(" cm")
+        self.centimetres.setValue(round(style.width or 0))
+        self.centimetres.setAccessibleName("Width")
+        self.log_x = QCheckBox("Logarithmic x axis")
+        self.log_x.setChecked(style.log_x)
+        zoom = label("The figure keeps the panels' zoom.", "muted")
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 4, 0, 0)
+        grid.addWidget(row(label("Panels:"), *self.panels.values(), None))
+        grid.addWidget(row(label("Width:"), self.centimetres, self.log_x, None, zoom))
+
+    @property
+    def chosen(self) -> FigureStyle:
+        ticked = [name for name, box in self.panels.items() if box.isChecked()]
+        width = self.centimetres.value()
+        return FigureStyle(
+            None if len(ticked) == len(self.panels) else ticked,
+            None if width < NARROWEST else width,
+            self.log_x.isChecked(),
+        )
 
 
 class Chores(QObject):

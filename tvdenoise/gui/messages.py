@@ -4,6 +4,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QSizePolicy, QStatusBar
 
 from tvdenoise.gui.widgets import label
+from tvdenoise.rules.loading import blame
 
 _NOTICE_MILLISECONDS = 6000
 # These carry a sentence written for the user. Anything else is a fault of ours.
@@ -13,6 +14,8 @@ _EXPECTED = (OSError, ValueError, ArithmeticError, Warning)
 def explain(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "There is not enough memory for this."
+    if place := blame(error):
+        return f"The step rule failed: {place}"
     text = " ".join(str(error).split())
     if not isinstance(error, _EXPECTED) or not text:
         return f"Something went wrong ({type(error).__name__}: {text})."

@@ -2,28 +2,39 @@
 
 import inspect
 import sys
-from importlib.machinery import SourceFileLoader
+import traceback
+from collections.abc import Iterable
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from tvdenoise.rules.base import RULES, Rule
+from tvdenoise.rules.constants import name_of
 
 GROUP = "tvdenoise.rules"
-_added: set[str] = set()
+
+
+class _Origin(NamedTuple):
+    path: Path
+    content: bytes | None
+    """What the file held when it was loaded; None for an installed package's."""
+
+
+_added: dict[str, _Origin] = {}
 
 
 def load_file(path: Path) -> list[str]:
-    """Add the rules that a Python file defines, and return their names.
+    """Add the rules that a Python file defines, in place of those it did, and return their names.
 
     A rule is an object in one of its variables, or else a class that needs no arguments.
     """
+    path = path.resolve()
     before, module = dict(RULES), ModuleType(f"tvdenoise_rules_of_{path.stem}")
     sys.modules[module.__name__] = module  # dataclasses look their module up
     try:
-        loader = SourceFileLoader(module.__name__, str(path))
-        exec(loader.source_to_code(loader.get_data(str(path)), str(path)), vars(module))
+        content = path.read_bytes()
+        exec(compile(content, path, "exec"), vars(module))
         listed = {name: rule for name, rule in RULES.items() if before.get(name) is not rule}
         public = {name: value for name, value in vars(module).items() if name[0] != "_"}
         objects: dict[str, Rule] = {
@@ -32,11 +43,20 @@ def load_file(path: Path) -> list[str]:
         kinds = {name: value for name, value in public.items() if _is_own(value, module)}
         found: dict[str, Any] = listed or objects or {name: kinds[name]() for name in kinds}
     except (Exception, SystemExit) as error:
-        raise ValueError(f"{path} could not be loaded ({type(error).__name__}: {error})") from error
+        line = _place(error, {path})
+        cause = f"{f'line {line[1]}, ' if line else ''}{type(error).__name__}: {error}"
+        raise ValueError(f"{path} could not be loaded ({cause})") from error
     finally:
-        RULES.clear()
         RULES.update(before)
-    return _add(found, f"{path} defines no step rule: it needs a subclass of tvdenoise.rules.Rule")
+        for name in RULES.keys() - before:
+            del RULES[name]
+    _check(found, f"{path} defines no step rule: it needs a subclass of tvdenoise.rules.Rule")
+    for name in [name for name, origin in _added.items() if origin.path == path]:
+        if name not in found:
+            del RULES[name], _added[name]
+    RULES.update(found)
+    _added.update(dict.fromkeys(found, _Origin(path, content)))
+    return list(found)
 
 
 def load_installed() -> list[str]:
@@ -48,7 +68,31 @@ def load_installed() -> list[str]:
             found[point.name] = rule() if inspect.isclass(rule) else rule
         except Exception as error:
             raise ValueError(f"the rule {point.name!r} could not be loaded ({error})") from error
-    return _add(found, f"no installed package offers a rule in the entry point group {GROUP!r}")
+    _check(found, f"no installed package offers a rule in the entry point group {GROUP!r}")
+    RULES.update(found)
+    _added.update({name: _Origin(Path(inspect.getfile(type(found[name]))), None) for name in found})
+    return list(found)
+
+
+def reload_edited(rules: Iterable[str]) -> list[str]:
+    """Load anew the files of these rules that have changed. Returns the names that are new."""
+    before = set(RULES)
+    for path, content in {_added[name] for name in map(name_of, rules) if name in _added}:
+        if content is not None and not (path.is_file() and path.read_bytes() == content):
+            load_file(path)
+    return [name for name in RULES if name not in before]
+
+
+def blame(error: BaseException) -> str | None:
+    """The file, the line and the error, if it arose in a rule that was loaded."""
+    place = _place(error, {origin.path for origin in _added.values()})
+    return place and f"{place[0]}, line {place[1]}: {type(error).__name__}: {error}"
+
+
+def _place(error: BaseException, files: set[Path]) -> tuple[str, int | None] | None:
+    """The last line of `files` that `error` passed through."""
+    frames = reversed(traceback.extract_tb(error.__traceback__))
+    return next(((at.filename, at.lineno) for at in frames if Path(at.filename) in files), None)
 
 
 def _is_own(value: Any, module: ModuleType) -> bool:
@@ -56,7 +100,7 @@ def _is_own(value: Any, module: ModuleType) -> bool:
     return is_rule and value.__module__ == module.__name__
 
 
-def _add(found: dict[str, Rule], if_none: str) -> list[str]:
+def _check(found: dict[str, Rule], if_none: str) -> None:
     if not found:
         raise ValueError(if_none)
     for name, rule in found.items():
@@ -64,6 +108,5 @@ def _add(found: dict[str, Rule], if_none: str) -> list[str]:
             raise ValueError(f"{name!r} is not a step rule")
         if name in RULES and name not in _added:
             raise ValueError(f"a rule named {name!r} exists already; give yours another name")
-    RULES.update(found)
-    _added.update(found)
-    return list(found)
+        if ":" in name:
+            raise ValueError(f"a rule's name cannot hold a colon, as {name!r} does")

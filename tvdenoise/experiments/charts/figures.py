@@ -2,15 +2,29 @@
 
 import io
 import math
+import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tvdenoise.experiments.charts.marks import Area, Chart, Dots, Label, Line, Mark, shade
-from tvdenoise.experiments.charts.scales import ticks
+from tvdenoise.experiments.charts.marks import (
+    DASHES,
+    Area,
+    Axis,
+    Chart,
+    Dots,
+    Label,
+    Line,
+    Mark,
+    shade,
+)
+from tvdenoise.experiments.charts.scales import axis_ticks
+from tvdenoise.experiments.traces import CLOCK_LABELS
 from tvdenoise.io.atomic import write_bytes
 from tvdenoise.io.errors import PathLike
 
@@ -18,6 +32,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
+NARROWEST, WIDEST = 6, 100
+"""A figure's width, in centimetres."""
+_CM_PER_INCH = 2.54
+# In inches: a panel's usual width, its least beside another, and a letter and a line of text.
+_PANEL, _NARROWEST_PANEL, _LETTER, _LINE = 4.8, 3.2, 0.075, 0.17
 _TEXT = "#1d1f23"
 _POINTS_PER_PIXEL = 0.75
 _MARKERS = {
@@ -51,15 +70,47 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+@dataclass(frozen=True)
+class FigureStyle:
+    """What a user chooses of an exported figure."""
+
+    panels: Sequence[str] | None = None
+    """None is all of them."""
+    width: float | None = None
+    """In centimetres. None goes by the number of panels."""
+    log_x: bool = False
+    """Whether epochs and seconds are on a logarithmic axis."""
+
+    def arranged(self, panels: Mapping[str, Chart]) -> list[Chart]:
+        names = panels if self.panels is None else [name for name in self.panels if name in panels]
+        if not names:
+            raise ValueError(f"a figure needs at least one of the panels {', '.join(panels)}")
+        return [_logarithmic(panels[name]) if self.log_x else panels[name] for name in names]
+
+
+def _logarithmic(chart: Chart) -> Chart:
+    if chart.x.label not in CLOCK_LABELS.values():
+        return chart
+    low, high = chart.x.range
+    x = np.concatenate([[high / 10], *(np.ravel(mark.x) for mark in chart.marks)])
+    low = low or float(x[x > 0].min())
+    return replace(chart, x=Axis(chart.x.label, (low, high), "log"))
+
+
 def save_figure(
     path: PathLike,
     charts: Sequence[Chart],
     title: str = "",
     legend: Sequence[Mark] = (),
+    notes: Sequence[str] = (),
     *,
+    width: float | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Draw `charts` in a grid, over the keys of `legend`, in the format of the path's suffix."""
+    """Draw `charts` in a grid, over `legend` and `notes`, in the format of the path's suffix.
+
+    `width` is in centimetres. The type keeps its size, so a narrow figure has fewer columns.
+    """
     form = Path(path).suffix.lower().lstrip(".")
     if form not in FIGURE_FORMATS:
         raise ValueError(f"a figure's name must end in .png, .svg or .pdf, not {Path(path).name!r}")
@@ -69,23 +120,32 @@ def save_figure(
 
     fonts = [_FONT, *(name for name in _FALLBACK_FONTS if name in get_font_names())]
     columns = 2 if len(charts) == 4 else min(len(charts), 3)
-    rows, content = math.ceil(len(charts) / columns), io.BytesIO()
+    inches = _PANEL * columns if width is None else width / _CM_PER_INCH
+    columns = max(1, min(columns, int(inches / _NARROWEST_PANEL)))
+    rows, letters, content = math.ceil(len(charts) / columns), int(inches / _LETTER), io.BytesIO()
+    heading = textwrap.wrap(title, letters * 5 // 6)
+    lines = [line for note in notes for line in textwrap.wrap(note, letters * 8 // 7)]
+    longest = max((len(mark.key) for mark in legend), default=0)
+    across = max(1, min(len(legend), letters // (longest + 8)))
+    foot = 0.8 * _LINE * len(lines)
+    height = (0.6 * inches / columns + 0.7) * rows + foot
+    height += 1.2 * _LINE * (1 + len(heading) + math.ceil(len(legend) / across))
     with matplotlib.rc_context({**_STYLE, "font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        longest = max((len(mark.key) for mark in legend), default=0)
-        across = max(1, min(len(legend), 60 * columns // (longest + 8)))
-        size = 4.8 * columns, 3.6 * rows + 0.4 + 0.2 * math.ceil(len(legend) / across)
-        figure = Figure(size, layout="constrained")
+        figure = Figure((inches, height), layout="constrained")
         for number, chart in enumerate(charts, start=1):
-            _draw_chart(figure.add_subplot(rows, columns, number), chart)
-        figure.suptitle(title, x=0.01, ha="left", wrap=True)
-        if legend:
-            figure.legend(*_handles(legend), loc="outside lower center", ncols=across)
+            _draw_chart(figure.add_subplot(rows, columns, number), chart, inches / columns)
+        figure.suptitle("\n".join(heading), x=0.01, ha="left")
+        if legend or lines:
+            handles, labels = _handles(legend)
+            look: dict[str, Any] = {"alignment": "left", "title_fontsize": 7.5, "handlelength": 3}
+            look |= {"title": "\n".join(lines), "ncols": across}
+            figure.legend(handles, labels, loc="outside lower left", **look)
         figure.savefig(content, format=form, dpi=160, facecolor="white")
     write_bytes(path, content.getvalue(), overwrite)
 
 
-def _draw_chart(axes: "Axes", chart: Chart) -> None:
+def _draw_chart(axes: "Axes", chart: Chart, inches: float) -> None:
     for mark in chart.marks:
         x, y = np.atleast_1d(mark.x, mark.y)
         if isinstance(mark, Label):
@@ -100,18 +160,23 @@ def _draw_chart(axes: "Axes", chart: Chart) -> None:
             axes.plot(x, y, **_look(mark))
     for name, axis in ("x", chart.x), ("y", chart.y):
         if axis.logarithmic:
-            getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
-        found = ticks(axis.scale, axis.range[0], min(axis.range[1], axis.end), most=7)
+            # A line from epoch 0 comes in from the left edge, and a gap of 0 is left out.
+            getattr(axes, f"set_{name}scale")("log", nonpositive="clip" if name == "x" else "mask")
+        elif axis.squeeze != 1:
+            axes.set_xscale("function", functions=(axis.squeezed, partial(axis.squeezed, power=-1)))
+        found = axis_ticks(axis, *axis.range, most=min(7, round(1.6 * inches)))
         getattr(axes, f"set_{name}ticks")([value for value, _ in found], [t for _, t in found])
         axes.set(**{f"{name}label": axis.label, f"{name}lim": axis.range})
     axes.minorticks_off()
     if chart.square:
         axes.set_aspect("equal")
-    key = chart.legend()
-    pad = 8 + 12 * math.ceil(len(key) / 4)
+    key, ncols = chart.legend(), 4 if inches > 4.5 else 2
+    pad = 8 + 12 * math.ceil(len(key) / ncols)
     axes.set_title(chart.title, loc="left", family=_FONT, weight="bold", pad=pad)
     if key:
-        axes.legend(*_handles(key), loc="lower left", bbox_to_anchor=(0, 1), ncols=4, fontsize=7.5)
+        axes.legend(
+            *_handles(key), loc="lower left", bbox_to_anchor=(0, 1), ncols=ncols, fontsize=7.5
+        )
 
 
 def _handles(marks: Sequence[Mark]) -> tuple[list[Any], list[str]]:
@@ -129,7 +194,8 @@ def _color(mark: Mark) -> str:
 def _look(mark: Mark) -> dict[str, Any]:
     look = {"color": _color(mark), "alpha": mark.opacity, "solid_capstyle": "butt"}
     if isinstance(mark, Line):
-        return look | {"linewidth": mark.width * _POINTS_PER_PIXEL, "linestyle": mark.dash}
+        dash = (0, DASHES[mark.dash]) if DASHES[mark.dash] else "solid"
+        return look | {"linewidth": mark.width * _POINTS_PER_PIXEL, "linestyle": dash}
     if isinstance(mark, Dots):
         return look | {
             "linestyle": "none",

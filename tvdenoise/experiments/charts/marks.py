@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tvdenoise.objectives.base import Array
@@ -25,8 +26,15 @@ PALETTE = (
     ("#aa4499", "#c865d6"),
 )
 
-Dash = Literal["solid", "dashed", "dotted"]
-DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted")
+Dash = Literal["solid", "dashed", "dotted", "dash-dot", "long"]
+DASHES: dict[Dash, tuple[float, ...]] = {
+    "solid": (),
+    "dashed": (3.5, 2.5),
+    "dotted": (1.2, 1.8),
+    "dash-dot": (6, 2, 1.2, 2),
+    "long": (9, 3),
+}
+"""The lengths of strokes and gaps, in widths of the line."""
 Symbol = Literal["dot", "ring", "up", "down", "diamond", "cross", "star", "square", "plus"]
 Range = tuple[float, float]
 
@@ -35,9 +43,8 @@ def shade(color: int, dark: bool = False) -> str:
     return PALETTE[color % len(PALETTE)][dark]
 
 
-def dash_of(color: int) -> Dash:
-    """What tells apart the runs that share a colour, once the palette has run out."""
-    return DASHES[color // len(PALETTE) % len(DASHES)]
+def dash_of(style: int) -> Dash:
+    return list(DASHES)[style % len(DASHES)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +105,20 @@ class Axis:
     """A bare axis is linear, with no ticks."""
     end: float = math.inf
     """Where the scale ends. Any room beyond it is a strip for marks that have no value."""
+    knee: float = math.inf
+    squeeze: float = 1.0
+    """On a linear axis, values beyond `knee` get only this share of the room."""
 
     @property
     def logarithmic(self) -> bool:
         return self.scale == "log"
+
+    def squeezed(self, values: ArrayLike, power: int = 1) -> Array:
+        """Where `values` lie along a linear axis. A `power` of -1 is the way back."""
+        if self.squeeze == 1:
+            return np.asarray(values, float)
+        beyond = np.maximum(np.subtract(values, self.knee), 0)
+        return np.minimum(values, self.knee) + self.squeeze**power * beyond
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from tvdenoise.experiments.charts.marks import (
     Mark,
     Range,
     Symbol,
+    dash_of,
 )
 from tvdenoise.experiments.charts.sampling import ThinnedTrace, column
 from tvdenoise.objectives.base import Array
@@ -25,7 +26,8 @@ from tvdenoise.objectives.base import Array
 ABOUT = (
     "The factor by which the error shrinks in one epoch: lower is faster, and 1 is no progress.\n"
     "PDHG measures it by the V-norm of its steps, PURE-CD by the smoothed gap.\n"
-    "Bars are estimates over a phase, and bands one standard error either side.\n"
+    "The running estimate is the mean over the latest fifth of the run.\n"
+    "Bars are the rule's estimates over a phase, and bands one standard error either side.\n"
     "The strip along the top marks when the rule acted; height there is no rate.\n"
     "p is the chance that the trial step is faster than the trusted one."
 )
@@ -37,6 +39,7 @@ VERDICTS: dict[str, tuple[Symbol, str, float]] = {
     "adjust": ("square", "step change", 6),
 }
 _MOST_LABELS = 8
+_RUNNING_SHARE, _FEWEST_EPOCHS = 0.2, 4
 # Of more runs than this, decisions show only when one is brought forward.
 _MOST_LANES = 8
 
@@ -52,7 +55,7 @@ def rate_chart(
     alone = len(samples) == 1
     low, ceiling = _rate_range(framing)
     lanes = [
-        sample.trace.color for sample in framing if sample.decisions and len(samples) <= _MOST_LANES
+        sample.trace.name for sample in framing if sample.decisions and len(samples) <= _MOST_LANES
     ]
     # Decisions are events, not rates, so they get lanes in a strip beyond the scale's end.
     high = ceiling * (ceiling / low) ** (min(0.2 + 0.06 * len(lanes), 0.55) if lanes else 0)
@@ -70,8 +73,8 @@ def rate_chart(
         left, right = x.range
         strip = (left, right, right, left, math.nan), (ceiling, ceiling, high, high, math.nan)
         marks += [Area(*strip, None, 0.12), Line(x.range, (ceiling, ceiling), opacity=0.8, width=1)]
-    for sample in (sample for sample in samples if sample.trace.color in lanes):
-        depth = 0.25 if alone else (lanes.index(sample.trace.color) + 0.8) / (len(lanes) + 0.4)
+    for sample in (sample for sample in samples if sample.trace.name in lanes):
+        depth = 0.25 if alone else (lanes.index(sample.trace.name) + 0.8) / (len(lanes) + 0.4)
         marks += _decisions(sample, alone, x.range, high * (ceiling / high) ** depth)
     y = Axis("Rate per epoch", (low, high), "log", end=ceiling)
     return Chart("Rate", x, y, tuple(marks), about=ABOUT)
@@ -100,15 +103,34 @@ def long_run(sample: ThinnedTrace) -> Array:
     return np.where(epochs > 0, rates, np.nan)
 
 
+def running_estimate(sample: ThinnedTrace) -> Array:
+    """The mean contraction of the smoothed gap per epoch, over the latest part of each solve."""
+    epochs, stages = sample.column("epoch"), sample.column("stage")
+    rates = np.full(len(epochs), np.nan)
+    for stage, solve in enumerate(sample.trace.solves, 1):
+        if not (own := stages == stage).any():
+            continue
+        now = epochs[own]
+        span = np.maximum(_RUNNING_SHARE * (now - solve[0].epoch), _FEWEST_EPOCHS)
+        since = np.maximum(now - span, solve[0].epoch)
+        with np.errstate(all="ignore"):
+            logs = column(solve, "epoch"), np.log(column(solve, "smoothed_gap"))
+            rates[own] = np.exp((np.interp(now, *logs) - np.interp(since, *logs)) / (now - since))
+    return rates
+
+
 def _instantaneous(sample: ThinnedTrace, alone: bool, ceiling: float) -> Iterator[Mark]:
     color, rates = sample.trace.color, sample.column("rate")
     if np.isnan(sample.column("step_norm")).all():
         size = 4.5 if len(rates) < 150 else 3
         rates = np.where(rates < ceiling, rates, np.nan)
         yield Dots(sample.x, rates, color, 0.5 if alone else 0.38, "instantaneous", size=size)
+        if alone:
+            yield Line(sample.x, running_estimate(sample), None, 0.7, "running estimate", width=1)
         return
     name = "V-norm ratio" if alone else "instantaneous"
-    yield Line(sample.x, rates, color, 0.7 if alone else 0.4, name, width=1.3 if alone else 1)
+    dash = "solid" if alone else dash_of(sample.trace.style)
+    yield Line(sample.x, rates, color, 0.7 if alone else 0.4, name, 1.3 if alone else 1, dash)
     if alone:
         yield Line(sample.x, long_run(sample), None, 0.7, "long run", width=1, dash="dashed")
 
@@ -218,6 +240,8 @@ def _rate_range(samples: Sequence[ThinnedTrace]) -> Range:
     for sample in samples:
         estimates = _estimates_of(sample)
         weights = np.gradient(sample.x) if len(sample.x) > 1 else np.ones(1)
+        # The first solve sets the scale, whenever it is in view.
+        weights = weights * (sample.column("stage") == sample.snapshots[0].stage)
         bulk += _bulk(sample.column("rate"), weights, outliers)
         bulk += _bulk(_radii(sample), weights, 0)
         lengths = [each.last_epoch - each.first_epoch for each in estimates]

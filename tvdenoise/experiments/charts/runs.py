@@ -26,6 +26,8 @@ from tvdenoise.experiments.traces import CLOCK_LABELS, Clock, Trace
 _FADED = 0.22
 _POINTS = 1000
 _CERTIFIED = 2
+# The second solve is at most this long on the x axis, as a share of the first.
+_SECOND_STAGE_ROOM = 0.4
 _ABOUT = {
     "Smoothed gap": "The self-centred smoothed gap is 0 at the optimum and nowhere else.\n"
     "A straight line is linear convergence; steeper is faster.\n"
@@ -46,9 +48,19 @@ def extent(traces: Sequence[Trace], clock: Clock) -> Range:
     return 0.0, 1.03 * max([*ends, 10 if clock == "epoch" else 1e-3])
 
 
+def x_axis(traces: Sequence[Trace], clock: Clock, window: Range | None = None) -> Axis:
+    """Squeezed where a long second solve would crowd out the first."""
+    x = Axis(CLOCK_LABELS[clock], window or extent(traces, clock))
+    if len(traces) != 1 or not (index := traces[0].refining):
+        return x
+    knee, end = (getattr(traces[0].snapshots[at], clock) for at in (index, -1))
+    room = _SECOND_STAGE_ROOM * knee
+    return replace(x, knee=knee, squeeze=room / (end - knee)) if 0 < room < end - knee else x
+
+
 def legend(traces: Sequence[Trace]) -> list[Mark]:
     return [
-        Line((), (), trace.color, key=trace.name, width=3, dash=dash_of(trace.color))
+        Line((), (), trace.color, key=trace.name, width=3, dash=dash_of(trace.style))
         for trace in traces
     ]
 
@@ -67,7 +79,7 @@ def run_charts(
     gap for one run, and in its place for several. The axes fit `eventually`, the same runs later
     on, if given: they then keep still in a playback.
     """
-    x = Axis(CLOCK_LABELS[clock], window or extent(eventually or traces, clock))
+    x = x_axis(eventually or traces, clock, window)
     samples = _samples(traces, clock, x, focus)
     framing = _samples(eventually, clock, x, None) or samples
     gap, steps = _gap_chart(samples, x, focus, tol), _steps_chart(samples, x, focus)
@@ -76,10 +88,9 @@ def run_charts(
         steps = replace(steps, y=_steps_chart(framing, x, None).y)
     if focus is not None and focus.snapshots:
         samples = [sample for sample in samples if sample.trace is focus]
-        framing = [sample for sample in framing if sample.trace.color == focus.color]
+        framing = [sample for sample in framing if sample.trace.name == focus.name]
     charts = gap, steps, rate_chart(samples, x, _spare_color(traces), framing)
-    starts = [getattr(t.snapshots[t.refining], clock) for t in traces if t.refining is not None]
-    gap, steps, rate = (_with_stages(chart, starts) for chart in charts)
+    gap, steps, rate = (_with_stages(chart, traces, clock) for chart in charts)
     return gap, steps, rate
 
 
@@ -92,21 +103,25 @@ def outdated(chart: Chart) -> Chart:
     return replace(chart, marks=(*marks, note))
 
 
-def _with_stages(chart: Chart, starts: list[float]) -> Chart:
-    """With the second solve of a refined run shaded, from each of `starts` on."""
+def _with_stages(chart: Chart, traces: Sequence[Trace], clock: Clock) -> Chart:
+    """With the second solve of a refined run shaded, under its solver's name."""
     (low, high), end, marks = chart.y.range, chart.x.range[1], list(chart.marks)
-    for start in starts:
-        marks.insert(
-            0,
-            Area((start, end, end, start, math.nan), (low, low, high, high, math.nan), None, 0.08),
-        )
-        marks.append(Label(start, high, opacity=0.7, text=" refining", anchor=(0, 0)))
+    for trace in traces:
+        if trace.refining is None:
+            continue
+        start, name = getattr(trace.snapshots[trace.refining], clock), trace.second_solver
+        outline = (start, end, end, start, math.nan), (low, low, high, high, math.nan)
+        marks.insert(0, Area(*outline, None, 0.08))
+        if start < end:
+            marks.append(Label(start, high, opacity=0.7, text=name or "refining", anchor=(0, 0)))
     return replace(chart, marks=tuple(marks))
 
 
-def gap_chart(traces: Sequence[Trace], clock: Clock, focus: Trace | None, tol: float) -> Chart:
+def gap_chart(
+    traces: Sequence[Trace], clock: Clock, window: Range | None, focus: Trace | None, tol: float
+) -> Chart:
     """The first of `run_charts` alone."""
-    x = Axis(CLOCK_LABELS[clock], extent(traces, clock))
+    x = x_axis(traces, clock, window)
     return _gap_chart(_samples(traces, clock, x, focus), x, focus, tol, both=False)
 
 
@@ -147,7 +162,8 @@ def _gap_chart(
 
 
 def _steps_chart(samples: list[ThinnedTrace], x: Axis, focus: Trace | None) -> Chart:
-    return _log_chart("Steps", x, "Step size", _overlay(samples, focus, _step_marks))
+    marks_of = partial(_step_marks, styled=any(sample.trace.style for sample in samples))
+    return _log_chart("Steps", x, "Step size", _overlay(samples, focus, marks_of))
 
 
 def _spare_color(traces: Sequence[Trace]) -> int | None:
@@ -168,15 +184,19 @@ def _gap_marks(sample: ThinnedTrace, measure: str) -> list[Mark]:
     # The two stages solve different problems, so no line joins their gaps.
     cuts = 1 + np.flatnonzero(np.diff(sample.column("stage")))
     x, y = (np.insert(each, cuts, np.nan) for each in (sample.x, gaps))
-    marks: list[Mark] = [Line(x, y, color, dash=dash_of(color))]
+    marks: list[Mark] = [Line(x, y, color, dash=dash_of(sample.trace.style))]
     if sample.snapshots[-1].outcome == "converged":
         marks.append(Dots(sample.x[-1:], gaps[-1:], color, key="done", symbol="plus", size=12))
     return marks
 
 
-def _step_marks(sample: ThinnedTrace) -> list[Mark]:
-    color = sample.trace.color
-    return [
-        Line(*sample.staircase(sample.column("tau")), color, key="τ primal"),
-        Line(*sample.staircase(sample.column("sigma")), color, key="σ dual", dash="dashed"),
+def _step_marks(sample: ThinnedTrace, styled: bool) -> list[Mark]:
+    """Where the style of a line tells the runs apart, its width tells σ from τ."""
+    color, dash, sigma = sample.trace.color, dash_of(sample.trace.style), sample.column("sigma")
+    marks: list[Mark] = [
+        Line(*sample.staircase(sample.column("tau")), color, key="τ primal", dash=dash)
     ]
+    if not np.isnan(sigma).all():
+        dual = Line(*sample.staircase(sigma), color, key="σ dual", dash="dashed")
+        marks.append(replace(dual, dash=dash, width=1) if styled else dual)
+    return marks

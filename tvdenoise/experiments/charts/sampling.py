@@ -26,7 +26,9 @@ class ThinnedTrace:
         # A power of two keeps the same points in view from one frame to the next.
         stride = 1 << ((last - first) // points).bit_length()
         evenly = range(first + -first % stride, last, stride)
-        self.indices = sorted({first, last, *evenly, *decided})
+        # A logarithmic axis spreads out the first epochs.
+        early = range(first, min(4 * stride, last))
+        self.indices = sorted({first, last, *evenly, *early, *decided})
         self.snapshots = [trace.snapshots[index] for index in self.indices]
         self.decisions = [trace.snapshots[index] for index in decided]
         self.x = self.column(clock)

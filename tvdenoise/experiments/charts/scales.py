@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvdenoise.experiments.charts.marks import Range
+from tvdenoise.experiments.charts.marks import Axis, Range
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -18,6 +18,20 @@ def log_range(values: Iterable[ArrayLike], least: float = 1.0, margin: float = 0
     low, high = (logs.min(), logs.max()) if logs.size else (-2.0, 0.0)
     half = max(high - low, least) * (0.5 + margin)
     return float(10 ** ((low + high) / 2 - half)), float(10 ** ((low + high) / 2 + half))
+
+
+def axis_ticks(axis: Axis, low: float, high: float, most: int) -> list[tuple[float, str]]:
+    """`ticks`, for the part of `axis` between `low` and `high`."""
+    if not low < axis.knee < high:
+        return ticks(axis.scale, low, min(high, axis.end), most)
+    found: list[tuple[float, str]] = []
+    length = np.ptp(axis.squeezed([low, high]))
+    for ends in (low, axis.knee), (axis.knee, high):
+        share = np.ptp(axis.squeezed(ends)) / length
+        for tick in ticks(axis.scale, *ends, max(2, round(share * most))):
+            if not found or np.ptp(axis.squeezed([found[-1][0], tick[0]])) > 0.7 * length / most:
+                found.append(tick)
+    return found
 
 
 def ticks(scale: str, low: float, high: float, most: int) -> list[tuple[float, str]]:

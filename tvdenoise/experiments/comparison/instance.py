@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.comparison.lineup import LEARNING_PROBLEMS
+from tvdenoise.io.errors import PathLike, blaming
+from tvdenoise.io.reading import MAX_MEGAPIXELS, ImageFile
 from tvdenoise.objectives.base import Array, Problem
 from tvdenoise.objectives.inputs import Matrix
-from tvdenoise.picture.blocks import Block
+from tvdenoise.picture.blocks import WHOLE, Block
 from tvdenoise.pipeline.choice import choose
 from tvdenoise.pipeline.denoising import problem_of
 from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.streaming import file_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,15 @@ def picture_instance(
 
     title = f"{name} ({size}), {choice.model.name} at weight {choice.weight:.3g}"
     return Instance(title + ", refining" * options.refine, posed.problem, True, pixels_of)
+
+
+def file_instance(
+    path: PathLike, options: Options, side: int | None, max_megapixels: float = MAX_MEGAPIXELS
+) -> Instance:
+    """`picture_instance`, of a file's first plane."""
+    with ImageFile(path, max_megapixels) as file, blaming(path, "cannot be raced on"):
+        block = file_blocks(file.headers, file.read, options)[0].read().crop(*WHOLE)
+        return picture_instance(Path(path).name, block, options, side)
 
 
 def learning_instance(name: str, kind: str, A: Matrix, b: Array, lam: float | None) -> Instance:

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from tvdenoise.common import checks
 from tvdenoise.engine.pairing import rules_for
 from tvdenoise.experiments.comparison.record import MOST_ENTRIES, Entrant
 from tvdenoise.objectives.base import Problem
-from tvdenoise.rules import RULES
+from tvdenoise.rules.constants import constants_in_words, name_of
 from tvdenoise.solvers import SOLVERS, find_solver
 
+Start = float | Literal["shared"] | None
+"""A step parameter; the problem's own guess at one, for every entrant; or each rule's own."""
 USUAL_RULES = ("auto", "balance", "monitor", "balance+monitor")
 LEARNING_PROBLEMS = {
     "least-squares": "Least squares",
@@ -29,15 +32,15 @@ def line_up(
     problem: Problem,
     solvers: Sequence[str],
     rules: Sequence[str],
-    starts: Sequence[float | None] = (None,),
+    starts: Sequence[Start] = ("shared",),
 ) -> Lineup:
     """Every combination that goes together, named by what sets it apart.
 
     A solver with a step schedule of its own takes no rule, and enters once for each start.
     """
     solvers = [checks.choice("solver", name, SOLVERS) for name in dict.fromkeys(solvers)]
-    rules = [checks.choice("rule", name, RULES) for name in dict.fromkeys(rules)]
-    starts = [s0 if s0 is None else checks.number("s0", s0) for s0 in dict.fromkeys(starts)]
+    constants = {rule: constants_in_words(rule) for rule in rules}
+    steps = dict(_start(problem, start, None in starts) for start in starts)
     entrants, left_out = [], []
     for solver in solvers:
         try:
@@ -46,31 +49,44 @@ def line_up(
             left_out.append(str(refusal))
             continue
         valid = rules_for(solver, problem)
-        if (tunable or len(solvers) == 1) and (unfit := [r for r in rules if r not in valid]):
+        unfit = [rule for rule in constants if name_of(rule) not in valid]
+        if unfit and (tunable or len(solvers) == 1):
             left_out.append(
                 f"{', '.join(unfit)} cannot steer {solver} on this problem; "
                 f"choose from {', '.join(valid)}"
             )
-        for rule in [rule for rule in rules if rule in valid] if tunable else ["constant"]:
-            parts = [solver] * (len(solvers) > 1 or not tunable) + [rule] * tunable
-            entrants += [Entrant(_name(parts, s0), solver, rule, s0) for s0 in starts]
+        for rule in [rule for rule in constants if rule not in unfit] if tunable else ["constant"]:
+            name = " · ".join([solver] * (len(solvers) > 1 or not tunable) + [rule] * tunable)
+            entrants += [
+                Entrant(name + suffix, solver, rule, s0, constants.get(rule, ""))
+                for suffix, s0 in steps.items()
+            ]
     if len(entrants) > MOST_ENTRIES:
         raise ValueError(f"that makes {len(entrants)} entrants, and a race holds {MOST_ENTRIES}")
     return Lineup(tuple(entrants), tuple(left_out))
 
 
-def parse_starts(text: str) -> list[float | None]:
-    """A list such as "default, 0.1, 100"; None stands for the rule's own start."""
-    starts: list[float | None] = []
-    for word in text.replace(",", " ").split() or ["default"]:
+def parse_starts(text: str) -> list[Start]:
+    """A list such as "shared, default, 0.1", where "default" is each rule's own start."""
+    words: dict[str, Start] = {"shared": "shared", "default": None}
+    starts: list[Start] = []
+    for word in text.replace(",", " ").split() or ["shared"]:
         try:
-            starts.append(None if word == "default" else checks.number("s0", float(word)))
+            starts.append(words[word] if word in words else checks.number("s0", float(word)))
         except ValueError:
             raise ValueError(
-                f"a starting step must be a number above 0 or 'default', not {word!r}"
+                f"a starting step must be 'shared', a number above 0 or 'default', not {word!r}"
             ) from None
     return starts
 
 
-def _name(parts: list[str], s0: float | None) -> str:
-    return " · ".join(parts) + ("" if s0 is None else f" from {s0:g}")
+def shared_start(problem: Problem) -> float:
+    """Rounded, so that whoever reads it can type it."""
+    return float(f"{problem.distance_ratio():.3g}")
+
+
+def _start(problem: Problem, start: Start, beside_own: bool) -> tuple[str, float | None]:
+    """What it adds to an entrant's name, and its step parameter."""
+    if start == "shared":
+        return " from shared" * beside_own, shared_start(problem)
+    return ("", None) if start is None else (f" from {start:g}", checks.number("s0", start))

@@ -4,8 +4,10 @@ import math
 import sys
 import time
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
+from tvdenoise import __version__
 from tvdenoise.common.observations import Need
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
@@ -21,6 +23,8 @@ from tvdenoise.experiments.comparison.record import (
 )
 from tvdenoise.experiments.recording import Recording
 from tvdenoise.experiments.traces import smooth_spacing
+from tvdenoise.rules.constants import find_rule
+from tvdenoise.rules.loading import blame
 from tvdenoise.solvers import find_solver
 
 RaceUpdates = Generator[Comparison, None, None]
@@ -37,6 +41,26 @@ _SWEEP_DOUBLINGS = 10
 _PDHG = ("vu-condat", "tri-pd")
 
 
+def races(
+    fields: Sequence[tuple[Instance, Sequence[Entrant]]],
+    limits: Settings,
+    seeds: int = 1,
+    *,
+    abreast: bool = False,
+    swept: bool = False,
+) -> RaceUpdates:
+    """`race`, and `sweep` if asked, on each instance in turn, as the parts of one comparison."""
+    if len({tuple(each.name for each in entrants) for _, entrants in fields}) > 1:
+        raise ValueError("the same rules and solvers do not suit every picture; choose one model")
+    parts = [_at_the_start(*field, limits) for field in fields]
+    for index, (instance, entrants) in enumerate(fields):
+        for parts[index] in race(instance, entrants, limits, seeds, abreast=abreast):
+            yield replace(parts[0], others=tuple(parts[1:]))
+        raced = parts[index]
+        for parts[index] in sweep(instance, raced, limits) if swept else ():
+            yield replace(parts[0], others=tuple(parts[1:]))
+
+
 def race(
     instance: Instance,
     entrants: Sequence[Entrant],
@@ -48,28 +72,34 @@ def race(
     """Run each entrant to `limits`, on `seeds` seeds from `limits.seed` on.
 
     abreast: the entrants take turns and keep level in epochs, for watching. Otherwise they run
-    one after the other, in the memory of one. The results are the same.
+    one after the other, in the memory of one. The results are the same. An entrant that raises
+    an error drops out, and the others go on.
     """
-    comparison = Comparison(
-        one_line(instance.title),
-        limits.tol,
-        limits.max_epochs,
-        tuple(map(Entry, entrants)),
-        picture=instance.picture_of(instance.problem.start()[0]) if instance.picture_of else None,
-    )
+    comparison = _at_the_start(instance, entrants, limits)
     yield comparison
     for repeat in range(seeds):
-        everyone = range(len(entrants))
+        everyone = [index for index, entry in enumerate(comparison.entries) if not entry.failure]
         for heat in [everyone] if abreast else [[index] for index in everyone]:
             settings = replace(limits, seed=limits.seed + repeat)
             lanes = {
                 index: _Lane(instance, comparison.entries[index], settings, abreast)
                 for index in heat
             }
-            for _ in _level([lane.recording for lane in lanes.values()]):
+            for _ in _level(list(lanes.values())):
                 for index, lane in lanes.items():
                     comparison = comparison.with_entry(index, lane.entry())
                 yield comparison
+
+
+def _at_the_start(instance: Instance, entrants: Sequence[Entrant], limits: Settings) -> Comparison:
+    return Comparison(
+        one_line(instance.title),
+        limits.tol,
+        limits.max_epochs,
+        tuple(map(Entry, entrants)),
+        picture=instance.picture_of(instance.problem.start()[0]) if instance.picture_of else None,
+        version=__version__,
+    )
 
 
 def sweep(instance: Instance, comparison: Comparison, limits: Settings) -> RaceUpdates:
@@ -117,49 +147,70 @@ class _Lane:
         entrant, first = before.entrant, not before.runs
         self._instance, self._before, self._seed = instance, before, limits.seed
         self._latest: tuple[int, Entry] | None = None
+        self._recording: Recording | None = None
+        self._failure = ""
         randomised = find_solver(entrant.solver, instance.problem).randomised
         radius_at = instance.radius_at if first and entrant.solver in _PDHG else None
-        run = iterate(
-            instance.problem,
-            replace(limits, solver=entrant.solver, rule=entrant.rule, s0=entrant.s0),
-            relative=instance.relative,
-            every=1 if instance.radius_at and not randomised else self._spacing,  # 1 shows cycles
-            wants_point=lambda: live and first and instance.picture_of is not None,
-            measure=frozenset({Need.STEP_NORM}),
-            clock=_CLOCK,
-        )
-        limit = _FIRST_SEED_SNAPSHOTS if first else _LATER_SEED_SNAPSHOTS
-        self.recording = Recording(run, radius_at, limit)
+        # Every epoch of a deterministic run on a quadratic shows its cycles.
+        every_epoch = instance.radius_at and not randomised
+        with self._failing_alone():
+            run = iterate(
+                instance.problem,
+                replace(limits, solver=entrant.solver, rule=find_rule(entrant.rule), s0=entrant.s0),
+                relative=instance.relative,
+                every=1 if every_epoch else lambda: smooth_spacing(self.epoch),
+                wants_point=lambda: live and first and instance.picture_of is not None,
+                measure=frozenset({Need.STEP_NORM}),
+                clock=_CLOCK,
+            )
+            limit = _FIRST_SEED_SNAPSHOTS if first else _LATER_SEED_SNAPSHOTS
+            self._recording = Recording(run, radius_at, limit)
 
-    def _spacing(self) -> int:
-        return smooth_spacing(self.recording.last.epoch)
+    @property
+    def epoch(self) -> int:
+        return self._recording.last.epoch if self._recording else 0
+
+    @property
+    def running(self) -> bool:
+        return not (self._failure or (self._recording and self._recording.last.outcome))
+
+    def advance(self) -> None:
+        assert self._recording is not None
+        with self._failing_alone():
+            self._recording.advance()
 
     def entry(self) -> Entry:
-        epoch, x = self.recording.last.epoch, self.recording.last.x
-        if self._latest is None or self._latest[0] != epoch:
-            trace, before = self.recording.trace(), self._before
+        if self._recording and (self._latest is None or self._latest[0] != self.epoch):
+            trace, before, x = self._recording.trace(), self._before, self._recording.last.x
             run = SeedRun(self._seed, tuple(trace.snapshots), trace.estimates)
             entry = replace(before, runs=(*before.runs, run))
             if not before.runs:
                 draw = self._instance.picture_of
                 picture = draw(x) if draw and x is not None else None
                 entry = replace(entry, picture=picture, radii=trace.radii)
-            self._latest = epoch, entry
-        return self._latest[1]
+            self._latest = self.epoch, entry
+        return replace(self._latest[1] if self._latest else self._before, failure=self._failure)
+
+    @contextmanager
+    def _failing_alone(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            self._failure = one_line(blame(error) or f"{type(error).__name__}: {error}")[:1000]
 
 
-def _level(recordings: list[Recording]) -> Iterator[None]:
+def _level(lanes: list[_Lane]) -> Iterator[None]:
     """Advance them all in rounds of growing length, pausing after each and in any long one."""
     goal = 0
     yield
-    while running := [each for each in recordings if not each.last.outcome]:
-        goal = max(goal, min(each.last.epoch for each in running))
+    while running := [lane for lane in lanes if lane.running]:
+        goal = max(goal, min(lane.epoch for lane in running))
         goal += 1 + goal // _ROUNDS_PER_DOUBLING
         spoke = time.monotonic()
-        for each in running:
-            while each.last.epoch < goal and not each.last.outcome:
+        for lane in running:
+            while lane.epoch < goal and lane.running:
                 if time.monotonic() > spoke + _LONGEST_SILENCE:
                     yield
                     spoke = time.monotonic()
-                each.advance()
+                lane.advance()
         yield

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from tvdenoise.common.observations import RateEstimate
 from tvdenoise.engine.snapshots import Snapshot
+from tvdenoise.experiments.charts.marks import PALETTE
 from tvdenoise.experiments.traces import Trace
 from tvdenoise.objectives.base import Array
 
@@ -18,8 +19,11 @@ class Entrant:
     name: str
     solver: str
     rule: str
+    """Its name, with any constants that the user set."""
     s0: float | None = None
     """None leaves the start to the rule."""
+    constants: str = ""
+    """All of the rule's constants, in words."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,13 @@ class Entry:
     """uint8, of shape (H, W) or (H, W, 3)."""
     radii: Mapping[float, float] = field(default_factory=dict)
     """The true spectral radius at each step parameter of the first run, on a quadratic."""
+    failure: str = ""
+    """Where and why it raised an error, which put it out of the race."""
+
+    @property
+    def start(self) -> float | None:
+        """The first step parameter, also where the rule chose it."""
+        return self.runs[0].snapshots[0].s if self.runs else self.entrant.s0
 
 
 @dataclass(frozen=True, order=True)
@@ -81,6 +92,15 @@ class Comparison:
     sweeps: tuple[Sweep, ...] = ()
     picture: Array | None = None
     """The input, like `Entry.picture`."""
+    version: str = ""
+    """Of the tvdenoise that ran it. Files of format 1 do not say."""
+    others: tuple["Comparison", ...] = ()
+    """The same race on each further picture."""
+
+    @property
+    def parts(self) -> tuple["Comparison", ...]:
+        """The race on each picture alone."""
+        return (replace(self, others=()), *self.others) if self.others else (self,)
 
     @property
     def seeds(self) -> int:
@@ -88,18 +108,28 @@ class Comparison:
 
     @property
     def finished(self) -> bool:
-        """Whether every entry has run to its end on as many seeds as any other."""
-        seeds = max(self.seeds, 1)
-        return all(len(e.runs) == seeds and e.runs[-1].last.outcome for e in self.entries)
+        """Whether every entry has failed, or has run to its end on as many seeds as any other."""
+        seeds = max(1, *(part.seeds for part in self.parts))
+        return all(
+            entry.failure or (len(entry.runs) == seeds and entry.runs[-1].last.outcome)
+            for part in self.parts
+            for entry in part.entries
+        )
 
     @cached_property
     def traces(self) -> list[Trace]:
-        """Each entry's first run."""
-        traces = []
-        for index, entry in enumerate(self.entries):
+        """Each entry's first run. Its colour goes by rule and solver, and its style by start."""
+        entrants, traces = [entry.entrant for entry in self.entries], []
+        methods = list(dict.fromkeys((each.solver, each.rule) for each in entrants))
+        starts = list(dict.fromkeys(each.s0 for each in entrants))
+        for entry, each in zip(self.entries, entrants, strict=True):
             first = entry.runs[0] if entry.runs else SeedRun(0, ())
-            name = entry.entrant.name
-            traces.append(Trace(name, first.snapshots, index, first.estimates, entry.radii))
+            color = methods.index((each.solver, each.rule))
+            # Once the palette has run out, the style tells apart those that share a colour.
+            style = starts.index(each.s0) + color // len(PALETTE) * len(starts)
+            traces.append(
+                Trace(each.name, first.snapshots, color, first.estimates, entry.radii, style)
+            )
         return traces
 
     def with_entry(self, index: int, entry: Entry) -> "Comparison":
@@ -108,7 +138,8 @@ class Comparison:
     def renamed(self, index: int, name: str) -> "Comparison":
         entry = self.entries[index]
         entrant = replace(entry.entrant, name=one_line(name)[:LONGEST_NAME] or entry.entrant.name)
-        return self.with_entry(index, replace(entry, entrant=entrant))
+        others = tuple(other.renamed(index, name) for other in self.others)
+        return replace(self.with_entry(index, replace(entry, entrant=entrant)), others=others)
 
 
 def one_line(text: str) -> str:

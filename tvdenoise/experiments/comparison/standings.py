@@ -1,11 +1,15 @@
-"""Who won: medians and spread over the seeds."""
+"""Who won, over seeds and pictures, and under what conditions."""
 
 import math
 from dataclasses import dataclass, replace
 from statistics import median
+from typing import NamedTuple
 
-from tvdenoise.experiments.comparison.record import Comparison, Entry
+import numpy as np
+
+from tvdenoise.experiments.comparison.record import Comparison, Entry, SeedRun
 from tvdenoise.experiments.traces import Clock
+from tvdenoise.objectives.base import Array
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Standing:
     def median(self, clock: Clock) -> str:
         """The median cost; or, if most runs did not arrive, how far they got."""
         cost, runs = self.cost(clock), self.entry.runs
+        if self.entry.failure:
+            return "failed"
         if math.isfinite(cost.median):
             return _amount(cost.median, clock)
         if any(run.last.outcome == "diverged" for run in runs):
@@ -67,13 +73,81 @@ def standings(comparison: Comparison, clock: Clock = "epoch") -> list[Standing]:
     return sorted(ranked, key=lambda each: (each.cost(clock).median, each.gap))
 
 
+def cost_ratios(comparison: Comparison, clock: Clock = "epoch") -> Array:
+    """Each entry's cost over the least of any, with a column for each case: a picture and a seed.
+
+    A run that did not arrive has an infinite ratio. Cases that are still running are left out.
+    """
+    cases = []
+    for part in comparison.parts:
+        for seed in range(part.seeds):
+            runs = [(entry.runs[seed : seed + 1], entry.failure) for entry in part.entries]
+            if all(failure or (run and run[0].last.outcome) for run, failure in runs):
+                cases.append([_cost(run[0], clock) if run else math.inf for run, _ in runs])
+    costs = np.reshape(cases, (-1, len(comparison.entries))).T
+    least = costs.min(axis=0)
+    with np.errstate(all="ignore"):
+        return np.where(np.isinf(costs), np.inf, np.where(costs == least, 1, costs / least))
+
+
+class Overall(NamedTuple):
+    """An entry over all cases. The ratios are to the quickest entry of each case."""
+
+    number: int
+    """Of the entry in its comparison."""
+    name: str
+    cases: int
+    arrived: int
+    quickest: int
+    mean_ratio: float
+    """The geometric mean, over the cases in which it arrived."""
+    worst_ratio: float
+
+
+def overall(comparison: Comparison, clock: Clock = "epoch") -> list[Overall]:
+    """Those that arrived most often come first, and among them the quickest."""
+    rows = []
+    for number, ratios in enumerate(cost_ratios(comparison, clock)):
+        finite = ratios[np.isfinite(ratios)]
+        mean = float(np.exp(np.log(finite).mean())) if finite.size else math.inf
+        counts = len(ratios), len(finite), int((ratios == 1).sum())
+        name, worst = comparison.entries[number].entrant.name, float(ratios.max(initial=1))
+        rows.append(Overall(number, name, *counts, mean, worst))
+    return sorted(rows, key=lambda row: (-row.arrived, row.mean_ratio))
+
+
+def conditions(comparison: Comparison) -> list[str]:
+    """What a reader needs to run it again: a line on what all share, and lines on the rest."""
+    entries = [entry for entry in comparison.entries if entry.start is not None]
+    solvers = {entry.entrant.solver for entry in comparison.entries}
+    starts = {entry.start for entry in entries}
+    solver = f"Solver {min(solvers)}" if len(solvers) == 1 else "Several solvers"
+    start = f"from s = {entries[0].start:g}" if len(starts) == 1 else "from several starts"
+    version = comparison.version or "of an early release, whose pure-cd swept under auto alone"
+    lines = [f"{solver}, {start}; tvdenoise {version}."]
+    for entry in entries if len(solvers) > 1 or len(starts) > 1 else ():
+        lines.append(f"{entry.entrant.name}: {entry.entrant.solver}, from s = {entry.start:g}.")
+    constants = {entry.entrant.rule: entry.entrant.constants for entry in comparison.entries}
+    return lines + [f"{rule}: {words}." for rule, words in constants.items() if words]
+
+
+def failures(comparison: Comparison) -> list[str]:
+    """A sentence for each rule that raised an error."""
+    failed = (entry for part in comparison.parts for entry in part.entries if entry.failure)
+    return list(dict.fromkeys(f"{entry.entrant.rule} failed: {entry.failure}" for entry in failed))
+
+
 def verdict(comparison: Comparison, clock: Clock = "epoch") -> str:
     """The result in a sentence or two."""
     if not comparison.finished:
         return "The race was stopped before its end."
-    winners = [each for each in standings(comparison, clock) if each.rank == 1]
     text = f"No entrant reached the tolerance within {comparison.max_epochs:,} epochs."
-    if winners:
+    if comparison.others:
+        first = overall(comparison, clock)[0]
+        cases = f"{first.quickest} of {first.cases} cases"
+        won = f"First over {len(comparison.parts)} pictures: {first.name}, quickest in {cases}."
+        return won if first.arrived else text
+    if winners := [each for each in standings(comparison, clock) if each.rank == 1]:
         names = " and ".join(each.entry.entrant.name for each in winners[:3])
         names += f" and {len(winners) - 3} more" * (len(winners) > 3)
         text = f"First: {names}, in {winners[0].median(clock)}{' epochs' * (clock == 'epoch')}."
@@ -86,14 +160,18 @@ def verdict(comparison: Comparison, clock: Clock = "epoch") -> str:
 
 def _standing(index: int, entry: Entry) -> Standing:
     def spread(clock: Clock) -> Spread:
-        costs = [getattr(run.last, clock) if run.converged else math.inf for run in entry.runs]
-        costs = costs or [math.inf]
+        costs = [_cost(run, clock) for run in entry.runs]
+        costs = [math.inf] if entry.failure or not costs else costs
         return Spread(min(costs), median(costs), max(costs))
 
     ends = [run.last for run in entry.runs]
     gap = median([math.inf if math.isnan(end.gap) else end.gap for end in ends] or [math.inf])
     s = median([end.s for end in ends] or [math.nan])
     return Standing(index, entry, None, spread("epoch"), spread("seconds"), gap, s)
+
+
+def _cost(run: SeedRun, clock: Clock) -> float:
+    return getattr(run.last, clock) if run.converged else math.inf
 
 
 def _amount(value: float, clock: Clock) -> str:

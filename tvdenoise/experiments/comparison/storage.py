@@ -9,6 +9,7 @@ import io
 import json
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
@@ -33,7 +34,7 @@ from tvdenoise.io.errors import PathLike, Refusal, blaming, file_error
 from tvdenoise.objectives.base import Array
 
 SUFFIX = ".tvcompare"
-FORMAT, VERSION = "tvdenoise comparison", 1
+FORMAT, VERSION = "tvdenoise comparison", 2
 
 _MOST_BYTES = 256 * 2**20
 # For a run or a picture. Neither has ever been saved at more than 4 MB.
@@ -51,20 +52,8 @@ _LANDMARKS = ("minimum", "maximum", "midpoint")
 
 
 def save_comparison(path: PathLike, comparison: Comparison, *, overwrite: bool = False) -> None:
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        **_fields(comparison, "title", "tol", "max_epochs"),
-        "picture": _encode_picture(comparison.picture),
-        "entries": [_encode_entry(entry) for entry in comparison.entries],
-        "sweeps": [
-            {
-                "solver": sweep.solver,
-                "points": [_fields(point, "s", "epochs", "converged") for point in sweep.points],
-            }
-            for sweep in comparison.sweeps
-        ],
-    }
+    others = [_encode(other) for other in comparison.others]
+    document = {"format": FORMAT, "version": VERSION, **_encode(comparison), "others": others}
     content = json.dumps(document, allow_nan=False, separators=(",", ":")).encode() + b"\n"
     if len(content) > _MOST_BYTES:
         raise file_error(path, f"the comparison is {_TOO_LARGE}; use fewer seeds or entrants")
@@ -95,7 +84,7 @@ def open_comparison(path: PathLike) -> Comparison:
                     f"was saved by a newer tvdenoise, in format {version}, and this one reads up "
                     f"to {VERSION}; upgrade tvdenoise to open it"
                 )
-            return _decode(document)
+            return _decode_whole(_from_version_1(document) if version < 2 else document)
         except KeyError as missing:
             raise ValueError(f"{missing} is missing") from None
 
@@ -111,9 +100,26 @@ def _fields(source: object, *names: str) -> dict[str, Any]:
     return {name: _plain(getattr(source, name)) for name in names}
 
 
+def _encode(part: Comparison) -> dict[str, Any]:
+    return {
+        **_fields(part, "title", "tol", "max_epochs"),
+        "tvdenoise": part.version,
+        "picture": _encode_picture(part.picture),
+        "entries": [_encode_entry(entry) for entry in part.entries],
+        "sweeps": [
+            {
+                "solver": sweep.solver,
+                "points": [_fields(point, "s", "epochs", "converged") for point in sweep.points],
+            }
+            for sweep in part.sweeps
+        ],
+    }
+
+
 def _encode_entry(entry: Entry) -> dict[str, Any]:
     return {
-        **_fields(entry.entrant, "name", "solver", "rule", "s0"),
+        **_fields(entry.entrant, "name", "solver", "rule", "s0", "constants"),
+        "failure": entry.failure,
         "picture": _encode_picture(entry.picture),
         "radii": [[s, _plain(radius)] for s, radius in entry.radii.items()],
         "runs": [_encode_run(run) for run in entry.runs],
@@ -157,6 +163,19 @@ def _encode_picture(picture: Array | None) -> str | None:
     return base64.b64encode(content.getvalue()).decode()
 
 
+def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    """It had one picture, and recorded no version, constants or failures."""
+    entries = [{**entry, "constants": "", "failure": ""} for entry in document["entries"]]
+    return document | {"tvdenoise": "", "entries": entries, "others": []}
+
+
+def _decode_whole(document: dict[str, Any]) -> Comparison:
+    first, others = _decode(document), tuple(map(_decode, document["others"]))
+    if any(len(other.entries) != len(first.entries) for other in others):
+        raise ValueError("its pictures differ in their number of entries")
+    return replace(first, others=others)
+
+
 def _decode(document: dict[str, Any]) -> Comparison:
     if not 0 < len(document["entries"]) <= MOST_ENTRIES:
         raise ValueError(f"it must have 1 to {MOST_ENTRIES} entries")
@@ -167,6 +186,7 @@ def _decode(document: dict[str, Any]) -> Comparison:
         tuple(map(_decode_entry, document["entries"])),
         tuple(map(_decode_sweep, document["sweeps"])),
         _decode_picture(document["picture"]),
+        _text(document["tvdenoise"]),
     )
 
 
@@ -181,11 +201,13 @@ def _decode_sweep(sweep: dict[str, Any]) -> Sweep:
 def _decode_entry(entry: dict[str, Any]) -> Entry:
     # Solver and rule are only names here, so a file outlives either.
     name, solver, rule = (_text(entry[key]) for key in ("name", "solver", "rule"))
+    s0 = None if entry["s0"] is None else _step(entry["s0"])
     return Entry(
-        Entrant(name, solver, rule, None if entry["s0"] is None else _step(entry["s0"])),
+        Entrant(name, solver, rule, s0, _text(entry["constants"])),
         tuple(map(_decode_run, entry["runs"])),
         _decode_picture(entry["picture"]),
         {_step(s): _real(radius) for s, radius in entry["radii"]},
+        _text(entry["failure"]),
     )
 
 

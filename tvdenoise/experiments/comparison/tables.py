@@ -1,4 +1,4 @@
-"""A comparison as CSV: its standings, each run's end, its curves and its sweeps."""
+"""A comparison as CSV: its standings, its curves, its sweeps and its performance profile."""
 
 import csv
 import io
@@ -8,14 +8,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import astuple
 
 from tvdenoise.engine.snapshots import Snapshot
-from tvdenoise.experiments.comparison.record import Comparison
-from tvdenoise.experiments.comparison.standings import standings
+from tvdenoise.experiments.comparison.record import Comparison, Entry
+from tvdenoise.experiments.comparison.standings import Overall, overall, standings
 from tvdenoise.experiments.traces import Clock
 from tvdenoise.io.atomic import write_bytes
 from tvdenoise.io.errors import PathLike
 
 Table = Iterator[Iterable[object]]
 _ENTRANT = ("name", "solver", "rule", "s0")
+_CONDITIONS = ("first_s", "constants", "problem", "tvdenoise")
 _MEASURES = ("epoch", "seconds", "s", "tau", "sigma", "objective", "gap", "smoothed_gap", "rate")
 _SNAPSHOT = (*_MEASURES, "outcome", "next_s", "verdict", "p", "reason")
 # A spreadsheet runs a cell that starts with one of these as a formula.
@@ -24,31 +25,46 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def standings_table(comparison: Comparison, clock: Clock = "epoch") -> Table:
     costs = [f"{what}_{how}" for what in ("epochs", "seconds") for how in ("min", "median", "max")]
-    yield ("rank", *_ENTRANT, "seeds", "converged", *costs, "final_gap", "final_s")
-    for each in standings(comparison, clock):
-        runs = len(each.entry.runs), each.arrived
-        spreads = *astuple(each.epochs), *astuple(each.seconds)
-        yield (each.rank, *astuple(each.entry.entrant), *runs, *spreads, each.gap, each.s)
+    ends = "final_gap", "final_s"
+    yield ("rank", *_ENTRANT, "seeds", "converged", *costs, *ends, *_CONDITIONS, "failure")
+    for part in comparison.parts:
+        for each in standings(part, clock):
+            entry, spreads = each.entry, (*astuple(each.epochs), *astuple(each.seconds))
+            results = len(entry.runs), each.arrived, *spreads, each.gap, each.s
+            yield (each.rank, *_entrant(entry), *results, *_conditions(part, entry), entry.failure)
 
 
 def curves_table(comparison: Comparison) -> Table:
-    yield (*_ENTRANT, "seed", *_SNAPSHOT)
-    for entry in comparison.entries:
-        entrant = astuple(entry.entrant)
-        for run in entry.runs:
-            yield from ((*entrant, run.seed, *_cells_of(at)) for at in run.snapshots)
+    yield (*_ENTRANT, "seed", *_SNAPSHOT, *_CONDITIONS)
+    for part in comparison.parts:
+        for entry in part.entries:
+            entrant, rest = _entrant(entry), _conditions(part, entry)
+            for run in entry.runs:
+                yield from ((*entrant, run.seed, *_cells_of(at), *rest) for at in run.snapshots)
 
 
 def sweep_table(comparison: Comparison) -> Table:
-    yield ("solver", "s", "epochs", "converged")
-    for sweep in comparison.sweeps:
-        yield from ((sweep.solver, *astuple(point)) for point in sweep.points)
+    yield ("solver", "s", "epochs", "converged", "problem", "tvdenoise")
+    for part in comparison.parts:
+        for sweep in part.sweeps:
+            yield from ((sweep.solver, *astuple(p), part.title, part.version) for p in sweep.points)
 
 
-def run_table(snapshots: Iterable[Snapshot]) -> Table:
-    """The curves of one run, whose `stage` is 2 while it refines."""
-    yield ("stage", *_SNAPSHOT)
-    yield from ((at.stage, *_cells_of(at)) for at in snapshots)
+def profile_table(comparison: Comparison, clock: Clock = "epoch") -> Table:
+    """Its `first_s` lists the start on each picture."""
+    yield (*Overall._fields[1:], "solver", "rule", "first_s", "constants", "tvdenoise")
+    for row in overall(comparison, clock):
+        entries = [part.entries[row.number] for part in comparison.parts]
+        starts, each = " ".join(f"{e.start or math.nan:g}" for e in entries), entries[0].entrant
+        yield (*row[1:], each.solver, each.rule, starts, each.constants, comparison.version)
+
+
+def run_table(alone: Comparison) -> Table:
+    """The curves of a single run, whose `stage` is 2 while it refines."""
+    [entry] = alone.entries
+    yield ("stage", *_SNAPSHOT, "solver", "rule", *_CONDITIONS)
+    method = entry.entrant.solver, entry.entrant.rule, *_conditions(alone, entry)
+    yield from ((at.stage, *_cells_of(at), *method) for at in entry.runs[0].snapshots)
 
 
 def write_csv(
@@ -62,6 +78,14 @@ def write_csv(
     csv.writer(text).writerows(map(_cell, row) for row in rows)
     marked = for_excel and not text.getvalue().isascii()
     write_bytes(path, text.getvalue().encode("utf-8-sig" if marked else "utf-8"), overwrite)
+
+
+def _entrant(entry: Entry) -> tuple[object, ...]:
+    return tuple(getattr(entry.entrant, name) for name in _ENTRANT)
+
+
+def _conditions(part: Comparison, entry: Entry) -> tuple[object, ...]:
+    return entry.start, entry.entrant.constants, part.title, part.version
 
 
 def _cells_of(at: Snapshot) -> tuple[object, ...]:

@@ -8,17 +8,18 @@ from PyQt6.QtCore import QSettings
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QHBoxLayout, QMenu
 
+from tvdenoise.experiments.charts.figures import FigureStyle
 from tvdenoise.experiments.comparison import tables
-from tvdenoise.experiments.comparison.charts import export_figure
+from tvdenoise.experiments.comparison.charts import PANELS, export_figure, panels_of
 from tvdenoise.experiments.comparison.lineup import Lineup
 from tvdenoise.experiments.comparison.record import Comparison
-from tvdenoise.experiments.comparison.standings import verdict
+from tvdenoise.experiments.comparison.standings import failures, verdict
 from tvdenoise.experiments.comparison.storage import SUFFIX, open_comparison, save_comparison
 from tvdenoise.gui.compare.jobs import run_plan
 from tvdenoise.gui.compare.results import Results
 from tvdenoise.gui.compare.setup import Setup
-from tvdenoise.gui.dialogs import file_dialog
-from tvdenoise.gui.exports import CSV, FIGURES, Chores, ask_for_file
+from tvdenoise.gui.dialogs import ask_for_pictures, file_dialog
+from tvdenoise.gui.exports import CSV, FIGURES, Chores, FigureChoices, ask_for_file
 from tvdenoise.gui.layouts import restore_splitter
 from tvdenoise.gui.page import Page
 from tvdenoise.gui.subject import Subject
@@ -33,6 +34,7 @@ _SECONDS_A_ROUND = 0.02
 _SETUP_WIDTH = 228
 _LEAST_SIZE = 900, 520
 _MOST_UNDOS = 20
+_MOST_NOTES = 5
 _PYTHON = {".py": "Python"}
 _COMPARISON = {SUFFIX: "Comparison"}
 
@@ -47,7 +49,7 @@ class ComparePage(Page):
         self._starting_on: Subject | None = None
         self._in_view = False
         self._names: dict[int, str] = {}
-        self._folder = Path.cwd()
+        self._folder, self._style, self._left_out = Path.cwd(), FigureStyle(), list[str]()
         self.history = UndoHistory[Comparison](_MOST_UNDOS)
         self._asked_for = self._fresh = False
         self._unsaved: set[Comparison] = set()
@@ -72,10 +74,11 @@ class ComparePage(Page):
             "&Save comparison…", "comparison", _COMPARISON, self.save, QKeySequence.StandardKey.Save
         )
         self._exports = [
-            self._writer("Export &figure…", "comparison", FIGURES, self.export_figure, "Ctrl+E"),
+            action(self, "Export &figure…", self._ask_for_figure, "Ctrl+E"),
             self._writer("Export standings as CSV…", "standings", CSV, self.export_standings),
             self._writer("Export curves as CSV…", "curves", CSV, self.export_curves),
-            self._writer("Export sweep as CSV…", "sweep", CSV, self.export_sweep),
+            self._writer("Export profile as CSV…", "profile", CSV, self.export_profile),
+            self._writer("Export constant steps as CSV…", "sweep", CSV, self.export_sweep),
         ]
         menu = QMenu(self)
         menu.addActions([*self._exports, self._save, self._open])
@@ -93,6 +96,9 @@ class ComparePage(Page):
         )
         self.setup.installed_rules.triggered.connect(lambda: self.load_rules(None))
         self.setup.data_file.triggered.connect(self._ask_for_data)
+        self.setup.more_pictures.triggered.connect(
+            lambda: ask_for_pictures(self, "Also race on", self._folder, self.setup.set_pictures)
+        )
         self.results.table.renamed.connect(self._rename)
         self.results.clock_choice.currentIndexChanged.connect(self._report)
         self._chores.said.connect(self.announced)
@@ -153,9 +159,23 @@ class ComparePage(Page):
 
         self._write(path, write)
 
-    def export_figure(self, path: Path) -> None:
-        clock, focus = self.results.clock, self.results.table.focus
-        self._write(path, partial(export_figure, path, clock=clock, focus=focus, overwrite=True))
+    def export_figure(self, path: Path, style: FigureStyle | None = None) -> None:
+        """With the picture, the selection and the zoom that are on show."""
+        results, self._style = self.results, style or self._style
+        export = partial(
+            export_figure,
+            path,
+            clock=results.clock,
+            focus=results.table.focus,
+            picture=results.picture,
+            window=results.plots.window_shown,
+            style=self._style,
+            overwrite=True,
+        )
+        self._write(path, export)
+
+    def export_profile(self, path: Path) -> None:
+        self._write_table(path, partial(tables.profile_table, clock=self.results.clock))
 
     def export_standings(self, path: Path) -> None:
         self._write_table(path, partial(tables.standings_table, clock=self.results.clock))
@@ -184,11 +204,13 @@ class ComparePage(Page):
         super().shut_down()
         self._chores.shut_down()
 
-    def _receive(self, items: list[Lineup | Comparison]) -> None:
-        if isinstance(lineup := items[0], Lineup):
-            self._begin(self._starting_on)
-            self._fresh = True
-            self.results.set_note(" ".join(f"Left out: {why}." for why in lineup.left_out))
+    def _receive(self, items: list[list[str] | Lineup | Comparison]) -> None:
+        for item in items:
+            if isinstance(item, list):
+                self.setup.offer_rules(item)
+            elif isinstance(item, Lineup):
+                self._begin(self._starting_on)
+                self._fresh, self._left_out = True, [f"Left out: {why}." for why in item.left_out]
         if isinstance(latest := items[-1], Comparison):
             self._show(latest, another=self._fresh)
             self._fresh = False
@@ -211,7 +233,7 @@ class ComparePage(Page):
         self._asked_for = False
 
     def _replace(self, raced: Subject | None) -> None:
-        self._raced = raced
+        self._raced, self._left_out = raced, []
         self._names.clear()
         self.results.begin()
 
@@ -223,6 +245,8 @@ class ComparePage(Page):
             self._unsaved = self._unsaved - {self.comparison} | {comparison}
         elif self._asked_for and comparison.finished:
             self._unsaved.add(comparison)
+        if notes := [*failures(comparison), *self._left_out]:
+            self.results.set_note("\n".join(notes[:_MOST_NOTES]))
         self.results.set_comparison(comparison)
         self._enable_files()
         self._report()
@@ -240,7 +264,7 @@ class ComparePage(Page):
             self.status_changed.emit("Paused.")
         else:
             sweeping = comparison and comparison.sweeps and comparison.finished
-            self.status_changed.emit("Sweeping constant steps…" if sweeping else "Racing…")
+            self.status_changed.emit("Trying constant steps…" if sweeping else "Racing…")
 
     def _fit_setup(self) -> None:
         self.setup.setFixedWidth(round(_SETUP_WIDTH * theme.scale))
@@ -267,6 +291,18 @@ class ComparePage(Page):
             lambda: ask_for_file(self, title, self._folder, kinds, write, name),
             shortcut,
         )
+
+    def _ask_for_figure(self) -> None:
+        assert self.comparison is not None
+        parts = self.comparison.parts
+        part = parts[self.results.picture]
+        names = panels_of(len(parts), part.seeds, bool(part.sweeps))
+        choices = FigureChoices({name: PANELS[name] for name in names}, self._style)
+
+        def export(path: Path) -> None:
+            self.export_figure(path, choices.chosen)
+
+        ask_for_file(self, "Export figure", self._folder, FIGURES, export, "comparison", choices)
 
     def _ask_for_data(self) -> None:
         file_dialog(

@@ -1,5 +1,7 @@
 """Everything that the Compare page shows of a comparison."""
 
+from dataclasses import replace
+
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import (
     QComboBox,
@@ -13,12 +15,20 @@ from PyQt6.QtWidgets import (
 )
 
 from tvdenoise.experiments.charts.marks import Still
-from tvdenoise.experiments.comparison.charts import certified_chart, spread_chart, sweep_chart
+from tvdenoise.experiments.comparison.charts import (
+    PANELS,
+    certified_chart,
+    profile_chart,
+    spread_chart,
+    sweep_chart,
+)
 from tvdenoise.experiments.comparison.record import Comparison
+from tvdenoise.experiments.comparison.standings import conditions
 from tvdenoise.experiments.traces import Clock
 from tvdenoise.gui.compare.table import StandingsTable
 from tvdenoise.gui.picture.stills import Stills
 from tvdenoise.gui.plots import ChartView, RunPlots
+from tvdenoise.gui.plots.text import Caption
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.widgets import label
 
@@ -30,6 +40,7 @@ class Results(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.comparison: Comparison | None = None
+        self._profile_due = False
         self._frame = QTimer(self)
         self._frame.setSingleShot(True)
         self._frame.setInterval(_FRAME_MS)
@@ -37,6 +48,11 @@ class Results(QWidget):
 
         self.heading = label("Tick what to compare, and press Race.", "heading", wrap=True)
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.picture_choice = QComboBox()
+        self.picture_choice.setAccessibleName("Picture")
+        self.picture_choice.setToolTip("The picture that the table and the panels are of")
+        self.picture_choice.hide()
+        self.conditions = Caption()
         self.note = label("", "warning", wrap=True)
         self.note.hide()
         self.show_all = QToolButton()
@@ -54,19 +70,22 @@ class Results(QWidget):
         self.table, self.plots, self.pictures = StandingsTable(), RunPlots(), Stills()
         self.plots.names_traces = False  # the table does
         self.certified, self.sweep, self.spread = ChartView(), ChartView(), ChartView()
+        self.profile = ChartView()
         self.tabs = QTabWidget()
         self.tabs.setDocumentMode(True)
         for view, title, tip in (
             (self.pictures, "Pictures", "Each entrant's picture. Zoom and pan are linked."),
-            (self.certified, "Certified gap", "The gap that decides the race"),
-            (self.sweep, "Sweep", "What each constant step costs, and where each rule ended"),
-            (self.spread, "Seeds", "Each seed's cost, and the median"),
+            (self.certified, PANELS["certified"], "The gap that decides the race"),
+            (self.sweep, PANELS["sweep"], "What each costs, and where each rule ended"),
+            (self.spread, PANELS["seeds"], "Each seed's cost, and the median"),
+            (self.profile, PANELS["profile"], "How often each was near the quickest"),
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(view, title), tip)
         self._lay_out()
-        self._offer_tabs(pictures=True, sweep=False, spread=False)
+        self._offer_tabs(pictures=True, sweep=False, spread=False, profile=False)
 
         self.clock_choice.currentIndexChanged.connect(self._change_clock)
+        self.picture_choice.activated.connect(self._change_picture)
         self.show_all.clicked.connect(self.table.clearSelection)
         self.table.focus_changed.connect(self._change_focus)
         self.tabs.currentChanged.connect(self.draw)
@@ -76,16 +95,32 @@ class Results(QWidget):
     def clock(self) -> Clock:
         return _CLOCKS[self.clock_choice.currentText()]
 
+    @property
+    def picture(self) -> int:
+        """The index of the part on show."""
+        return max(self.picture_choice.currentIndex(), 0)
+
     def begin(self) -> None:
         """Another comparison is coming: let go of what was picked in this one."""
         self.table.reset()
+        self.picture_choice.clear()
         self._change_focus()
         self.plots.zoom_to(None)
         self.set_note("")
 
     def set_comparison(self, comparison: Comparison) -> None:
-        self.comparison = comparison
-        self.plots.set_traces(comparison.traces)
+        """Of several pictures it follows the one being raced, and ends on the profile."""
+        before, self.comparison, parts = self.comparison, comparison, comparison.parts
+        if not self.picture_choice.count():
+            numbers = range(1, len(parts) + 1)
+            self.picture_choice.addItems(f"Picture {n} of {len(parts)}" for n in numbers)
+            self.picture_choice.setVisible(len(parts) > 1)
+            before = None
+        if before and (begun := _begun(comparison)) > _begun(before):
+            self.picture_choice.setCurrentIndex(begun - 1)
+        if comparison.others and comparison.finished and not (before and before.finished):
+            self._profile_due = True
+        self.plots.set_traces(parts[self.picture].traces)
         if not self._frame.isActive():
             self._frame.start()
 
@@ -95,9 +130,11 @@ class Results(QWidget):
 
     def draw(self) -> None:
         """Bring the table and the open tab up to date now."""
-        comparison = self.comparison
-        if comparison is None:
+        if (whole := self.comparison) is None:
             return
+        comparison, focus = whole.parts[self.picture], self.table.focus
+        chosen = comparison.entries if focus is None else (comparison.entries[focus],)
+        self.conditions.set_text(" ".join(conditions(replace(comparison, entries=chosen))))
         self.heading.setText(f"{comparison.title}, to a gap of {comparison.tol:g}")
         if self.table.editing:
             self._frame.start()  # rows must not move under the typing
@@ -107,20 +144,26 @@ class Results(QWidget):
             pictures=comparison.picture is not None,
             sweep=bool(comparison.sweeps),
             spread=comparison.seeds > 1,
+            profile=comparison.seeds > 1 or bool(whole.others),
         )
+        if self._profile_due:
+            self._profile_due = False
+            self.tabs.setCurrentWidget(self.profile)
         shown = self.tabs.currentWidget()
         if shown is self.sweep:
             self.sweep.show_chart(sweep_chart(comparison))
         elif shown is self.certified:
-            focus = None if self.table.focus is None else comparison.traces[self.table.focus]
-            self.certified.show_chart(certified_chart(comparison, self.clock, focus))
+            focused = None if focus is None else comparison.traces[focus]
+            self.certified.show_chart(certified_chart(comparison, self.clock, focused))
+        elif shown is self.profile:
+            self.profile.show_chart(profile_chart(whole, self.clock))
         elif shown is self.spread:
             self.spread.show_chart(spread_chart(comparison, self.clock))
         else:
             self.pictures.show_stills(_stills(comparison))
 
-    def _offer_tabs(self, *, pictures: bool, sweep: bool, spread: bool) -> None:
-        offered = pictures, True, sweep, spread
+    def _offer_tabs(self, *, pictures: bool, sweep: bool, spread: bool, profile: bool) -> None:
+        offered = pictures, True, sweep, spread, profile
         self.tabs.blockSignals(True)
         for index, visible in enumerate(offered):
             if visible != self.tabs.isTabVisible(index):
@@ -132,8 +175,14 @@ class Results(QWidget):
     def _lay_out(self) -> None:
         self.rows = QSplitter(Qt.Orientation.Vertical)
         self.rows.addWidget(self.tabs)
-        self.rows.addWidget(self.table)
-        self.rows.setSizes([4200, 1800])
+        standings = QWidget()
+        column = QVBoxLayout(standings)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(4)
+        column.addWidget(self.table, 1)
+        column.addWidget(self.conditions)
+        self.rows.addWidget(standings)
+        self.rows.setSizes([3900, 2100])
         self.columns = QSplitter()
         self.columns.addWidget(self.rows)
         self.columns.addWidget(self.plots)
@@ -143,7 +192,7 @@ class Results(QWidget):
             splitter.setHandleWidth(10)
         header = QHBoxLayout()
         header.addWidget(self.heading, 1)
-        for control in self.show_all, self.clock_choice, self.export:
+        for control in self.show_all, self.picture_choice, self.clock_choice, self.export:
             header.addWidget(control)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -155,10 +204,20 @@ class Results(QWidget):
         self.plots.set_clock(self.clock)
         self.draw()
 
+    def _change_picture(self) -> None:
+        assert self.comparison is not None
+        self.plots.set_traces(self.comparison.parts[self.picture].traces)
+        self.plots.zoom_to(None)
+        self.draw()
+
     def _change_focus(self) -> None:
         self.plots.set_focus(self.table.focus)
         self.show_all.setVisible(self.table.focus is not None)
         self._frame.start()
+
+
+def _begun(comparison: Comparison) -> int:
+    return sum(part.seeds > 0 for part in comparison.parts)
 
 
 def _stills(comparison: Comparison) -> list[Still]:
@@ -167,6 +226,6 @@ def _stills(comparison: Comparison) -> list[Still]:
     if start is None:
         return []
     return [Still("Input", start)] + [
-        Still(entry.entrant.name, start if entry.picture is None else entry.picture, index)
-        for index, entry in enumerate(comparison.entries)
+        Still(entry.entrant.name, start if entry.picture is None else entry.picture, trace.color)
+        for entry, trace in zip(comparison.entries, comparison.traces, strict=True)
     ]

@@ -1,7 +1,8 @@
 """The side panel in which a race is set up."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -21,11 +22,18 @@ from PyQt6.QtWidgets import (
 )
 
 from tvdenoise.engine.settings import Settings
-from tvdenoise.experiments.comparison.lineup import LEARNING_PROBLEMS, USUAL_RULES, parse_starts
+from tvdenoise.experiments.comparison.lineup import (
+    LEARNING_PROBLEMS,
+    USUAL_RULES,
+    Start,
+    parse_starts,
+)
 from tvdenoise.gui.denoise.controls.parts import Fold
 from tvdenoise.gui.layouts import Scrolling
-from tvdenoise.gui.widgets import action, label
+from tvdenoise.gui.rule_constants import ConstantsDialog
+from tvdenoise.gui.widgets import action, label, row
 from tvdenoise.rules import RULES
+from tvdenoise.rules.constants import constants_of, name_of
 from tvdenoise.solvers import SOLVERS
 
 _REFINEMENT = "Refining, middle 128²"
@@ -46,7 +54,7 @@ class Plan:
     """Of the square in the picture's middle; None is a problem without a picture."""
     solvers: list[str]
     rules: list[str]
-    starts: list[float | None]
+    starts: list[Start]
     limits: Settings
     seeds: int
     sweep: bool
@@ -56,6 +64,7 @@ class Plan:
     """One of `LEARNING_PROBLEMS`; else a problem without a picture is the toy quadratic."""
     data: Path | None = None
     """Its LIBSVM file; None stands for generated data."""
+    more_pictures: Sequence[Path] = ()
 
 
 class Setup(QWidget):
@@ -71,7 +80,7 @@ class Setup(QWidget):
             "Refining is the second problem that Refine solves, after the plain one.\n"
             "On the paper's toy quadratic, the rate panel also shows the true rate of PDHG."
         )
-        self.rules = _boxes({name: _summary(rule) for name, rule in RULES.items()}, USUAL_RULES)
+        self.rules = _boxes({name: _summary(name) for name in RULES}, USUAL_RULES)
         self._rule_column = _column(*self.rules.values())
         self.add_rules, self.data = QPushButton("Add your own"), QPushButton()
         self.add_rules.setToolTip("Load step rules that you wrote. This runs their code.")
@@ -89,13 +98,25 @@ class Setup(QWidget):
         self.data.setMenu(data_menu)
         self.data.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.set_data(None)
+        self.constants, self.pictures = QPushButton("Constants"), QPushButton()
+        self.constants.setToolTip("Add a rule again, with other constants")
+        self.constants_menu, pictures_menu = QMenu(self), QMenu(self)
+        self.constants_menu.aboutToShow.connect(self._list_constants)
+        self.constants.setMenu(self.constants_menu)
+        self.more_pictures = QAction("Also on these files…", self)
+        alone = action(self, "Only on the open picture", lambda: self.set_pictures([]))
+        pictures_menu.addActions([self.more_pictures, alone])
+        self.pictures.setMenu(pictures_menu)
+        self.pictures.setToolTip("A race on several pictures ends in a performance profile")
+        self.set_pictures([])
         self.solvers = _boxes(dict.fromkeys(SOLVERS, ""), [Settings().solver])
         self.starts = QLineEdit()
-        self.starts.setPlaceholderText("default, or 0.1, 1, 100")
+        self.starts.setPlaceholderText("shared, or 0.1, 1, 100")
         self.starts.setAccessibleName("Starting steps")
         self.starts.setToolTip(
             "Each rule races from each of these values of s.\n"
-            "Leave it empty, or write default, for the rule's own start."
+            "Empty, or shared, starts them all from the problem's own guess.\n"
+            "Write default to let each rule choose its own start."
         )
         self.tolerance = QComboBox()
         self.tolerance.addItems(_TOLERANCES)
@@ -104,7 +125,7 @@ class Setup(QWidget):
         self.max_epochs = _spin(1, 2000, 1_000_000, "A run that has not arrived by then gives up")
         self.seed = _spin(0, 0, 999_999, "Every entrant draws the same random numbers")
         self.seeds = _spin(1, 1, 50, "Repeat on this many seeds, and rank by the median")
-        self.sweep = QCheckBox("S&weep constant steps")
+        self.sweep = QCheckBox("Try &constant steps")
         self.sweep.setChecked(True)
         self.sweep.setToolTip("After the race, find what the best constant s would have cost")
         self.race = QPushButton("Race")
@@ -134,25 +155,35 @@ class Setup(QWidget):
         )
         side, starts = _PROBLEMS[self.problem.currentText()], parse_starts(self.starts.text())
         seeds, sweep = self.seeds.value(), self.sweep.isChecked()
-        refine = self.problem.currentText() == _REFINEMENT
-        return Plan(
-            side, solvers, rules, starts, limits, seeds, sweep, refine, self._learning, self._data
-        )
+        refine, data = self.problem.currentText() == _REFINEMENT, (self._learning, self._data)
+        return Plan(side, solvers, rules, starts, limits, seeds, sweep, refine, *data, self._more)
+
+    def set_pictures(self, paths: Sequence[Path]) -> None:
+        self._more = paths
+        self.pictures.setText(f"On {1 + len(paths)} pictures" if paths else "On the open picture")
 
     def set_data(self, path: Path | None) -> None:
         self._data = path
         self.data.setText("Data: " + (path.name.replace("&", "&&") if path else "generated"))
 
     def offer_rules(self, names: list[str]) -> None:
-        """Newly loaded ones, which are ticked."""
-        new = _boxes({name: _summary(RULES[name]) for name in names if name not in self.rules}, ())
-        self.rules |= new
-        for box in new.values():
-            cast(QVBoxLayout, self._rule_column.layout()).insertWidget(
-                len(self.rules) - len(new), box
-            )
+        """Tick these, and drop any that an edited file no longer defines."""
+        for name in [name for name in self.rules if name_of(name) not in RULES]:
+            self.rules.pop(name).deleteLater()
         for name in names:
+            if name not in self.rules:
+                self.rules |= _boxes({name: _summary(name)}, ())
+                column = cast(QVBoxLayout, self._rule_column.layout())
+                column.insertWidget(column.count() - 1, self.rules[name])
             self.rules[name].setChecked(True)
+
+    def set_constants(self, name: str) -> None:
+        ConstantsDialog(self, name, lambda rule: self.offer_rules([rule])).open()
+
+    def _list_constants(self) -> None:
+        self.constants_menu.clear()
+        for name in (name for name, rule in RULES.items() if constants_of(rule)):
+            self.constants_menu.addAction(f"{name}…", partial(self.set_constants, name))
 
     @property
     def _learning(self) -> str | None:
@@ -168,9 +199,10 @@ class Setup(QWidget):
         form.addRow("Most epochs", self.max_epochs)
         form.addRow("First seed", self.seed)
         form.addRow("Seeds", self.seeds)
+        buttons = row(self.add_rules, self.constants, spacing=3)
         groups = _column(
-            _column(label("Problem", "heading"), self.problem, self.data),
-            _column(label("Step rules", "heading"), self._rule_column, self.add_rules),
+            _column(label("Problem", "heading"), self.problem, self.data, self.pictures),
+            _column(label("Step rules", "heading"), self._rule_column, buttons),
             _column(label("Starting steps", "heading"), self.starts),
             self.solver_fold,
             Fold("Limits and seeds", limits, "When a run ends, and how often it is repeated"),
@@ -191,14 +223,15 @@ class Setup(QWidget):
 
     def _suit_problem(self) -> None:
         self.data.setVisible(self._learning is not None)
+        self.pictures.setVisible(_PROBLEMS[self.problem.currentText()] is not None)
         on_toy = _PROBLEMS[self.problem.currentText()] is None and self._learning is None
         if on_toy != self._on_toy:
             self._on_toy = on_toy
             self.tolerance.setCurrentText(_TOY_TOLERANCE if on_toy else _PICTURE_TOLERANCE)
 
 
-def _summary(rule: object) -> str:
-    return (type(rule).__doc__ or "").partition("\n")[0]
+def _summary(rule: str) -> str:
+    return f"{rule}: " + (type(RULES[name_of(rule)]).__doc__ or "").partition("\n")[0]
 
 
 def _boxes(tips: Mapping[str, str], ticked: Collection[str]) -> dict[str, QCheckBox]:
@@ -206,6 +239,8 @@ def _boxes(tips: Mapping[str, str], ticked: Collection[str]) -> dict[str, QCheck
     for name, box in boxes.items():
         box.setChecked(name in ticked)
         box.setToolTip(tips[name])
+        # A long name is cut short, and does not widen the column.
+        box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     return boxes
 
 

@@ -3,15 +3,17 @@
 import math
 from functools import cache
 
-from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QIcon, QPainter, QPixmap
+from PyQt6.QtCore import QLineF, QSize, Qt, pyqtSignal
+from PyQt6.QtGui import QIcon, QPainter, QPixmap
 from PyQt6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
+from tvdenoise.experiments.charts.marks import Line, dash_of
 from tvdenoise.experiments.comparison.record import Comparison
 from tvdenoise.experiments.comparison.standings import Standing, standings
 from tvdenoise.experiments.traces import Clock
 from tvdenoise.gui.plots import pens
 from tvdenoise.gui.plots.text import plain_tooltip
+from tvdenoise.gui.theme import theme
 
 _COLUMNS = {
     "#": "The rank, by epochs or by solver time: whichever the panels show",
@@ -45,6 +47,7 @@ class StandingsTable(QTableWidget):
         down.hide()
         self.setAccessibleName("Standings")
         self.setShowGrid(False)
+        self.setIconSize(QSize(28, 16))
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -78,7 +81,8 @@ class StandingsTable(QTableWidget):
                 item.setToolTip(plain_tooltip(tip))
                 item.setData(_ENTRY, standing.index)
                 if column == _NAME:
-                    item.setIcon(_dot(pens.color(standing.index).name()))
+                    trace = comparison.traces[standing.index]
+                    item.setIcon(_swatch(trace.color, trace.style, theme.dark))
             if standing.index == focus and self.currentRow() != row:
                 self.setCurrentCell(row, _NAME)
         self.blockSignals(False)
@@ -109,12 +113,13 @@ class StandingsTable(QTableWidget):
 def _cells(standing: Standing) -> list[tuple[str, str]]:
     """Each column's text and tooltip."""
     entrant, runs = standing.entry.entrant, len(standing.entry.runs)
-    start = "its own start" if entrant.s0 is None else f"s = {entrant.s0:g}"
+    start = "its own start" if standing.entry.start is None else f"s = {standing.entry.start:g}"
+    about = f"{entrant.name}\n{entrant.solver} under {entrant.rule}, from {start}"
     arrived = f"{standing.arrived} of {runs} runs reached the tolerance"
     clocks: tuple[Clock, Clock] = "epoch", "seconds"
     return [
         (str(standing.rank or ""), ""),
-        (entrant.name, f"{entrant.name}\n{entrant.solver} under {entrant.rule}, from {start}"),
+        (entrant.name, f"{about}\n{entrant.constants}\n{standing.entry.failure}".strip()),
         *((standing.median(clock), f"{standing.describe(clock)}\n{arrived}") for clock in clocks),
         (f"{standing.gap:.1e}" if math.isfinite(standing.gap) else "", ""),
         (f"{standing.s:.3g}" if runs else "", ""),
@@ -127,14 +132,14 @@ def _alignment(column: int) -> Qt.AlignmentFlag:
 
 
 @cache
-def _dot(color: str) -> QIcon:
-    pixmap = QPixmap(32, 32)
+def _swatch(color: int, style: int, _dark: bool) -> QIcon:
+    """A piece of the entrant's line. The theme is an argument for the cache's sake."""
+    pixmap, pen = QPixmap(56, 32), pens.line_pen(Line((), (), color, width=2, dash=dash_of(style)))
     pixmap.fill(Qt.GlobalColor.transparent)
+    pen.setWidth(5)
     with QPainter(pixmap) as painter:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(color))
-        painter.drawEllipse(5, 5, 22, 22)
+        painter.setPen(pen)
+        painter.drawLine(QLineF(0, 16, 56, 16))
     icon = QIcon(pixmap)
     icon.addPixmap(pixmap, QIcon.Mode.Selected)
     return icon

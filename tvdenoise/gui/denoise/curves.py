@@ -1,26 +1,30 @@
 """The three panels of the Denoise page, with what goes above them."""
 
-from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QAction, QResizeEvent
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
-from tvdenoise.experiments.charts.figures import save_figure
+from tvdenoise import __version__
+from tvdenoise.experiments.charts.figures import FigureStyle, save_figure
 from tvdenoise.experiments.charts.runs import run_charts
+from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, SeedRun
+from tvdenoise.experiments.comparison.standings import conditions
 from tvdenoise.experiments.comparison.tables import run_table, write_csv
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.exports import CSV, FIGURES, Chores, ask_for_file
+from tvdenoise.gui.exports import CSV, FIGURES, Chores, FigureChoices, ask_for_file
 from tvdenoise.gui.plots import RunPlots, Trace
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.widgets import action, flat_toolbar, label, row
 from tvdenoise.gui.worker import RunState
+from tvdenoise.rules.constants import constants_in_words
 
 _PLOT_MILLISECONDS = 150
 # The first preview of new settings goes before anything else is drawn.
 _OUTDATE_MILLISECONDS = 80
 _IN_A_ROW_FROM = 1.5
+_PANELS = {"gap": "Gap", "steps": "Steps", "rate": "Rate"}
 
 
 class Curves(QWidget):
@@ -33,10 +37,12 @@ class Curves(QWidget):
         self._session, self._preferences = session, preferences
         self.plots, self.chores = RunPlots(), Chores(self)
         self._plotted: object = None
-        self._title = ""
+        self._shown: Comparison | None = None
+        """The run on show, as a race of one, so that its exports say what a race's do."""
+        self._style = FigureStyle()
         self.exports = [
-            action(self, "Export the curves' &figure…", partial(self._ask, FIGURES), "Ctrl+E"),
-            action(self, "Export the curves as CS&V…", partial(self._ask, CSV)),
+            action(self, "Export the curves' &figure…", self._ask_for_figure, "Ctrl+E"),
+            action(self, "Export the curves as CS&V…", self._ask_for_table),
         ]
         tip = "Open a problem on which the rate swings in clean cycles about its true value"
         self.cycles_action = action(self, "Rate c&ycles", self.cycles_wanted.emit, tip=tip)
@@ -62,27 +68,31 @@ class Curves(QWidget):
         if run is None or (run.latest is None and self._session.worker.state is RunState.RUNNING):
             return
         if run.latest is not self._plotted or self.plots.outdated:
-            self._plotted, snapshots, options = (
-                run.latest,
-                run.history.snapshots(),
-                run.request.options,
-            )
-            self._title = f"{run.request.plane.document.name}, {options.solver} with {options.rule}"
+            self._plotted, snapshots = run.latest, run.history.snapshots()
+            options, rule = run.request.options, str(run.request.options.rule)
+            entrant = Entrant(rule, options.solver, rule, options.s0, constants_in_words(rule))
+            entries = (Entry(entrant, (SeedRun(options.seed, snapshots),)),)
+            limits, name = (options.tol, options.max_epochs), run.request.plane.document.name
+            self._shown = Comparison(name, *limits, entries, version=__version__)
             self.plots.tol, self.plots.outdated = options.tol, False
-            self.plots.set_traces([Trace(str(options.rule), snapshots)] if snapshots else [])
+            self.plots.set_traces([Trace(rule, snapshots)] if snapshots else [])
 
-    def export(self, path: Path) -> None:
-        """The figure, or for a name that ends in .csv the numbers."""
+    def export(self, path: Path, style: FigureStyle | None = None) -> None:
+        """The figure, zoomed as the panels are; or for a name that ends in .csv the numbers."""
         self.plot()
-        traces, tol, title = self.plots.traces, self.plots.tol, self._title
+        traces, shown, window = self.plots.traces, self._shown, self.plots.window_shown
+        self._style = style = style or self._style
 
         def write() -> str:
-            if not traces:
+            if not (traces and shown):
                 raise ValueError("There are no curves to export yet.")
             if path.suffix.lower() in CSV:
-                write_csv(path, run_table(traces[0].snapshots), overwrite=True, for_excel=True)
+                write_csv(path, run_table(shown), overwrite=True, for_excel=True)
             else:
-                save_figure(path, run_charts(traces, tol=tol), title, overwrite=True)
+                charts = run_charts(traces, window=window, tol=shown.tol)
+                drawn = style.arranged(dict(zip(_PANELS, charts, strict=True)))
+                title, notes = f"{shown.title}, under {traces[0].name}", conditions(shown)
+                save_figure(path, drawn, title, notes=notes, width=style.width, overwrite=True)
             return f"Saved {path}"
 
         self.chores.add(write)
@@ -91,10 +101,17 @@ class Curves(QWidget):
         wide = self.width() > _IN_A_ROW_FROM * self.height()
         self.plots.set_orientation(Qt.Orientation.Horizontal if wide else Qt.Orientation.Vertical)
 
-    def _ask(self, kinds: dict[str, str]) -> None:
-        ask_for_file(
-            self, "Export the curves", self._preferences.folder, kinds, self.export, "curves"
-        )
+    def _ask_for_table(self) -> None:
+        folder = self._preferences.folder
+        ask_for_file(self, "Export the curves", folder, CSV, self.export, "curves")
+
+    def _ask_for_figure(self) -> None:
+        folder, choices = self._preferences.folder, FigureChoices(_PANELS, self._style)
+
+        def export(path: Path) -> None:
+            self.export(path, choices.chosen)
+
+        ask_for_file(self, "Export the curves", folder, FIGURES, export, "curves", choices)
 
     def _plot_soon(self) -> None:
         if not self._due.isActive():

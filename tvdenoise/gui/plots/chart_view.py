@@ -6,7 +6,7 @@ from PyQt6.QtGui import QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QGraphicsLineItem, QVBoxLayout, QWidget
 
 from tvdenoise.experiments.charts.marks import Axis, Chart
-from tvdenoise.experiments.charts.scales import ticks
+from tvdenoise.experiments.charts.scales import axis_ticks
 from tvdenoise.gui.plots import pens
 from tvdenoise.gui.plots.items import MarksItem, place, value_at
 from tvdenoise.gui.plots.legend import Legend, small
@@ -158,7 +158,7 @@ class ChartView(QWidget):
             ("left", chart.y, y, height / (1.4 * line)),
         ):
             low, high = (value_at(axis, end) for end in ends)
-            found = ticks(axis.scale, low, min(high, axis.end), max(3, min(int(room), 8)))
+            found = axis_ticks(axis, low, high, max(3, min(int(room), 8)))
             if found != self._ticks.get(side):
                 self._ticks[side] = found
                 positions = place(axis, [value for value, _ in found])

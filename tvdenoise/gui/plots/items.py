@@ -24,14 +24,16 @@ _REACH_PIXELS = 5000
 
 def place(axis: Axis, values: ArrayLike) -> Array:
     """`values` in the view's coordinates: NaN where the axis cannot show them."""
-    values = np.atleast_1d(np.asarray(values, float))
+    values = np.atleast_1d(axis.squeezed(values))
     if axis.logarithmic:
         values = np.log10(np.where(values > 0, values, np.nan))
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def value_at(axis: Axis, position: float) -> float:
-    return float(10 ** np.clip(position, -300, 300)) if axis.logarithmic else position
+    if axis.logarithmic:
+        return float(10 ** np.clip(position, -300, 300))
+    return float(axis.squeezed(position, -1))
 
 
 class MarksItem(pg.GraphicsObject):

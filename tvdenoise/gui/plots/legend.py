@@ -33,7 +33,7 @@ class Legend(QWidget):
 
     def set_entries(self, title: str, entries: Sequence[Mark]) -> None:
         def look(marks: Sequence[Mark]) -> list[object]:
-            return [(type(mark), mark.key, mark.color) for mark in marks]
+            return [(type(m), m.key, m.color, isinstance(m, Line) and m.dash) for m in marks]
 
         if (title, look(entries)) != (self.title, look(self.entries)):
             self.title, self.entries = title, entries

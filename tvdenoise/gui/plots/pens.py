@@ -4,7 +4,7 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen, QTransform
 from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
-from tvdenoise.experiments.charts.marks import Line, Symbol, shade
+from tvdenoise.experiments.charts.marks import DASHES, Line, Symbol, shade
 from tvdenoise.gui.theme import theme
 
 _SYMBOLS = {
@@ -18,7 +18,6 @@ _SYMBOLS = {
     "square": "s",
     "plus": "+",
 }
-_DASHES = {"dashed": [3.5, 2.5], "dotted": [1.2, 1.8]}
 
 
 def color(index: int | None = None, opacity: float = 1.0) -> QColor:
@@ -48,8 +47,6 @@ def paint_symbol(
 def line_pen(line: Line) -> QPen:
     # Hairlines stay hairlines in large type: Qt draws them many times faster.
     made = pen(line.color, line.opacity, line.width * theme.scale if line.width > 1 else 1)
-    if line.dash in _DASHES:
-        made.setDashPattern(
-            [length * (2 if line.width <= 1 else 1) for length in _DASHES[line.dash]]
-        )
+    if pattern := DASHES[line.dash]:
+        made.setDashPattern([length * (2 if line.width <= 1 else 1) for length in pattern])
     return made

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QBoxLayout, QToolTip, QVBoxLayout, QWidget
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.marks import Chart, Range
 from tvdenoise.experiments.charts.runs import extent, legend, outdated, run_charts
-from tvdenoise.experiments.traces import Clock, Trace, explain, readings
+from tvdenoise.experiments.traces import Clock, Trace, explain, readings, summary
 from tvdenoise.gui.plots.chart_view import ChartView
 from tvdenoise.gui.plots.legend import Legend
 from tvdenoise.gui.plots.text import Caption, plain_tooltip
@@ -135,7 +135,8 @@ class RunPlots(QWidget):
         self.cursor_x = x
         for panel in self.panels:
             panel.set_cursor(x)
-        self.caption.set_text(self._caption_text(), HELP)
+        latest = [self._named(t, explain(at)) for _, t, at in self._decisions()[-1:] if x is None]
+        self.caption.set_text(self._caption_text(), "\n".join([*latest, HELP]))
 
     def draw(self, *, by_turns: bool = False) -> None:
         """Bring the panels up to date: now, or one at a time with the user's input in between."""
@@ -217,8 +218,8 @@ class RunPlots(QWidget):
     def _caption_text(self) -> str:
         traces, x = self._read(), self.cursor_x
         if x is None:
-            if len(traces) == 1 and traces[0].decided:
-                return self._named(traces[0], explain(traces[0].snapshots[traces[0].decided[-1]]))
+            if len(traces) == 1:
+                return self._named(traces[0], summary(traces[0]))
             return HELP.splitlines()[0] if any(trace.decided for trace in traces) else ""
         if reasons := self._reasons_at(x):
             return reasons[0]
@@ -253,9 +254,10 @@ class RunPlots(QWidget):
                 self.zoom_to((x - (high - low) / 2, x + (high - low) / 2))
 
     def _zoom(self, x: float, notches: float) -> None:
-        low, high = self.gap.chart.x.range
-        factor = _ZOOM_PER_NOTCH**notches
-        self.zoom_to((x + (low - x) * factor, x + (high - x) * factor))
+        axis, factor = self.gap.chart.x, _ZOOM_PER_NOTCH**notches
+        centre = axis.squeezed(x)
+        low, high = axis.squeezed(centre + (axis.squeezed(axis.range) - centre) * factor, -1)
+        self.zoom_to((low, high))
 
     def _grab(self, x: float) -> None:
         self._grabbed = x
@@ -263,5 +265,7 @@ class RunPlots(QWidget):
 
     def _pan(self, x: float) -> None:
         if self.window_shown:
-            low, high = self.window_shown
-            self.zoom_to((low + self._grabbed - x, high + self._grabbed - x))
+            axis = self.gap.chart.x
+            shift = axis.squeezed(self._grabbed) - axis.squeezed(x)
+            low, high = axis.squeezed(axis.squeezed(self.window_shown) + shift, -1)
+            self.zoom_to((low, high))
