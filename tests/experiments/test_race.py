@@ -184,6 +184,6 @@ def test_colour_goes_by_rule_and_style_by_start():
     for marks in gap.marks, sigmas, legend(done.traces), profile_chart(done, "epoch").marks:
         assert [(mark.color, mark.dash) for mark in marks] == expected
     said = conditions(done)
-    assert said[0] == f"Solver vu-condat, from several starts; tvdenoise {tvdenoise.__version__}."
-    assert "monitor from 50: vu-condat, from s = 50." in said
+    assert said[0] == f"Solver vu-condat, from s = 1 or 50; tvdenoise {tvdenoise.__version__}."
+    assert len(said) == 3 and "mine: vu-condat, from s = 50." in conditions(done.renamed(1, "mine"))
     assert said[-1].startswith("monitor:factor=3: model=iid, factor=3, delta=default")

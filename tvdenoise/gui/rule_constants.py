@@ -1,13 +1,14 @@
 """A dialog for the constants of a step rule."""
 
-import inspect
+import re
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
 from tvdenoise.gui.messages import explain
-from tvdenoise.gui.widgets import label
+from tvdenoise.gui.widgets import label, row
+from tvdenoise.rules import Rule
 from tvdenoise.rules.constants import constants_of, find_rule, name_of, named_with
 
 
@@ -25,11 +26,12 @@ class ConstantsDialog(QDialog):
         buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        about = inspect.cleandoc(type(found).__doc__ or "").partition("\nExamples\n")[0]
         form = QFormLayout(self)
-        form.addRow(label(about.replace("Parameters\n----------\n", "").strip(), "muted"))
+        form.addRow(label(summary(found), "muted", wrap=True))
         for key, box in self.boxes.items():
-            form.addRow(key, box)
+            form.addRow(key, row(box, label(_meaning(found, key), "muted", wrap=True)))
+            box.setFixedWidth(12 * self.fontMetrics().horizontalAdvance("x"))
+        self.setMinimumWidth(100 * self.fontMetrics().horizontalAdvance("x"))
         form.addRow(self.problem)
         form.addRow(buttons)
 
@@ -44,3 +46,19 @@ class ConstantsDialog(QDialog):
         else:
             super().accept()
             self._answer(rule)
+
+
+def summary(rule: Rule) -> str:
+    return (type(rule).__doc__ or "").strip().partition("\n")[0]
+
+
+def _meaning(rule: Rule, key: str) -> str:
+    """The constant's entry in a numpydoc docstring of the rule, or of the rule that holds it."""
+    outer, dot, inner = key.partition(".")
+    if dot:
+        return _meaning(getattr(rule, outer), inner)
+    docs = "\n".join(kind.__doc__ or "" for kind in type(rule).__mro__)
+    found = re.search(
+        rf"^( *)(?:\w+, )*{re.escape(key)}(?:, \w+)* : .*\n((?:\1 +.+\n)+)", docs, re.M
+    )
+    return " ".join(found[2].split()) if found else ""

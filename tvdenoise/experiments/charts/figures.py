@@ -92,8 +92,7 @@ def _logarithmic(chart: Chart) -> Chart:
     if chart.x.label not in CLOCK_LABELS.values():
         return chart
     low, high = chart.x.range
-    x = np.concatenate([[high / 10], *(np.ravel(mark.x) for mark in chart.marks)])
-    low = low or float(x[x > 0].min())
+    low = low or (min(1, high / 2) if chart.x.label == CLOCK_LABELS["epoch"] else high / 1000)
     return replace(chart, x=Axis(chart.x.label, (low, high), "log"))
 
 
@@ -124,23 +123,26 @@ def save_figure(
     columns = max(1, min(columns, int(inches / _NARROWEST_PANEL)))
     rows, letters, content = math.ceil(len(charts) / columns), int(inches / _LETTER), io.BytesIO()
     heading = textwrap.wrap(title, letters * 5 // 6)
-    lines = [line for note in notes for line in textwrap.wrap(note, letters * 8 // 7)]
+    lines = [line for note in notes for line in textwrap.wrap(note, letters * 5 // 4)]
     longest = max((len(mark.key) for mark in legend), default=0)
     across = max(1, min(len(legend), letters // (longest + 8)))
-    foot = 0.8 * _LINE * len(lines)
-    height = (0.6 * inches / columns + 0.7) * rows + foot
-    height += 1.2 * _LINE * (1 + len(heading) + math.ceil(len(legend) / across))
+    under_legend = 0.75 * _LINE * (len(lines) + 0.5)
+    foot = under_legend + 1.2 * _LINE * math.ceil(len(legend) / across)
+    height = (0.6 * inches / columns + 0.7) * rows + 1.2 * _LINE * len(heading) + foot
     with matplotlib.rc_context({**_STYLE, "font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((inches, height), layout="constrained")
+        figure = Figure((inches, height))
+        figure.set_layout_engine("constrained", rect=(0, foot / height, 1, 1 - foot / height))
         for number, chart in enumerate(charts, start=1):
             _draw_chart(figure.add_subplot(rows, columns, number), chart, inches / columns)
         figure.suptitle("\n".join(heading), x=0.01, ha="left")
-        if legend or lines:
-            handles, labels = _handles(legend)
-            look: dict[str, Any] = {"alignment": "left", "title_fontsize": 7.5, "handlelength": 3}
-            look |= {"title": "\n".join(lines), "ncols": across}
-            figure.legend(handles, labels, loc="outside lower left", **look)
+        figure.text(0.01, 0.3 * _LINE / height, "\n".join(lines), size=7, va="bottom")
+        if legend:
+            place: dict[str, Any] = {
+                "loc": "lower left",
+                "bbox_to_anchor": (0, under_legend / height),
+            }
+            figure.legend(*_handles(legend), ncols=across, handlelength=3, **place)
         figure.savefig(content, format=form, dpi=160, facecolor="white")
     write_bytes(path, content.getvalue(), overwrite)
 

@@ -184,7 +184,7 @@ def export_figure(
     present = panels_of(len(comparison.parts), part.seeds, bool(part.sweeps))
     panels = {name: chart for name, chart in zip(PANELS, charts, strict=True) if name in present}
     notes = conditions(part) + failures(comparison)
-    if comparison.others:
+    if comparison.others and "profile" in (style.panels or present):
         notes.append(f"The profile is of {'; '.join(each.title for each in comparison.parts)}.")
     drawn = style.arranged(panels)
     save_figure(path, drawn, title, legend(traces), notes, width=style.width, overwrite=overwrite)

@@ -64,7 +64,7 @@ def picture_instance(
     black, white = float(known.min()), float(known.max())
 
     def pixels_of(x: Array) -> Array:
-        samples = np.empty(x.shape)
+        samples = np.empty(plane.samples.shape)
         posed.restore(x, samples)
         return picture_of(samples) if picture_of else to_pixels(samples, black, white)
 

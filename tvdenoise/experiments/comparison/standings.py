@@ -117,16 +117,21 @@ def overall(comparison: Comparison, clock: Clock = "epoch") -> list[Overall]:
 
 
 def conditions(comparison: Comparison) -> list[str]:
-    """What a reader needs to run it again: a line on what all share, and lines on the rest."""
-    entries = [entry for entry in comparison.entries if entry.start is not None]
-    solvers = {entry.entrant.solver for entry in comparison.entries}
-    starts = {entry.start for entry in entries}
-    solver = f"Solver {min(solvers)}" if len(solvers) == 1 else "Several solvers"
-    start = f"from s = {entries[0].start:g}" if len(starts) == 1 else "from several starts"
+    """What a reader needs to run it again: solvers, starts, our version and the constants.
+
+    An entrant gets a line of its own only where its name does not tell its solver and start.
+    """
+    started = [entry for entry in comparison.entries if entry.start is not None]
+    solvers = list(dict.fromkeys(entry.entrant.solver for entry in comparison.entries))
+    starts = list(dict.fromkeys(f"{entry.start:g}" for entry in started))
     version = comparison.version or "of an early release, whose pure-cd swept under auto alone"
-    lines = [f"{solver}, {start}; tvdenoise {version}."]
-    for entry in entries if len(solvers) > 1 or len(starts) > 1 else ():
-        lines.append(f"{entry.entrant.name}: {entry.entrant.solver}, from s = {entry.start:g}.")
+    start = f", from s = {' or '.join(starts)}" * bool(starts)
+    lines = [f"Solver {' or '.join(solvers)}{start}; tvdenoise {version}."]
+    for entry in started:
+        name, solver, s0 = entry.entrant.name, entry.entrant.solver, f"{entry.start:g}"
+        names_solver, names_start = solver in name.split(), name.endswith(f"from {s0}")
+        if (len(solvers) > 1 and not names_solver) or (len(starts) > 1 and not names_start):
+            lines.append(f"{name}: {solver}, from s = {s0}.")
     constants = {entry.entrant.rule: entry.entrant.constants for entry in comparison.entries}
     return lines + [f"{rule}: {words}." for rule, words in constants.items() if words]
 

@@ -30,7 +30,7 @@ from tvdenoise.experiments.comparison.lineup import (
 )
 from tvdenoise.gui.denoise.controls.parts import Fold
 from tvdenoise.gui.layouts import Scrolling
-from tvdenoise.gui.rule_constants import ConstantsDialog
+from tvdenoise.gui.rule_constants import ConstantsDialog, summary
 from tvdenoise.gui.widgets import action, label, row
 from tvdenoise.rules import RULES
 from tvdenoise.rules.constants import constants_of, name_of
@@ -231,7 +231,7 @@ class Setup(QWidget):
 
 
 def _summary(rule: str) -> str:
-    return f"{rule}: " + (type(RULES[name_of(rule)]).__doc__ or "").partition("\n")[0]
+    return f"{rule}: {summary(RULES[name_of(rule)])}"
 
 
 def _boxes(tips: Mapping[str, str], ticked: Collection[str]) -> dict[str, QCheckBox]:
