@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from tvdenoise.common.lazy import lazy_exports
+from tvdenoise.common.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tvdenoise import problems, rules
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from tvdenoise.solvers.base import Solver
     from tvdenoise.solvers.half_steps import DeterministicSolver
 
-__version__ = "0.1.0"
 __all__ = [
     "ConvergenceWarning",
     "DenoiseResult",

@@ -35,7 +35,9 @@ def small_instance():
 def picture_race():
     """Three rules on three seeds, with a sweep."""
     instance = small_instance()
-    entrants = line_up(instance.problem, ["pure-cd"], ["monitor", "auto", "balance"]).entrants
+    entrants = line_up(
+        instance.problem, ["pure-cd-random"], ["monitor", "auto", "balance"]
+    ).entrants
     return last(sweep(instance, last(race(instance, entrants, LIMITS, 3)), LIMITS))
 
 

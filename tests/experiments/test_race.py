@@ -12,7 +12,7 @@ from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.runs import legend, run_charts
 from tvdenoise.experiments.comparison.charts import profile_chart
 from tvdenoise.experiments.comparison.instance import picture_instance, toy_instance
-from tvdenoise.experiments.comparison.lineup import line_up, parse_starts
+from tvdenoise.experiments.comparison.lineup import USUAL_RULES, line_up, parse_starts
 from tvdenoise.experiments.comparison.race import race, sweep
 from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, SeedRun
 from tvdenoise.experiments.comparison.standings import (
@@ -70,7 +70,9 @@ def test_the_sweep_brackets_the_best_constant_step():
     assert not swept.points[0].converged and not swept.points[-1].converged
     assert list(swept.points) == sorted(swept.points)
     best = swept.best
-    alone = tvdenoise.denoise(picture(), 0.1, rule="constant", s0=best.s, tol=1e-3, seed=3)
+    alone = tvdenoise.denoise(
+        picture(), 0.1, solver=swept.solver, rule="constant", s0=best.s, tol=1e-3, seed=3
+    )
     assert alone.epochs == best.epochs == min(p.epochs for p in swept.points)
 
 
@@ -104,6 +106,27 @@ def test_entrants_are_named_by_what_sets_them_apart():
     assert "monitor-ar1 cannot steer vu-condat" in reason and "choose from auto" in reason
     with pytest.raises(ValueError, match="49 entrants"):
         line_up(problem, ["vu-condat"], ["auto"], range(1, 50))
+
+
+@pytest.mark.parametrize(
+    ("make", "solver"), [(small_instance, "pure-cd-sweep"), (toy_instance, "pure-cd-random")]
+)
+def test_unless_told_otherwise_all_share_one_solver_and_one_start(make, solver):
+    instance = make()
+    lineup = line_up(instance.problem, [], USUAL_RULES)
+    done = last(race(instance, lineup.entrants, Settings(max_epochs=3)))
+    firsts = [entry.runs[0].snapshots[0] for entry in done.entries]
+    assert len(firsts) == len(USUAL_RULES)
+    assert len({(at.solver, at.s, at.tau, at.sigma, at.objective) for at in firsts}) == 1
+    assert {entry.entrant.solver for entry in done.entries} == {solver}
+
+
+def test_pure_cd_is_named_by_what_it_chose_for_each_rule():
+    instance = small_instance()
+    lineup = line_up(instance.problem, ["pure-cd"], ["auto", "monitor"], [None])
+    said = conditions(last(race(instance, lineup.entrants, Settings(max_epochs=3))))
+    assert said[1].startswith("auto: pure-cd-sweep, from s = ")
+    assert said[2] == "monitor: pure-cd-random, from s = 1."
 
 
 def test_starting_steps_are_parsed():

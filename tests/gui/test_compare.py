@@ -107,7 +107,8 @@ def test_solver_time_and_a_selected_row_steer_the_panels(window, page):
 def test_the_toy_shows_true_rates_a_sweep_and_seeds(page):
     setup, results = page.setup, page.results
     setup.problem.setCurrentText("Toy quadratic")
-    setup.solvers["vu-condat"].setChecked(True)
+    for name in "pure-cd", "vu-condat":
+        setup.solvers[name].setChecked(True)
     setup.rules["balance"].setChecked(False)
     setup.rules["monitor-ar1"].setChecked(True)
     setup.tolerance.setCurrentText("1e-3")
@@ -119,7 +120,9 @@ def test_the_toy_shows_true_rates_a_sweep_and_seeds(page):
     assert keyed(results.plots.rate.chart, "true radius").color == 2
     assert [results.tabs.isTabVisible(index) for index in range(4)] == [False, True, True, True]
     results.tabs.setCurrentWidget(results.sweep)
-    assert {"pure-cd", "vu-condat"} <= {mark.key for mark in results.sweep.chart.marks}
+    assert {"pure-cd-polish", "pure-cd-random", "vu-condat"} <= {
+        mark.key for mark in results.sweep.chart.marks
+    }
     results.tabs.setCurrentWidget(results.spread)
     assert len([mark for mark in results.spread.chart.marks if mark.key == "a seed"]) == 3
 

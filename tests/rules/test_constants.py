@@ -2,6 +2,7 @@
 
 import pytest
 
+from tvdenoise import problems, solve
 from tvdenoise.rules import RULES, Balance, BalanceMonitor, Monitor, Safeguarded
 from tvdenoise.rules.constants import constants_of, find_rule, named_with
 
@@ -39,3 +40,11 @@ def test_every_constant_reads_back_as_it_is_written(name):
 def test_a_wrong_constant_is_refused_with_its_cause(name, cause):
     with pytest.raises(ValueError, match=cause):
         find_rule(name)
+
+
+def test_such_a_name_works_wherever_a_rule_is_named():
+    by_name, by_object, usual = (
+        solve(problems.toy_quadratic(), rule=rule, s0=10).epochs
+        for rule in ("balance:alpha=0.1", Balance(alpha=0.1), "balance")
+    )
+    assert by_name == by_object != usual

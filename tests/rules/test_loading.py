@@ -60,22 +60,26 @@ def test_a_loaded_rule_races_without_being_named():
 
 
 @pytest.mark.parametrize(
-    ("body", "line"),
+    ("body", "cause"),
     [
-        ("def observe(self, seen): return {}[0] if seen.epoch else None", 4),
-        ("def stride(self, epoch): raise SystemExit", 4),
+        ("def observe(self, seen): return {}[0] if seen.epoch else None", ", line 4: KeyError"),
+        ("def stride(self, epoch): raise SystemExit", ", line 4: SystemExit"),
+        ("def __init__(self, setting): 1 / 0", ", line 4: ZeroDivisionError"),
+        ("def stride(self, epoch): return -1", ": ValueError: a stride must be"),
+        ("def observe(self, seen): return Decision(-1, '')", ": ValueError: a decision's s"),
+        ("def observe(self, seen): return 2.0", ": AttributeError"),
     ],
 )
-def test_a_rule_that_raises_fails_alone_with_its_file_and_line(body, line, tmp_path, capsys):
+def test_a_rule_that_raises_fails_alone_with_its_file_and_line(body, cause, tmp_path, capsys):
     (tmp_path / "bad.py").write_text(
-        "from tvdenoise.rules import Controller, Rule\n\n"
+        "from tvdenoise.rules import Controller, Decision, Rule\n\n"
         f"class Failing(Controller):\n    {body}\n"
         "class Bad(Rule):\n    def start(self, setting): return Failing(setting)\n"
     )
     status, rows = race("--rules", "auto", "--load-rules", "bad.py")
     assert (status, rows["auto"]["converged"], rows["Bad"]["rank"]) == (1, "2", "")
     [said] = capsys.readouterr().err.splitlines()
-    place = f"bad.py, line {line}: "
+    place = f"bad.py{cause}"
     assert "Bad failed" in said and place in said and place in rows["Bad"]["failure"]
     assert place in open_comparison("out/compare.tvcompare").entries[1].failure
 

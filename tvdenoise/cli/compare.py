@@ -90,7 +90,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=names,
         default="pure-cd",
         metavar="A,B",
-        help=f"any of {', '.join(SOLVERS)} (default: %(default)s)",
+        help=f"any of {', '.join(SOLVERS)}; without this flag all share one, which on a "
+        "picture is pure-cd-sweep",
     )
     race(
         "--s0",
@@ -117,8 +118,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def defaults(args: argparse.Namespace) -> dict[str, Any]:
-    """A race is fair unless a flag says otherwise."""
-    return {"starts": "shared"}
+    """One solver and one start for all, unless a flag says otherwise."""
+    return {"solvers": [], "starts": "shared"}
 
 
 def run(args: argparse.Namespace) -> int:
@@ -179,10 +180,9 @@ def _entrants(
         lineup = line_up(instance.problem, args.solvers, rules, parse_starts(args.starts))
     except ValueError as error:
         raise UsageError(str(error)) from None
-    solvers = {entrant.solver for entrant in lineup.entrants}
     racing = {entrant.rule for entrant in lineup.entrants}
     # Crossing lists makes some unfit pairs; a name that fits nothing is a mistake.
-    if lineup.left_out and not (solvers >= set(args.solvers) and racing >= set(args.rules or ())):
+    if lineup.left_out and (lineup.idle_solvers or not racing >= set(args.rules or ())):
         raise UsageError(". ".join(lineup.left_out))
     for reason in lineup.left_out if args.rules or args.load_rules else ():
         print(f"tvdenoise: left out: {reason}", file=sys.stderr)

@@ -3,8 +3,11 @@ Find Better Primal and Dual Step Sizes", as a figure and a CSV file. With no nam
 
 import argparse
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from tvdenoise import __version__
 from tvdenoise.cli import DONE, UsageError
 from tvdenoise.experiments.paper import EXPERIMENTS, Experiment, ExperimentRequest
 
@@ -45,10 +48,27 @@ def run(args: argparse.Namespace) -> int:
         print(f"Running {name}, which may take a minute or two.", file=sys.stderr)
     report = experiment.run(request)
     title = f"{experiment.place}{' (quick run)' if args.quick else ''}. {report.title}"
-    write_csv(table, iter(report.rows), overwrite=args.overwrite)
-    save_figure(figure, report.charts, title, report.legend, overwrite=args.overwrite)
-    print(title, aligned(report.findings), f"Wrote {figure} and {table}", sep="\n\n")
+    rows, notes = _with_conditions(report.rows)
+    write_csv(table, iter(rows), overwrite=args.overwrite)
+    save_figure(figure, report.charts, title, report.legend, notes, overwrite=args.overwrite)
+    print(title, aligned(report.findings), "\n".join(notes), sep="\n\n", end="\n\n")
+    print(f"Wrote {figure} and {table}")
     return DONE
+
+
+def _with_conditions(rows: Sequence[Sequence[Any]]) -> tuple[list[Sequence[Any]], list[str]]:
+    """The table with each rule's constants and our version, and the same in words."""
+    from tvdenoise.experiments.comparison.standings import conditions_in_words
+    from tvdenoise.experiments.paper.report import METHOD
+    from tvdenoise.rules.constants import constants_in_words
+
+    header, *body = rows
+    solvers, rules, starts = ([row[header.index(name)] for row in body] for name in METHOD)
+    constants = {rule: constants_in_words(rule) for rule in dict.fromkeys(rules)}
+    table: list[Sequence[Any]] = [(*header, "constants", "tvdenoise")]
+    for row, rule in zip(body, rules, strict=True):
+        table.append((*row, constants[rule] or "none", __version__))
+    return table, conditions_in_words(solvers, starts, constants, __version__)
 
 
 def _list() -> None:

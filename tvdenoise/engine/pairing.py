@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tvdenoise.engine.settings import Settings
 from tvdenoise.objectives.base import Problem
 from tvdenoise.rules import RULES, Controller, Rule, Setting
+from tvdenoise.rules.constants import find_rule
 from tvdenoise.solvers import find_solver, takes
 from tvdenoise.solvers.base import Solver
 
@@ -59,7 +60,15 @@ def _start(rule: Rule, name: str, problem: Problem, s0: float | None = None) -> 
 
 def rules_for(solver: str, problem: Problem) -> list[str]:
     """The names of the rules that can steer `solver` on `problem`."""
-    return [name for name, rule in RULES.items() if _start(rule, solver, problem)]
+    find_solver(solver, problem)
+    return [name for name, rule in list(RULES.items()) if _may_steer(rule, solver, problem)]
+
+
+def _may_steer(rule: Rule, solver: str, problem: Problem) -> bool:
+    try:
+        return _start(rule, solver, problem) is not None
+    except (Exception, SystemExit):
+        return True  # a user's faulty rule is to fail in its own run, and not in everyone's
 
 
 def with_fallback(problem: Problem, settings: Settings) -> Settings:
@@ -72,8 +81,7 @@ def with_fallback(problem: Problem, settings: Settings) -> Settings:
 
 def pair(problem: Problem, settings: Settings) -> Pairing:
     """The solver and the started rule of `settings`, or a `ValueError` with the valid choices."""
-    rule = RULES[settings.rule] if isinstance(settings.rule, str) else settings.rule
-    pairing = _start(rule, settings.solver, problem, settings.s0)
+    pairing = _start(find_rule(settings.rule), settings.solver, problem, settings.s0)
     if pairing is None:
         valid = ", ".join(rules_for(settings.solver, problem))
         raise ValueError(

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from tvdenoise.common import checks
-from tvdenoise.rules import RULES, Rule
+from tvdenoise.rules import Rule
+from tvdenoise.rules.constants import find_rule
 from tvdenoise.solvers import SOLVERS
 
 DEFAULT_TOL = 1e-4
@@ -14,6 +15,7 @@ DEFAULT_MAX_EPOCHS = 100_000
 class Settings:
     solver: str = "pure-cd"
     rule: str | Rule = "auto"
+    """A name may set constants, as in "monitor:factor=3"."""
     s0: float | None = None
     tol: float = DEFAULT_TOL
     """0 runs on to `max_epochs`."""
@@ -24,8 +26,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         checks.choice("solver", self.solver, SOLVERS)
-        if not isinstance(self.rule, Rule):
-            checks.choice("rule", self.rule, RULES)
+        find_rule(self.rule)
         if self.s0 is not None:
             checks.number("s0", self.s0)
         checks.number("tol", self.tol, zero_ok=True)

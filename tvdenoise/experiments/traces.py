@@ -29,8 +29,6 @@ class Trace:
     """The true spectral radius at each step parameter, where it is known."""
     style: int = 0
     """An index into the styles of line."""
-    second_solver: str = ""
-    """The name of the solver that refines."""
 
     @cached_property
     def decided(self) -> list[int]:

@@ -83,10 +83,15 @@ def reload_edited(rules: Iterable[str]) -> list[str]:
     return [name for name in RULES if name not in before]
 
 
-def blame(error: BaseException) -> str | None:
-    """The file, the line and the error, if it arose in a rule that was loaded."""
-    place = _place(error, {origin.path for origin in _added.values()})
-    return place and f"{place[0]}, line {place[1]}: {type(error).__name__}: {error}"
+def blame(error: BaseException, rule: str = "") -> str | None:
+    """The file, the line and the error, if it arose in a rule that was loaded.
+
+    An error that `rule` caused by what it returned has no line, and is put down to its file.
+    """
+    cause = f"{type(error).__name__}: {error}"
+    if place := _place(error, {origin.path for origin in _added.values()}):
+        return f"{place[0]}, line {place[1]}: {cause}"
+    return (origin := _added.get(name_of(rule))) and f"{origin.path}: {cause}"
 
 
 def _place(error: BaseException, files: set[Path]) -> tuple[str, int | None] | None:

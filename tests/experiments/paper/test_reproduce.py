@@ -37,6 +37,8 @@ def test_each_experiment_writes_a_figure_and_its_numbers(name, tmp_path):
     assert ("stand-in" in figure) == bool(EXPERIMENTS[name].data)
     rows = read_csv(tmp_path / f"{name}.csv")
     assert len(rows) >= 24
+    assert {"rule", "s0", "constants", "tvdenoise"} <= set(rows[0])
+    assert f"Solver {rows[0]['solver']}" in figure and rows[0]["solver"] != "pure-cd"
     assert all(any(row[column] for row in rows) for column in rows[0])
 
 

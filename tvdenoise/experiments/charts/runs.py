@@ -109,11 +109,12 @@ def _with_stages(chart: Chart, traces: Sequence[Trace], clock: Clock) -> Chart:
     for trace in traces:
         if trace.refining is None:
             continue
-        start, name = getattr(trace.snapshots[trace.refining], clock), trace.second_solver
+        first = trace.snapshots[trace.refining]
+        start = getattr(first, clock)
         outline = (start, end, end, start, math.nan), (low, low, high, high, math.nan)
         marks.insert(0, Area(*outline, None, 0.08))
         if start < end:
-            marks.append(Label(start, high, opacity=0.7, text=name or "refining", anchor=(0, 0)))
+            marks.append(Label(start, high, opacity=0.7, text=first.solver, anchor=(0, 0)))
     return replace(chart, marks=tuple(marks))
 
 

@@ -1,19 +1,23 @@
 """From the solvers, rules and starting steps that were asked for to the entrants of a race."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
 from tvdenoise.common import checks
-from tvdenoise.engine.pairing import rules_for
+from tvdenoise.engine.pairing import pair, rules_for
+from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.comparison.record import MOST_ENTRIES, Entrant
 from tvdenoise.objectives.base import Problem
 from tvdenoise.rules.constants import constants_in_words, name_of
-from tvdenoise.solvers import SOLVERS, find_solver
+from tvdenoise.solvers import SOLVERS, find_solver, takes
 
 Start = float | Literal["shared"] | None
 """A step parameter; the problem's own guess at one, for every entrant; or each rule's own."""
 USUAL_RULES = ("auto", "balance", "monitor", "balance+monitor")
+# With no solver asked for, a race is on the first of these that takes the problem.
+_USUAL_SOLVERS = ("pure-cd-sweep", "pure-cd-random", "vu-condat")
 LEARNING_PROBLEMS = {
     "least-squares": "Least squares",
     "svm": "Sparse SVM",
@@ -26,6 +30,8 @@ class Lineup:
     entrants: tuple[Entrant, ...]
     left_out: tuple[str, ...]
     """Why each combination that cannot run is missing, with the valid choices."""
+    idle_solvers: tuple[str, ...]
+    """Those asked for that have no entrant."""
 
 
 def line_up(
@@ -36,12 +42,14 @@ def line_up(
 ) -> Lineup:
     """Every combination that goes together, named by what sets it apart.
 
+    With no `solvers`, all share one that suits the problem.
     A solver with a step schedule of its own takes no rule, and enters once for each start.
     """
+    solvers = solvers or [next(name for name in _USUAL_SOLVERS if takes(name, problem))]
     solvers = [checks.choice("solver", name, SOLVERS) for name in dict.fromkeys(solvers)]
     constants = {rule: constants_in_words(rule) for rule in rules}
     steps = dict(_start(problem, start, None in starts) for start in starts)
-    entrants, left_out = [], []
+    entrants, left_out, idle = [], [], list(solvers)
     for solver in solvers:
         try:
             tunable = find_solver(solver, problem).tunable
@@ -57,13 +65,20 @@ def line_up(
             )
         for rule in [rule for rule in constants if rule not in unfit] if tunable else ["constant"]:
             name = " · ".join([solver] * (len(solvers) > 1 or not tunable) + [rule] * tunable)
+            idle = [each for each in idle if each != solver]
             entrants += [
-                Entrant(name + suffix, solver, rule, s0, constants.get(rule, ""))
+                Entrant(
+                    name + suffix,
+                    _running(problem, solver, rule, s0),
+                    rule,
+                    s0,
+                    constants.get(rule, ""),
+                )
                 for suffix, s0 in steps.items()
             ]
     if len(entrants) > MOST_ENTRIES:
         raise ValueError(f"that makes {len(entrants)} entrants, and a race holds {MOST_ENTRIES}")
-    return Lineup(tuple(entrants), tuple(left_out))
+    return Lineup(tuple(entrants), tuple(left_out), tuple(idle))
 
 
 def parse_starts(text: str) -> list[Start]:
@@ -83,6 +98,13 @@ def parse_starts(text: str) -> list[Start]:
 def shared_start(problem: Problem) -> float:
     """Rounded, so that whoever reads it can type it."""
     return float(f"{problem.distance_ratio():.3g}")
+
+
+def _running(problem: Problem, solver: str, rule: str, s0: float | None) -> str:
+    """The solver that will run, since "pure-cd" chooses one by the rule."""
+    with suppress(Exception, SystemExit):  # the rule will fail again in its own run, and say why
+        return pair(problem, Settings(solver=solver, rule=rule, s0=s0)).name
+    return solver
 
 
 def _start(problem: Problem, start: Start, beside_own: bool) -> tuple[str, float | None]:

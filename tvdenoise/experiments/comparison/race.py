@@ -1,18 +1,21 @@
 """Runs a race or a sweep, yielding the comparison as it grows."""
 
 import math
-import sys
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from tvdenoise import __version__
+from tvdenoise.common import checks
 from tvdenoise.common.observations import Need
+from tvdenoise.common.stopwatch import THREAD_TIME
+from tvdenoise.common.version import __version__
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
+from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.comparison.instance import Instance
 from tvdenoise.experiments.comparison.record import (
+    VERDICTS,
     Comparison,
     Entrant,
     Entry,
@@ -23,20 +26,17 @@ from tvdenoise.experiments.comparison.record import (
 )
 from tvdenoise.experiments.recording import Recording
 from tvdenoise.experiments.traces import smooth_spacing
-from tvdenoise.rules.constants import find_rule
 from tvdenoise.rules.loading import blame
 from tvdenoise.solvers import find_solver
 
 RaceUpdates = Generator[Comparison, None, None]
 
-# A thread's own time leaves out its waits for the GIL and for other programs. On Windows it
-# ticks only 64 times a second.
-_CLOCK = time.perf_counter if sys.platform == "win32" else time.thread_time
 _LONGEST_SILENCE = 0.1
 _ROUNDS_PER_DOUBLING = 16
 # Later seeds give only a spread, so they keep fewer snapshots.
 _FIRST_SEED_SNAPSHOTS, _LATER_SEED_SNAPSHOTS = 4000, 300
 _SWEEP_DOUBLINGS = 10
+_LONGEST_FAILURE = 1000
 # The solvers whose iteration matrix the spectral radius is of.
 _PDHG = ("vu-condat", "tri-pd")
 
@@ -156,15 +156,15 @@ class _Lane:
         with self._failing_alone():
             run = iterate(
                 instance.problem,
-                replace(limits, solver=entrant.solver, rule=find_rule(entrant.rule), s0=entrant.s0),
+                replace(limits, solver=entrant.solver, rule=entrant.rule, s0=entrant.s0),
                 relative=instance.relative,
                 every=1 if every_epoch else lambda: smooth_spacing(self.epoch),
                 wants_point=lambda: live and first and instance.picture_of is not None,
                 measure=frozenset({Need.STEP_NORM}),
-                clock=_CLOCK,
+                clock=THREAD_TIME,
             )
             limit = _FIRST_SEED_SNAPSHOTS if first else _LATER_SEED_SNAPSHOTS
-            self._recording = Recording(run, radius_at, limit)
+            self._recording = Recording(_checked(run), radius_at, limit)
 
     @property
     def epoch(self) -> int:
@@ -196,7 +196,24 @@ class _Lane:
         try:
             yield
         except (Exception, SystemExit) as error:
-            self._failure = one_line(blame(error) or f"{type(error).__name__}: {error}")[:1000]
+            cause = blame(error, self._before.entrant.rule) or f"{type(error).__name__}: {error}"
+            self._failure = one_line(cause)[:_LONGEST_FAILURE]
+
+
+def _checked(run: Iterator[Snapshot]) -> Iterator[Snapshot]:
+    """Raises where a user's rule would hang the race, or leave a file that cannot be opened."""
+    epoch = -1
+    for at in run:
+        if at.epoch <= epoch:
+            raise ValueError("a stride must be 1 or more")
+        checks.number("s", at.s)
+        if at.decision:
+            checks.number("a decision's s", at.decision.s)
+            checks.choice("a decision's verdict", at.decision.verdict, VERDICTS)
+            if not isinstance(at.decision.reason, str):
+                raise TypeError("a decision's reason must be text")
+        epoch = at.epoch
+        yield at
 
 
 def _level(lanes: list[_Lane]) -> Iterator[None]:

@@ -12,6 +12,7 @@ from tvdenoise.objectives.base import Array
 
 MOST_ENTRIES = 48
 LONGEST_NAME = 80
+VERDICTS = ("adjust", "accept", "reject", "undecided", "hold")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Who won, over seeds and pictures, and under what conditions."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from statistics import median
 from typing import NamedTuple
@@ -121,19 +122,27 @@ def conditions(comparison: Comparison) -> list[str]:
 
     An entrant gets a line of its own only where its name does not tell its solver and start.
     """
-    started = [entry for entry in comparison.entries if entry.start is not None]
-    solvers = list(dict.fromkeys(entry.entrant.solver for entry in comparison.entries))
-    starts = list(dict.fromkeys(f"{entry.start:g}" for entry in started))
-    version = comparison.version or "of an early release, whose pure-cd swept under auto alone"
-    start = f", from s = {' or '.join(starts)}" * bool(starts)
-    lines = [f"Solver {' or '.join(solvers)}{start}; tvdenoise {version}."]
-    for entry in started:
-        name, solver, s0 = entry.entrant.name, entry.entrant.solver, f"{entry.start:g}"
-        names_solver, names_start = solver in name.split(), name.endswith(f"from {s0}")
-        if (len(solvers) > 1 and not names_solver) or (len(starts) > 1 and not names_start):
-            lines.append(f"{name}: {solver}, from s = {s0}.")
+    started = [(e.entrant, e.start) for e in comparison.entries if e.start is not None]
+    solvers, starts = [e.entrant.solver for e in comparison.entries], [s for _, s in started]
     constants = {entry.entrant.rule: entry.entrant.constants for entry in comparison.entries}
-    return lines + [f"{rule}: {words}." for rule, words in constants.items() if words]
+    version = comparison.version or "of an early release, whose pure-cd swept under auto alone"
+    first, *rest = conditions_in_words(solvers, starts, constants, version)
+    own = [
+        f"{each.name}: {each.solver}, from s = {s0:g}."
+        for each, s0 in started
+        if (len(set(solvers)) > 1 and each.solver not in each.name.split())
+        or (len(set(starts)) > 1 and not each.name.endswith(f"from {s0:g}"))
+    ]
+    return [first, *own, *rest]
+
+
+def conditions_in_words(
+    solvers: Iterable[str], starts: Iterable[float], constants: Mapping[str, str], version: str
+) -> list[str]:
+    solver = " or ".join(dict.fromkeys(solvers))
+    start = " or ".join(f"{s0:g}" for s0 in dict.fromkeys(starts))
+    first = f"Solver {solver}" + f", from s = {start}" * bool(start) + f"; tvdenoise {version}."
+    return [first, *(f"{rule}: {words}." for rule, words in constants.items() if words)]
 
 
 def failures(comparison: Comparison) -> list[str]:

@@ -21,6 +21,7 @@ from tvdenoise.common.observations import Decision, Landmark, RateEstimate
 from tvdenoise.engine.snapshots import Outcome, Snapshot
 from tvdenoise.experiments.comparison.record import (
     MOST_ENTRIES,
+    VERDICTS,
     Comparison,
     Entrant,
     Entry,
@@ -47,7 +48,6 @@ _MEASURES = (
     *("rate", "primal_residual", "dual_residual", "step_norm"),
 )
 _KINDS = ("phase", "steady", "cycle", "trusted", "trial")
-_VERDICTS = ("adjust", "accept", "reject", "undecided", "hold")
 _LANDMARKS = ("minimum", "maximum", "midpoint")
 
 
@@ -132,7 +132,7 @@ def _encode_run(run: SeedRun) -> dict[str, Any]:
         "outcome": run.last.outcome,
         "curves": {
             name: [_plain(getattr(at, name)) for at in run.snapshots]
-            for name in ("epoch", *_MEASURES)
+            for name in ("epoch", *_MEASURES, "solver")
         },
         "estimates": [_encode_estimate(each) for each in run.estimates],
         "decisions": [
@@ -214,6 +214,8 @@ def _decode_entry(entry: dict[str, Any]) -> Entry:
 def _decode_run(run: dict[str, Any]) -> SeedRun:
     epochs = [_epoch(epoch) for epoch in run["curves"]["epoch"]]
     curves: dict[str, Any] = {name: list(map(_real, run["curves"][name])) for name in _MEASURES}
+    # Version 1 did not say what ran each epoch.
+    curves["solver"] = list(map(_text, run["curves"].get("solver", [""] * len(epochs))))
     if not epochs or any(len(curve) != len(epochs) for curve in curves.values()):
         raise ValueError("a run's curves are empty or differ in length")
     for clock in epochs, curves["seconds"]:
@@ -237,7 +239,7 @@ def _decode_decision(made: dict[str, Any]) -> Decision:
     return Decision(
         _step(made["s"]),
         _text(made["reason"]),
-        _one_of(made["verdict"], _VERDICTS),
+        _one_of(made["verdict"], VERDICTS),
         tuple(map(_decode_estimate, made["estimates"])),
         None if made["p"] is None else _real(made["p"]),
     )

@@ -35,12 +35,13 @@ def standings_table(comparison: Comparison, clock: Clock = "epoch") -> Table:
 
 
 def curves_table(comparison: Comparison) -> Table:
-    yield (*_ENTRANT, "seed", *_SNAPSHOT, *_CONDITIONS)
+    yield (*_ENTRANT, "seed", *_SNAPSHOT, "ran", *_CONDITIONS)
     for part in comparison.parts:
         for entry in part.entries:
             entrant, rest = _entrant(entry), _conditions(part, entry)
             for run in entry.runs:
-                yield from ((*entrant, run.seed, *_cells_of(at), *rest) for at in run.snapshots)
+                for at in run.snapshots:
+                    yield (*entrant, run.seed, *_cells_of(at), at.solver, *rest)
 
 
 def sweep_table(comparison: Comparison) -> Table:
@@ -60,11 +61,13 @@ def profile_table(comparison: Comparison, clock: Clock = "epoch") -> Table:
 
 
 def run_table(alone: Comparison) -> Table:
-    """The curves of a single run, whose `stage` is 2 while it refines."""
+    """The curves of a single run, whose `stage` is 2 while it refines. No rule steers that."""
     [entry] = alone.entries
     yield ("stage", *_SNAPSHOT, "solver", "rule", *_CONDITIONS)
-    method = entry.entrant.solver, entry.entrant.rule, *_conditions(alone, entry)
-    yield from ((at.stage, *_cells_of(at), *method) for at in entry.runs[0].snapshots)
+    rule, rest = entry.entrant.rule, _conditions(alone, entry)
+    for at in entry.runs[0].snapshots:
+        method = (rule, *rest) if at.stage == 1 else (None, None, None, *rest[2:])
+        yield (at.stage, *_cells_of(at), at.solver, *method)
 
 
 def write_csv(

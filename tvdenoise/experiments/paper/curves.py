@@ -12,7 +12,7 @@ from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dash, Line
 from tvdenoise.experiments.charts.scales import log_range
-from tvdenoise.experiments.paper.report import Report, TableRow
+from tvdenoise.experiments.paper.report import METHOD, Report, TableRow
 from tvdenoise.objectives.base import Array, Problem
 
 RULE_COLORS = {
@@ -63,6 +63,8 @@ class Curve:
     """At each snapshot: "error", and the snapshot's own `_COLUMNS`."""
     color: int | None = None
     dash: Dash = "solid"
+    method: tuple[object, ...] = ()
+    """Its solver, rule and start."""
 
     def epochs_to(self, target: float) -> float:
         """Infinite if the error never got there."""
@@ -101,7 +103,7 @@ def follow(
     values = dict(zip(("error", *_COLUMNS), np.transpose(rows), strict=True))
     # These often coincide with another rule's curve, and are drawn over it.
     dash: Dash = "dotted" if rule == "constant" else "dashed" if "ar1" in rule else "solid"
-    return Curve(rule, seed, values, RULE_COLORS[rule], dash)
+    return Curve(rule, seed, values, RULE_COLORS[rule], dash, (snapshot.solver, rule, s0))
 
 
 def median_run(problem: Problem, goal: Goal, solver: str, rule: str, seeds: int) -> Curve:
@@ -147,12 +149,12 @@ def _legend(cases: Mapping[str, Sequence[Curve]]) -> list[Line]:
 
 
 def _rows(cases: Mapping[str, Sequence[Curve]], goal: Goal) -> list[TableRow]:
-    rows: list[TableRow] = [("case", "name", "seed", *_COLUMNS, goal.name)]
+    rows: list[TableRow] = [("case", "name", "seed", *_COLUMNS, goal.name, *METHOD)]
     for case, curves in cases.items():
         for curve in curves:
             columns = (curve.thinned(column).tolist() for column in (*_COLUMNS, "error"))
             for epoch, *rest in zip(*columns, strict=True):
-                rows.append((case, curve.name, curve.seed, int(epoch), *rest))
+                rows.append((case, curve.name, curve.seed, int(epoch), *rest, *curve.method))
     return rows
 
 

@@ -11,7 +11,7 @@ from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Mark, Range
 from tvdenoise.experiments.paper import ExperimentRequest
-from tvdenoise.experiments.paper.report import Report, TableRow
+from tvdenoise.experiments.paper.report import METHOD, Report, TableRow
 from tvdenoise.experiments.paper.toy import TITLE, s_at
 from tvdenoise.objectives.base import Array
 from tvdenoise.problems import toy_quadratic
@@ -36,6 +36,7 @@ class RateRecord:
     """A run of Vũ-Condat. Entry k of each array is for iteration k."""
 
     name: str
+    rule: str
     s: Array
     series: dict[str, Array]
     estimates: list[RateEstimate]
@@ -73,7 +74,7 @@ def _watch(name: str, rule: str, tau_times_norm: float, epochs: int) -> RateReco
     for estimate in estimates:  # each is shown over the iterations that it was made from
         returned[estimate.first_epoch + 1 : estimate.last_epoch + 1] = estimate.rate
     columns = euclidean, ratios, long_run, returned, radii
-    return RateRecord(name, s, dict(zip(_LOOKS, columns, strict=True)), estimates)
+    return RateRecord(name, rule, s, dict(zip(_LOOKS, columns, strict=True)), estimates)
 
 
 def _constant() -> RateRecord:
@@ -85,8 +86,8 @@ def _monitored() -> RateRecord:
 
 
 def _rows(*watches: RateRecord) -> list[TableRow]:
-    return [("case", "epoch", "s", *_LOOKS)] + [
-        (watch.name, epoch, *values)
+    return [("case", "epoch", "s", *_LOOKS, *METHOD)] + [
+        (watch.name, epoch, *values, "vu-condat", watch.rule, watch.s[0])
         for watch in watches
         for epoch, values in enumerate(np.transpose([watch.s, *watch.series.values()]).tolist())
     ]

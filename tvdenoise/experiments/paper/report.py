@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from tvdenoise.experiments.charts.marks import Chart, Mark
 
 TableRow = Sequence[object]
+METHOD = "solver", "rule", "s0"
+"""The columns that every experiment's rows have."""
 
 
 @dataclass(frozen=True, eq=False)

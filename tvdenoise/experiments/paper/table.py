@@ -15,6 +15,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.quadratics import Quadratic
 from tvdenoise.problems import toy_quadratic
 
+_SOLVER = "pure-cd-random"
 _STARTS = 0.001, 0.1, 1, 10
 _PAPER: dict[str, tuple[int | None, ...]] = {
     "constant": (114_784, 7_057, 43_146, 419_381),
@@ -37,13 +38,13 @@ def table(request: ExperimentRequest) -> Report:
     heights = log_range([*counts.values(), _printed("constant")])
     axes = Axis("Starting s", log_range([_STARTS]), "log"), Axis("Iterations", heights, "log")
     charts = []
-    rows: list[TableRow] = [("rule", "s0", "seeds", "median", "min", "max", "paper")]
+    rows: list[TableRow] = [("rule", "s0", "seeds", "median", "min", "max", "paper", "solver")]
     findings: list[TableRow] = [("median (paper)", *(f"s0 = {s0:g}" for s0 in _STARTS))]
     for rule in _PAPER:
         cells = []
         for s0, runs, printed in zip(_STARTS, counts[rule], _PAPER[rule], strict=True):
             median = float(np.median(runs))
-            rows.append((rule, s0, len(runs), median, runs.min(), runs.max(), printed))
+            rows.append((rule, s0, len(runs), median, runs.min(), runs.max(), printed, _SOLVER))
             beside = f" ({printed:,})" if printed else ""
             cells.append(count(median, len(toy.c) * goal.epochs) + beside)
         findings.append((rule, *cells))
@@ -55,7 +56,7 @@ def table(request: ExperimentRequest) -> Report:
 def _iterations(rule: str, problem: Quadratic, goal: Goal, seeds: int) -> Array:
     """Of single coordinates: a row for each start, and a column for each seed."""
     epochs = [
-        [follow(problem, goal, "pure-cd", rule, s0, k).epochs_to(goal.target) for k in range(seeds)]
+        [follow(problem, goal, _SOLVER, rule, s0, k).epochs_to(goal.target) for k in range(seeds)]
         for s0 in _STARTS
     ]
     return len(problem.c) * np.array(epochs)

@@ -109,7 +109,7 @@ class Setup(QWidget):
         self.pictures.setMenu(pictures_menu)
         self.pictures.setToolTip("A race on several pictures ends in a performance profile")
         self.set_pictures([])
-        self.solvers = _boxes(dict.fromkeys(SOLVERS, ""), [Settings().solver])
+        self.solvers = _boxes(dict.fromkeys(SOLVERS, ""), ())
         self.starts = QLineEdit()
         self.starts.setPlaceholderText("shared, or 0.1, 1, 100")
         self.starts.setAccessibleName("Starting steps")
@@ -131,7 +131,8 @@ class Setup(QWidget):
         self.race = QPushButton("Race")
         self.race.setToolTip("Start a race between everything that is ticked")
         self.race.setProperty("role", "primary")
-        self.solver_fold = Fold("", _column(*self.solvers.values()), "The methods to race")
+        tip = "The methods to race. With none ticked, all rules share one that suits the problem."
+        self.solver_fold = Fold("", _column(*self.solvers.values()), tip)
         self._lay_out()
 
         self._on_toy = False
@@ -146,8 +147,8 @@ class Setup(QWidget):
     def plan(self) -> Plan:
         """Raises `ValueError`, saying what to change."""
         solvers, rules = _ticked(self.solvers), _ticked(self.rules)
-        if not (solvers and rules):
-            raise ValueError(f"Tick at least one {'rule' if solvers else 'solver'} to race.")
+        if not rules:
+            raise ValueError("Tick at least one rule to race.")
         limits = Settings(
             tol=float(self.tolerance.currentText()),
             max_epochs=self.max_epochs.value(),
@@ -218,7 +219,7 @@ class Setup(QWidget):
     def _name_solvers(self) -> None:
         ticked = _ticked(self.solvers)
         self.solver_fold.heading.setText(
-            f"Solvers: {ticked[0] if len(ticked) == 1 else len(ticked)}"
+            f"Solvers: {ticked[0] if len(ticked) == 1 else len(ticked) or 'one for all'}"
         )
 
     def _suit_problem(self) -> None:

@@ -70,7 +70,8 @@ class Curves(QWidget):
         if run.latest is not self._plotted or self.plots.outdated:
             self._plotted, snapshots = run.latest, run.history.snapshots()
             options, rule = run.request.options, str(run.request.options.rule)
-            entrant = Entrant(rule, options.solver, rule, options.s0, constants_in_words(rule))
+            solver = snapshots[0].solver if snapshots else options.solver
+            entrant = Entrant(rule, solver, rule, options.s0, constants_in_words(rule))
             entries = (Entry(entrant, (SeedRun(options.seed, snapshots),)),)
             limits, name = (options.tol, options.max_epochs), run.request.plane.document.name
             self._shown = Comparison(name, *limits, entries, version=__version__)
