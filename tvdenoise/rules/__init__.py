@@ -6,7 +6,7 @@ from tvdenoise.rules.balance import Balance
 from tvdenoise.rules.balance_monitor import BalanceMonitor
 from tvdenoise.rules.base import RULES, Controller, Observation, Rule, Setting
 from tvdenoise.rules.constant import Constant
-from tvdenoise.rules.monitor import Monitor
+from tvdenoise.rules.monitor import Monitor, MonitorRecent
 from tvdenoise.rules.safeguard import Safeguarded
 from tvdenoise.rules.strong_convexity import StrongConvexity
 
@@ -19,6 +19,7 @@ __all__ = [
     "Controller",
     "Decision",
     "Monitor",
+    "MonitorRecent",
     "Need",
     "Observation",
     "Rule",
@@ -34,10 +35,12 @@ RULES |= {
     "balance": Balance(),
     "monitor": Monitor(),
     "monitor-ar1": Monitor(model="ar1"),
+    "monitor-recent": MonitorRecent(),
     "balance+monitor": BalanceMonitor(),
     "balance+monitor-ar1": BalanceMonitor(model="ar1"),
     "strong-convexity": StrongConvexity(),
     "balance+safeguard": Safeguarded(Balance()),
     "monitor+safeguard": Safeguarded(Monitor()),
+    "monitor-recent+safeguard": Safeguarded(MonitorRecent()),
     "balance+monitor+safeguard": Safeguarded(BalanceMonitor()),
 }

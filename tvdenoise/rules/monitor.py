@@ -8,6 +8,7 @@ from tvdenoise.rules.bounds import check_factor, check_fraction
 from tvdenoise.rules.monitoring.cycles import EPSILON_1, EPSILON_2, RateTracker
 from tvdenoise.rules.monitoring.log_rates import LogRates
 from tvdenoise.rules.monitoring.rate_search import RateSearch
+from tvdenoise.rules.monitoring.recent import RecentSearch
 from tvdenoise.rules.monitoring.trials import Contest, TrialSearch
 
 _MODELS = {"iid": LogRates.iid, "ar1": LogRates.ar1}
@@ -63,13 +64,7 @@ class Monitor(Rule):
             self._factor_and_delta(randomised=self.model == "ar1")
         checks.number("epsilon_1", self.epsilon_1)
         checks.number("epsilon_2", self.epsilon_2)
-        check_fraction("reject_below", self.reject_below)
-        check_fraction("accept_above", self.accept_above)
-        if self.reject_below > self.accept_above:
-            raise ValueError(
-                f"reject_below must be at most accept_above ({self.accept_above!r}), "
-                f"not {self.reject_below!r}"
-            )
+        _check_verdicts(self.reject_below, self.accept_above)
 
     def suits(self, setting: Setting) -> bool:
         return setting.tunable and (setting.randomised or self.model == "iid")
@@ -84,7 +79,7 @@ class Monitor(Rule):
         if not setting.randomised:
             tracker = RateTracker(delta, self.epsilon_1, self.epsilon_2)
             return RateSearch(setting, factor, tracker, balance)
-        contest = Contest(_MODELS[self.model], factor, delta, self.reject_below, self.accept_above)
+        contest = Contest(_MODELS[self.model], factor, self.reject_below, self.accept_above, delta)
         return TrialSearch(setting, contest, balance, warm_up)
 
     def _factor_and_delta(self, randomised: bool) -> tuple[float, float]:
@@ -96,3 +91,50 @@ class Monitor(Rule):
                 f"not {delta!r}"
             )
         return factor, delta
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorRecent(Rule):
+    """Alg. 7's trials and test, on recent rates only, and corrected for their drift.
+
+    It is the form of monitoring that suits pictures, and it runs on any solver that takes a rule.
+
+    Parameters
+    ----------
+    factor : float
+        The ratio of neighbouring steps.
+    looks : int
+        How many rates are measured in a phase.
+    reject_below, accept_above : float
+        The limits on the chance that the trial step is the faster.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> rule = rules.MonitorRecent(factor=2)
+    >>> solve(problems.toy_quadratic(), rule=rule).outcome
+    'converged'
+    """
+
+    factor: float = 1.5
+    looks: int = 4
+    reject_below: float = 0.45
+    accept_above: float = 0.55
+
+    def __post_init__(self) -> None:
+        check_factor("factor", self.factor)
+        checks.integer("looks", self.looks, least=2)
+        _check_verdicts(self.reject_below, self.accept_above)
+
+    def start(self, setting: Setting) -> Controller:
+        contest = Contest(LogRates.iid, self.factor, self.reject_below, self.accept_above)
+        return RecentSearch(setting, contest, self.looks)
+
+
+def _check_verdicts(reject_below: float, accept_above: float) -> None:
+    check_fraction("reject_below", reject_below)
+    check_fraction("accept_above", accept_above)
+    if reject_below > accept_above:
+        raise ValueError(
+            f"reject_below must be at most accept_above ({accept_above!r}), not {reject_below!r}"
+        )

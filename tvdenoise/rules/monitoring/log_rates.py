@@ -43,6 +43,10 @@ class LogRates:
     def __init__(self) -> None:
         self._single, self._successive = _Moments(), _Moments()
 
+    @property
+    def count(self) -> int:
+        return self._single.count
+
     def add(self, log_rate: float, previous: float | None) -> None:
         """`previous` is the log-rate of the epoch before, if that ran at the same step."""
         self._single.add(log_rate, log_rate)

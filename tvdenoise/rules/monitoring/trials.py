@@ -25,9 +25,9 @@ class Contest:
 
     estimator: Callable[[LogRates], LogRate | None]
     factor: float
-    delta: float
     reject_below: float
     accept_above: float
+    delta: float = 0.0
 
 
 class _Record:
@@ -50,6 +50,8 @@ class TrialSearch(Controller):
         if balance:
             self.needs = balance.needs
         self._direction = 1
+        self._streak = 0
+        """How many trials in a row were accepted."""
         self._trusted = self.s0
         self._propose()
         self._records: defaultdict[float, _Record] = defaultdict(_Record)
@@ -82,7 +84,7 @@ class TrialSearch(Controller):
         if not self._phase_is_over(began, seen):
             return None
         self._begin_phase(seen)
-        return self._decide(on_trial=_key(seen.s) == _key(self._trial))
+        return self._decide(seen.s)
 
     def _phase_is_over(self, began: Observation, seen: Observation) -> bool:
         if self._contest is self._usual:
@@ -108,7 +110,8 @@ class TrialSearch(Controller):
         )
         return Decision(seen.s, reason, "hold")
 
-    def _decide(self, on_trial: bool) -> Decision:
+    def _decide(self, s: float) -> Decision:
+        on_trial = _key(s) == _key(self._trial)
         self._trial_has_run |= on_trial
         trusted, trial = self._estimate(self._trusted), self._estimate(self._trial)
         estimates = self._report("trusted", self._trusted, trusted)
@@ -133,7 +136,7 @@ class TrialSearch(Controller):
         accepted = p > self._contest.accept_above
         if accepted and p <= self._usual.accept_above:
             reason += "the balanced step is not clearly slower, so "
-        self._contest = self._usual
+        self._contest, self._streak = self._usual, self._streak + 1 if accepted else 0
         if accepted:
             self._trusted = self._trial
             self._propose()
@@ -145,14 +148,20 @@ class TrialSearch(Controller):
         return Decision(self._trusted if on_trial else self._trial, reason, "reject", estimates, p)
 
     def _propose(self) -> None:
-        self._trial = scaled(self._trusted, self._contest.factor**self._direction)
+        self._trial = scaled(self._trusted, self._reach() ** self._direction)
         self._trial_has_run = False
+
+    def _reach(self) -> float:
+        """By what factor the next trial differs from the trusted step."""
+        return self._contest.factor
 
     def _begin_phase(self, seen: Observation) -> None:
         self._began = self._before = seen if 0 < seen.error < math.inf else None
         self._log_rate = None
 
-    def _record(self, s: float) -> _Record:
+    def _record(self, s: float, anew: bool = False) -> _Record:
+        if anew:
+            self._records.pop(_key(s), None)
         return self._records[_key(s)]
 
     def _estimate(self, s: float) -> LogRate | None:
