@@ -8,9 +8,10 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
+import zarr
 from distributed import Client, LocalCluster, get_task_stream
 
-from tests.io.making import noise
+from tests.io.making import grain, noise, run, zarr_picture
 from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.batch import lazy
 from tvdenoise.cli.main import main
@@ -147,3 +148,16 @@ def test_bad_lazy_arguments_are_refused_at_once():
         denoise(da.zeros((2, 5, 6), dtype=complex))
     with pytest.raises(ValueError, match="mask must have shape"):
         denoise(da.zeros((2, 5, 6)), mask=np.zeros((6, 5), bool))
+
+
+def test_the_cluster_replaces_only_a_zarrs_pixels_and_resumes_by_the_record(client, capsys):
+    zarr.create_group("plate.zarr")
+    zarr_picture("plate.zarr/0", grain(20, 24))
+    Path("plate.zarr/0/notes.txt").write_text("mine")
+    flags = f"--overwrite --skip-existing --weight 0.001 --scheduler {client.scheduler.address}"
+    assert run(f"plate.zarr/0 -o plate.zarr {flags}") == 1
+    for target in ("plate.zarr/0", "plate.zarr/0", "b.ome.tif"):
+        assert run(f"plate.zarr/0 -o {target} {flags}") == 0
+    assert capsys.readouterr().err.count("warning: plate.zarr/0: its record says") == 1
+    np.testing.assert_array_equal(zarr.open("plate.zarr/0/0"), denoise(grain(20, 24), 0.001).image)
+    assert Path("plate.zarr/0/notes.txt").exists() and b"</OME>" in Path("b.ome.tif").read_bytes()

@@ -1,7 +1,10 @@
 """Tiled and pyramidal TIFFs, planes that go through a spool, NIfTI and OME-Zarr."""
 
+import gzip
 import json
 import os
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import nibabel
@@ -10,7 +13,7 @@ import pytest
 import tifffile
 import zarr
 
-from tests.io.making import grain, run
+from tests.io.making import grain, run, zarr_picture
 from tvdenoise import ImageFileError, denoise, read_image, write_image
 from tvdenoise.io import formats
 from tvdenoise.io.formats import bands
@@ -185,3 +188,35 @@ def test_without_its_extra_a_format_names_it(monkeypatch):
     for name, extra in (("a.nii.gz", "nifti"), ("a.zarr", "zarr")):
         with pytest.raises(ImageFileError, match=rf"tvdenoise\[{extra}\]"):
             read_image(name)
+
+
+@pytest.mark.parametrize("flags", ["", "--volume"])
+@pytest.mark.parametrize(("version", "shards"), [(2, None), (3, None), (3, (2, 16, 32, 32))])
+def test_zarr_keeps_its_chunks_and_codes_each_once(monkeypatch, flags, version, shards):
+    pixels, chunks = grain(2, 19, 40, 36, dtype=">u2"), (2, 8, 16, 16)
+    old = zarr_picture("a.zarr", pixels, "czyx", version=version, chunks=chunks, shards=shards)["0"]
+    monkeypatch.setattr("tvdenoise.io.formats.zarr._PIECE", 9000)
+    counts = Counter()
+    codec = type(old.compressors[0])
+    for name in ("decode", "encode") if version == 2 else ("_decode_single", "_encode_single"):
+        work = getattr(codec, name)
+        counted = lambda *given, work=work, name=name: counts.update([name]) or work(*given)  # noqa: E731
+        monkeypatch.setattr(codec, name, counted)
+    assert run(f"a.zarr -o b.zarr --tol 1e-2 {flags}") == 0
+    assert list(counts.values()) == [3 * 3 * 3] * 2
+    new = zarr.open("b.zarr")["0"]
+    assert replace(new.metadata, attributes={}) == replace(old.metadata, attributes={})
+    expected = denoise(
+        read_image("a.zarr"), tol=1e-2, spacing="file" if "volume" in flags else None
+    )
+    np.testing.assert_array_equal(new, expected.image)
+
+
+@pytest.mark.parametrize("place", [0.3, 0.9, -6, -2])
+def test_a_nifti_that_fails_its_checksum_is_refused(place, capsys):
+    write_image("a.nii", grain(6, 30, 30))
+    packed = bytearray(gzip.compress(Path("a.nii").read_bytes(), 0))
+    packed[int(place * len(packed)) if place > 0 else place] ^= 1
+    Path("a.nii.gz").write_bytes(packed)
+    assert run("a.nii.gz -o b.nii") == 1
+    assert "damaged" in capsys.readouterr().err and sorted(os.listdir()) == ["a.nii", "a.nii.gz"]

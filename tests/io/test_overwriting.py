@@ -14,6 +14,7 @@ import zarr
 from tests.io.making import files_in, grain, run, zarr_picture
 from tvdenoise import ImageFileError, denoise, read_image, write_image
 
+pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 NOISY = grain(20, 24, dtype=np.uint8)
 ONCE = denoise(NOISY, 0.02).image
 
@@ -79,10 +80,13 @@ def test_all_beside_the_pixels_is_kept(version, target):
 
 def test_another_picture_replaces_only_the_levels_and_says_what_stays(capsys):
     np.save("a.npy", NOISY)
-    zarr_picture("b.zarr", NOISY[:9], level="s0").create_array("table", data=np.arange(3))
+    old = zarr_picture("b.zarr", NOISY[:9], level="s0")
+    old.create_array("table", data=np.arange(3))
+    old.attrs["owner"] = "the lab"
     assert run("a.npy -o b.zarr --overwrite") == 0
     assert "keeps its old table" in capsys.readouterr().err
     assert sorted(zarr.open("b.zarr").keys()) == ["0", "table"]
+    assert zarr.open("b.zarr").attrs["owner"] == "the lab"
 
     zarr_picture("c.zarr", NOISY, level="s0").create_array("0", data=np.arange(3))
     before = files_in("c.zarr")

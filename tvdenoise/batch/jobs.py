@@ -29,6 +29,7 @@ from tvdenoise.pipeline.results import PlaneReport, summarise
 from tvdenoise.pipeline.streaming import FileBlock, PlaneDone, denoising_planes, file_blocks
 from tvdenoise.pipeline.tiles.rounds import HERE, Workplace
 
+_GDAL_SIDECARS = ".aux.xml", ".ovr", ".msk"
 ProgressCallback = Callable[[Job, float], object]
 """Told what fraction of a job is done."""
 
@@ -121,6 +122,8 @@ def run_job(
     seconds = round(time.perf_counter() - start, 3)
     if file.headers[0].metadata.old_record:
         losses.append(f"{job.source}: its record says that it was already denoised once before")
+    sidecars = (f"{job.source}{suffix}" for suffix in _GDAL_SIDECARS)
+    losses += [f"{name}: was neither read nor updated" for name in sidecars if os.path.exists(name)]
     return JobReport(job, "done", None, tuple(work.reports), seconds, tuple(losses))
 
 
@@ -128,7 +131,9 @@ def as_saved(
     headers: Sequence[Header], settings: BatchSettings, reports: Sequence[PlaneReport]
 ) -> list[Header]:
     """With the quality, and with the record of the `reports` that there will be by the end."""
-    notes = {"quality": settings.quality or Metadata.quality}
+    notes: dict[str, Any] = {"quality": settings.quality or Metadata.quality}
+    if headers[0].metadata.labels:  # only the window comes so far
+        notes["unkept"] = ("labels, whose numbers denoising has mixed up",)
     account = partial(record, settings.options, reports)
     marked = (header.marked(settings.options.nodata) for header in headers)
     return [header.with_metadata(record=account, **notes) for header in marked]

@@ -16,12 +16,35 @@ _ANNOUNCEMENT = re.compile(
 )
 _EXTENSION = re.compile(rb"""\sxmpNote:HasExtendedXMP\s*=\s*["']\w*["']""")
 _TAGGED = "PNG", "JPEG", "TIFF", "WebP", "HEIC"
+_MEASURING = "TIFF", "NIfTI", "Zarr"
 _LONGEST_SEGMENT = 65527
+
+
+def about_scaling(header: Header, form: str) -> str:
+    slope, intercept = header.metadata.scaling or (1, 0)
+    fate = (
+        f"is noted where many readers of {form} ignore it" if form in _MEASURING else "was not kept"
+    )
+    return f"its value scaling (true value = {slope:g} * sample {intercept:+g}) {fate}"
+
+
+def _scientific_losses(header: Header, form: str) -> list[str]:
+    metadata, converted = header.metadata, form != header.metadata.format
+    names = [*metadata.unkept, *(metadata.format_bound if converted else ())]
+    if form != "TIFF":
+        names += ["mask"] * (metadata.excluded is not None)
+        names += ["no-data mark"] * (metadata.nodata is not None and metadata.tiff is not None)
+    if form not in _MEASURING and any(dict(metadata.units).get(axis) for axis in header.spacing):
+        names.append("spacing")
+    names += ["mark as a label image"] * (metadata.labels and converted)
+    losses = [f"not kept: its {'; its '.join(names)}"] * bool(names)
+    scaled = metadata.scaling and converted and form != "NIfTI"
+    return [*losses, about_scaling(header, form)] if scaled else losses
 
 
 def carried(header: Header, form: str) -> tuple[Header, list[str]]:
     """The header for a file in the format named `form`, and a sentence on each loss."""
-    metadata, losses = header.metadata, []
+    metadata, losses = header.metadata, _scientific_losses(header, form)
     if metadata.xmp and (xmp := _ANNOUNCEMENT.sub(b"", metadata.xmp)) != metadata.xmp:
         losses.append("its HDR gain map, depth map or motion photo was not kept")
         metadata = replace(metadata, xmp=xmp)

@@ -19,7 +19,7 @@ _TOP, _DRAFTS = Path(), ".tvdenoise-*.partial"
 
 def levels_of(folder: Path) -> list[Path]:
     """The paths, within it, of the arrays that hold its picture. Empty if it is no picture."""
-    attributes = _json(folder / "zarr.json").get("attributes") or _json(folder / ".zattrs")
+    attributes = _attributes(folder)
     with suppress(LookupError, TypeError, AttributeError):
         ome = attributes.get("ome", attributes)
         if not ome.keys() & {"plate", "well", "image-label"}:
@@ -50,14 +50,17 @@ def copy_companions(source: Path, draft: Path) -> None:
 
 def keep_companions(target: Path, draft: Path) -> None:
     """Give the draft all of `target`, which it is about to replace, but the old pixels."""
+    import zarr
+
+    new = zarr.open_group(draft, mode="r+")
+    if others := _attributes(target).keys() - {"ome", "multiscales", "omero", *new.attrs}:
+        new.attrs.update({key: _attributes(target)[key] for key in sorted(others)})
     levels = levels_of(draft)
     for path in companions(target, levels_of(target)):
         if any(level.is_relative_to(path) for level in levels):
             raise Refusal(f"holds {path}, which is no part of its picture and would be replaced")
         _put(target / path, draft / path, _link)
     if _json(target / "zarr.json").get("consolidated_metadata") or _json(target / ".zmetadata"):
-        import zarr
-
         with warnings.catch_warnings(action="ignore"):  # of each file that is no array
             zarr.consolidate_metadata(draft)
     shutil.copymode(target, draft)
@@ -91,6 +94,10 @@ def _link(old: str, new: str) -> None:
         os.link(old, new)
     except OSError:  # not every file system has hard links
         shutil.copy2(old, new)
+
+
+def _attributes(folder: Path) -> Any:
+    return _json(folder / "zarr.json").get("attributes") or _json(folder / ".zattrs")
 
 
 def _json(path: Path) -> Any:

@@ -59,7 +59,9 @@ class DenoiseWidget(widgets.Container):
     def _add(self, result: tuple[Any, dict[str, Any]]) -> None:
         pixels, look = result
         self._viewer.add_image(pixels, **look)
-        facts = look["metadata"]
+        if not (facts := look["metadata"]):
+            self._status.value = "Each plane is denoised when you look at it."
+            return
         verdict = "Finished" if facts["outcome"] == "converged" else "Unfinished"
         self._status.value = f"{verdict} at weight {facts['weight']:.3g}, gap {facts['gap']:.1e}."
 

@@ -39,7 +39,7 @@ def named_axes(array: Any) -> tuple[int | None, tuple[int, int] | None, bool]:
     return channels, plane, channels is None or names[channels] in _COLORS
 
 
-def axis_letters(array: Any) -> list[str]:
-    """Z for an xarray's axis of depth, R for stage positions, and Q for each other."""
-    letters = dict.fromkeys(_DEPTHS, "Z") | dict.fromkeys(_POSITIONS, "R")
-    return [letters.get(str(name).lower(), "Q") for name in array.dims]
+def axis_letter(name: object) -> str:
+    """Z for the name of an axis of depth, R for stage positions, and Q for any other."""
+    name = str(name).lower()
+    return "Z" if name in _DEPTHS else "R" if name in _POSITIONS else "Q"

@@ -127,7 +127,7 @@ class Header:
         own, unkept = self.metadata.nodata, self.metadata.unkept
         if nodata is None or (own is not None and np.isclose(own, nodata, atol=0, equal_nan=True)):
             return self
-        unkept += (f"own no-data mark, {own:g},",) if own is not None else ()
+        unkept += (f"own no-data mark of {own:g}",) if own is not None else ()
         return self.with_metadata(nodata=float(nodata), unkept=unkept)
 
     @classmethod

@@ -106,7 +106,10 @@ class Picture:
         if old.channel_axis is None and pixels.shape == (*old.shape, 1):
             header = replace(header, space="samples")
         if header.stack_shape != old.stack_shape:
-            header = header.with_metadata(axes=None, steps=(), durations=None)
+            steps = tuple(step for step in old.metadata.steps if step[0] in "XY")
+            header = header.with_metadata(axes=None, steps=steps, durations=None)
+        if old.metadata.excluded is not None and header.plane_shape[:2] != old.plane_shape[:2]:
+            header = header.with_metadata(excluded=None, unkept=(*old.metadata.unkept, "mask"))
         if old.metadata.tiff and pixels.dtype != old.dtype:
             header = header.with_metadata(tiff=old.metadata.tiff.retyped(header))
         white = old.metadata.white

@@ -54,7 +54,7 @@ class Stack:
             stated = axis, has
         elif foreign.comes_from(image, "xarray"):
             axis, self._plane_axes, colors = foreign.named_axes(image)
-            names = foreign.axis_letters(image)
+            names = [foreign.axis_letter(name) for name in image.dims]
             if image.ndim > 2 and (axis is not None or self._plane_axes):
                 stated = axis, "auto" if colors else False
         if stated:

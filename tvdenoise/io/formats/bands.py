@@ -3,9 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from tvdenoise.common.spool import Spool
+from tvdenoise.picture.header import Header
 
 _SAMPLES = 2**22
 
@@ -18,6 +22,16 @@ def band_slices(shape: Sequence[int], multiple: int = 1) -> list[slice]:
 
 def bands_of(plane: Any, multiple: int = 1) -> Iterator[np.ndarray]:
     return (np.ascontiguousarray(plane[rows]) for rows in band_slices(plane.shape, multiple))
+
+
+def spooled(header: Header, planes: Iterator[Any], order: Sequence[int], folder: Path) -> Spool:
+    """A whole stack in a temporary file, with its leading axes in this order."""
+    shape = *(header.stack_shape[axis] for axis in order), *header.plane_shape
+    spool = Spool(shape, header.dtype, folder)
+    for index, plane in zip(np.ndindex(header.stack_shape), planes, strict=False):
+        for rows in band_slices(header.plane_shape):
+            spool[*(index[axis] for axis in order), rows] = plane[rows]
+    return spool
 
 
 def shrink(source: Any, target: Any, nearest: bool = False) -> None:

@@ -14,9 +14,9 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSerie
 from tvdenoise.io.errors import Refusal, truncated
 from tvdenoise.io.formats.tiff.samples import Samples
 from tvdenoise.io.formats.tiff.segments import stored_bands
-from tvdenoise.io.formats.tiff.spacing import declared_steps, declared_units
+from tvdenoise.io.formats.tiff.stated import stated_spacing
 from tvdenoise.io.formats.tiff.tags import layout_of, metadata_of, resolution_of
-from tvdenoise.io.formats.tiff.tiling import tiling_of
+from tvdenoise.io.formats.tiff.tiling import tiling_of, unkept_of
 from tvdenoise.io.orientation import ORIENTATION_TAG, upright, upright_header
 from tvdenoise.picture.header import Header, Seekable
 
@@ -29,6 +29,7 @@ class _Page(NamedTuple):
     samples: Samples
     orientation: int
     kind: Header  # pages of one kind can share an array
+    mask: int | None = None  # the number of the page that is its mask
 
 
 class _Stack(NamedTuple):
@@ -42,11 +43,14 @@ class _Stack(NamedTuple):
 def read(file: BinaryIO) -> Seekable:
     tiff = _opened(file)
     _check_chain(tiff)
-    pages = list(_pages(tiff))
+    pages = _pages(tiff)
     if not pages or (tiff.pages.first.is_reduced and tiff.pages.first.subifds):
         raise Refusal("holds only a preview that can be read; develop a camera's raw file first")
-    stacks = _declared_stacks(file, tiff, pages) or _runs(pages)
-    headers = [_header(tiff, stack) for stack in stacks]
+    masked = any(page.mask for page in pages)
+    stacks = (not masked and _declared_stacks(file, tiff, pages)) or _runs(pages)
+    headers = [_header(tiff, stack, image) for image, stack in enumerate(stacks)]
+    unkept = unkept_of(tiff, [t for h in headers if (t := h.metadata.tiff.tiling)])
+    headers[0] = headers[0].with_metadata(unkept=headers[0].metadata.unkept + unkept)
     if len(pages) == len(tiff.pages) and not any(map(_changes_layout, pages)):
         layout = layout_of(headers)
         headers = [
@@ -54,7 +58,12 @@ def read(file: BinaryIO) -> Seekable:
             for header in headers
             for details in [header.metadata.tiff]
         ]
-    return Seekable(headers, partial(_bands, tiff, stacks, headers))
+
+    def with_masks() -> list[Header]:
+        pairs = zip(headers, stacks, strict=True)
+        return [h.with_metadata(excluded=_excluded(tiff, stack.pages[0])) for h, stack in pairs]
+
+    return Seekable(headers, partial(_bands, tiff, stacks, headers), with_masks)
 
 
 def _opened(file: BinaryIO) -> TiffFile:
@@ -81,8 +90,9 @@ def _check_chain(tiff: TiffFile) -> None:
             raise truncated("TIFF") from None
 
 
-def _pages(tiff: TiffFile) -> Iterator[_Page]:
-    """Every page but the reduced copies (thumbnails, pyramid levels) of other pages."""
+def _pages(tiff: TiffFile) -> list[_Page]:
+    """Every page but the masks and reduced copies (thumbnails, pyramid levels) of other pages."""
+    pages: list[_Page] = []
     shared: dict[object, tuple[Samples, Header]] = {}
     for number, frame in enumerate(tiff.pages):
         page = frame.keyframe
@@ -95,13 +105,26 @@ def _pages(tiff: TiffFile) -> Iterator[_Page]:
         tile = page.tilewidth * page.tilelength * page.tiledepth
         if tile > max(_LARGEST_OVERSIZE_TILE, 4 * page.size):
             raise ValueError("its tiles are far larger than the picture")
+        if page.is_mask and pages and not pages[-1].mask:
+            size = page.imagelength, page.imagewidth
+            if size == pages[-1].samples.header.plane_shape[:2]:
+                pages[-1] = pages[-1]._replace(mask=number)
+                continue
         samples = Samples.of(page, tiff.is_imagej)
         orientation = page.tags.valueof(ORIENTATION_TAG, 1)
         orientation = int(orientation) if orientation in range(1, 9) else 1
         kind = samples.header.with_metadata(resolution=resolution_of(page), levels=None)
         kind = upright_header(kind, orientation)
         samples, kind = shared.setdefault((samples, kind), (samples, kind))
-        yield _Page(number, page.imagedepth, samples, orientation, kind)
+        pages.append(_Page(number, page.imagedepth, samples, orientation, kind))
+    return pages
+
+
+def _excluded(tiff: TiffFile, page: _Page) -> np.ndarray | None:
+    if page.mask is None:
+        return None
+    bands = stored_bands(tiff, tiff.pages[page.mask], 0, None)
+    return upright(np.concatenate([~band.any(axis=-1) for band in bands]), page.orientation)
 
 
 def _changes_layout(page: _Page) -> bool:
@@ -110,7 +133,7 @@ def _changes_layout(page: _Page) -> bool:
 
 
 def _runs(pages: list[_Page]) -> list[_Stack]:
-    runs = [list(run) for _, run in groupby(pages, lambda page: page.kind)]
+    runs = [list(run) for _, run in groupby(pages, lambda page: (page.kind, page.mask))]
     counts = [sum(page.depth for page in run) for run in runs]
     return [_Stack(run, (n,) if n > 1 else ()) for run, n in zip(runs, counts, strict=True)]
 
@@ -165,14 +188,16 @@ def _check_unlisted_planes(tiff: TiffFile) -> None:
         raise truncated("TIFF")
 
 
-def _header(tiff: TiffFile, stack: _Stack) -> Header:
+def _header(tiff: TiffFile, stack: _Stack, image: int) -> Header:
     first = stack.pages[0]
     page = tiff.pages[first.number].aspage()
     metadata = metadata_of(tiff, page, first.samples, turned=first.orientation != 1)
-    steps = declared_steps(metadata.tiff.structure or b"", first.orientation > 4)
-    units = declared_units(metadata.tiff.structure or b"")
+    structure = metadata.tiff.structure or b""
+    if not structure and tiff.is_ome:  # the first page describes every image
+        structure = tiff.pages.first.description.encode()
+    spacing = stated_spacing(structure, image, metadata.resolution, first.orientation > 4)
     details = replace(metadata.tiff, tiling=tiling_of(tiff, page, first.orientation > 4))
-    metadata = replace(metadata, axes=stack.axes, steps=steps, units=units, tiff=details)
+    metadata = replace(metadata, axes=stack.axes, tiff=details, **spacing)
     header = first.samples.header
     header = replace(header, shape=(*stack.shape, *header.shape), metadata=metadata)
     return upright_header(header, first.orientation)
@@ -197,7 +222,7 @@ def _bands(
     if page.photometric == PHOTOMETRIC.YCBCR and not _decodes_to_rgb(page):
         bands: Iterable[np.ndarray] = [_through_libtiff(tiff, entry)]
     else:
-        bands = stored_bands(tiff, frame, number, stack.unlisted_from)
+        bands = stored_bands(tiff, frame, number, stack.unlisted_from, header.metadata.nodata)
     if entry.orientation != 1:
         bands = [np.concatenate(list(bands))]
     for stored in bands:

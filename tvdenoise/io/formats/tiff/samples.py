@@ -123,6 +123,15 @@ class Samples:
             photometric = Coding.plain(header).photometric
         return cls(header, Coding(photometric, extras, planar, lookup_table), bits, palette, invert)
 
+    def recodes(self, value: float) -> bool:
+        """Whether `decode` turns this stored value into another."""
+        inverts = (
+            self.coding.photometric == PHOTOMETRIC.MINISWHITE and self.header.dtype.kind != "f"
+        )
+        return bool(
+            self.palette or self.invert or inverts or (self.header.metadata.levels and value)
+        )
+
     def decode(self, stored: np.ndarray) -> np.ndarray:
         """`stored` has shape (rows, width, samples)."""
         header = self.header

@@ -10,16 +10,22 @@ from tvdenoise.io.formats.bands import band_slices
 
 
 def stored_bands(
-    tiff: TiffFile, frame: TiffPage | TiffFrame, number: int, start: int | None
+    tiff: TiffFile,
+    frame: TiffPage | TiffFrame,
+    number: int,
+    start: int | None,
+    nodata: float | None = None,
 ) -> Iterator[np.ndarray]:
     """Each with shape (rows, width, samples). `number` counts the planes in the page.
 
     `start` is where the planes lie, one after another, if the file lists only the first.
+    A strip or tile that the file leaves out, as empty, reads as `nodata`.
     """
     page = frame.keyframe
     assert page is not None and page.dtype is not None
     separate, depth, height, width, together = page.shaped
-    if start is not None or (page.is_final and frame.is_contiguous):
+    sparse = not all(frame.databytecounts)
+    if start is not None or (page.is_final and frame.is_contiguous and not sparse):
         dtype = np.dtype(tiff.byteorder + page.dtype.char)
         first = (start or frame.dataoffsets[0]) + number // depth * page.nbytes
         row = width * together
@@ -39,17 +45,19 @@ def stored_bands(
     )
     bands = band_slices((height, width, separate * together), tall)
     counts = separate, -(-depth // deep), -(-height // tall), -(-width // wide)
-    if len(frame.dataoffsets) != np.prod(counts) or len(bands) == depth == 1:
+    if len(frame.dataoffsets) != np.prod(counts) or (len(bands) == depth == 1 and not sparse):
         yield np.moveaxis(frame.asarray().reshape(page.shaped), 0, -1)[number].reshape(
             height, width, -1
         )
         return
+    with np.errstate(all="ignore"):
+        empty = np.array(nodata or 0).astype(page.dtype)
     for rows in bands:
-        band = np.full((rows.stop - rows.start, width, separate, together), page.nodata, page.dtype)
+        band = np.full((rows.stop - rows.start, width, separate, together), empty)
         down = range(rows.start // tall, -(-rows.stop // tall))
         for place in product(range(separate), [number // deep], down, range(counts[3])):
             index = int(np.ravel_multi_index(place, counts))
-            if frame.databytecounts[index]:  # else it is left out, as empty
+            if frame.databytecounts[index]:
                 tiff.filehandle.seek(frame.dataoffsets[index])
                 data = tiff.filehandle.read(frame.databytecounts[index])
                 segment, (sample, _, top, left, _), _ = page.decode(

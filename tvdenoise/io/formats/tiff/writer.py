@@ -1,6 +1,5 @@
 """Write a TIFF a page at a time, losslessly, and stored as its source was where that matters."""
 
-import json
 import zlib
 from collections.abc import Iterator
 from fractions import Fraction
@@ -10,13 +9,15 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from tifffile import DATATYPE, RESUNIT, TiffFile, TiffWriter
+from tifffile import DATATYPE, FILETYPE, RESUNIT, TiffFile, TiffWriter
 
 from tvdenoise.common.spool import Spool
 from tvdenoise.io.formats.bands import bands_of, shrink
+from tvdenoise.io.formats.tiff.describing import described
 from tvdenoise.io.formats.tiff.exif import DESCRIPTION, ExifWriter
 from tvdenoise.io.formats.tiff.samples import Coding
-from tvdenoise.io.formats.tiff.tags import RECORD, UNITS, XMP, Tag, is_imagej, layout_of
+from tvdenoise.io.formats.tiff.stated import is_imagej, is_ome
+from tvdenoise.io.formats.tiff.tags import NODATA, RECORD, UNITS, XMP, Tag, nodata_of
 from tvdenoise.io.formats.tiff.tiling import Tiling
 from tvdenoise.picture.header import Contents, Header, Resolution
 
@@ -28,22 +29,25 @@ _RECORD_ROOM = 1024
 _STRIP, _BUFFER = 2**18, 2**24
 
 
-def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
-    headers, planes = contents
+def write(file: BinaryIO, contents: Contents, suffix: str) -> list[str]:
+    headers, losses = described(contents.headers, needs_ome=suffix.startswith(".ome"))
     size = sum(_stored_size(header) for header in headers)
     # ImageJ cannot open BigTIFF. It lists only the first page of a large stack instead.
     unlisted = size > _CLASSIC_LIMIT and _is_imagej_stack(headers) and suffix in (".tif", ".tiff")
     bigtiff = (size > _CLASSIC_LIMIT and not unlisted) or suffix.endswith((".btf", ".tf8"))
-    exif = ExifWriter(headers[0].metadata.exif)
+    exif, ome = ExifWriter(headers[0].metadata.exif), is_ome(headers[0].metadata.tiff.structure)
     with TiffWriter(file, bigtiff=bigtiff, byteorder="<", ome=False) as tiff:
         for header in headers:
             tags = _tags(header, exif.tags if header is headers[0] else [])
             if header is headers[0] and header.metadata.record:
                 tags[RECORD] = RECORD, DATATYPE.ASCII, 0, b" " * _RECORD_ROOM, True
-            coding = header.metadata.tiff.coding if header.metadata.tiff else Coding.plain(header)
-            structure, tiling = _structure(header, coding, headers), _tiling(header)
-            options = _coding_options(header, coding) | _compression_options(header, structure)
-            options |= {"tile": tiling.tile} if tiling else {}
+            details, tiling = header.metadata.tiff, _tiling(header)
+            coding, tile = details.coding, tiling and tiling.tile
+            options = _coding_options(header, coding) | _compression_options(header)
+            if tile and "bitspersample" in options:  # tifffile cannot tile packed bits
+                losses.append("its tiles became strips")
+            elif tile:
+                options["tile"] = tile
             levels = [
                 Spool(
                     (header.plane_count, *size, *header.plane_shape[2:]),
@@ -52,15 +56,15 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
                 )
                 for size in (tiling.levels if tiling else ())
             ]
-            nested = bool(tiling and (tiling.nested or header.plane_count > 1))
-            own = _shrinking(islice(planes, header.plane_count), levels, header)
+            nested = bool(tiling and (tiling.nested or ome or header.plane_count > 1))
+            own = _shrinking(islice(contents.planes, header.plane_count), levels, header)
             _write_pages(
                 tiff,
                 islice(own, 1) if unlisted else own,
                 (1 if unlisted else header.plane_count, *header.plane_shape),
                 header,
                 coding,
-                description=structure or _take_text(tags, DESCRIPTION),
+                description=details.structure or _take_text(tags, DESCRIPTION),
                 software=_take_text(tags, _SOFTWARE) or False,
                 iccprofile=header.metadata.icc,
                 extratags=[tag for code, tag in tags.items() if code != DESCRIPTION],
@@ -72,6 +76,8 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
                 _write_pages(
                     tiff, iter(level), level.shape, header, coding, subfiletype=1, **options
                 )
+            if header.metadata.excluded is not None:
+                _write_masks(tiff, ~header.metadata.excluded, [] if nested else levels, tile)
     if unlisted:
         _append_unlisted(file, own, header, coding)
     exif.finish(file)
@@ -79,6 +85,17 @@ def write(file: BinaryIO, contents: Contents, suffix: str) -> None:
         file.seek(0)
         with TiffFile(file) as written:
             written.pages.first.tags[RECORD].overwrite(record())
+    return losses
+
+
+def _write_masks(tiff: TiffWriter, valid: np.ndarray, levels: list[Spool], tile: Any) -> None:
+    """As GDAL stores them: a page of one bit for the picture, and one for each overview."""
+    options = {"photometric": "mask", "compression": "adobe_deflate", "tile": tile}
+    tiff.write(valid, subfiletype=FILETYPE.MASK, metadata=None, software=False, **options)
+    for level in levels:
+        shrink(valid, valid := np.empty(level.shape[1:3], bool), nearest=True)
+        kind = FILETYPE.MASK | FILETYPE.REDUCEDIMAGE
+        tiff.write(valid, subfiletype=kind, metadata=None, software=False, **options)
 
 
 def _write_pages(
@@ -126,9 +143,10 @@ def _stored_bands(
 
 def _shrinking(planes: Iterator[Any], levels: list[Spool], header: Header) -> Iterator[Any]:
     """The planes, each of which is first put into the pyramid's `levels`."""
+    marked = header.metadata.nodata is not None or header.metadata.excluded is not None
     for plane, *smaller in zip(planes, *levels, strict=True):
         for source, target in pairwise([plane, *smaller]):
-            shrink(source, target, nearest=header.metadata.nodata is not None)
+            shrink(source, target, nearest=marked)
         yield plane
 
 
@@ -142,17 +160,14 @@ def _append_unlisted(file: BinaryIO, planes: Iterator[Any], header: Header, codi
 
 def _is_imagej_stack(headers: list[Header]) -> bool:
     header, details = headers[0], headers[0].metadata.tiff
-    if not (details and is_imagej(details.structure) and details.layout == layout_of(headers)):
-        return False
     plain = not (details.tiling or details.coding.planar or header.metadata.white)
-    return plain and len(headers) == 1 and header.plane_count > 1
+    return is_imagej(details.structure) and plain and len(headers) == 1 and header.plane_count > 1
 
 
 def _tiling(header: Header) -> Tiling | None:
-    """The source's, while its size is the same. tifffile cannot tile packed bits."""
-    tiling = header.metadata.tiff and header.metadata.tiff.tiling
-    fits = tiling and tiling.size == header.plane_shape[:2] and not header.metadata.white
-    return tiling if fits else None
+    """The source's, while its size is the same."""
+    tiling = header.metadata.tiff.tiling
+    return tiling if tiling and tiling.size == header.plane_shape[:2] else None
 
 
 def _stored_size(header: Header) -> int:
@@ -160,37 +175,22 @@ def _stored_size(header: Header) -> int:
     return size + (size * sum(map(prod, tiling.levels)) // prod(tiling.size) if tiling else 0)
 
 
-def _stored_axes(header: Header, coding: Coding) -> dict[str, int]:
-    """The axes of one page and their lengths, in the order stored."""
-    lengths = dict(zip("YXS", header.plane_shape, strict=False))
-    return {axis: lengths[axis] for axis in "SYX"} if coding.planar else lengths
-
-
 def _tags(header: Header, from_exif: list[Tag]) -> dict[int, Tag]:
     metadata = header.metadata
-    tags = [*from_exif, *(metadata.tiff.tags if metadata.tiff else ())]
+    tags = {tag[0]: tag for tag in (*from_exif, *metadata.tiff.tags)}
     if metadata.xmp:
-        tags.append((XMP, DATATYPE.BYTE, len(metadata.xmp), metadata.xmp, True))
-    return {tag[0]: tag for tag in tags}
+        tags[XMP] = XMP, DATATYPE.BYTE, len(metadata.xmp), metadata.xmp, True
+    if metadata.nodata is not None:
+        # The source's own spelling stays, so that other readers match what they matched before.
+        text = tags[NODATA][3] if NODATA in tags and isinstance(tags[NODATA][3], bytes) else b""
+        if nodata_of(text, header.dtype) != metadata.nodata:
+            text = repr(float(metadata.nodata)).removesuffix(".0").encode()
+        tags[NODATA] = NODATA, DATATYPE.ASCII, 0, text, False
+    return tags
 
 
 def _take_text(tags: dict[int, Tag], code: int) -> bytes | None:
     return tags.pop(code)[3].rstrip(b"\0") if code in tags else None
-
-
-def _structure(header: Header, coding: Coding, headers: list[Header]) -> bytes | None:
-    """The source's account of the axes while it is still true, else one that tifffile reads."""
-    details = header.metadata.tiff
-    if details and details.layout == layout_of(headers):
-        return details.structure
-    # Pages with no description are read back as one plane, or as a stack along one axis.
-    implied = (header.plane_count,) if header.plane_count > 1 else ()
-    if len(headers) > 1 or (header.stack_shape == implied and not header.metadata.axes):
-        return None
-    plane = _stored_axes(header, coding)
-    axes = header.metadata.axes or "Q" * len(header.stack_shape)
-    shape = [*header.stack_shape, *plane.values()]
-    return json.dumps({"shape": shape, "axes": axes + "".join(plane)}).encode()
 
 
 def _coding_options(header: Header, coding: Coding) -> dict[str, Any]:
@@ -203,12 +203,12 @@ def _coding_options(header: Header, coding: Coding) -> dict[str, Any]:
     return options
 
 
-def _compression_options(header: Header, structure: bytes | None) -> dict[str, Any]:
+def _compression_options(header: Header) -> dict[str, Any]:
     details, white = header.metadata.tiff, header.metadata.white
     if white and white.bit_length() < 8 * header.dtype.itemsize:
         return {"bitspersample": white.bit_length()}  # tifffile cannot compress packed bits
     # ImageJ reads a stack as one uncompressed block.
-    if (details and not details.compressed) or is_imagej(structure):
+    if not details.compressed or is_imagej(details.structure):
         return {}
     predictor = header.dtype.kind in "ui" and header.dtype.itemsize <= 2
     return {"compression": "adobe_deflate", "predictor": predictor}
