@@ -44,7 +44,7 @@ def denoise(
     color: str = "auto",
     chroma: float = DEFAULT_CHROMA,
     huber_delta: float | None = None,
-    noise: float | None = None,
+    noise: Any = None,
     data_range: float | None = None,
     mask: Any = None,
     seed: int = 0,
@@ -89,8 +89,9 @@ def denoise(
         How much more "luma-chroma" smooths colour than brightness.
     huber_delta : float, optional
         The gradient of f below which "huber-l2" is quadratic; by default a tenth of the weight.
-    noise : float, optional
-        The noise's standard deviation in the image's units, if it is known.
+    noise : float, tuple or ndarray, optional
+        The noise's standard deviation in the image's units, if it is known. A tuple gives one for
+        each channel. An array gives it at each pixel of a plane, and `refine` follows that map.
     data_range : float, optional
         By default the dtype's range for integers, and 1 for floats.
     mask : array_like of bool, optional
@@ -137,6 +138,8 @@ def denoise(
     >>> result.outcome, bool(np.std(result.image - clean) < 0.025)
     ('converged', True)
     """
+    if getattr(noise, "ndim", 0) == getattr(image, "ndim", 0) == 1:
+        noise = noise[None]  # a signal is a plane of one row
     options = Options(
         weight=weight,
         lam=lam,

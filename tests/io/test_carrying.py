@@ -155,7 +155,7 @@ def test_records_and_presets_are_strict_json(mark):
 
 def test_a_preset_whose_version_is_text_is_told_so():
     with pytest.raises(ValueError, match=r'the text "1", and this tvdenoise reads the number 1'):
-        parse_preset(b'{"format": "tvdenoise preset", "version": "1"}')
+        parse_preset(b'{"format": "tvdenoise preset", "version": "1"}', open)
 
 
 def test_the_record_leaves_a_slide_scanners_tag_alone():

@@ -44,7 +44,6 @@ def lazy_result(
     """
     if np.isnan(array.shape).any():
         raise ValueError("image has chunks of unknown size; call compute_chunk_sizes() first")
-    options = options.for_channel(0, 1)
     mask = None if mask is None else da.asarray(mask)
     layout = channel_axis, alpha, None if mask is None else _stand_in(mask)
     checked = Stack(_stand_in(array), *layout, spacing=options.spacing)  # type: ignore[arg-type]
@@ -55,7 +54,9 @@ def lazy_result(
                 da.broadcast_to(mask, np.delete(array.shape, axis).tolist()), axis
             )
         mask = checked.arrange(da.broadcast_to(mask, array.shape))
+    options = options.for_channel(0, 1)
     lazy = LazyStack(blocks, mask, checked.alpha, options)  # type: ignore[arg-type]
+    options.check_fits(lazy.block_shape)
     room = room_of_tiles(lazy)
     if options.threads is None and (room or math.prod(checked.shape) > 1):
         # Dask already keeps the cores busy.

@@ -1,7 +1,7 @@
 """A Dask array as a stack of blocks that are read later."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import accumulate, pairwise, starmap
 from typing import Any
@@ -35,6 +35,11 @@ class LazyStack:
         channels, *size = self.array.shape[-4:]
         return channels - self.alpha, *size
 
+    @cached_property
+    def reading(self) -> Options:
+        """For the many tasks that need no noise map."""
+        return replace(self.options, noise=None)
+
     def indices(self) -> list[Index]:
         return list(np.ndindex(self.array.shape[:-4]))
 
@@ -46,7 +51,7 @@ class LazyStack:
         window = rows, columns, slices
         near = [(place, at) for place, at in self._places if meeting(place, window)]
         parts = [[(place, chunks[*index, 0, *at]) for place, at in near] for chunks in self._chunks]
-        return delayed(_block_of)(window, parts, self.alpha, self.options)
+        return delayed(_block_of)(window, parts, self.alpha, self.reading)
 
     @cached_property
     def _chunks(self) -> list[np.ndarray]:

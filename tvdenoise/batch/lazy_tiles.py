@@ -88,7 +88,7 @@ def _stages(
     lazy: LazyStack, index: Index, tiles: list[Tile], overlap: int, plan: Delayed
 ) -> list[tuple[list[Delayed], Delayed]]:
     """For each stage: what `_finish` gives for each tile, and the block's report."""
-    shape, options = lazy.block_shape, lazy.options
+    shape, options = lazy.block_shape, lazy.reading
     near = [[at for at, t in enumerate(tiles) if meeting(t.core, tile.window)] for tile in tiles]
     blocks = [lazy.block(index, tile.window) for tile in tiles]
     solved = [
@@ -113,7 +113,9 @@ def _stages(
     history = delayed(_history)(shares, [delayed(_last)(each) for each in solved], options)
     stages = [([delayed(_finish)(*around(at, 0), None) for at in places], history)]
     if options.refine:
-        refined = [delayed(_finish)(*around(at, first_overlap(shape)), options) for at in places]
+        reach = first_overlap(shape)
+        own = [lazy.options.within(tile.widened(reach, shape).window) for tile in tiles]
+        refined = [delayed(_finish)(*around(at, reach), own[at]) for at in places]
         stages.append((refined, delayed(_refined_history)(history, [each[2] for each in refined])))
     return [(parts, delayed(_report)(plan, history, options.tol)) for parts, history in stages]
 

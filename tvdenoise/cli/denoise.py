@@ -61,12 +61,13 @@ def quality(text: str) -> int:
 def defaults(args: argparse.Namespace) -> dict[str, Any]:
     """Those that --preset gives the other flags."""
     try:
-        settings = read_preset(args.preset).keywords() if args.preset else {}
+        settings = read_preset(args.preset, args.max_megapixels).keywords() if args.preset else {}
     except ImageFileError as error:
         raise UsageError(error) from None
     # Either of the two says how much to smooth, so one on the command line replaces both.
     smoothing = ("weight", "lam") if args.lam is not None or args.weight != "auto" else ()
-    return {name: value for name, value in settings.items() if name not in smoothing}
+    noise = ("noise", "noise_map") if args.noise is not None or args.noise_map else ()
+    return {name: value for name, value in settings.items() if name not in smoothing + noise}
 
 
 def run(args: argparse.Namespace) -> int:

@@ -6,8 +6,10 @@ from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
+from tvdenoise.batch.presets import read_noise_map
 from tvdenoise.cli import UsageError
 from tvdenoise.common import checks
+from tvdenoise.io import ImageFileError
 from tvdenoise.io.reading import MAX_MEGAPIXELS, TOTAL_FACTOR
 from tvdenoise.models import MODELS, with_parameters
 from tvdenoise.pipeline.options import COLOR_CHOICES, Options, Weight
@@ -17,6 +19,11 @@ from tvdenoise.solvers import SOLVERS
 
 def weight(text: str) -> Weight | tuple[Weight, ...]:
     first, *others = (word if word == "auto" else float(word) for word in text.split(","))
+    return (first, *others) if others else first
+
+
+def noise(text: str) -> float | tuple[float, ...]:
+    first, *others = map(float, text.split(","))
     return (first, *others) if others else first
 
 
@@ -37,7 +44,12 @@ _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
     ),
     "refine": (bool, "", "solve again, guided by the first result, for a more natural picture"),
     "lam": (float, "LAMBDA", "the paper's lambda, instead of --weight"),
-    "noise": (float, "SIGMA", "the noise's standard deviation in the file's units, if known"),
+    "noise": (
+        noise,
+        "SIGMA",
+        "the noise's standard deviation in the file's units, if known; A,B for channels",
+    ),
+    "noise_map": (str, "FILE", "an image of that deviation at each pixel, which --refine follows"),
     "color": (COLOR_CHOICES, "MODE", "how colour channels share their edges"),
     "chroma": (float, "K", "how much more luma-chroma smooths colour than brightness"),
     "nodata": (
@@ -97,9 +109,15 @@ def options_from(args: argparse.Namespace) -> Options:
     if getattr(args, "volume", False):
         given["spacing"] = args.spacing or "file"
     parameters = {name: getattr(args, name) for name in _parameter_flags()}
+    if args.noise_map is not None and args.noise is not None:
+        raise UsageError("give --noise or --noise-map, not both")
     try:
+        if args.noise_map is not None:
+            given["noise"] = read_noise_map(str(args.noise_map), args.max_megapixels)
         given["model"] = with_parameters(args.model, **parameters)
         return Options(**given)
+    except ImageFileError as error:
+        raise UsageError(error) from None
     except (TypeError, ValueError) as error:
         keywords = rf"^({'|'.join(given | parameters)})\b|\b(weight|lam)\b"
         raise UsageError(re.sub(keywords, lambda match: _flag(match[0]), str(error))) from None

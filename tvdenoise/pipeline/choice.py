@@ -71,7 +71,7 @@ def _choice(found: Diagnosis, options: Options) -> Choice:
     channels = len(block.samples)
     # A mode that does not suit the channels is refused when the problem is formulated.
     tried = color if channels == 3 or (channels > 1 and color == "coupled") else "separate"
-    given = None if options.noise is None else float(options.noise)
+    given = options.noise_level
     weight, level = model.automatic_weight(
         found, tried, float(options.chroma), given, options.cores
     )

@@ -26,6 +26,9 @@ def collecting(
     stacks: Sequence[Stack], options: Options, callback: Callback | None = None
 ) -> Generator[Event, None, DenoiseResult]:
     """The same, for a caller who watches the events."""
+    for stack in stacks[1:]:  # the pipeline would come to these only after the first
+        block = next(stack.blocks())
+        options.check_fits(block.shape, block.channel[1])
     collector, first = _Collector(stacks), _Collector(stacks)
     plain: list[BlockDone] = []
     for event in denoising((block for stack in stacks for block in stack.blocks()), options):

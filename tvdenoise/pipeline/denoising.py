@@ -64,6 +64,7 @@ def denoising(
     chooser: for a caller who has remembered or made the choice.
     """
     for source in blocks:
+        options.check_fits(source.shape, source.channel[1])
         work = Work(options.for_channel(*source.channel), chooser, driver, place)
         choice = chooser(source, work.options)
         yield choice

@@ -1,5 +1,7 @@
 """Everything that decides the result of `denoise`, apart from the image and its mask."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from numbers import Real
 from typing import Any
@@ -10,8 +12,11 @@ from tvdenoise.engine.settings import Settings
 from tvdenoise.kernels.threads import available
 from tvdenoise.models import find_model
 from tvdenoise.models.base import Model
+from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import COLORS, DEFAULT_CHROMA
 from tvdenoise.picture.axes import Spacing, checked_spacing
+from tvdenoise.picture.blocks import Window
+from tvdenoise.pipeline.given_noise import GivenNoise, NoiseMap, checked_noise
 
 Weight = float | str
 COLOR_CHOICES = (*COLORS, "auto")
@@ -28,7 +33,7 @@ class Options(Settings):
     """A name, or an object if its own parameters are set."""
     color: str = "auto"
     chroma: float = DEFAULT_CHROMA
-    noise: float | None = None
+    noise: GivenNoise = None
     data_range: float | None = None
     threads: int | None = None
     refine: bool = False
@@ -46,22 +51,60 @@ class Options(Settings):
     def at_automatic_weight(self) -> "Options":
         return replace(self, weight="auto", lam=None)
 
+    @property
+    def noise_levels(self) -> float | tuple[float, ...] | None:
+        """After `for_channel`, a tuple has one for each of the block's own channels."""
+        return self.noise.level if isinstance(self.noise, NoiseMap) else self.noise
+
+    @property
+    def noise_level(self) -> float | None:
+        """The root mean square of `noise_levels`."""
+        if isinstance(levels := self.noise_levels, tuple):
+            return math.hypot(*levels) / math.sqrt(len(levels))
+        return levels
+
+    @property
+    def noise_map(self) -> Array | None:
+        return self.noise.values if isinstance(self.noise, NoiseMap) else None
+
+    def within(self, window: Window) -> "Options":
+        """For a part of the block: the noise map is cropped, and `noise_levels` stays."""
+        if isinstance(self.noise, NoiseMap):
+            return replace(self, noise=self.noise.crop(*window[:2]))
+        return self
+
     def for_channel(self, channel: int, channels: int) -> "Options":
-        """With one weight: that of one of a stack's channels."""
-        if not isinstance(self.weight, tuple):
-            return self
-        if len(self.weight) != channels:
+        """With the weight and the noise of one of a stack's channels, which are separate planes."""
+        own: dict[str, Any] = {}
+        if isinstance(self.weight, tuple):
+            if len(self.weight) != channels:
+                raise ValueError(
+                    f"weight has {len(self.weight)} values, but needs one for each channel of a "
+                    f"stack whose channels are separate planes; this image has {channels}"
+                )
+            own["weight"] = self.weight[channel]
+        if isinstance(self.noise, tuple) and len(self.noise) == channels:
+            own["noise"] = self.noise[channel]
+        return replace(self, **own) if own else self
+
+    def check_fits(self, shape: Sequence[int], channels: int = 1) -> None:
+        """Refuse what does not suit blocks (C, D, H, W) in a stack of so many `channels`."""
+        own = self.for_channel(0, channels)
+        if isinstance(own.noise, tuple) and len(own.noise) != shape[0]:
             raise ValueError(
-                f"weight has {len(self.weight)} values, but needs one for each channel of a stack "
-                f"whose channels are separate planes; this image has {channels}"
+                f"noise has {len(own.noise)} values, but needs one for each channel other than "
+                f"alpha; this image has {max(channels, shape[0])}"
             )
-        return replace(self, weight=self.weight[channel])
+        if (found := own.noise_map) is not None and found.shape != (size := tuple(shape[2:])):
+            raise ValueError(f"the noise map must have a plane's shape, {size}, not {found.shape}")
 
     def keywords(self) -> dict[str, Any]:
-        """The weight, and whatever else is not at its default, as `denoise` takes them."""
+        """The weight, and whatever else is not at its default, named as the flags are."""
         values = {field.name: getattr(self, field.name) for field in fields(Options)}
         if isinstance(self.model, Model):
             values |= {"model": self.model.name} | asdict(self.model)
+        if isinstance(self.noise, NoiseMap):
+            values["noise_map"] = values.pop("noise")
         return {"weight": self.weight} | {
             name: value for name, value in values.items() if value != getattr(Options, name, None)
         }
@@ -87,8 +130,7 @@ class Options(Settings):
         for name in ("lam", "data_range"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name))
-        if self.noise is not None:
-            checks.number("noise", self.noise, zero_ok=True)
+        object.__setattr__(self, "noise", checked_noise(self.noise))
         if self.threads is not None:
             checks.integer("threads", self.threads, least=1)
         object.__setattr__(self, "spacing", checked_spacing(self.spacing))

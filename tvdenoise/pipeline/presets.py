@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any
 
 from tvdenoise.models import MODELS, with_parameters
+from tvdenoise.pipeline.given_noise import NoiseMap
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import PlaneReport, summarise
 
@@ -20,11 +21,11 @@ _LOCAL = "threads", "max_memory"
 
 def preset_text(options: Options) -> str:
     document = {"format": FORMAT, "version": VERSION, "settings": _settings(options)}
-    return json.dumps(document, indent=2) + "\n"
+    return json.dumps(document, indent=2, default=str) + "\n"
 
 
-def parse_preset(content: bytes) -> Options:
-    """Raises `ValueError`, naming the cause."""
+def parse_preset(content: bytes, read_map: Callable[[str], NoiseMap]) -> Options:
+    """Raises `ValueError`, naming the cause. `read_map` opens the noise map that it may name."""
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -37,6 +38,10 @@ def parse_preset(content: bytes) -> Options:
     settings = dict(document.get("settings", {}))
     if settings.get("nodata") in ("nan", "inf", "-inf"):
         settings["nodata"] = float(settings["nodata"])
+    if "noise_map" in settings:
+        if "noise" in settings:
+            raise ValueError("it gives both noise and noise_map")
+        settings["noise"] = read_map(str(settings.pop("noise_map")))
     names = {name for model in MODELS.values() for name in model.parameters}
     parameters = {name: settings.pop(name) for name in names & settings.keys()}
     if unknown := settings.keys() - {field.name for field in fields(Options)}:

@@ -49,11 +49,14 @@ def _plane(
     request = Request(
         color=choice.color if len(block.samples) > 1 else "separate",
         chroma=float(options.chroma) / DEFAULT_CHROMA,
-        noise=None if options.noise is None else float(options.noise),
+        noise=options.noise_level,
         strength=choice.weight / automatic.weight if automatic.weight else math.inf,
         robust=choice.model.data_term.kink > 0,
         threads=options.cores,
     )
+    if options.noise_map is not None:
+        shares = np.maximum(options.noise_map / options.noise_level, 0.05)
+        calm = shares if calm is None else calm * shares
     posing = pose(block, guide, automatic.found, request, calm)
     del guide
     posed = yield from relayed(posing, partial(Posing, stage=work.stage))
@@ -65,7 +68,7 @@ def _slices(plain: BlockDone, automatic: Choice, work: Work) -> Solving:
 
     block, guide, lasts = plain.block, _guide(plain), []
     assert automatic.found is not None
-    averaged = averaged_in_depth(block, guide, automatic.found, work.options.noise)
+    averaged = averaged_in_depth(block, guide, automatic.found, work.options.noise_level)
     guides = block.grid.sliced(guide)
     solution = guides.copy()
     for z, (data, calm) in enumerate(averaged):
@@ -89,7 +92,8 @@ def _tiles(plain: BlockDone, automatic: Choice, work: Work) -> Solving:
     for number, core in enumerate(cores):
         tile = Tile(core, core).widened(first_overlap(source.shape), source.shape)
         progress = PartsDone(number / len(cores), work.stage)
-        done = yield from relayed(refining(part(tile.window), work), progress)
+        own = replace(work, options=work.options.within(tile.window))
+        done = yield from relayed(refining(part(tile.window), own), progress)
         solution[index_of(core, 1)] = within(done.block.grid.sliced(done.solution()), tile.inner)
         lasts += done.history[-1:]
         del done

@@ -112,6 +112,8 @@ class _Pages:
         numbers = first + np.arange(header.plane_count).reshape(header.stack_shape)
         self._numbers = numbers[..., None] if depth is None else np.moveaxis(numbers, depth, -1)
         self._names = names if depth is None else names[:depth] + names[depth + 1 :]
+        _, channels = channel_at(self._numbers.shape, self._names, [0] * len(self._names))
+        options.check_fits((header.channels - header.alpha, 1, *size), channels)
 
     def blocks(self) -> list[FileBlock]:
         shape, series = self._numbers.shape[:-1], dict[Index, Series | None]()

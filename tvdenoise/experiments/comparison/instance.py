@@ -45,15 +45,17 @@ def picture_instance(
     """
     # Of the whole, so that a crop keeps the picture's weight and noise.
     choosing = cache(partial(choose, plane))
-    options = replace(options, **vars(Settings()), threads=1)
-    choice = choosing(options)
+    options.check_fits(plane.shape, plane.channel[1])
+    options = replace(options.for_channel(*plane.channel), **vars(Settings()), threads=1)
+    choice, noise = choosing(options), options.noise
     _, height, width = plane.samples.shape
     size = f"{width} × {height}"
     if side and max(height, width) > side:
         starts = max(0, (height - side) // 2), max(0, (width - side) // 2)
-        plane = plane.crop(*(slice(start, start + side) for start in starts))
+        rows, columns = (slice(start, start + side) for start in starts)
+        plane, options = plane.crop(rows, columns), options.within((rows, columns, slice(None)))
         size = f"middle {min(width, side)} × {min(height, side)} of {size}"
-    posed = problem_of(plane, options, lambda _, asked: choosing(asked))
+    posed = problem_of(plane, options, lambda _, asked: choosing(replace(asked, noise=noise)))
     if posed is None:
         raise ValueError(
             f"{name} is its own solution at weight {choice.weight:g}, so there is nothing to "

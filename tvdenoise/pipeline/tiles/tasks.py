@@ -66,8 +66,8 @@ def outline(ends: Sequence[Block], choice: Choice, options: Options) -> TVProble
 
 
 def for_tiles(options: Options) -> Options:
-    """Tiles go further than the whole need, to leave room for their seams."""
-    return replace(options, tol=options.tol * _TILES_SHARE)
+    """Tiles go further than the whole need, to leave room for their seams. No noise map travels."""
+    return replace(options, noise=None, tol=options.tol * _TILES_SHARE)
 
 
 def for_mending(
@@ -81,7 +81,8 @@ def for_mending(
     epochs = overlap * (2 if done <= _LONG_ROUNDS else 1)
     epochs = min(epochs, options.max_epochs - max(s.epoch for s in lasts))
     s = float(np.median([last.s for last in lasts]))
-    return replace(options, solver="vu-condat", rule="constant", s0=s, tol=0, max_epochs=epochs)
+    pdhg = replace(options, solver="vu-condat", rule="constant", noise=None)
+    return replace(pdhg, s0=s, tol=0, max_epochs=epochs)
 
 
 def counted_on(lasts: Sequence[Snapshot], before: Snapshot) -> list[Snapshot]:

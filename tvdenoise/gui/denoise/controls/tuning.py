@@ -45,7 +45,7 @@ class NoiseLevelSection(Section):
         picture_area.marks.region_marked.connect(self._measure)
 
     def show_plane(self, plane: OpenPlane) -> None:
-        self.level.set_number(self.session.options.noise)
+        self.level.set_number(self.session.own_options.noise_level)
         self.level.setPlaceholderText(f"{plane.suggestion.noise:.3g} (measured)")
 
     def _give(self, noise: float | None) -> None:
