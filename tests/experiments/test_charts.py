@@ -9,7 +9,7 @@ from tests.experiments.making import keyed, picture_race, snapshot, toy_race
 from tvdenoise.common.observations import Decision, RateEstimate
 from tvdenoise.experiments.charts.marks import Area, Label
 from tvdenoise.experiments.charts.runs import run_charts
-from tvdenoise.experiments.charts.scales import log_range, ticks
+from tvdenoise.experiments.charts.scales import axis_ticks, log_range, ticks
 from tvdenoise.experiments.comparison.charts import certified_chart, sweep_chart
 from tvdenoise.experiments.comparison.instance import toy_instance
 from tvdenoise.experiments.traces import Trace, format_rate
@@ -103,3 +103,25 @@ def test_any_values_get_a_range_and_distinct_ticks_inside_it(values, most):
 @pytest.mark.parametrize(("rate", "text"), [(0.5, "0.50"), (0.99987, "0.99987"), (1, "1.00")])
 def test_a_rate_keeps_the_digits_that_matter(rate, text):
     assert format_rate(rate) == text
+
+
+def refined(first, second):
+    """A run whose gap falls by 0.9 an epoch, and then from 1 again by 0.5."""
+    later = [snapshot(first + k, smoothed_gap=0.5**k, rate=0.5, stage=2) for k in range(second + 1)]
+    return Trace("", [*(snapshot(k, rate=0.9) for k in range(first + 1)), *later])
+
+
+def test_the_running_estimate_is_of_each_solve_alone():
+    line = keyed(run_charts([refined(30, 10)])[2], "running estimate")
+    np.testing.assert_allclose(line.y, [math.nan, *[0.9] * 30, math.nan, *[0.5] * 10])
+
+
+@pytest.mark.parametrize("second", [3, 60, 900])
+def test_the_second_solve_never_crowds_out_the_first(second):
+    rate = run_charts([refined(20, second)])[2]
+    start, knee, end = rate.x.squeezed([0, 20, rate.x.range[1]])
+    assert (knee - start) / (end - start) > 0.66 and rate.x.range[1] >= 20 + second
+    assert 0.8 < rate.y.range[0] < 0.9
+    values = [value for value, _ in axis_ticks(rate.x, *rate.x.range, 6)]
+    np.testing.assert_allclose(rate.x.squeezed(rate.x.squeezed(values), -1), values)
+    assert np.diff(rate.x.squeezed(values)).min() > 0.1 * end

@@ -12,6 +12,7 @@ from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.results import finish
 from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments import lessons
+from tvdenoise.experiments.charts.runs import legend_with_conditions
 from tvdenoise.experiments.lessons.base import Frame
 from tvdenoise.experiments.lessons.deciding import settings_for
 from tvdenoise.experiments.lessons.scenes import grainy, portrait
@@ -28,10 +29,10 @@ def test_a_good_s_is_ten_times_sooner_and_a_bad_one_shows_why():
     good = play(lessons.STEP_SIZE, 64).traces[0].snapshots[-1]
     assert good.outcome == "converged"
     for s in 1, lessons.STEP_SIZE.knob.start:
-        settings = Settings(rule="constant", s0=s, max_epochs=10 * good.epoch)
+        settings = Settings(solver=good.solver, rule="constant", s0=s, max_epochs=10 * good.epoch)
         assert not finish(iterate(grainy(), settings, relative=True)).converged
     start = play(lessons.STEP_SIZE, 3000, 1).exhibits[0].pixels
-    large, small = (play(lessons.STEP_SIZE, s, 100) for s in (3000, 1))
+    large, small = (play(lessons.STEP_SIZE, s, 100) for s in (lessons.STEP_SIZE.knob.high, 1))
     assert np.abs(large.exhibits[0].pixels - start.astype(int)).mean() < 6
     error = small.exhibits[1].pixels.astype(float)
     assert error.mean() > 10 * small.exhibits[2].pixels.mean()
@@ -107,21 +108,26 @@ def test_asking_for_certainty_leaves_tests_undecided_and_the_run_slow():
     assert undecided > accepted + rejected
 
 
-def test_auto_hardly_minds_its_start_and_the_others_settle_too_low():
-    knob, epochs = lessons.DEFAULT_RULE.knob, []
-    for s0 in knob.low, knob.start, knob.high:
-        auto, balance, monitor = (t.snapshots for t in play(lessons.DEFAULT_RULE, s0, 400).traces)
-        assert (auto[-1].outcome, balance[-1].outcome, monitor[-1].outcome) == (
-            "converged",
-            None,
-            None,
-        )
-        assert 3 < balance[-1].s < auto[-1].s / 5
-        epochs.append(auto[-1].epoch)
-        if s0 == knob.start:
-            falls = [monitor[k + 100].gap / monitor[k].gap for k in (0, 290)]
-            assert falls[0] < falls[1] / 10
-    assert max(epochs) < 1.5 * min(epochs)
+def test_the_papers_rule_finds_a_good_step_on_your_solver_and_from_your_start():
+    yours, rule = (
+        t.snapshots for t in play(lessons.STEP_SIZE, lessons.STEP_SIZE.knob.start).traces
+    )
+    assert (yours[0].solver, yours[0].s) == (rule[0].solver, rule[0].s)
+    assert rule[-1].outcome == "converged" and 5 * rule[-1].epoch < yours[-1].epoch
+    assert any(at.decision.verdict == "accept" for at in rule if at.decision)
+
+
+def test_allowing_for_the_drift_frees_monitoring_from_its_start_and_the_solver_counts_apart():
+    knob = lessons.DRIFT.knob
+    for s0 in knob.low, knob.start, 64, knob.high:
+        traces = play(lessons.DRIFT, s0, 400).traces
+        title, keys = legend_with_conditions(traces)
+        assert title == f"On pure-cd-sweep from s = {s0:g}"
+        assert [" on " in each.key for each in keys] == [False, False, False, True]
+        recent, monitor, auto, shuffled = (trace.snapshots[-1] for trace in traces)
+        assert recent.outcome == auto.outcome == shuffled.outcome == "converged"
+        assert (monitor.outcome is None) == (s0 <= knob.start)
+        assert 1.5 < shuffled.epoch / auto.epoch < 2.5
 
 
 def test_the_reel_is_bounded_even_and_keeps_both_ends():

@@ -19,7 +19,7 @@ PATIENCE_SECONDS = 120  # a cold cache compiles, perhaps beside other tests
 
 
 def as_the_window_does(*arguments, **keywords):
-    return denoise(*arguments, refine=True, **keywords)
+    return denoise(*arguments, **{"refine": True, "rule": "monitor-recent"} | keywords)
 
 
 def worker_threads():

@@ -248,10 +248,10 @@ def test_several_pictures_end_in_a_profile_and_a_figure_keeps_the_view(window, p
     race(page)
     results = page.results
     assert results.tabs.currentWidget() is results.profile and "2 pictures" in status(window)
-    assert results.heading.text().startswith("second.png")
-    results.picture_choice.setCurrentIndex(0)
-    results.picture_choice.activated.emit(0)
     assert results.heading.text().startswith("blocks.png")
+    results.picture_choice.setCurrentIndex(1)
+    results.picture_choice.activated.emit(1)
+    assert results.heading.text().startswith("second.png")
 
     results.plots.zoom_to((2.1, 2.9))
     press(window, "Ctrl+E")

@@ -112,7 +112,7 @@ def test_a_drag_previews_warm_and_ends_at_the_cold_result(window, tmp_path, monk
     assert not weight.automatic.isChecked()
     chosen = float(weight.box.text())
     assert np.array_equal(result(window)[0], as_the_window_does(noisy, chosen).image)
-    assert weight.lam.text() == f"λ = {1 / (2 * chosen):.3g}"
+    assert weight.lam.text() == f"{1 / (2 * chosen):.4g}"
 
     click(weight.automatic)
     settle(window)
@@ -132,7 +132,7 @@ def test_a_large_picture_previews_what_is_in_view_first(window, tmp_path, monkey
     wait_for(lambda: isinstance(run.shown, Preview) and run.shown.gap < 0.01)
     patch = run.shown.raster
     assert 100 < patch.left < 130 < patch.left + patch.extent[0] < 160 and patch.step == 1
-    assert view.caption == "Preview"
+    assert view.caption == "Preview, by the fastest method"
     expected = as_the_window_does(noisy, 0.2).image
     assert on_screen(view, 134, 60)[0] == pytest.approx(int(expected[60, 134]), abs=6)
 

@@ -58,7 +58,7 @@ def test_a_screenshot_of_a_comparison_shows_its_table_and_pictures(qapp, tmp_pat
     monkeypatch.setattr(app, "grab", look)
     monkeypatch.setattr(app.runtime, "prepare", lambda _: None)
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)
-    [saved] = Path(__file__).parents[1].glob("release/**/*.tvcompare")
+    saved = min(Path(__file__).parents[1].glob("release/**/*.tvcompare"))
     app.take_screenshot(qapp, saved, 100, tmp_path / "shot.png")
     comparison = open_comparison(saved)
     assert seen[0][0] == len(comparison.entries) and comparison.title in seen[0][1]

@@ -62,6 +62,16 @@ def test_hovering_on_a_step_change_says_why_in_plain_text(plots):
     assert plots.caption.text.startswith(f"Epoch 50 · smoothed gap {0.9**50:.3g}")
 
 
+def test_the_resting_sentence_is_plain_and_its_numbers_are_a_hover_away(plots):
+    assert plots.caption.text.startswith("The rule changed the step sizes")
+    assert not any(map(str.isdigit, plots.caption.text))
+    assert "Epoch 70, s 2 → 3: The second reason." in plots.caption.toolTip()
+    verdicts = "accept", "reject", "undecided", "accept"
+    tests = [snapshot(k, decision=Decision(1, "", each)) for k, each in enumerate(verdicts)]
+    plots.set_traces([Trace("", tests)], at_once=True)
+    assert "2 of 3 proved faster" in plots.caption.text
+
+
 def test_the_panels_share_their_cursor(plots):
     before = [grab(panel.canvas) for panel in plots.panels]
     point_at(plots.gap, 50)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-import tvdenoise
+from tests.experiments.making import keyed
 from tests.gui.driving import (
+    as_the_window_does,
     blocks,
     click,
     load,
@@ -21,7 +22,7 @@ from tvdenoise.gui.denoise.updates import Plain
 def test_it_is_on_at_first_and_is_remembered(new_window, tmp_path):
     window, noisy = new_window(), blocks()
     load(window, tmp_path / "in.png", noisy)
-    expected = tvdenoise.denoise(noisy, refine=True)
+    expected = as_the_window_does(noisy)
     np.testing.assert_array_equal(result(window)[0], expected.image)
     assert "refined" in status(window)
 
@@ -45,7 +46,10 @@ def test_the_plain_result_shows_first_and_every_panel_marks_the_stages(window, t
     page.plots.draw()
     for panel in page.plots.panels:
         words = {mark.text.strip() for mark in panel.chart.marks if isinstance(mark, Label)}
-        assert "refining" in words
+        assert "heavy-ball" in words
+    [first, second] = page.plots.traces[0].solves
+    sigma = keyed(page.plots.steps.chart, "σ dual")
+    assert max(sigma.x[np.isfinite(sigma.y)]) == first[-1].epoch < second[-1].epoch
 
 
 def test_the_split_can_compare_plain_with_refined(window, tmp_path):
@@ -53,6 +57,6 @@ def test_the_split_can_compare_plain_with_refined(window, tmp_path):
     load(window, tmp_path / "in.png", noisy)
     press(window, "F4")
     wait_for(lambda: area.view.before_caption == "Plain")
-    expected = tvdenoise.denoise(noisy, refine=True)
+    expected = as_the_window_does(noisy)
     assert on_screen(area.view, 5, 30)[0] == expected.first.image[30, 5]
     assert on_screen(area.view, 42, 30)[0] == expected.image[30, 42]

@@ -10,10 +10,12 @@ import tifffile
 from PyQt6.QtWidgets import QApplication
 
 from tests.gui.driving import blocks, error, on_screen, pick, settle, status, worker_threads
-from tvdenoise.gui.denoise import runs, updates
+from tvdenoise.experiments.charts.figures import FigureStyle
+from tvdenoise.gui.denoise import methods, runs, updates
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.picture_area import MODES
 from tvdenoise.gui.noise import KINDS
+from tvdenoise.gui.rule_constants import ConstantsDialog
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.window import PAGES
 from tvdenoise.io import read_image, write_image
@@ -47,6 +49,8 @@ WEIGHTS = {
     "stack": 3,
     "arrange": 2,
     "preset": 1,
+    "method": 3,
+    "figure": 0.6,
 }
 
 
@@ -114,6 +118,29 @@ class Storm:
             ]:
                 slider.setValue(number)
 
+    def method(self):
+        weight, solver = self.page.controls.weight, self.page.controls.solver
+        if not self.on_denoise():
+            return
+        match self.random.choice([*self.page.curves.methods, "λ", "constants"]):
+            case "λ":
+                weight.lam.entered.emit(self.random.choice([0, 2, 8]))
+            case "constants":
+                solver.constants.click()
+                dialog = solver.findChildren(ConstantsDialog)[-1]
+                if "factor" in dialog.boxes:
+                    dialog.boxes["factor"].setText("1.7")
+                dialog.accept()
+            case key:
+                self.page.curves.methods[key].trigger()
+
+    def figure(self):
+        style = FigureStyle(["steps"], 9, log_x=self.random.random() < 0.5)
+        page = self.window.page
+        if page.title != "Learn":
+            export = page.curves.export if page is self.page else page.export_figure
+            export(self.folder / "figure.svg", style)
+
     def look(self):
         picture_area = self.page.picture_area
         picture_area.set_mode(self.random.choice(list(MODES)))
@@ -127,6 +154,8 @@ class Storm:
         setup = self.window.page.setup
         setup.max_epochs.setValue(self.random.choice([20, 200]))
         setup.sweep.setChecked(self.random.random() < 0.3)
+        setup.set_pictures([self.folder / "colour.png"] * self.random.choice([0, 1]))
+        setup.offer_rules(self.random.choice([[], ["monitor:factor=3"]]))
         self.window.page.worker.pace = 0
         setup.race.click()
 
@@ -195,6 +224,10 @@ class Storm:
         """Whatever is called finished is the result for what the controls say now."""
         assert not (error(self.window) or "").startswith("Something went wrong")
         session, picture_area = self.page.session, self.page.picture_area
+        ticked = [key for key, each in self.page.curves.methods.items() if each.isChecked()]
+        rules = [methods.METHODS[key].rule for key in ticked]
+        assert rules in ([session.options.rule], [])
+        assert rules or not self.page.curves.method_note.isHidden()
         if not session.status.startswith("Finished"):
             return
         self.verified += 1
@@ -209,6 +242,7 @@ class Storm:
 
 def test_storm(new_window, tmp_path, monkeypatch):
     monkeypatch.setattr(updates, "PREVIEW_SAMPLES", 2000)  # so that large.png is large
+    monkeypatch.setattr(methods, "MOST_MONITORED", 2000)
     monkeypatch.setattr(runs, "_SETTLE_SECONDS", 0.02)
     for name, pixels in PICTURES.items():
         write_image(tmp_path / name, pixels)

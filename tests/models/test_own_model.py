@@ -139,7 +139,8 @@ def test_it_has_its_controls(window, tmp_path):  # noqa: F811
     settle(window)
     assert controls.model.picker.currentText() == "My own" and error(window) is None
     assert np.array_equal(
-        result(window)[0], denoise(blocks(), 0.1, model=Own(boost=3), refine=True).image
+        result(window)[0],
+        denoise(blocks(), 0.1, model=Own(boost=3), refine=True, rule="monitor-recent").image,
     )
     type_in(box, "-1")
     assert "Boost must be" in error(window) and box.text() == "3"

@@ -106,12 +106,13 @@ class NumberBox(QLineEdit):
         """Silent, and it leaves alone what the user is typing."""
         self._number = number
         if not (self.hasFocus() and self.isModified()):
-            self.setText("" if number is None else format(number, "d" if self._whole else ".6g"))
+            text = "" if number is None else format(number, "d" if self._whole else ".6g")
+            self.setText(text.replace("inf", "∞"))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         nudges: dict[int, int] = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}
         nudge = nudges.get(event.key()) if event else None
-        if nudge is None or self._number is None:
+        if nudge is None or self._number is None or math.isinf(self._number):
             super().keyPressEvent(event)
         elif self._whole:
             self.entered.emit(max(0, self._number + nudge))

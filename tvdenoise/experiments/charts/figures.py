@@ -152,7 +152,7 @@ def _draw_chart(axes: "Axes", chart: Chart, inches: float) -> None:
         x, y = np.atleast_1d(mark.x, mark.y)
         if isinstance(mark, Label):
             across = ("left", "center", "right")[round(2 * mark.anchor[0])]
-            drop = 9 * (mark.anchor[1] - 0.5)
+            drop = 12 * (mark.anchor[1] - 0.5)
             look: dict[str, Any] = {"ha": across, "va": "center", "size": 8, "color": _color(mark)}
             axes.annotate(mark.text, (x[0], y[0]), (0, drop), textcoords="offset points", **look)
         elif isinstance(mark, Area):

@@ -28,6 +28,7 @@ ABOUT = (
     "PDHG measures it by the V-norm of its steps, PURE-CD by the smoothed gap.\n"
     "The running estimate is the mean over the latest fifth of the run.\n"
     "Bars are the rule's estimates over a phase, and bands one standard error either side.\n"
+    "monitor-recent draws its bars as they would be at its verdict, allowing for the drift.\n"
     "The strip along the top marks when the rule acted; height there is no rate.\n"
     "p is the chance that the trial step is faster than the trusted one."
 )

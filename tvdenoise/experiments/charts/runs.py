@@ -65,6 +65,19 @@ def legend(traces: Sequence[Trace]) -> list[Mark]:
     ]
 
 
+def legend_with_conditions(traces: Sequence[Trace]) -> tuple[str, list[Mark]]:
+    """A title with the first run's solver and start, and keys that say where others differ."""
+    firsts = [trace.snapshots[0] for trace in traces if trace.snapshots]
+    if len(firsts) < max(len(traces), 1) or not firsts[0].solver:
+        return "", legend(traces)
+    words = [(f"on {at.solver}", f"from s = {at.s:.4g}") for at in firsts]
+    keys = [
+        replace(mark, key=" ".join([mark.key, *(word for word in own if word not in words[0])]))
+        for mark, own in zip(legend(traces), words, strict=True)
+    ]
+    return " ".join(words[0]).capitalize(), keys
+
+
 def run_charts(
     traces: Sequence[Trace],
     clock: Clock = "epoch",
@@ -90,7 +103,7 @@ def run_charts(
         samples = [sample for sample in samples if sample.trace is focus]
         framing = [sample for sample in framing if sample.trace.name == focus.name]
     charts = gap, steps, rate_chart(samples, x, _spare_color(traces), framing)
-    gap, steps, rate = (_with_stages(chart, traces, clock) for chart in charts)
+    gap, steps, rate = (_with_stages(each, traces, clock, each is charts[0]) for each in charts)
     return gap, steps, rate
 
 
@@ -103,7 +116,7 @@ def outdated(chart: Chart) -> Chart:
     return replace(chart, marks=(*marks, note))
 
 
-def _with_stages(chart: Chart, traces: Sequence[Trace], clock: Clock) -> Chart:
+def _with_stages(chart: Chart, traces: Sequence[Trace], clock: Clock, explained: bool) -> Chart:
     """With the second solve of a refined run shaded, under its solver's name."""
     (low, high), end, marks = chart.y.range, chart.x.range[1], list(chart.marks)
     for trace in traces:
@@ -113,8 +126,10 @@ def _with_stages(chart: Chart, traces: Sequence[Trace], clock: Clock) -> Chart:
         start = getattr(first, clock)
         outline = (start, end, end, start, math.nan), (low, low, high, high, math.nan)
         marks.insert(0, Area(*outline, None, 0.08))
-        if start < end:
-            marks.append(Label(start, high, opacity=0.7, text=first.solver, anchor=(0, 0)))
+        # At the top right, from where the second solve's gap has fallen away.
+        lines = ["refining"] * explained + [first.solver] if start < end else []
+        for line, text in enumerate(lines):
+            marks.append(Label(end, high, opacity=0.7, text=text, anchor=(1, -0.8 * line)))
     return replace(chart, marks=tuple(marks))
 
 

@@ -15,7 +15,7 @@ from tvdenoise.solvers import SOLVERS, find_solver, takes
 
 Start = float | Literal["shared"] | None
 """A step parameter; the problem's own guess at one, for every entrant; or each rule's own."""
-USUAL_RULES = ("auto", "balance", "monitor", "balance+monitor")
+USUAL_RULES = ("auto", "monitor-recent", "balance", "monitor", "balance+monitor")
 # With no solver asked for, a race is on the first of these that takes the problem.
 _USUAL_SOLVERS = ("pure-cd-sweep", "pure-cd-random", "vu-condat")
 LEARNING_PROBLEMS = {

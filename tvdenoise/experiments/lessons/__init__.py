@@ -2,10 +2,10 @@
 
 from tvdenoise.experiments.lessons.balancing import BALANCING
 from tvdenoise.experiments.lessons.deciding import DECIDING
-from tvdenoise.experiments.lessons.default_rule import DEFAULT_RULE
+from tvdenoise.experiments.lessons.drift import DRIFT
 from tvdenoise.experiments.lessons.impulses import IMPULSES
 from tvdenoise.experiments.lessons.refinement import REFINEMENT
 from tvdenoise.experiments.lessons.spirals import SPIRALS
 from tvdenoise.experiments.lessons.step_size import STEP_SIZE
 
-LESSONS = (STEP_SIZE, IMPULSES, BALANCING, SPIRALS, DECIDING, DEFAULT_RULE, REFINEMENT)
+LESSONS = (STEP_SIZE, IMPULSES, BALANCING, SPIRALS, DECIDING, DRIFT, REFINEMENT)

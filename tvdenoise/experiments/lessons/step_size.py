@@ -1,6 +1,6 @@
-"""Why step size matters: set s by hand, mid-run, against the default rule."""
+"""Why step size matters: set s by hand, mid-run, against the paper's rule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
@@ -9,6 +9,8 @@ from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
 from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
 from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
 from tvdenoise.rules import Controller, Decision, Observation, Rule, Setting
+
+_RIVAL = "balance+monitor"
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,20 @@ class _Following(Controller):
 
 
 def _play(dial: Dial) -> Frames:
-    yours = watched(grainy(), Settings(rule=Manual(dial), max_epochs=3000))
-    auto = watched(grainy(), Settings())
-    for epoch in epochs_of(yours, auto):
+    shared = Settings(solver="pure-cd-sweep", s0=dial(), max_epochs=3000)
+    yours, rival = (
+        watched(grainy(), replace(shared, rule=rule)) for rule in (Manual(dial), _RIVAL)
+    )
+    for epoch in epochs_of(yours, rival):
         yield Frame(
             epoch,
-            (yours.trace("your s", 0), auto.trace("auto", 1)),
+            (yours.trace("your s", 0), rival.trace(_RIVAL, 1)),
             (
                 Still("Your s", to_pixels(yours.x), 0),
                 Still("Error at your s", error_pixels(yours.x), 0),
-                Still("Error of auto", error_pixels(auto.x), 1),
+                Still("Error of the paper's rule", error_pixels(rival.x), 1),
             ),
-            f"{progress('Your s', yours.last)}\n{progress('auto', auto.last)}",
+            "\n".join([progress("Your s", yours.last), progress("The paper's rule", rival.last)]),
         )
 
 
@@ -58,9 +62,8 @@ STEP_SIZE = Lesson(
     "is fixed, so one number, s, shares it out.\n\n"
     "With s too large the picture barely moves. With s too small the dual crawls, and the error "
     "lingers in wide patches. Every s leads to the same picture; a good one gets there over ten "
-    "times sooner.",
-    "Drag s while it runs, and make the gap fall as steeply as you can. In the error pictures, "
-    "black is right.",
+    "times sooner. The paper's rule has your solver and your start, and finds a good s by itself.",
+    "Drag s while it runs, and try to beat the rule. In the error pictures, black is right.",
     Knob("Step parameter s", 0.1, 3000, 10_000, live=True),
     _play,
     pace=20,

@@ -120,6 +120,7 @@ class Results(QWidget):
             self.picture_choice.setCurrentIndex(begun - 1)
         if comparison.others and comparison.finished and not (before and before.finished):
             self._profile_due = True
+            self.picture_choice.setCurrentIndex(0)
         self.plots.set_traces(parts[self.picture].traces)
         if not self._frame.isActive():
             self._frame.start()

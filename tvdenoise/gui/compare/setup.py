@@ -171,11 +171,12 @@ class Setup(QWidget):
         """Tick these, and drop any that an edited file no longer defines."""
         for name in [name for name in self.rules if name_of(name) not in RULES]:
             self.rules.pop(name).deleteLater()
-        for name in names:
+        for name in (*RULES, *names):
             if name not in self.rules:
                 self.rules |= _boxes({name: _summary(name)}, ())
                 column = cast(QVBoxLayout, self._rule_column.layout())
                 column.insertWidget(column.count() - 1, self.rules[name])
+        for name in names:
             self.rules[name].setChecked(True)
 
     def set_constants(self, name: str) -> None:

@@ -1,5 +1,6 @@
 """The three panels of the Denoise page, with what goes above them."""
 
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer, pyqtSignal
@@ -7,16 +8,19 @@ from PyQt6.QtGui import QAction, QResizeEvent
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from tvdenoise import __version__
+from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.figures import FigureStyle, save_figure
 from tvdenoise.experiments.charts.runs import run_charts
 from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, SeedRun
 from tvdenoise.experiments.comparison.standings import conditions
 from tvdenoise.experiments.comparison.tables import run_table, write_csv
+from tvdenoise.gui.denoise.methods import METHODS, Method, method_of
 from tvdenoise.gui.denoise.session import Session
+from tvdenoise.gui.denoise.updates import Request
 from tvdenoise.gui.exports import CSV, FIGURES, Chores, FigureChoices, ask_for_file
-from tvdenoise.gui.plots import RunPlots, Trace
+from tvdenoise.gui.plots import RunPlots
 from tvdenoise.gui.preferences import Preferences
-from tvdenoise.gui.widgets import action, flat_toolbar, label, row
+from tvdenoise.gui.widgets import action, flat_toolbar, label
 from tvdenoise.gui.worker import RunState
 from tvdenoise.rules.constants import constants_in_words
 
@@ -30,15 +34,12 @@ _PANELS = {"gap": "Gap", "steps": "Steps", "rate": "Rate"}
 class Curves(QWidget):
     cycles_wanted = pyqtSignal()
 
-    def __init__(
-        self, session: Session, preferences: Preferences, rule: QWidget, more: list[QAction]
-    ) -> None:
+    def __init__(self, session: Session, preferences: Preferences, more: list[QAction]) -> None:
         super().__init__()
         self._session, self._preferences = session, preferences
         self.plots, self.chores = RunPlots(), Chores(self)
         self._plotted: object = None
         self._shown: Comparison | None = None
-        """The run on show, as a race of one, so that its exports say what a race's do."""
         self._style = FigureStyle()
         self.exports = [
             action(self, "Export the curves' &figure…", self._ask_for_figure, "Ctrl+E"),
@@ -47,20 +48,34 @@ class Curves(QWidget):
         tip = "Open a problem on which the rate swings in clean cycles about its true value"
         self.cycles_action = action(self, "Rate c&ycles", self.cycles_wanted.emit, tip=tip)
         self.cycles_action.setIconText("Cycles")
-        rule.setMinimumWidth(24 * self.fontMetrics().horizontalAdvance("x"))
+        self.methods = {
+            key: action(self, each.title, partial(self._choose, each), tip=each.tip, checkable=True)
+            for key, each in METHODS.items()
+        }
+        self.method_note = label(role="muted", wrap=True)
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 4, 8, 2)
         column.setSpacing(3)
         column.addWidget(flat_toolbar(*more, self.cycles_action))
-        column.addWidget(row(label("Step rule"), rule, None))
+        column.addWidget(flat_toolbar(*self.methods.values()))
+        column.addWidget(self.method_note)
         column.addWidget(self.plots, 1)
 
         self._due, self._outdating = QTimer(self), QTimer(self)
         for timer, slot in ((self._due, self.plot), (self._outdating, self._outdate)):
             timer.setSingleShot(True)
             timer.timeout.connect(slot)
+        session.changed.connect(self.show_method)
         session.progressed.connect(self._plot_soon)
         session.worker.started.connect(self._run_started)
+
+    def show_method(self) -> None:
+        options, hurried = self._session.options, self._session.hurried
+        for key, each in self.methods.items():
+            each.setChecked(METHODS[key] is method_of(options))
+        own = f"Your own choice: {options.rule} on {options.solver}."
+        self.method_note.setText("Fastest, since this picture is very large." if hurried else own)
+        self.method_note.setVisible(hurried or method_of(options) is None)
 
     def plot(self) -> None:
         """Bring the curves up to date. The last run's stay, faded, until there are new ones."""
@@ -69,30 +84,25 @@ class Curves(QWidget):
             return
         if run.latest is not self._plotted or self.plots.outdated:
             self._plotted, snapshots = run.latest, run.history.snapshots()
-            options, rule = run.request.options, str(run.request.options.rule)
-            solver = snapshots[0].solver if snapshots else options.solver
-            entrant = Entrant(rule, solver, rule, options.s0, constants_in_words(rule))
-            entries = (Entry(entrant, (SeedRun(options.seed, snapshots),)),)
-            limits, name = (options.tol, options.max_epochs), run.request.plane.document.name
-            self._shown = Comparison(name, *limits, entries, version=__version__)
-            self.plots.tol, self.plots.outdated = options.tol, False
-            self.plots.set_traces([Trace(rule, snapshots)] if snapshots else [])
+            self._shown = _as_race(run.request, snapshots) if snapshots else None
+            self.plots.tol, self.plots.outdated = run.request.options.tol, False
+            self.plots.set_traces(self._shown.traces if self._shown else [])
 
     def export(self, path: Path, style: FigureStyle | None = None) -> None:
         """The figure, zoomed as the panels are; or for a name that ends in .csv the numbers."""
         self.plot()
-        traces, shown, window = self.plots.traces, self._shown, self.plots.window_shown
+        shown, window = self._shown, self.plots.window_shown
         self._style = style = style or self._style
 
         def write() -> str:
-            if not (traces and shown):
+            if shown is None:
                 raise ValueError("There are no curves to export yet.")
             if path.suffix.lower() in CSV:
                 write_csv(path, run_table(shown), overwrite=True, for_excel=True)
             else:
-                charts = run_charts(traces, window=window, tol=shown.tol)
+                charts = run_charts(shown.traces, window=window, tol=shown.tol)
                 drawn = style.arranged(dict(zip(_PANELS, charts, strict=True)))
-                title, notes = f"{shown.title}, under {traces[0].name}", conditions(shown)
+                title, notes = f"{shown.title}, under {shown.traces[0].name}", conditions(shown)
                 save_figure(path, drawn, title, notes=notes, width=style.width, overwrite=True)
             return f"Saved {path}"
 
@@ -101,6 +111,9 @@ class Curves(QWidget):
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         wide = self.width() > _IN_A_ROW_FROM * self.height()
         self.plots.set_orientation(Qt.Orientation.Horizontal if wide else Qt.Orientation.Vertical)
+
+    def _choose(self, method: Method) -> None:
+        self._session.set_options(**method.settings)
 
     def _ask_for_table(self) -> None:
         folder = self._preferences.folder
@@ -131,3 +144,11 @@ class Curves(QWidget):
         elif self.plots.traces:
             self.plots.outdated = True
             self.plots.set_traces(self.plots.traces)
+
+
+def _as_race(request: Request, snapshots: tuple[Snapshot, ...]) -> Comparison:
+    """A race of one, so that its exports name the conditions as a race's do."""
+    options, rule = request.options, str(request.options.rule)
+    entrant = Entrant(rule, snapshots[0].solver, rule, options.s0, constants_in_words(rule))
+    entry, name = Entry(entrant, (SeedRun(options.seed, snapshots),)), request.plane.document.name
+    return Comparison(name, options.tol, options.max_epochs, (entry,), version=__version__)

@@ -12,6 +12,7 @@ from tvdenoise.gui.denoise.controls.panel import Controls
 from tvdenoise.gui.denoise.curves import Curves
 from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.folder import FolderDialog
+from tvdenoise.gui.denoise.methods import FASTEST, METHODS, MONITORED, method_of
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import MODES, PictureArea
 from tvdenoise.gui.denoise.presets import PresetMenu
@@ -64,7 +65,7 @@ class DenoisePage(Page):
             sizes.addAction(self.size_actions[share])
         self.size_actions[self._share].setChecked(True)
         more = [*self.size_actions.values(), self.slow_action]
-        self.curves = Curves(session, preferences, self.controls.solver.rule_twin, more)
+        self.curves = Curves(session, preferences, more)
         self.plots, self.plot = self.curves.plots, self.curves.plot
         keys = QKeySequence.StandardKey
         self.undo_action = action(self, "&Undo", session.undo, keys.Undo, "Take back a setting")
@@ -92,7 +93,7 @@ class DenoisePage(Page):
         plane, old = self.session.plane, self._subject
         if plane is None:
             return None
-        options = replace(self.session.own_options, spacing=None)
+        options = replace(self.session.own_options, spacing=None, **FASTEST.settings)
         if old is None or old.block is not plane.block or old.options != options:
             name = plane.document.name
             self._subject = Subject(name, plane.block, options, plane.raster, plane.clean)
@@ -158,7 +159,12 @@ class DenoisePage(Page):
                 *(*self.picture_area.menu_actions(), None),
                 *(self.curves_action, *self.size_actions.values()),
             ],
-            "Run": [self.slow_action, self.curves.cycles_action],
+            "Run": [
+                *self.curves.methods.values(),
+                None,
+                self.slow_action,
+                self.curves.cycles_action,
+            ],
         }
 
     def save_layout(self, settings: QSettings) -> None:
@@ -166,6 +172,8 @@ class DenoisePage(Page):
         settings.setValue("splitter", self._splitter.saveState())
         settings.setValue("mode", self.picture_area.mode)
         settings.setValue("refine", self.session.options.refine)
+        method = MONITORED if self.session.hurried else method_of(self.session.options)
+        settings.setValue("method", next((key for key in METHODS if METHODS[key] is method), ""))
         settings.setValue("curves", self.curves_action.isChecked())
         settings.setValue("open", " ".join(key for key in folds if folds[key].heading.isChecked()))
 
@@ -176,7 +184,9 @@ class DenoisePage(Page):
         self.curves_action.setChecked(settings.value("curves") not in (False, "false"))
         self._arrange()
         refine = settings.value("refine") not in (False, "false")
-        self.session.options = replace(self.session.options, refine=refine)
+        rule = METHODS.get(str(settings.value("method")), MONITORED).rule
+        self.session.options = replace(self.session.options, refine=refine, rule=rule)
+        self.curves.show_method()
         for key, fold in self.controls.folds.items():
             fold.heading.setChecked(key in str(settings.value("open")).split())
 

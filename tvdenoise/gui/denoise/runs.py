@@ -15,7 +15,7 @@ import numpy as np
 
 from tvdenoise.common.observations import Need
 from tvdenoise.engine.driver import iterate
-from tvdenoise.engine.pairing import rules_for
+from tvdenoise.engine.pairing import rules_for, with_fallback
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.traces import smooth_spacing
 from tvdenoise.gui.denoise import updates
@@ -35,6 +35,7 @@ from tvdenoise.gui.denoise.updates import (
 )
 from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.task import cancelled
+from tvdenoise.objectives.base import Problem
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.denoising import denoising
 from tvdenoise.pipeline.events import (
@@ -47,6 +48,7 @@ from tvdenoise.pipeline.events import (
     relayed,
 )
 from tvdenoise.pipeline.options import Options
+from tvdenoise.rules.loading import reload_edited
 from tvdenoise.solvers import solvers_for
 
 _ROUGH, _FINE = (2e-2, 12), (2e-3, 100)  # a tolerance, and the most epochs
@@ -77,6 +79,7 @@ def following(
     memory: Memory | None = None,
 ) -> Generator[Any, None, None]:
     """All that happens to `request`. With `preview`, `region` of it comes first."""
+    reload_edited([str(request.options.rule)])
     plane, memory = request.plane, {} if memory is None else memory
     numbers = plane.document.channels_at(plane.number) if request.composite else ()
     others = [OpenPlane.of(plane.document, number) for number in numbers if number != plane.number]
@@ -118,7 +121,7 @@ def _solving(
                 frames.follow_refinement(event.restore)
             case Formulated(problem):
                 yield None  # on a large picture, each step is slow enough to be cancelled after
-                yield Pairings({name: rules_for(name, problem) for name in solvers_for(problem)})
+                yield _pairings(problem)
                 del problem
             case Snapshot():
                 yield frames.show(event)
@@ -135,6 +138,13 @@ def _solving(
                 finished = Finished(choice, event.history, plain, Result.of(event))
         del event
     return finished
+
+
+def _pairings(problem: Problem) -> Pairings:
+    """The default solver is always offered, since PDHG stands in where it cannot run."""
+    default = with_fallback(problem, Options(rule="constant")).solver
+    solvers = {Options.solver: default} | {name: name for name in solvers_for(problem)}
+    return Pairings({name: rules_for(solver, problem) for name, solver in solvers.items()})
 
 
 def forget(memory: Memory, request: Request) -> None:

@@ -7,7 +7,9 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
+from tvdenoise.gui.denoise import methods
 from tvdenoise.gui.denoise.document import Document, OpenPlane
+from tvdenoise.gui.denoise.methods import FASTEST, MONITORED, method_of
 from tvdenoise.gui.denoise.runs import SECONDS_PER_FRAME, Pacing, following, forget, previewing
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.state import RunProgress
@@ -47,7 +49,8 @@ class Session(QObject):
     def __init__(self, worker: Worker, parent: QObject) -> None:
         super().__init__(parent)
         self.worker = worker
-        self.options = Options(refine=True)
+        self.options = Options(refine=True, rule=MONITORED.rule)
+        self._hurried = False
         self.plane: OpenPlane | None = None
         self.run: RunProgress | None = None
         self.slow_motion = self.composite = False
@@ -85,6 +88,11 @@ class Session(QObject):
     @property
     def watched_closely(self) -> bool:
         return self._watch.closely
+
+    @property
+    def hurried(self) -> bool:
+        """Whether the method is the fastest only because the picture is very large."""
+        return self._hurried and method_of(self.options) is FASTEST
 
     @property
     def target(self) -> tuple[Document, int] | None:
@@ -141,6 +149,10 @@ class Session(QObject):
             options = replace(self.options, **changes)
             if self.plane:
                 options.for_channel(*self.plane.block.channel)
+            if "rule" in changes:
+                self._hurried = False
+            elif "spacing" in changes:
+                options = self._suited_to_size(options)
         except (TypeError, ValueError) as error:
             self.failed.emit(error)
         else:
@@ -243,6 +255,14 @@ class Session(QObject):
         self.restart(preview=True)
         self.changed.emit()
 
+    def _suited_to_size(self, options: Options) -> Options:
+        """The fastest method in place of monitoring on a very large block, and back again."""
+        if self.plane is None or not (self.hurried or method_of(options) is MONITORED):
+            return options
+        planes = Request(self.plane, options).block.planes
+        self._hurried = len(planes) * self.plane.block.samples.size > methods.MOST_MONITORED
+        return replace(options, rule=(FASTEST if self._hurried else MONITORED).rule)
+
     def _announce(self) -> None:
         self.changed.emit()
         self.progressed.emit()
@@ -311,7 +331,7 @@ class Session(QObject):
         if self._wanted == (plane.document, plane.number):
             self._wanted = None
         if fresh:
-            self.options = _for_another_picture(self.options)
+            self.options = self._suited_to_size(_for_another_picture(self.options))
             self.leaving.emit()
             self.run, self._memory, self.history = None, {}, UndoHistory(_MOST_UNDOS)
             self.opened.emit()
@@ -335,4 +355,8 @@ def _preparing(
 def _for_another_picture(options: Options) -> Options:
     """What suited the last picture goes back to automatic; how to solve stays."""
     model = "auto" if options.model == "auto" else Options.model
-    return replace(options, weight="auto", model=model, color="auto", noise=None, spacing=None)
+    anew: dict[str, Any] = {"weight": "auto", "color": "auto", "noise": None, "spacing": None}
+    try:
+        return replace(options, model=model, **anew)
+    except ValueError:  # the user's own rule has since been edited out of its file
+        return replace(options, model=model, rule=MONITORED.rule, **anew)

@@ -4,6 +4,7 @@ import math
 from decimal import ROUND_CEILING, Context
 
 from tvdenoise.engine.snapshots import History, Snapshot
+from tvdenoise.gui.denoise.methods import FASTEST, method_of
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.updates import (
     LiveFrame,
@@ -90,6 +91,7 @@ class RunProgress:
 
     def caption(self, active: bool) -> str:
         """A word or two over the picture."""
+        options = self.request.options
         match self.shown:
             case Result() if self.request.composite and not self._has_every_channel:
                 return "This channel done"
@@ -100,7 +102,7 @@ class RunProgress:
             case Plain():
                 return "Plain, refining…" if active else "Plain, not refined"
             case Preview():
-                return "Preview"
+                return "Preview" + ", by the fastest method" * (method_of(options) is not FASTEST)
             case LiveFrame():
                 return f"Unfinished, epoch {self.shown.snapshot.epoch:,}"
         return "Working…" if active else "Not denoised"

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QBoxLayout, QToolTip, QVBoxLayout, QWidget
 
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.marks import Chart, Range
-from tvdenoise.experiments.charts.runs import extent, legend, outdated, run_charts
+from tvdenoise.experiments.charts.runs import extent, legend_with_conditions, outdated, run_charts
 from tvdenoise.experiments.traces import Clock, Trace, explain, readings, summary
 from tvdenoise.gui.plots.chart_view import ChartView
 from tvdenoise.gui.plots.legend import Legend
@@ -149,7 +149,7 @@ class RunPlots(QWidget):
         self._turn.start(1)
         while self._waiting and not by_turns:
             self._show_next()
-        self.legend.set_entries("", legend(self.traces))
+        self.legend.set_entries(*legend_with_conditions(self.traces))
         self.legend.setVisible(self.names_traces and len(self.traces) > 1)
         self.set_cursor(self.cursor_x)
 

@@ -77,7 +77,7 @@ class WeightSection(Section):
             "This keeps texture and smooth shading, and takes about four times as long."
         )
         self.refine.clicked.connect(lambda refine: session.set_options(refine=refine))
-        self.lam = label(role="muted")
+        self.lam = self.number_box("The paper's λ")
         self.lam.setToolTip("The same setting as the paper's λ, the weight of the data term")
         self.scores = label(role="muted")
         self.scores.setToolTip(
@@ -85,9 +85,10 @@ class WeightSection(Section):
         )
         self.slider.moved.connect(session.set_weight)
         self.box.entered.connect(session.set_weight)
+        self.lam.entered.connect(self._set_lam)
         self.automatic.clicked.connect(self._toggle_automatic)
         self.form.addRow(row(self.heading, None, self.automatic, self.refine))
-        for widget in (self.slider, row(self.box, self.lam), self.scores):
+        for widget in (self.slider, row(self.box, label("λ =", "muted"), self.lam), self.scores):
             self.form.addRow(widget)
 
     def show_plane(self, plane: OpenPlane) -> None:
@@ -99,7 +100,7 @@ class WeightSection(Section):
         model = plane.model_for(session.options)
         self.automatic.setChecked(session.own_options.weight == "auto")
         self.box.set_number(weight)
-        self.lam.setText("" if weight is None else _lam_text(model.lam(weight)))
+        self.lam.set_number(None if weight is None else float(f"{model.lam(weight):.4g}"))
         if not self.slider.isSliderDown():
             black, white = plane.raster.levels
             usual = model.slider_range((white - black) / plane.block.data_range)
@@ -120,14 +121,16 @@ class WeightSection(Section):
             return float(f"{run.choice.weight:.4g}")
         return None
 
+    def _set_lam(self, lam: float) -> None:
+        if lam <= 0:
+            self.session.failed.emit(ValueError(f"The paper's λ must be above 0, not {lam:g}"))
+        elif plane := self.session.plane:
+            self.session.set_weight(plane.model_for(self.session.options).lam(lam))
+
     def _toggle_automatic(self, automatic: bool) -> None:
         weight = self._weight()
         manual = self.slider.number if weight is None else weight
         self.session.set_weight("auto" if automatic else manual)
-
-
-def _lam_text(lam: float) -> str:
-    return "λ = " + format(lam, ",.0f" if 100 <= lam < 1e7 else ".3g").replace("inf", "∞")
 
 
 def _scores_text(scores: Scores | None) -> str:

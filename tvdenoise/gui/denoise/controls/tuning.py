@@ -12,11 +12,13 @@ from tvdenoise.gui.denoise.controls.parts import Picker, Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
+from tvdenoise.gui.rule_constants import ConstantsDialog
 from tvdenoise.gui.widgets import LogSlider, NumberBox, label
 from tvdenoise.models import MODELS, find_model
 from tvdenoise.objectives.tv.color_modes import COLORS
 from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
+from tvdenoise.rules.constants import constants_of, name_of
 from tvdenoise.solvers import SOLVERS
 
 # The middle of a larger region says as much about the noise, and is measured at once.
@@ -113,14 +115,14 @@ class SolverSection(Section):
         self._rules = {name: list(RULES) for name in SOLVERS}
         self.solver, self.rule = Picker("Solver"), Picker("Step rule")
         self.solver.picked.connect(self._pick_solver)
-        self.rule_twin = Picker("Step rule")
-        """For the page to put above the curves."""
-        tip = "How the primal and dual steps adapt during the run"
-        self.rule_twin.setToolTip(tip)
-        for picker in (self.rule, self.rule_twin):
-            picker.picked.connect(lambda rule: session.set_options(rule=rule))
-        self.add("Method", self.solver, "Each reaches the same picture, some much sooner")
-        self.add("Step rule", self.rule, tip)
+        self.rule.picked.connect(self._pick_rule)
+        self.constants = QPushButton("Constants…")
+        self.constants.clicked.connect(
+            lambda: ConstantsDialog(self, str(session.options.rule), self._pick_rule).open()
+        )
+        self.add("Solver", self.solver, "Each reaches the same picture, some much sooner")
+        self.add("Step rule", self.rule, "How the primal and dual steps adapt during the run")
+        self.add("", self.constants, "Set the constants of this step rule")
         self.add_option("s0", "First s", "The starting step parameter", "the rule's own")
         self.add_option("tol", "Tolerance", "Stop at this certified relative gap; 0 never stops")
         self.add_option("max_epochs", "Epoch limit", "Stop here at the latest", whole=True)
@@ -139,8 +141,9 @@ class SolverSection(Section):
             self._rules = run.pairings.rules
         self.solver.offer({name: name for name in self._rules}, options.solver)
         rules = self._rules.get(options.solver, ())
-        for picker in (self.rule, self.rule_twin):
-            picker.offer({name: name for name in rules}, str(options.rule))
+        self.rule.offer({name: name for name in rules}, str(options.rule))
+        rule = RULES.get(name_of(str(options.rule)))
+        self.form.setRowVisible(self.constants, bool(rule and constants_of(rule)))
         model = find_model(options.model)
         for name, box in self.parameters.items():
             self.form.setRowVisible(box, model is not None and name in model.parameters)
@@ -154,9 +157,12 @@ class SolverSection(Section):
                 self.session.failed.emit(error)
                 self.refresh()
 
+    def _pick_rule(self, rule: str) -> None:
+        self.session.set_options(rule=rule)
+
     def _pick_solver(self, solver: str) -> None:
         rule = self.session.options.rule
-        suits = rule in self._rules.get(solver, ())
+        suits = name_of(str(rule)) in self._rules.get(solver, ())
         self.session.set_options(solver=solver, rule=rule if suits else Options.rule)
 
 
