@@ -35,7 +35,7 @@ def test_a_good_s_is_ten_times_sooner_and_a_bad_one_shows_why():
     large, small = (play(lessons.STEP_SIZE, s, 100) for s in (lessons.STEP_SIZE.knob.high, 1))
     assert np.abs(large.exhibits[0].pixels - start.astype(int)).mean() < 6
     error = small.exhibits[1].pixels.astype(float)
-    assert error.mean() > 10 * small.exhibits[2].pixels.mean()
+    assert error.mean() > 10 * play(lessons.STEP_SIZE, 64, 100).exhibits[1].pixels.mean()
     assert np.corrcoef(error[1:].ravel(), error[:-1].ravel())[0, 1] > 0.5  # patches, not grain
 
 

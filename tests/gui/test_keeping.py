@@ -253,7 +253,7 @@ def test_every_page_fits_a_small_screen(window, tmp_path, large_type):
 
 
 def test_compare_races_a_users_rule_on_a_libsvm_file(window, tmp_path, monkeypatch):
-    monkeypatch.setattr("tvdenoise.rules.loading._added", set())
+    monkeypatch.setattr("tvdenoise.rules.loading._added", {})
     monkeypatch.setitem(RULES, "Mine", None)
     del RULES["Mine"]
     (tmp_path / "rule.py").write_text(
