@@ -1,6 +1,7 @@
 """Axes, spacing, units and value scaling, as other people's readers see them."""
 
 import itertools
+import re
 import warnings
 from pathlib import Path
 from xml.etree import ElementTree
@@ -257,3 +258,15 @@ def test_a_label_image_is_read_but_not_denoised_unawares(name, capsys):
     assert "label image" in capsys.readouterr().err and not Path("b.tif").exists()
     with pytest.warns(UserWarning, match="label image"):
         denoise(read_image(name))
+
+
+@pytest.mark.parametrize(("sizes", "axes"), [((6, 1), "ZYX"), ((1, 6), "CYX"), ((3, 2), "UYX")])
+def test_a_file_of_an_ome_set_is_a_volume_only_if_its_pages_are_slices(sizes, axes):
+    xml = tifffile.OmeXml()
+    for _ in range(2):
+        xml.addimage("u2", (*sizes, 8, 9), (6, 1, 1, 8, 9, 1), axes="ZCYX")
+    text = re.sub(
+        r"<TiffData [^>]*/>", '<TiffData><UUID FileName="p.tif">1</UUID></TiffData>', xml.tostring()
+    )
+    tifffile.imwrite("a.ome.tif", grain(6, 8, 9), description=text, metadata=None)
+    assert read_image("a.ome.tif").axes == axes

@@ -114,12 +114,14 @@ def test_rpc_and_notes_are_kept_and_statistics_are_not():
     }
     with new_map("a.tif", grain(2, 30, 30), rpcs=RPC(**terms)) as file:
         file.update_tags(2, STATISTICS_MEAN=120, STATISTICS_STDDEV=11, sensor="SWIR")
-        file.scales = 0.5, 2
+        file.scales = 0.5, 0.5
+        file.build_overviews([2])
     assert run("a.tif -o b.tif") == 0
     with rasterio.open("a.tif") as old, rasterio.open("b.tif") as new:
         assert new.rpcs == old.rpcs is not None and new.transform == old.transform
         assert "STATISTICS_MEAN" in old.tags(2)
-        assert (new.tags(2), new.scales) == ({"sensor": "SWIR"}, (0.5, 2))
+        assert (new.tags(2), new.scales) == ({"sensor": "SWIR"}, (0.5, 0.5))
+        assert "TIFFTAG_IMAGEDESCRIPTION" not in new.tags()
 
 
 @pytest.mark.parametrize("factors", [[2], [3, 9], [8, 2]])

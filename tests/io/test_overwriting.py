@@ -29,7 +29,7 @@ def plate(request):
     return files_in("plate.zarr")
 
 
-@pytest.mark.parametrize("target", ["", "/", "/A", "/A/1/", "/A/1/0/0"])
+@pytest.mark.parametrize("target", ["", "/", "/A/1/0/0"])
 def test_a_zarr_that_is_no_picture_is_never_replaced(plate, target, capsys):
     assert run(f"plate.zarr/A/1/0 -o plate.zarr{target} --overwrite") == 1
     assert "no picture" in capsys.readouterr().err
@@ -38,9 +38,9 @@ def test_a_zarr_that_is_no_picture_is_never_replaced(plate, target, capsys):
     assert files_in("plate.zarr") == plate
 
 
-@pytest.mark.parametrize("slash", ["", "/"])
-def test_a_plates_field_is_denoised_in_place(plate, slash):
-    assert run(f"plate.zarr/A/1/0 -o plate.zarr/A/1/0{slash} --overwrite --weight 0.02") == 0
+@pytest.mark.parametrize("target", ["0", "0/", ""])
+def test_a_plates_field_is_denoised_in_place(plate, target):
+    assert run(f"plate.zarr/A/1/0 -o plate.zarr/A/1/{target} --overwrite --weight 0.02") == 0
     np.testing.assert_array_equal(zarr.open("plate.zarr")["A/1/0/0"], ONCE)
     after = files_in("plate.zarr")
     assert after.keys() == plate.keys()

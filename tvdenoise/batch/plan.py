@@ -16,6 +16,7 @@ from tvdenoise.io.formats import (
     suffix_advice,
     suffix_of,
 )
+from tvdenoise.io.stores import levels_of
 from tvdenoise.io.unsupported import why_unread
 
 Warn = Callable[[str], object]
@@ -63,8 +64,11 @@ def plan(
     if not sources:
         raise PlanError(f"no images in {', '.join(inputs)}")
 
-    # A Zarr within another, such as a plate's field, has no suffix.
-    form = identify_folder(out) or BY_SUFFIX.get(suffix_of(out))
+    form = BY_SUFFIX.get(suffix_of(out))
+    # A Zarr within a plate has no suffix. A field is a picture, and a well a folder of them.
+    if not form and identify_folder(out):
+        is_well = not levels_of(out) and any(map(identify_folder, out.iterdir()))
+        form = None if is_well else identify_folder(out)
     named_as_folder = _is_folder(out) or (output.endswith(("/", os.sep)) and not os.path.isdir(out))
     single = len(inputs) == len(sources) == 1 and not _is_folder(Path(inputs[0]))
     if named_as_folder or not (form or (single and out.suffix)):
@@ -82,7 +86,7 @@ def plan(
         raise PlanError(f"{out}: its suffix contradicts --format {suffix[1:]}")
     else:
         jobs = [Job(source, out) for source, _ in sources.values()]
-    for folder in {job.source.parent for job in jobs}:
+    for folder in {path.parent for job in jobs for path in (job.source, job.target)}:
         recover_in(folder)
     _check_clashes(jobs)
     return jobs

@@ -29,7 +29,9 @@ def check_destination(
     path: PathLike, overwrite: bool, folder: bool = False, source: PathLike | None = None
 ) -> None:
     """`folder`: the new "file" is a folder, which may replace only another picture of its kind."""
-    recover(target := _followed(path))
+    target = _followed(path)
+    if folder:
+        recover(target)
     if target.exists():
         replaceable = identify_folder(target) if folder else target.is_file()
         if not replaceable:

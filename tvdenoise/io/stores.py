@@ -42,7 +42,7 @@ def copy_companions(source: Path, draft: Path) -> None:
     """They describe the same scene still, so the result gets them too."""
     for path in companions(source, levels_of(draft)) if source.is_dir() else ():
         real = (source / path).resolve()
-        if real.is_relative_to(source):
+        if real.is_relative_to(source) or not (source / path).is_symlink():
             _put(source / path, draft / path, shutil.copy2)
         else:  # a link, which from another folder would lead nowhere
             (draft / path).symlink_to(real)

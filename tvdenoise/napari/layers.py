@@ -32,10 +32,8 @@ def denoising_layer(
     options = replace(options, spacing=[step for _, step in steps[::-1]])
     look = {name: getattr(layer, name) for name in _INHERITED if hasattr(layer, name)}
     look |= {"name": f"{layer.name} denoised"} | ({} if layer.rgb else {"colormap": layer.colormap})
-    levels, channel_axis = (
-        list(layer.data) if layer.multiscale else [layer.data],
-        -1 if layer.rgb else None,
-    )
+    levels = list(layer.data) if layer.multiscale else [layer.data]
+    channel_axis = -1 if layer.rgb else None
     if not isinstance(levels[0], np.ndarray):
         import dask.array as da
 

@@ -56,7 +56,7 @@ def described(headers: list[Header], needs_ome: bool) -> tuple[list[Header], lis
     made: list[Header] = []
     for header in headers:
         header = _with(header, structure=None if made else structure, layout=layout)
-        made.append(_with_scaling(_with_resolution(header, is_imagej(structure)), structure))
+        made.append(_with_tags(_with_resolution(header, is_imagej(structure)), structure))
     return made, losses
 
 
@@ -65,11 +65,16 @@ def _with(header: Header, **details: Any) -> Header:
 
 
 def _is_measured(header: Header) -> bool:
-    """Whether there is more to say of its samples than a resolution tag can."""
+    """Whether there is more to say of its samples than its tags do."""
     steps, named = dict(header.metadata.steps), dict(header.metadata.units)
     stated = any(axis in steps or named.get(axis) for axis in header.spacing)
     sized = any(step != 1 or named.get(axis) for axis, step in header.spacing.items())
-    return (stated and sized) or header.metadata.scaling is not None
+    return (stated and sized) or _lacks_scaling(header)
+
+
+def _lacks_scaling(header: Header) -> bool:
+    in_a_tag = any(tag[0] == GDAL_METADATA for tag in header.metadata.tiff.tags)
+    return header.metadata.scaling is not None and not in_a_tag
 
 
 def _stored_axes(header: Header) -> tuple[list[int], str]:
@@ -117,10 +122,8 @@ def _ome(headers: list[Header]) -> tuple[bytes, list[str]]:
         for code, _, _, text, _ in header.metadata.tiff.tags:
             if code == DESCRIPTION:
                 keys["Description"] = text.rstrip(b"\0").decode(errors="replace")
-        samples = (
-            (header.channels, 1) if header.metadata.tiff.coding.planar else (1, header.channels)
-        )
-        stored = header.plane_count, samples[0], 1, *header.plane_shape[:2], samples[1]
+        apart = header.channels if header.metadata.tiff.coding.planar else 1
+        stored = header.plane_count, apart, 1, *header.plane_shape[:2], header.channels // apart
         shape, axes = _stored_axes(header)
         xml.addimage(header.dtype, shape, stored, axes=axes, **keys)  # type: ignore[arg-type]
         losses += lost
@@ -147,19 +150,18 @@ def _with_resolution(header: Header, for_imagej: bool) -> Header:
     if not all(1 / _LARGEST_TERM < step < _LARGEST_TERM for step in (x, y)):
         return header.with_metadata(resolution=None)
     per = (Fraction(1 / s).limit_denominator(int(_LARGEST_TERM * min(s, 1))) for s in (x, y))
-    metric = unit == "cm" and not for_imagej
-    return header.with_metadata(
-        resolution=Resolution(next(per), next(per), "cm" if metric else None)
-    )
+    resolution = Resolution(next(per), next(per), "cm" if unit == "cm" and not for_imagej else None)
+    return header.with_metadata(resolution=resolution)
 
 
-def _with_scaling(header: Header, structure: bytes | None) -> Header:
+def _with_tags(header: Header, structure: bytes | None) -> Header:
+    """With ImageJ's tags only in its own files, and with the scaling where GDAL reads it."""
     tags = [t for t in header.metadata.tiff.tags if is_imagej(structure) or t[0] not in IMAGEJ_TAGS]
-    if (scaling := header.metadata.scaling) and not any(t[0] == GDAL_METADATA for t in tags):
+    if _lacks_scaling(header):
         items = "".join(
             f'<Item name="{role.upper()}" sample="{band}" role="{role}">{value!r}</Item>'
             for band in range(header.channels)
-            for role, value in zip(("scale", "offset"), scaling, strict=True)
+            for role, value in zip(("scale", "offset"), header.metadata.scaling or (), strict=True)
         )
         text = f"<GDALMetadata>{items}</GDALMetadata>".encode()
         tags.append((GDAL_METADATA, DATATYPE.ASCII, 0, text, False))

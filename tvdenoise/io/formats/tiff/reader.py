@@ -14,7 +14,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSerie
 from tvdenoise.io.errors import Refusal, truncated
 from tvdenoise.io.formats.tiff.samples import Samples
 from tvdenoise.io.formats.tiff.segments import stored_bands
-from tvdenoise.io.formats.tiff.stated import stated_spacing
+from tvdenoise.io.formats.tiff.stated import ome_axis, stated_spacing
 from tvdenoise.io.formats.tiff.tags import layout_of, metadata_of, resolution_of
 from tvdenoise.io.formats.tiff.tiling import tiling_of, unkept_of
 from tvdenoise.io.orientation import ORIENTATION_TAG, upright, upright_header
@@ -49,7 +49,8 @@ def read(file: BinaryIO) -> Seekable:
     masked = any(page.mask for page in pages)
     stacks = (not masked and _declared_stacks(file, tiff, pages)) or _runs(pages)
     headers = [_header(tiff, stack, image) for image, stack in enumerate(stacks)]
-    unkept = unkept_of(tiff, [t for h in headers if (t := h.metadata.tiff.tiling)])
+    tilings = [tiling for header in headers if (tiling := header.metadata.tiff.tiling)]
+    unkept = unkept_of(tiff, {page.number for page in pages}, tilings)
     headers[0] = headers[0].with_metadata(unkept=headers[0].metadata.unkept + unkept)
     if len(pages) == len(tiff.pages) and not any(map(_changes_layout, pages)):
         layout = layout_of(headers)
@@ -197,7 +198,8 @@ def _header(tiff: TiffFile, stack: _Stack, image: int) -> Header:
         structure = tiff.pages.first.description.encode()
     spacing = stated_spacing(structure, image, metadata.resolution, first.orientation > 4)
     details = replace(metadata.tiff, tiling=tiling_of(tiff, page, first.orientation > 4))
-    metadata = replace(metadata, axes=stack.axes, tiff=details, **spacing)
+    axes = stack.axes or (ome_axis(structure, *stack.shape) if len(stack.shape) == 1 else None)
+    metadata = replace(metadata, axes=axes, tiff=details, **spacing)
     header = first.samples.header
     header = replace(header, shape=(*stack.shape, *header.shape), metadata=metadata)
     return upright_header(header, first.orientation)

@@ -45,6 +45,16 @@ def stated_spacing(
     return as_metadata(stated, "µm" if is_ome(structure) else None)
 
 
+def ome_axis(structure: bytes, count: int) -> str | None:
+    """The axis of a run of pages that OME's XML does not lay out, as in one file of a set.
+
+    It is U if they are more than one axis, such as the slices of several stage positions.
+    """
+    if not (element := OME_PIXELS.search(structure)):
+        return None
+    return next((axis for axis in "ZTC" if f'Size{axis}="{count}"'.encode() in element[0]), "U")
+
+
 def stated_scalings(structure: bytes, gdal: bytes) -> set[tuple[float, float] | None]:
     """The slope and intercept of each band that has them; None for a curve that is no line."""
     if "cf" in (keys := _imagej_keys(structure) if is_imagej(structure) else {}):

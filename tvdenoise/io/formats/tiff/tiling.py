@@ -41,11 +41,14 @@ def tiling_of(tiff: TiffFile, page: TiffPage, turned_sideways: bool) -> Tiling |
     return Tiling(size, tile if page.is_tiled else None, tuple(levels), bool(page.subifds))
 
 
-def unkept_of(tiff: TiffFile, tilings: list[Tiling]) -> tuple[str, ...]:
-    """The names of what is neither a page nor a level, and of a layout that we cannot write."""
+def unkept_of(tiff: TiffFile, kept: set[int], tilings: list[Tiling]) -> tuple[str, ...]:
+    """The names of what is neither a page nor a level, and of a layout that we cannot write.
+
+    `kept` has the numbers of the pages that are pictures.
+    """
     first, levels = tiff.pages.first, {frozenset(size) for t in tilings for size in t.levels}
-    pages = [page for page in tiff.pages if isinstance(page, TiffPage)]
-    extras = [page for page in pages if page.is_reduced and len(pages) > 1]
+    others = (tiff.pages[at].aspage() for at in range(len(tiff.pages)) if at not in kept)
+    extras = [page for page in others if page.is_reduced]
     extras += [each.aspage() for each in first.pages or ()]
     names = [
         name_of(page)
@@ -54,7 +57,7 @@ def unkept_of(tiff: TiffFile, tilings: list[Tiling]) -> tuple[str, ...]:
     ]
     tiff.filehandle.seek(0)
     announced = b"LAYOUT=IFDS_BEFORE_DATA" in tiff.filehandle.read(200)
-    in_front = extras and max(page.offset for page in pages + extras) < min(first.dataoffsets)
+    in_front = extras and max(page.offset for page in extras) < min(first.dataoffsets)
     if announced or (first.is_geotiff and first.is_tiled and in_front):
         names.append("cloud-optimised layout")
     return tuple(dict.fromkeys(names))
