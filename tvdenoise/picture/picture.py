@@ -18,7 +18,8 @@ class Picture:
 
     `pixels` has shape (..., height, width) or (..., height, width, channels); leading axes are
     planes. Pages of a TIFF that differ in size or kind cannot share an array: `pixels` holds the
-    first run of like pages and `rest` the others. `map` reaches them all.
+    first run of like pages and `rest` the others. `map` and `denoise` reach them all.
+    `denoise` also takes its `channel_axis`, `alpha` and `color` from the picture.
 
     Parameters
     ----------
@@ -86,6 +87,7 @@ class Picture:
 
     @property
     def metadata(self) -> Metadata:
+        """Among other things, the `resolution`, `icc`, `exif`, `units`, `scaling` and `nodata`."""
         return self.header.metadata
 
     @property

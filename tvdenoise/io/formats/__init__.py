@@ -1,7 +1,8 @@
 """The formats: how each is recognised, what it can hold, and the module that codes it.
 
 A codec module has `read(file)`, whose `Contents` or `Seekable` decodes no pixels until a plane is
-asked for, and `write(file, contents, suffix)`. It is imported only when its format is met.
+asked for, and `write(file, contents, suffix)`, which may return a sentence on each thing that it
+could not keep. It is imported only when its format is met.
 """
 
 import contextlib
