@@ -163,3 +163,14 @@ def test_a_format_with_no_record_is_not_resumed_in_place(name, capsys):
     assert run(f"{name} -o {name} --overwrite --skip-existing") == 1
     assert "cannot be resumed in place" in capsys.readouterr().err
     assert files_in(".") == before
+
+
+def test_nothing_is_replaced_through_a_link_that_the_result_inherits():
+    zarr_picture("a.zarr", NOISY)
+    zarr_picture("b.zarr", NOISY, level="s0/image")
+    zarr.create_group("shared")
+    os.symlink("../shared", "a.zarr/s0")
+    zarr.open("b.zarr/s0").attrs["mine"] = True
+    before = files_in(".")
+    assert run("a.zarr -o b.zarr --overwrite") == 1
+    assert files_in(".") == before

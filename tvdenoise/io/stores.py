@@ -57,7 +57,8 @@ def keep_companions(target: Path, draft: Path) -> None:
         new.attrs.update({key: _attributes(target)[key] for key in sorted(others)})
     levels = levels_of(draft)
     for path in companions(target, levels_of(target)):
-        if any(level.is_relative_to(path) for level in levels):
+        behind_a_link = not (draft / path).parent.resolve().is_relative_to(draft.resolve())
+        if behind_a_link or any(level.is_relative_to(path) for level in levels):
             raise Refusal(f"holds {path}, which is no part of its picture and would be replaced")
         _put(target / path, draft / path, _link)
     if _json(target / "zarr.json").get("consolidated_metadata") or _json(target / ".zmetadata"):
