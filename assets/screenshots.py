@@ -73,7 +73,7 @@ def compare(window):
     finish(window)
     results = window.page.results
     results.tabs.setCurrentWidget(results.sweep)
-    results.table.selectRow(2)  # the monitor rule, whose rate panel has the most to show
+    results.table.selectRow(2)  # a monitoring rule, whose rate panel has the most to show
 
 
 def lesson(index):

@@ -11,17 +11,12 @@ from tests.experiments.making import LIMITS, last, picture, picture_race, small_
 from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.runs import legend, run_charts
 from tvdenoise.experiments.comparison.charts import profile_chart
+from tvdenoise.experiments.comparison.conditions import conditions
 from tvdenoise.experiments.comparison.instance import picture_instance, toy_instance
 from tvdenoise.experiments.comparison.lineup import USUAL_RULES, line_up, parse_starts
 from tvdenoise.experiments.comparison.race import race, sweep
 from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, SeedRun
-from tvdenoise.experiments.comparison.standings import (
-    conditions,
-    cost_ratios,
-    overall,
-    standings,
-    verdict,
-)
+from tvdenoise.experiments.comparison.standings import cost_ratios, overall, standings, verdict
 from tvdenoise.objectives.quadratics import Quadratic
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.options import Options

@@ -15,7 +15,8 @@ from PIL import Image
 from tests.experiments.making import AWKWARD_NAMES, awkwardly_named, picture_race, toy_race
 from tvdenoise.experiments.charts.runs import run_charts
 from tvdenoise.experiments.comparison import charts, tables
-from tvdenoise.experiments.comparison.standings import conditions, standings, verdict
+from tvdenoise.experiments.comparison.conditions import conditions
+from tvdenoise.experiments.comparison.standings import standings, verdict
 from tvdenoise.experiments.comparison.storage import open_comparison, save_comparison
 
 # Written by the first release. Never regenerate it: later releases must keep opening it.

@@ -123,7 +123,7 @@ def defaults(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from tvdenoise.experiments.comparison.standings import failures
+    from tvdenoise.experiments.comparison.conditions import failures
     from tvdenoise.io.atomic import check_target
 
     options, inputs = options_from(args), [args.input, *args.more]
@@ -230,7 +230,8 @@ def _race(
 
 
 def _print_results(comparison: "Comparison", clock: "Clock") -> None:
-    from tvdenoise.experiments.comparison.standings import conditions, overall, standings, verdict
+    from tvdenoise.experiments.comparison.conditions import conditions
+    from tvdenoise.experiments.comparison.standings import overall, standings, verdict
     from tvdenoise.experiments.paper.report import aligned
 
     for part in comparison.parts:

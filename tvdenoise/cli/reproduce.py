@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _with_conditions(rows: Sequence[Sequence[Any]]) -> tuple[list[Sequence[Any]], list[str]]:
     """The table with each rule's constants and our version, and the same in words."""
-    from tvdenoise.experiments.comparison.standings import conditions_in_words
+    from tvdenoise.experiments.comparison.conditions import conditions_in_words
     from tvdenoise.experiments.paper.report import METHOD
     from tvdenoise.rules.constants import constants_in_words
 

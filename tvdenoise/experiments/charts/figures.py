@@ -138,11 +138,8 @@ def save_figure(
         figure.suptitle("\n".join(heading), x=0.01, ha="left")
         figure.text(0.01, 0.3 * _LINE / height, "\n".join(lines), size=7, va="bottom")
         if legend:
-            place: dict[str, Any] = {
-                "loc": "lower left",
-                "bbox_to_anchor": (0, under_legend / height),
-            }
-            figure.legend(*_handles(legend), ncols=across, handlelength=3, **place)
+            look: dict[str, Any] = {"loc": "lower left", "ncols": across, "handlelength": 3}
+            figure.legend(*_handles(legend), bbox_to_anchor=(0, under_legend / height), **look)
         figure.savefig(content, format=form, dpi=160, facecolor="white")
     write_bytes(path, content.getvalue(), overwrite)
 

@@ -21,8 +21,9 @@ from tvdenoise.experiments.charts.marks import (
 from tvdenoise.experiments.charts.runs import finish_line, gap_chart, legend, run_charts
 from tvdenoise.experiments.charts.sampling import column
 from tvdenoise.experiments.charts.scales import log_range
+from tvdenoise.experiments.comparison.conditions import conditions, failures
 from tvdenoise.experiments.comparison.record import Comparison, SeedRun
-from tvdenoise.experiments.comparison.standings import conditions, cost_ratios, failures, standings
+from tvdenoise.experiments.comparison.standings import cost_ratios, standings
 from tvdenoise.experiments.traces import CLOCK_LABELS, Clock, Trace
 from tvdenoise.io.errors import PathLike
 from tvdenoise.objectives.base import Array

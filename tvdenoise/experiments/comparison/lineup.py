@@ -30,7 +30,7 @@ class Lineup:
     entrants: tuple[Entrant, ...]
     left_out: tuple[str, ...]
     """Why each combination that cannot run is missing, with the valid choices."""
-    idle_solvers: tuple[str, ...]
+    idle_solvers: frozenset[str]
     """Those asked for that have no entrant."""
 
 
@@ -49,7 +49,7 @@ def line_up(
     solvers = [checks.choice("solver", name, SOLVERS) for name in dict.fromkeys(solvers)]
     constants = {rule: constants_in_words(rule) for rule in rules}
     steps = dict(_start(problem, start, None in starts) for start in starts)
-    entrants, left_out, idle = [], [], list(solvers)
+    entrants, left_out, idle = [], [], set(solvers)
     for solver in solvers:
         try:
             tunable = find_solver(solver, problem).tunable
@@ -65,20 +65,13 @@ def line_up(
             )
         for rule in [rule for rule in constants if rule not in unfit] if tunable else ["constant"]:
             name = " · ".join([solver] * (len(solvers) > 1 or not tunable) + [rule] * tunable)
-            idle = [each for each in idle if each != solver]
-            entrants += [
-                Entrant(
-                    name + suffix,
-                    _running(problem, solver, rule, s0),
-                    rule,
-                    s0,
-                    constants.get(rule, ""),
-                )
-                for suffix, s0 in steps.items()
-            ]
+            idle.discard(solver)
+            for suffix, s0 in steps.items():
+                running = _running(problem, solver, rule, s0)
+                entrants.append(Entrant(name + suffix, running, rule, s0, constants.get(rule, "")))
     if len(entrants) > MOST_ENTRIES:
         raise ValueError(f"that makes {len(entrants)} entrants, and a race holds {MOST_ENTRIES}")
-    return Lineup(tuple(entrants), tuple(left_out), tuple(idle))
+    return Lineup(tuple(entrants), tuple(left_out), frozenset(idle))
 
 
 def parse_starts(text: str) -> list[Start]:
@@ -95,11 +88,6 @@ def parse_starts(text: str) -> list[Start]:
     return starts
 
 
-def shared_start(problem: Problem) -> float:
-    """Rounded, so that whoever reads it can type it."""
-    return float(f"{problem.distance_ratio():.3g}")
-
-
 def _running(problem: Problem, solver: str, rule: str, s0: float | None) -> str:
     """The solver that will run, since "pure-cd" chooses one by the rule."""
     with suppress(Exception, SystemExit):  # the rule will fail again in its own run, and say why
@@ -110,5 +98,6 @@ def _running(problem: Problem, solver: str, rule: str, s0: float | None) -> str:
 def _start(problem: Problem, start: Start, beside_own: bool) -> tuple[str, float | None]:
     """What it adds to an entrant's name, and its step parameter."""
     if start == "shared":
-        return " from shared" * beside_own, shared_start(problem)
+        guess = float(f"{problem.distance_ratio():.3g}")  # rounded, so that a reader can type it
+        return " from shared" * beside_own, guess
     return ("", None) if start is None else (f" from {start:g}", checks.number("s0", start))

@@ -11,9 +11,10 @@ from PyQt6.QtWidgets import QHBoxLayout, QMenu
 from tvdenoise.experiments.charts.figures import FigureStyle
 from tvdenoise.experiments.comparison import tables
 from tvdenoise.experiments.comparison.charts import PANELS, export_figure, panels_of
+from tvdenoise.experiments.comparison.conditions import failures
 from tvdenoise.experiments.comparison.lineup import Lineup
 from tvdenoise.experiments.comparison.record import Comparison
-from tvdenoise.experiments.comparison.standings import failures, verdict
+from tvdenoise.experiments.comparison.standings import verdict
 from tvdenoise.experiments.comparison.storage import SUFFIX, open_comparison, save_comparison
 from tvdenoise.gui.compare.jobs import run_plan
 from tvdenoise.gui.compare.results import Results
@@ -49,7 +50,8 @@ class ComparePage(Page):
         self._starting_on: Subject | None = None
         self._in_view = False
         self._names: dict[int, str] = {}
-        self._folder, self._style, self._left_out = Path.cwd(), FigureStyle(), list[str]()
+        self._folder, self._style = Path.cwd(), FigureStyle()
+        self._left_out: list[str] = []
         self.history = UndoHistory[Comparison](_MOST_UNDOS)
         self._asked_for = self._fresh = False
         self._unsaved: set[Comparison] = set()

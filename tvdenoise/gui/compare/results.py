@@ -22,8 +22,8 @@ from tvdenoise.experiments.comparison.charts import (
     spread_chart,
     sweep_chart,
 )
+from tvdenoise.experiments.comparison.conditions import conditions
 from tvdenoise.experiments.comparison.record import Comparison
-from tvdenoise.experiments.comparison.standings import conditions
 from tvdenoise.experiments.traces import Clock
 from tvdenoise.gui.compare.table import StandingsTable
 from tvdenoise.gui.picture.stills import Stills

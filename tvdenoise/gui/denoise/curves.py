@@ -11,8 +11,8 @@ from tvdenoise import __version__
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.figures import FigureStyle, save_figure
 from tvdenoise.experiments.charts.runs import run_charts
+from tvdenoise.experiments.comparison.conditions import conditions
 from tvdenoise.experiments.comparison.record import Comparison, Entrant, Entry, SeedRun
-from tvdenoise.experiments.comparison.standings import conditions
 from tvdenoise.experiments.comparison.tables import run_table, write_csv
 from tvdenoise.gui.denoise.methods import METHODS, Method, method_of
 from tvdenoise.gui.denoise.session import Session
