@@ -1,9 +1,11 @@
 """The three choices above the panels, and what the first view shows."""
 
 import csv
+import shlex
 
 import numpy as np
 import pytest
+from PyQt6.QtGui import QGuiApplication
 
 import tvdenoise
 from tests.experiments.making import keyed
@@ -14,12 +16,14 @@ from tests.gui.driving import (
     error,
     load,
     pick,
+    press,
     result,
     settle,
     type_in,
     unfold,
     wait_for,
 )
+from tvdenoise.cli.main import main
 from tvdenoise.gui.denoise import methods
 from tvdenoise.gui.rule_constants import ConstantsDialog
 
@@ -98,6 +102,10 @@ def test_constants_of_ones_own_are_run_and_named(window, tmp_path):
     assert not ticked(window) and "monitor:factor=3" in window.denoise.curves.method_note.text()
     expected = as_the_window_does(blocks(), rule=tvdenoise.rules.Monitor(factor=3))
     assert window.denoise.session.run.latest.gap == expected.gap
+    press(window, "Ctrl+Shift+C")
+    settle(window)
+    assert main(shlex.split(QGuiApplication.clipboard().text())[1:]) == 0
+    assert np.array_equal(tvdenoise.read_image(tmp_path / "in-denoised.png").pixels, expected.image)
 
 
 def test_lambda_can_be_typed(window, tmp_path):

@@ -34,6 +34,7 @@ class ConstantsDialog(QDialog):
         self.setMinimumWidth(100 * self.fontMetrics().horizontalAdvance("x"))
         form.addRow(self.problem)
         form.addRow(buttons)
+        self.resize(self.minimumWidth(), form.totalHeightForWidth(self.minimumWidth()))
 
     def accept(self) -> None:
         """It stays open, and says why, while the rule refuses a value."""

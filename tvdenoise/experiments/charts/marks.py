@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from tvdenoise.objectives.base import Array
 
-# Okabe and Ito's colours, then four of Paul Tol's: all safe for the colour-blind. Each has a
+# Okabe and Ito's colours, and four of Paul Tol's: all safe for the colour-blind. Each has a
 # shade for a light and for a dark background.
 PALETTE = (
     ("#0072b2", "#56b4e9"),
@@ -17,13 +17,13 @@ PALETTE = (
     ("#009e73", "#2fd0a2"),
     ("#cc79a7", "#e79ac5"),
     ("#e69f00", "#f0e442"),
-    ("#56b4e9", "#3f83d6"),
+    ("#aa4499", "#c865d6"),
     ("#332288", "#a99cf5"),
     ("#555555", "#dddddd"),
     ("#882255", "#d9577f"),
     ("#999933", "#b5b54a"),
     ("#117733", "#5aa65f"),
-    ("#aa4499", "#c865d6"),
+    ("#56b4e9", "#3f83d6"),
 )
 
 Dash = Literal["solid", "dashed", "dotted", "dash-dot", "long"]
