@@ -1,7 +1,6 @@
 """Drive a rule with made-up measurements, so that the right decision is known."""
 
 import math
-from types import SimpleNamespace
 
 from tvdenoise.common.observations import Progress
 from tvdenoise.rules import Observation, Setting
@@ -13,7 +12,7 @@ class Script:
         self.s = self.controller.s0
         self.epoch = 0
         self.gap = 1.0
-        self.probe = probe or SimpleNamespace(restart=lambda: False)
+        self.probe = probe
         self.decisions = []
         self._observe(Progress())
 

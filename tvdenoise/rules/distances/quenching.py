@@ -22,6 +22,8 @@ _AFTER_OPENING, _AFTER_QUENCH = 1.15, 0.5
 _QUENCHED, _LATEST, _REACH, _NEARLY = 1.15, 70, 65, 3.3
 # At so low an s the gap may stall, so s stays on only if the end is within so many epochs.
 _SOON = 20
+# The gap has stalled if a phase leaves this share of it.
+_STALLED = 0.7
 # The more of the objective the opening leaves as gap, the longer the ripples, and so the quench.
 _LEAST_LEFT, _MOST_LEFT = 0.012, 0.04
 # These numbers suit a penalty that erases discs up to the first radius. A wider reach leaves
@@ -86,9 +88,18 @@ class Quenching(Following):
         self.calms, s = False, _AFTER_QUENCH * self._hot
         return s, f"The picture has further to go after all, so s goes back to {s:.3g}."
 
+    def _settled(self, began: Observation, ended: Observation) -> bool:
+        # Too low an s also holds the objective still, so damping ends once the gap stalls.
+        stalled = self.calms and ended.gap > _STALLED * began.gap
+        return super()._settled(began, ended) and not stalled
+
     def _towards(self, aim: float, old: float, why: str) -> tuple[float, str]:
-        # What still moves a calm y is drift, and chasing that would undo the calm.
-        return super()._towards(min(aim, old) if self.calms else aim, old, why)
+        # A damped y still drifts. Following that would raise s, and y would jitter again.
+        aim = min(aim, old) if self.calms else aim
+        # At a low s it is x that jitters. Following that would lower s without end.
+        if aim < (lowest := _QUENCHED * self._guess):
+            aim, why = lowest, f"Below s = {lowest:.3g} x would jitter, so s aims there"
+        return super()._towards(aim, old, why)
 
     def _quench(self, seen: Observation, excess: float) -> tuple[float, str]:
         self._hot, self.calms = seen.s, True

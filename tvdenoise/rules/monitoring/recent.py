@@ -2,7 +2,7 @@
 
 There the gap falls like a power of the epoch, so whichever step runs later looks slower. We keep
 only each step's latest phase, and compare rates as they would be at the same point of the run.
-The constants were fitted on the pictures that benchmarks/monitor_recent.py leaves out.
+The constants were fitted on the pictures that benchmarks/step_rule.py leaves out.
 """
 
 import math
@@ -22,8 +22,6 @@ _SHORTEST_STRIDE, _LOOKS_PER_RUN = 2, 32
 _DRIFT_BY_EPOCH, _DRIFT_BY_GAP = 1.4, 0.47
 # After so many accepted trials in a row the start was far off, and trials reach ever further.
 _STREAK, _FURTHEST = 3, 8.0
-# The solver may restart from this epoch on. Before it, that costs more than it gains.
-_RESTARTS_FROM = 100
 
 
 class RecentSearch(TrialSearch):
@@ -62,8 +60,6 @@ class RecentSearch(TrialSearch):
         if record.log_rates.count < self._looks:
             return None
         self._begin_phase(seen)
-        if seen.epoch >= _RESTARTS_FROM and seen.probe.restart():
-            self._before = None  # the leap to the new point is no step's merit
         return self._decide(seen.s)
 
     def _drift(self, before: Observation, seen: Observation) -> float:

@@ -20,6 +20,8 @@ _ROWS_PER_FIRST_DRAW = 16
 _PRIMAL_PLANES = 3  # f, x and its copy
 # The epochs from which rows are drawn by their gap, and from which the run may restart.
 _UNEVEN_FROM, _RESTARTS_FROM = 32, 200
+# Where the rule does not end phases, the solver does, each time the run has grown by this factor.
+_LONGEST_PHASE = 1.3
 # Sweeps have no proof of convergence, so a very long run ends as Alg. 6, which has one.
 _SWEEPS_UNTIL = 20_000
 # On fewer samples, time does not matter, and random draws are the surer way to damp the iterates.
@@ -41,6 +43,7 @@ class SweepPureCD(RowPureCD):
     _ahead: Array | None = None
     _epoch = 0
     _overdue = False
+    _phase_ends = _RESTARTS_FROM
 
     @classmethod
     def advised_growth(cls, problem: Problem) -> float:
@@ -57,18 +60,25 @@ class SweepPureCD(RowPureCD):
         return None if self._sweeping else "pure-cd-random"
 
     def advance(self, epochs: int, s: float) -> Progress:
-        if Need.AVERAGE in self.needs and self._mean is None:
-            self.restart_average()
-        progress = None
-        while self._mean and epochs >= (due := self._mean.every - self._epoch % self._mean.every):
-            progress = self._advance(np.full(due, s))
-            self._mean.add(self.x, self.y)
-            epochs -= due
-        return self._advance(np.full(epochs, s)) if epochs or not progress else progress
+        return self.follow([s] * epochs) if epochs else self._advance(np.empty(0))
 
     def follow(self, course: Sequence[float]) -> Progress:
-        in_order = self._sweeping and not (self._uneven or self._mean)
-        return self._advance(np.array(course)) if in_order else super().follow(course)
+        if Need.AVERAGE in self.needs and self._mean is None:
+            self.restart_average()
+        progress, rest = Progress(), np.array(course, float)
+        while len(rest):
+            if self._epoch >= self._phase_ends:
+                self.gaps()
+                self.restart()
+            count = self._phase_ends - self._epoch
+            if self._mean:
+                count = min(count, self._mean.every - self._epoch % self._mean.every)
+            if self._uneven or not self._sweeping:  # only plain sweeps can change s as they go
+                count = min(count, np.argmax(rest != rest[0]) or len(rest))
+            progress, rest = self._advance(rest[:count]), rest[count:]
+            if self._mean and not self._epoch % self._mean.every:
+                self._mean.add(self.x, self.y)
+        return progress
 
     def gaps(self) -> Gaps:
         self._terms = self.problem.rows.gap_terms(self.x, self.y, *self.problem.smoothing())
@@ -76,6 +86,7 @@ class SweepPureCD(RowPureCD):
 
     def restart(self) -> bool:
         problem, (_, height, _) = self.problem, self.x.shape
+        self._phase_ends = max(int(_LONGEST_PHASE * self._epoch), _RESTARTS_FROM)
         self._overdue = self._epoch >= _SWEEPS_UNTIL
         if problem.primal_convexity or Need.AVERAGE in self.needs or self._epoch < _UNEVEN_FROM:
             return False
@@ -96,6 +107,7 @@ class SweepPureCD(RowPureCD):
     def take_over(self, old: Self) -> None:
         super().take_over(old)
         self._epoch, self._uneven, self._overdue = old._epoch, old._uneven, old._overdue
+        self._phase_ends = old._phase_ends
 
     def restart_average(self) -> None:
         self._mean = SampledMean(self.x.astype(np.float64), self.y.astype(np.float64))
