@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.rules.scripts import Script
-from tvdenoise.rules import RULES, Balance, BalanceMonitor, Monitor, Safeguarded
+from tvdenoise.rules import RULES, Balance, BalanceMonitor, Monitor, MonitorRecent, Safeguarded
 
 STEERING = [
     (name, randomised)
@@ -56,6 +56,8 @@ def test_s_stays_in_range(primal, dual, limit):
         (Monitor, {"factor": 2, "delta": 0.5}, ValueError, "delta must be below"),
         (Monitor, {"epsilon_2": math.nan}, ValueError, "epsilon_2"),
         (Monitor, {"reject_below": 0.7}, ValueError, "reject_below"),
+        (MonitorRecent, {"looks": 1}, ValueError, "looks"),
+        (MonitorRecent, {"accept_above": 0.2}, ValueError, "reject_below"),
         (BalanceMonitor, {"balance": "balance"}, TypeError, "balance"),
         (BalanceMonitor, {"warm_up": 0}, ValueError, "warm_up"),
         (BalanceMonitor, {"delta": 2}, ValueError, "delta"),

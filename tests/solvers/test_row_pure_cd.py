@@ -12,7 +12,7 @@ from tests.objectives.tv.cases import noisy_blocks, small_problem
 from tvdenoise.common.observations import Need
 from tvdenoise.kernels.team import Plan, Task, at_once
 from tvdenoise.objectives.tv.data_terms import Absolute, Squared
-from tvdenoise.objectives.tv.form import TURN
+from tvdenoise.objectives.tv.form import EPOCH_STRIDE
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.rows import step_sizes
@@ -295,7 +295,7 @@ def test_sweeps_give_the_same_bits_for_any_bands_in_any_order(tall, slices, band
     sweeps, rng = Sweeps(tall * slices, slices, 1 + seed**3), np.random.default_rng(seed)
     tasks, done = sweeps.plan(epochs, bands).tasks, []
     while ready := [n for n, t in enumerate(tasks) if n not in done and set(t.after) <= set(done)]:
-        rows = [tasks[n].items % TURN for n in ready]
+        rows = [tasks[n].items % EPOCH_STRIDE for n in ready]
         written = [{*r, *r[r % tall > 0] - 1, *r[r >= tall] - tall} for r in rows]
         assert len(set().union(*written)) == sum(map(len, written))
         done.append(rng.choice(ready))
@@ -331,6 +331,14 @@ def test_the_average_of_sweeps_is_the_mean_of_their_ends():
     (x, _), iterations = averaging.average()
     assert iterations == 5 * 24
     np.testing.assert_allclose(x, np.mean(ends, axis=0), atol=1e-12)
+
+
+def test_a_very_long_run_ends_as_printed_under_any_rule(monkeypatch):
+    monkeypatch.setattr("tvdenoise.solvers.rows.sweeping._SWEEPS_UNTIL", 250)
+    run = tvdenoise.denoise(noisy_blocks((40, 40)), 0.1, solver="pure-cd-sweep", rule="constant")
+    assert run.converged
+    assert {each.solver for each in run.history if each.epoch < 250} == {"pure-cd-sweep"}
+    assert {each.solver for each in run.history if each.epoch > 350} == {"pure-cd-random"}
 
 
 def test_a_kernel_refuses_arrays_that_it_would_misread():

@@ -8,7 +8,8 @@ from tvdenoise.objectives.base import Array, Point, Problem
 _OF_PEAK = 1e-4
 # The step that a side takes while it has never had a size.
 _LONG = 1e12
-_DOUBT = 10
+# The residuals may change the objective by this many times their own share.
+_OBJECTIVE_SLACK = 10
 
 
 def size(array: Array) -> float:
@@ -39,6 +40,6 @@ class Residuals:
         dx, dy = problem.descend(x, y, tau) - x, problem.ascend(y, x, sigma) - y
         if size(dx) > share * primal or size(dy) > share * dual:
             return False
-        doubt = np.abs(dx * x).sum() / tau + np.abs(dy * y).sum() / sigma
+        change = np.abs(dx * x).sum() / tau + np.abs(dy * y).sum() / sigma
         least = _OF_PEAK * self._peaks.prod() * problem.operator_norm
-        return bool(doubt <= _DOUBT * share * max(abs(objective), least))
+        return bool(change <= _OBJECTIVE_SLACK * share * max(abs(objective), least))

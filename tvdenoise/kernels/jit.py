@@ -4,9 +4,12 @@ import contextlib
 import functools
 import hashlib
 import pickle
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from tvdenoise.common.stopwatch import off_the_clock
 
 _listeners: list[Callable[[], object]] = []
 _named: dict[str, Any] = {}
@@ -35,7 +38,7 @@ def kernel(function: Callable[..., Any], cache: bool = True) -> Callable[..., An
         raise RuntimeError(
             "tvdenoise's kernels exist only as compiled code; unset NUMBA_DISABLE_JIT"
         )
-    _announce_compilations()
+    _watch_compilations()
     compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
     if cache:
         with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
@@ -107,7 +110,7 @@ def fingerprint(*folders: str) -> str:
 
 
 @functools.cache
-def _announce_compilations() -> None:
+def _watch_compilations() -> None:
     from numba.core import event
 
     class Announcer(event.Listener):
@@ -118,4 +121,18 @@ def _announce_compilations() -> None:
         def on_end(self, ended: Any) -> None:
             pass
 
+    class Pauser(event.Listener):
+        """numba holds its lock while it compiles, and while it loads from its cache."""
+
+        def on_start(self, started: Any) -> None:
+            pause = off_the_clock()
+            pauses.setdefault(threading.get_ident(), []).append(pause)
+            pause.__enter__()
+
+        def on_end(self, ended: Any) -> None:
+            if held := pauses.get(threading.get_ident()):
+                held.pop().__exit__(None, None, None)
+
+    pauses: dict[int, list[Any]] = {}
     event.register("numba:compile", Announcer())
+    event.register("numba:compiler_lock", Pauser())

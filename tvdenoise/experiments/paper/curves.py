@@ -22,6 +22,7 @@ RULE_COLORS = {
     "balance+monitor": 2,
     "monitor-ar1": 3,
     "balance+monitor-ar1": 6,
+    "monitor-recent": 5,
     "auto": 7,
 }
 """The paper's, as near as the palette has them."""

@@ -33,9 +33,11 @@ def tv_l1(request: ExperimentRequest) -> Report:
     problem, size = _problem(image, "tv-l1", _TV_L1_LAMBDA, request)
     epochs = _QUICK_EPOCHS if request.quick else 2000
     goal = Goal("smoothed gap", attrgetter("smoothed_gap"), 1e-2, epochs)
-    rules = *MAIN_RULES, "auto"
+    rules = *MAIN_RULES, "monitor-recent", "auto"
     cases = {
-        "Rows as blocks": [median_run(problem, goal, "pure-cd", r, request.seeds) for r in rules],
+        "Rows as blocks": [
+            median_run(problem, goal, "pure-cd-random", r, request.seeds) for r in rules
+        ],
         "Single pixels, as in the paper": [
             median_run(problem, goal, "pure-cd-pixel", rule, 1) for rule in rules
         ],
@@ -51,8 +53,13 @@ def tv_l2(request: ExperimentRequest) -> Report:
     problem, size = _problem(noisy, "tv-l2", _TV_L2_LAMBDA, request)
     epochs = _QUICK_EPOCHS if request.quick else 3000
     goal = Goal("relative gap", attrgetter("gap"), 1e-4, epochs, relative=True)
-    curves = [median_run(problem, goal, "pure-cd", rule, request.seeds) for rule in RULE_COLORS]
-    cases = {"Rows as blocks": curves}
+    cases = {
+        case: [median_run(problem, goal, solver, rule, request.seeds) for rule in RULE_COLORS]
+        for case, solver in (
+            ("Rows drawn at random", "pure-cd-random"),
+            ("Sweeps", "pure-cd-sweep"),
+        )
+    }
     charts = errors_and_steps(cases, EPOCHS, "Duality gap / objective", S)
     title = f"TV-L2 at λ = {_TV_L2_LAMBDA:g}, noise {_TV_L2_NOISE:g}, {size}, on {source}"
     return race_report(title, charts, cases, goal, 1e-3)

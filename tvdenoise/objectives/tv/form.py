@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-TURN = 2**40
-"""To a kernel, row r + k · TURN is row r at the k-th of its sets of parameters."""
+EPOCH_STRIDE = 2**40
+"""To a kernel, row r + k · EPOCH_STRIDE is row r at the k-th of its sets of parameters."""
 
 
 class Form(NamedTuple):

@@ -16,7 +16,7 @@ from tvdenoise.common.stopwatch import off_the_clock
 from tvdenoise.kernels import jit, native
 from tvdenoise.kernels.lanes import Lanes, Machine
 from tvdenoise.kernels.scan import Columns, RowPointer, Total, scan
-from tvdenoise.objectives.tv.form import TURN, Form
+from tvdenoise.objectives.tv.form import EPOCH_STRIDE, Form
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty, Pixel, minus, total
 
 PARAMETERS = SUMS = 3
@@ -233,7 +233,9 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
             machine.loop(native.WHOLE(0), values["count"]) as index,
         ):
             entry = builder.load(builder.gep(values["rows"], [index]))
-            row, turn = (split(entry, native.WHOLE(TURN)) for split in (builder.urem, builder.udiv))
+            row, turn = (
+                split(entry, native.WHOLE(EPOCH_STRIDE)) for split in (builder.urem, builder.udiv)
+            )
             turn = builder.add(turn, values["first_turn"])
             given = builder.gep(values["parameters"], [builder.mul(turn, native.WHOLE(PARAMETERS))])
             program(Row(machine, form, values | {"group": group, "row": row, "parameters": given}))

@@ -37,7 +37,7 @@ class RowRunner:
     ) -> Callable[[team.Plan], None]:
         """A function that runs `program` on the rows of a plan.
 
-        Parameters may be arrays, with a value for each `TURN`. A task's tag is its first turn.
+        Parameters may be arrays, with a value for each epoch. A task's tag is its first epoch.
         """
         channels, height, width = self.f.shape
         dual = channels, self.grid.axes, height, width

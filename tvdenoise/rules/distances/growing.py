@@ -4,8 +4,8 @@ from tvdenoise.rules.base import Observation, Setting
 from tvdenoise.rules.distances.following import Following, epochs_left
 
 # The lengths of the phases in which s grows. Movement then tells little that is new, so they can
-# be long, and it gets only a small say.
-_LATER_PHASES, _SAY = (40, 36, 70), 0.1
+# be long, and s is corrected by only this power of the imbalance.
+_LATER_PHASES, _FEEDBACK_EXPONENT = (40, 36, 70), 0.1
 # The gap is about 1e-2 once s has grown by so many times the problem's guess. The first phase ends
 # there, within these numbers of epochs, so that a rough result needs only one look.
 _FIRST_GROWTH, _FIRST_PHASE = 4.2, (10, 24)
@@ -48,7 +48,7 @@ class Growing(Following):
             return super()._choose(began, seen, ratio)
         mean = (self._first + seen.s) / 2
         why = f"s averaged {mean:.3g}, so it is nudged"
-        s, why = self._towards(seen.s * (ratio / mean) ** _SAY, seen.s, why)
+        s, why = self._towards(seen.s * (ratio / mean) ** _FEEDBACK_EXPONENT, seen.s, why)
         self._grow_from(s)
         more = f" It then grows by {self._growth:.3g} an epoch." if self._growth else ""
         return s, why + more

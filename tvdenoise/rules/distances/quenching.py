@@ -40,9 +40,9 @@ class Quenching(Following):
         radius = setting.erased_radius if setting.s0 is None else 0.0
         self._stretch = radius / _USUAL_RADIUS if _USUAL_RADIUS < radius < _WIDEST_RADIUS else 1.0
         self._latest_quench = _LATEST * self._stretch
-        self._hot = 0.0
+        self._quench_start = 0.0
         """The s from which the one quench began, if it has."""
-        self._left, self._lingers = _MOST_LEFT, False
+        self._gap_share, self._lingers = _MOST_LEFT, False
         self._path: list[float] = []
         """s in each epoch of this phase, unless it is level."""
         if setting.s0 is None:
@@ -65,27 +65,34 @@ class Quenching(Following):
     def _phase_length(self, epoch: int) -> int:
         if self._path:
             return len(self._path)
-        bold = self._on_trial_until <= epoch < _BOLD_UNTIL and not (self._calmest or self._hot)
+        bold = self._on_trial_until <= epoch < _BOLD_UNTIL and not (
+            self._calmest or self._quench_start
+        )
         return max(super()._phase_length(epoch), int(bold * _BOLD_SHARE * epoch))
 
     def _choose(self, began: Observation, seen: Observation, ratio: float) -> tuple[float, str]:
         had_course, self._path = bool(self._path), []
-        if had_course and not self._hot and 0 < seen.gap <= seen.objective < math.inf:
-            self._left = min(max(seen.gap / seen.objective, _LEAST_LEFT), _MOST_LEFT)
+        if had_course and not self._quench_start and 0 < seen.gap <= seen.objective < math.inf:
+            self._gap_share = min(max(seen.gap / seen.objective, _LEAST_LEFT), _MOST_LEFT)
         excess = seen.gap / seen.target if seen.target else math.inf
         timely = self._on_trial_until <= seen.epoch < self._latest_quench
-        if timely and seen.s > _HIGH[0] * self._guess and not self._hot and excess < _REACH:
+        if (
+            timely
+            and seen.s > _HIGH[0] * self._guess
+            and not self._quench_start
+            and excess < _REACH
+        ):
             return self._quench(seen, excess)
         if not (had_course or self._lingers):
             return super()._choose(began, seen, ratio)
         # Movement over a whole course says little of its end.
-        if not self._hot:
+        if not self._quench_start:
             s = _AFTER_OPENING * seen.s
             return s, f"The picture has gone most of its way, so s rises to {s:.3g}."
         self._lingers = excess < _NEARLY and (had_course or self._epochs_left < _SOON)
         if self._lingers:
             return seen.s, f"The gap is nearly small enough, so s stays at {seen.s:.3g}."
-        self.calms, s = False, _AFTER_QUENCH * self._hot
+        self.calms, s = False, _AFTER_QUENCH * self._quench_start
         return s, f"The picture has further to go after all, so s goes back to {s:.3g}."
 
     def _settled(self, began: Observation, ended: Observation) -> bool:
@@ -102,10 +109,11 @@ class Quenching(Following):
         return super()._towards(aim, old, why)
 
     def _quench(self, seen: Observation, excess: float) -> tuple[float, str]:
-        self._hot, self.calms = seen.s, True
-        fitted = 7 * seen.epoch**0.5 * (self._left * excess) ** 0.6 * self._stretch**1.5
+        self._quench_start, self.calms = seen.s, True
+        # The quench's length in epochs. Its constants were fitted on photographs with impulses.
+        epochs = 7 * seen.epoch**0.5 * (self._gap_share * excess) ** 0.6 * self._stretch**1.5
         end = max(_QUENCHED * self._guess, _PACE.calmest * seen.s)
-        self._path = _slide(seen.s, end, max(4, round(fitted)))
+        self._path = _slide(seen.s, end, max(4, round(epochs)))
         return seen.s, f"The gap is within reach: s slides down to {end:.3g}, to calm y."
 
 

@@ -7,9 +7,9 @@ from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA
 
 # The share of Alg. 6's extrapolation that sweeps make. Less allows longer steps, but damps less,
-# which strong convexity, or a calm spell later, makes up for on a plane. A volume's three colours
+# which strong convexity, or damping later, makes up for on a plane. A volume's three colours
 # would be unstable.
-_SHARE, _SHARE_IF_CONVEX, _SHARE_UNTIL_CALM = 0.5, 0.08, 0.26
+_SHARE, _SHARE_IF_CONVEX, _SHARE_UNTIL_DAMPED = 0.5, 0.08, 0.26
 # Runs at a large weight are long, and have time to damp.
 _SHARE_IF_FAR = 0.2
 # Of the stable product τσ. A volume's three colours give a sweep a direction, and from about 0.86
@@ -33,8 +33,8 @@ def printed(problem: TVProblem, s: Any) -> Steps:
     return _steps(problem, s, _row_norm(problem), 1.0)
 
 
-def swept(problem: TVProblem, s: Any, calm: bool) -> Steps:
-    share = _share(problem, calm)
+def swept(problem: TVProblem, s: Any, damped: bool) -> Steps:
+    share = _share(problem, damped)
     norm = _swept_norm(problem, share)
     # Strong convexity μ damps the oscillation that limits τσ, which allows 1 + τμ/2 times more.
     # Taking the shorter τ for that leaves a margin, without which the first epochs would ring.
@@ -46,7 +46,7 @@ def acceleration(problem: TVProblem) -> float:
     """By how much s should grow with each sweep."""
     if problem.dual_convexity:  # the best s then stays put
         return 0.0
-    norm = _swept_norm(problem, _share(problem, calm=False))
+    norm = _swept_norm(problem, _share(problem, damped=False))
     share = _ACCELERATION_IF_VOLUME if problem.grid.slices > 1 else _ACCELERATION
     return share * problem.primal_convexity / norm
 
@@ -68,8 +68,8 @@ def _swept_norm(problem: TVProblem, share: float) -> float:
     return _row_norm(problem) / math.sqrt(margin * 4 / (1 + 2 * share))
 
 
-def _share(problem: TVProblem, calm: bool) -> float:
-    if calm and not problem.curved:
+def _share(problem: TVProblem, damped: bool) -> float:
+    if damped and not problem.curved:
         return 1.0
     if problem.grid.slices > 1:
         return _SHARE
@@ -77,4 +77,4 @@ def _share(problem: TVProblem, calm: bool) -> float:
         return _SHARE_IF_CONVEX
     if problem.curved:
         return _SHARE
-    return _SHARE_IF_FAR if problem.smooths_far else _SHARE_UNTIL_CALM
+    return _SHARE_IF_FAR if problem.smooths_far else _SHARE_UNTIL_DAMPED

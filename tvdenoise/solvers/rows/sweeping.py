@@ -74,7 +74,7 @@ class SweepPureCD(RowPureCD):
             if self._mean:
                 count = min(count, self._mean.every - self._epoch % self._mean.every)
             if self._uneven or not self._sweeping:  # only plain sweeps can change s as they go
-                count = min(count, np.argmax(rest != rest[0]) or len(rest))
+                count = min(count, int(np.argmax(rest != rest[0])) or len(rest))
             progress, rest = self._advance(rest[:count]), rest[count:]
             if self._mean and not self._epoch % self._mean.every:
                 self._mean.add(self.x, self.y)

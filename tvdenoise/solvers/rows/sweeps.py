@@ -11,7 +11,7 @@ import numpy as np
 
 from tvdenoise.kernels.team import Plan, Task
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.tv.form import TURN
+from tvdenoise.objectives.tv.form import EPOCH_STRIDE
 
 # Fewer epochs at once would make too little use of the cache, and more a wave too long for it.
 _SHORTEST_TURN, _LONGEST_TURN = 5, 16
@@ -40,7 +40,7 @@ class Sweeps:
 
     def _new_plan(self, epochs: int, bands: int) -> Plan:
         """In each turn of a few epochs: what each band can do alone, and then what is left around
-        each seam. A row carries the `TURN` of its epoch, counted from its task's tag."""
+        each seam. A row carries its epoch, counted from its task's tag, times `EPOCH_STRIDE`."""
         # A seam grows by two lines with each pass, and must not meet the next.
         room = self.lines // (2 * self._colours)
         most = max(room // _SHORTEST_TURN, 2) if room >= _LEAST_ROOM else 1
@@ -74,7 +74,7 @@ class Sweeps:
         epoch, colour = np.divmod(number[order], self._colours)
         rows = self._rows[line[order] * self._colours + colour]
         ends = (rows >= 0).sum(axis=1).cumsum()[np.bincount(task).cumsum() - 1]
-        return np.split((rows + TURN * epoch[:, None])[rows >= 0], ends[:-1])
+        return np.split((rows + EPOCH_STRIDE * epoch[:, None])[rows >= 0], ends[:-1])
 
 
 sweeps_of = functools.lru_cache(4)(Sweeps)
