@@ -6,11 +6,11 @@ from collections.abc import Callable, Generator
 from contextlib import nullcontext
 
 from tvdenoise.common.observations import Decision, Need, Progress
-from tvdenoise.common.stopwatch import Stopwatch
 from tvdenoise.engine.pairing import Pairing, pair
 from tvdenoise.engine.run import Run
 from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Outcome, Snapshot
+from tvdenoise.kernels.stopwatch import Stopwatch
 from tvdenoise.objectives.base import Gaps, Point, Problem
 from tvdenoise.rules import Observation
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from tvdenoise.common.stopwatch import off_the_clock
+from tvdenoise.kernels.stopwatch import off_the_clock
 
 _listeners: list[Callable[[], object]] = []
 _named: dict[str, Any] = {}

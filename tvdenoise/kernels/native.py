@@ -18,8 +18,8 @@ from typing import Any
 import llvmlite
 from llvmlite import ir
 
-from tvdenoise.common.stopwatch import off_the_clock
 from tvdenoise.kernels import jit
+from tvdenoise.kernels.stopwatch import off_the_clock
 
 WHOLE = ir.IntType(64)
 Emitter = Callable[..., None]

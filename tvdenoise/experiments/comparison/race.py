@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from tvdenoise.common import checks
 from tvdenoise.common.observations import Need
-from tvdenoise.common.stopwatch import THREAD_TIME
 from tvdenoise.common.version import __version__
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
@@ -26,6 +25,7 @@ from tvdenoise.experiments.comparison.record import (
 )
 from tvdenoise.experiments.recording import Recording
 from tvdenoise.experiments.traces import smooth_spacing
+from tvdenoise.kernels.stopwatch import THREAD_TIME
 from tvdenoise.rules.loading import blame
 from tvdenoise.solvers import find_solver
 

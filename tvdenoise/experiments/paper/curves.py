@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvdenoise.common.stopwatch import THREAD_TIME
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dash, Line
 from tvdenoise.experiments.charts.scales import log_range
 from tvdenoise.experiments.paper.report import METHOD, Report, TableRow
+from tvdenoise.kernels.stopwatch import THREAD_TIME
 from tvdenoise.objectives.base import Array, Problem
 
 RULE_COLORS = {

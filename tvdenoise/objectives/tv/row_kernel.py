@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from llvmlite import ir
 
-from tvdenoise.common.stopwatch import off_the_clock
 from tvdenoise.kernels import jit, native
 from tvdenoise.kernels.lanes import Lanes, Machine
 from tvdenoise.kernels.scan import Columns, RowPointer, Total, scan
+from tvdenoise.kernels.stopwatch import off_the_clock
 from tvdenoise.objectives.tv.form import EPOCH_STRIDE, Form
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty, Pixel, minus, total
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tvdenoise.common.observations import Need, Progress
-from tvdenoise.common.stopwatch import off_the_clock
 from tvdenoise.kernels import team, threads
+from tvdenoise.kernels.stopwatch import off_the_clock
 from tvdenoise.objectives.base import Array, Point, Problem
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import Solver
