@@ -125,3 +125,9 @@ def test_the_second_solve_never_crowds_out_the_first(second):
     values = [value for value, _ in axis_ticks(rate.x, *rate.x.range, 6)]
     np.testing.assert_allclose(rate.x.squeezed(rate.x.squeezed(values), -1), values)
     assert np.diff(rate.x.squeezed(values)).min() > 0.1 * end
+
+
+def test_a_second_solve_known_only_by_its_end_is_squeezed_too():
+    *first, last = refined(20, 900).snapshots
+    x = run_charts([Trace("", [*first[:21], last])])[0].x
+    assert x.squeezed(20) > 0.66 * x.squeezed(x.range[1])

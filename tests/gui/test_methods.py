@@ -46,7 +46,7 @@ def test_the_first_view_shows_trials_verdicts_and_estimates(window, tmp_path):
     keys = {mark.key for mark in window.denoise.plots.rate.chart.marks}
     assert ticked(window) == ["monitored"] and not window.denoise.curves.method_note.isVisible()
     assert {"trusted", "trial", "accept", "running estimate"} <= keys
-    assert "proved faster" in window.denoise.plots.caption.text
+    assert "looked faster" in window.denoise.plots.caption.text
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_the_resting_sentence_is_plain_and_its_numbers_are_a_hover_away(plots):
     verdicts = "accept", "reject", "undecided", "accept"
     tests = [snapshot(k, decision=Decision(1, "", each)) for k, each in enumerate(verdicts)]
     plots.set_traces([Trace("", tests)], at_once=True)
-    assert "2 of 3 proved faster" in plots.caption.text
+    assert "2 of 3 looked faster" in plots.caption.text
 
 
 def test_the_panels_share_their_cursor(plots):

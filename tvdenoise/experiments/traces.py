@@ -87,15 +87,12 @@ def summary(trace: Trace) -> str:
     if tested := verdicts["accept"] + verdicts["reject"]:
         return (
             f"The rule timed other step sizes against the one it trusted: {verdicts['accept']} of "
-            f"{tested} proved faster, and it kept those. Point at a mark for the numbers."
+            f"{tested} looked faster, and it kept those. Point at a mark for the numbers."
         )
     if verdicts["undecided"]:
         return "The rule is timing two step sizes by turns, and cannot yet tell which is faster."
     if len({at.s for at in solve}) > 1:
-        return (
-            "The rule changed the step sizes as the run went on, without timing one against "
-            "another. Point at the curves for the numbers."
-        )
+        return "The rule changed the step sizes as the run went on. Point at a change to see why."
     return "The step sizes have stayed as they began." if solve else ""
 
 

@@ -53,7 +53,7 @@ def x_axis(traces: Sequence[Trace], clock: Clock, window: Range | None = None) -
     x = Axis(CLOCK_LABELS[clock], window or extent(traces, clock))
     if len(traces) != 1 or not (index := traces[0].refining):
         return x
-    knee, end = (getattr(traces[0].snapshots[at], clock) for at in (index, -1))
+    knee, end = (getattr(traces[0].snapshots[at], clock) for at in (index - 1, -1))
     room = _SECOND_STAGE_ROOM * knee
     return replace(x, knee=knee, squeeze=room / (end - knee)) if 0 < room < end - knee else x
 
@@ -123,7 +123,8 @@ def _with_stages(chart: Chart, traces: Sequence[Trace], clock: Clock, explained:
         if trace.refining is None:
             continue
         first = trace.snapshots[trace.refining]
-        start = getattr(first, clock)
+        # A volume's second solve has only its last snapshot, so it begins at the first's end.
+        start = getattr(trace.snapshots[max(trace.refining - 1, 0)], clock)
         outline = (start, end, end, start, math.nan), (low, low, high, high, math.nan)
         marks.insert(0, Area(*outline, None, 0.08))
         # At the top right, from where the second solve's gap has fallen away.

@@ -18,7 +18,7 @@ class Method(NamedTuple):
 MONITORED = Method(
     "Monitored",
     "monitor-recent",
-    "Time other step sizes as the run goes, and keep those that prove faster (monitor-recent)",
+    "Time other step sizes as the run goes, and keep those that look faster (monitor-recent)",
 )
 FASTEST = Method(
     "Fastest", "auto", "Set the step sizes without testing them, as the command line does (auto)"
@@ -30,7 +30,7 @@ AS_PRINTED = Method(
     "(balance+monitor)",
 )
 METHODS = {"monitored": MONITORED, "fastest": FASTEST, "paper": AS_PRINTED}
-# Monitoring more samples than this would keep the user waiting for seconds more.
+# In samples. Beyond it, the extra time that monitoring takes would be felt.
 MOST_MONITORED = 12_000_000
 
 
