@@ -54,6 +54,8 @@ def denoise(
     nodata: float | None = None,
     spacing: Sequence[float] | str | None = None,
     max_memory: float | str | None = None,
+    dtype: Any = None,
+    rician: bool = False,
 ) -> DenoiseResult:
     """Denoise `image` by total variation, to a certified relative gap of `tol`.
 
@@ -116,6 +118,12 @@ def denoise(
     max_memory : float or str, optional
         In bytes, or as text such as "2GB"; by default half of what is free. A plane or volume that
         needs more is solved in tiles, with a temporary file. The input and result are not counted.
+    dtype : {"float32", "uint16", "uint8"}, optional
+        The type of `image` and `picture`; by default the input's. float32 keeps the input's values.
+        An integer type keeps white white, and the white of floats is `data_range`.
+    rician : bool
+        The samples are magnitudes, as in MRI, and their noise floor is taken out after the solve.
+        `noise` is then the deviation of the real and of the imaginary part.
 
     Returns
     -------
@@ -126,7 +134,8 @@ def denoise(
     ConvergenceWarning
         If the run ends above `tol`.
     UserWarning
-        If the axes or the weight's units may be meant otherwise than they are read.
+        If the axes or the weight's units may be meant otherwise than they are read, if an automatic
+        choice is in doubt, or if rounding to integers spoils the result.
 
     Examples
     --------
@@ -159,6 +168,8 @@ def denoise(
         nodata=nodata,
         spacing=spacing,
         max_memory=max_memory,
+        dtype=dtype,
+        rician=rician,
     )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one snapshot, not {callback!r}")
@@ -175,6 +186,8 @@ def denoise(
         if doubt:
             warnings.warn(doubt, stacklevel=2)
     result = denoise_stacks(stacks, options, callback)
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=2)
     if not result.converged:
         warn_unconverged(result.outcome, result.gap, result.epochs, tol)
     return result

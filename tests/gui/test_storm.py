@@ -51,15 +51,18 @@ WEIGHTS = {
     "preset": 1,
     "method": 3,
     "figure": 0.6,
+    "advanced": 4,
 }
 
 
 @cache
-def truth(document, number, options):
+def truth(document, number, options, saved=False):
     """The plane as `denoise` makes it, of shape (C, H, W)."""
     block = document.block_with(number, options.spacing)
     *_, done = denoising([block.read()], options)
-    return np.split(done.samples(), len(block.planes), axis=1)[block.planes.index(number)]
+    shown = done.solution().astype("f4") if done.retyping.changes else done.samples()
+    at, count = block.planes.index(number), len(block.planes)
+    return np.split(done.samples() if saved else shown, count, axis=1)[at]
 
 
 class Storm:
@@ -134,6 +137,25 @@ class Storm:
             case key:
                 self.page.curves.methods[key].trigger()
 
+    def advanced(self):
+        controls, choice = self.page.controls, self.random.choice
+        if not self.on_denoise():
+            return
+        match choice(["levels", "map", "rician", "dtype"]):
+            case "levels":
+                controls.noise_level.levels.setText(choice(["", "9, 20", "9, 20, 30", "x"]))
+                controls.noise_level.levels.setModified(True)
+                controls.noise_level.levels.editingFinished.emit()
+            case "map":
+                plane = self.page.session.plane.block.samples[0]
+                path = self.folder / f"map{len(plane)}.tif"
+                write_image(path, np.indices(plane.shape)[1] * plane.std() / 40, overwrite=True)
+                self.page.opener.open_noise_map(path)
+            case "rician":
+                controls.noise_level.rician.click()
+            case "dtype":
+                pick(controls.saving.dtype, choice(["", "float32", "uint16", "uint8"]))
+
     def figure(self):
         style = FigureStyle(["steps"], 9, log_x=self.random.random() < 0.5)
         page = self.window.page
@@ -175,7 +197,7 @@ class Storm:
             settle(self.window)
             saved = read_image(self.folder / "out.tif").pixels
             last = OpenPlane.of(document, len(document.places) - 1)
-            expected = last.pixels_with(truth(document, last.number, options))
+            expected = last.pixels_with(truth(document, last.number, options, saved=True))
             assert np.array_equal(saved.reshape(-1, *expected.shape)[-1], expected)
 
     def undo(self):

@@ -26,6 +26,7 @@ from tvdenoise.pipeline.events import BlockDone, Driver
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.presets import has_settings, record
 from tvdenoise.pipeline.results import PlaneReport, summarise
+from tvdenoise.pipeline.retyping import retyped
 from tvdenoise.pipeline.streaming import FileBlock, PlaneDone, denoising_planes, file_blocks
 from tvdenoise.pipeline.tiles.rounds import HERE, Workplace
 
@@ -106,7 +107,10 @@ def run_job(
             if file.headers[0].metadata.labels:
                 raise file_error(job.source, ABOUT_LABELS)
             kept = FORMATS[str(file.headers[0].metadata.format)] if job.keep_format else None
-            form = check_format(job.target, file.headers, kept)
+            reports: list[PlaneReport] = []
+            with blaming(job.source, "cannot be denoised"):
+                headers = as_saved(file.headers, settings, reports)
+            form = check_format(job.target, headers, kept)
             make_folder(job.target)
             # Beside the result there is room for a picture. The system's folder may be in memory.
             place = replace(place, folder=job.target.parent)
@@ -114,8 +118,8 @@ def run_job(
                 blocks = file_blocks(
                     file.headers, file.read, settings.options, settings.mask, place.folder
                 )
-            work = Denoised(job, blocks, settings.options, progress, place=place)
-            contents = Contents(as_saved(file.headers, settings, work.reports), work.planes())
+            work = Denoised(job, blocks, settings.options, progress, place=place, reports=reports)
+            contents = Contents(headers, work.planes())
             losses = write_contents(job.target, contents, form, settings.overwrite, file.close)
     except ImageFileError as error:
         return JobReport(job, "failed", str(error))
@@ -130,13 +134,13 @@ def run_job(
 def as_saved(
     headers: Sequence[Header], settings: BatchSettings, reports: Sequence[PlaneReport]
 ) -> list[Header]:
-    """With the quality, and with the record of the `reports` that there will be by the end."""
+    """With the type, the quality, and the record of the `reports` that there will be in the end."""
     notes: dict[str, Any] = {"quality": settings.quality or Metadata.quality}
     if headers[0].metadata.labels:  # only the window comes so far
         notes["unkept"] = ("labels, whose numbers denoising has mixed up",)
     account = partial(record, settings.options, reports)
-    marked = (header.marked(settings.options.nodata) for header in headers)
-    return [header.with_metadata(record=account, **notes) for header in marked]
+    results = (retyped(header, settings.options) for header in headers)
+    return [header.with_metadata(record=account, **notes) for header in results]
 
 
 def make_folder(target: Path) -> None:

@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 from dask import delayed
 
-from tvdenoise.batch.lazy_stack import LazyStack, Stage, stack_of
+from tvdenoise.batch.lazy_stack import LazyStack, Stage, Warner, stack_of
 from tvdenoise.batch.lazy_tiles import in_tiles, room_of_tiles
 from tvdenoise.engine.results import warn_unconverged
 from tvdenoise.estimate.excerpts import PIXELS_OF_PROBE, excerpt
@@ -71,6 +71,9 @@ def lazy_result(
         }
         values.update(image=_as_given(image, checked), solution=_as_given(solution, checked))
         values["planes"] = reports
+        values["warnings"] = reports.map_blocks(
+            _warnings, chunks=(np.nan,), meta=np.empty(0, object)
+        )
         return DenoiseResult(**values, history=())
 
     *first, last = starmap(gathered, in_tiles(lazy, room) if room else _in_blocks(lazy))
@@ -83,13 +86,13 @@ def _in_blocks(lazy: LazyStack) -> list[Stage]:
     mask = None if lazy.mask is None else lazy.mask.rechunk(blocks.chunks)
     series = lazy.series(lambda index: delayed(_probe)(lazy.block(index)))
     boxes = np.empty((0,) * blocks.ndim, object)
-    arguments = blocks, mask, lazy.alpha, lazy.options, series
+    arguments = blocks, mask, lazy.alpha, lazy.options, series, lazy.warner
     results = da.map_blocks(_denoise_block, *arguments, chunks=(1,) * blocks.ndim, meta=boxes)
 
     def stage(results: da.Array) -> Stage:
         image, solution = (
             results.map_blocks(_field, name, chunks=blocks.chunks, meta=boxes.astype(dtype))
-            for name, dtype in (("image", blocks.dtype), ("solution", np.float64))
+            for name, dtype in (("image", lazy.dtype), ("solution", np.float64))
         )
         return image, solution, results.map_blocks(_boxed_report, meta=boxes)
 
@@ -115,9 +118,15 @@ def _probe(block: Block) -> Block:
 
 
 def _denoise_block(
-    block: np.ndarray, mask: Any, alpha: bool, options: Options, series: Series | None
+    block: np.ndarray,
+    mask: Any,
+    alpha: bool,
+    options: Options,
+    series: Series | None,
+    warner: Warner,
 ) -> np.ndarray:
     result = denoise_stacks([stack_of(block, mask, alpha, options, series)], options)
+    warner.warn(result.warnings)
     if not result.converged:
         warn_unconverged(result.outcome, result.gap, result.epochs, options.tol)
     return np.full((1,) * block.ndim, replace(result, history=()), object)
@@ -137,3 +146,7 @@ def _boxed_report(box: np.ndarray) -> np.ndarray:
 
 def _summary(reports: np.ndarray, name: str, dtype: type) -> np.ndarray:
     return np.array([summarise(reports.tolist())[name]], dtype)
+
+
+def _warnings(reports: np.ndarray) -> np.ndarray:
+    return np.array(summarise(reports.tolist())["warnings"], object)

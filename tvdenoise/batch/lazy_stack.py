@@ -1,7 +1,8 @@
 """A Dask array as a stack of blocks that are read later."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate, pairwise, starmap
 from typing import Any
@@ -16,10 +17,23 @@ from tvdenoise.picture.blocks import WHOLE, Block, Series, Window, index_of, pro
 from tvdenoise.picture.stack import Index, Stack
 from tvdenoise.pipeline.choice import is_settled
 from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.retyping import Retyping
 from tvdenoise.pipeline.tiles.layout import Tile
 
 Stage = tuple[da.Array, da.Array, da.Array]
 """The image, the solution and each block's report, of the plain result or of the refined one."""
+
+
+class Warner:
+    """Warns of each sentence once, among the tasks of one call that share a process."""
+
+    def __init__(self) -> None:
+        self._firsts: dict[str, object] = {}
+
+    def warn(self, sentences: Iterable[str | None]) -> None:
+        for sentence in filter(None, sentences):
+            if self._firsts.setdefault(sentence, mine := object()) is mine:
+                warnings.warn(sentence, stacklevel=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +43,12 @@ class LazyStack:
     mask: da.Array | None
     alpha: bool
     options: Options
+    warner: Warner = field(default_factory=Warner)
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The result's."""
+        return Retyping.of(self.array.dtype, None, self.options.nodata, self.options).dtype
 
     @property
     def block_shape(self) -> tuple[int, ...]:

@@ -16,19 +16,21 @@ import numpy as np
 from dask import delayed
 from dask.delayed import Delayed
 
-from tvdenoise.batch.lazy_stack import LazyStack, Stage, gathered, meeting
+from tvdenoise.batch.lazy_stack import LazyStack, Stage, Warner, gathered, meeting
 from tvdenoise.engine.results import ConvergenceWarning, warn_unconverged
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.estimate.excerpts import PIXELS, PIXELS_OF_PROBE, excerpt, windows
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.picture.blocks import Block, Series, Window, to_dtype, within
+from tvdenoise.picture.blocks import Block, Series, Window, within
 from tvdenoise.picture.stack import Index
 from tvdenoise.pipeline.choice import CORNER, Choice, choose
 from tvdenoise.pipeline.denoising import staging
 from tvdenoise.pipeline.events import drained, report_of
+from tvdenoise.pipeline.given_noise import GivenNoise
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.refining import of_parts
+from tvdenoise.pipeline.rician import with_sigma
 from tvdenoise.pipeline.running import Work
 from tvdenoise.pipeline.tiles import tasks
 from tvdenoise.pipeline.tiles.layout import Tile, cut, first_overlap, room_for, wide_overlap
@@ -41,6 +43,11 @@ class _Plan(NamedTuple):
     choice: Choice
     automatic: Choice
     whole: TVProblem | None
+    sigma: GivenNoise
+    """What was measured for `rician`, if no noise is given."""
+
+    def finish(self, options: Options) -> Options:
+        return options if self.sigma is None else replace(options, noise=self.sigma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +118,23 @@ def _stages(
         ]
         shares = [delayed(_certify)(*around(at, tasks.GAP_OVERLAP)) for at in places]
     history = delayed(_history)(shares, [delayed(_last)(each) for each in solved], options)
-    stages = [([delayed(_finish)(*around(at, 0), None) for at in places], history)]
+
+    def finished(at: int, refine: bool) -> Any:
+        reach, warner = (
+            first_overlap(shape) * refine,
+            lazy.warner if refine == options.refine else None,
+        )
+        own = replace(lazy.options.within(tiles[at].widened(reach, shape).window), refine=refine)
+        return delayed(_finish)(*around(at, reach), own, warner)
+
+    stages = [([finished(at, False) for at in places], history)]
     if options.refine:
-        reach = first_overlap(shape)
-        own = [lazy.options.within(tile.widened(reach, shape).window) for tile in tiles]
-        refined = [delayed(_finish)(*around(at, reach), own[at]) for at in places]
+        refined = [finished(at, True) for at in places]
         stages.append((refined, delayed(_refined_history)(history, [each[2] for each in refined])))
-    return [(parts, delayed(_report)(plan, history, options.tol)) for parts, history in stages]
+    return [
+        (parts, delayed(_report)(plan, history, [each[3] for each in parts], lazy.options))
+        for parts, history in stages
+    ]
 
 
 def _assembled(
@@ -136,7 +153,7 @@ def _assembled(
         return da.block(chunks.reshape(*leading, 1, *counts).tolist())
 
     reports = [da.from_delayed(report, (1,), object) for _, report in blocks]
-    return array(0, lazy.array.dtype), array(1, np.float64), da.concatenate(reports)
+    return array(0, lazy.dtype), array(1, np.float64), da.concatenate(reports)
 
 
 def _probe(shape: tuple[int, ...], pieces: dict[str, Block]) -> Block:
@@ -153,7 +170,10 @@ def _plan(
     source = _Pieces(shape, pieces, series)
     choice = choose(source, options)
     automatic = Work(options).automatic(source, choice) if options.refine else choice
-    return _Plan(replace(choice, found=None), automatic, tasks.outline(ends, choice, options))
+    sigma = with_sigma(source, options).noise if options.noise is None else None
+    return _Plan(
+        replace(choice, found=None), automatic, tasks.outline(ends, choice, options), sigma
+    )
 
 
 def _solve(plan: _Plan, tile: Block, inner: Window, options: Options) -> tasks.Solved | None:
@@ -195,20 +215,24 @@ def _certify(plan: _Plan, tile: Block, inner: Window, point: list[Array]) -> Arr
 
 
 def _finish(
-    plan: _Plan, tile: Block, inner: Window, point: list[Array] | None, refine: Options | None
-) -> tuple[Array, Array, tuple[Snapshot, ...]]:
-    """The core's image and solution, with alpha, and how its refinement ended."""
+    plan: _Plan,
+    tile: Block,
+    inner: Window,
+    point: list[Array] | None,
+    options: Options,
+    warner: Warner | None,
+) -> tuple[Array, Array, tuple[Snapshot, ...], tuple[str, ...]]:
+    """The core's image and solution, with alpha, how its refinement ended, and its warnings."""
     done = tasks.finished(plan.whole, tile, plan.choice, point[0] if point else None)
-    if refine:
-        done = drained(staging(done, Work(refine, lambda *_: plan.automatic, stage=2)))
-    solution = done.solution()
-    image = tile.samples if done.fill is None else to_dtype(solution, tile.samples.dtype)
-    alpha = [] if tile.alpha is None else [tile.alpha[None]]
-    image, solution = (
-        within(tile.grid.sliced(np.concatenate([each, *alpha], dtype=each.dtype)), inner)
-        for each in (image, solution)
-    )
-    return image, solution, done.history[-1:]
+    work = Work(options, lambda *_: plan.automatic, stage=2)
+    done = drained(staging(done, work, plan.finish(options)))
+    said = done.retyping.warnings(done.retyping.tally(tile, solution := done.solution()))
+    if warner:
+        warner.warn([plan.choice.warning, *said])
+    image = np.stack([*done.samples(solution), *done.alpha()])
+    solution = np.stack([*solution] + ([] if tile.alpha is None else [tile.alpha]))
+    image, solution = (within(tile.grid.sliced(each), inner) for each in (image, solution))
+    return image, solution, done.history[-1:], said
 
 
 def _history(shares: list[Array], lasts: list[Snapshot], options: Options) -> tuple[Snapshot, ...]:
@@ -221,8 +245,10 @@ def _refined_history(
     return of_parts(plain, [last for end in ends for last in end])
 
 
-def _report(plan: _Plan, history: tuple[Snapshot, ...], tol: float) -> Array:
-    report = report_of(plan.choice, history)
+def _report(
+    plan: _Plan, history: tuple[Snapshot, ...], said: list[tuple[str, ...]], options: Options
+) -> Array:
+    report, tol = report_of(plan.choice, history, plan.finish(options), sum(said, ())), options.tol
     if report.outcome == "stalled":
         warnings.warn(
             f"not converged: the seams between tiles leave a gap of {report.gap:.3g}, above "

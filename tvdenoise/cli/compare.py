@@ -112,9 +112,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     figure("--width", type=width, metavar="CM", help="in centimetres")
     figure("--zoom", type=zoom, metavar="FROM,TO", help="the epochs or seconds to show")
     figure("--log-x", action="store_true", help="put epochs or seconds on a logarithmic axis")
-    add_options(
-        parser, without=("solver", "rule", "s0", "max_epochs", "threads", "spacing", "max_memory")
-    )
+    racing = "solver", "rule", "s0", "max_epochs", "threads"
+    add_options(parser, without=(*racing, "spacing", "max_memory", "dtype", "rician"))
 
 
 def defaults(args: argparse.Namespace) -> dict[str, Any]:

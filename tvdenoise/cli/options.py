@@ -12,7 +12,7 @@ from tvdenoise.common import checks
 from tvdenoise.io import ImageFileError
 from tvdenoise.io.reading import MAX_MEGAPIXELS, TOTAL_FACTOR
 from tvdenoise.models import MODELS, with_parameters
-from tvdenoise.pipeline.options import COLOR_CHOICES, Options, Weight
+from tvdenoise.pipeline.options import COLOR_CHOICES, DTYPES, Options, Weight
 from tvdenoise.rules import RULES
 from tvdenoise.solvers import SOLVERS
 
@@ -50,6 +50,8 @@ _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
         "the noise's standard deviation in the file's units, if known; A,B for channels",
     ),
     "noise_map": (str, "FILE", "an image of that deviation at each pixel, which --refine follows"),
+    "rician": (bool, "", "the samples are magnitudes, as in MRI: take their noise floor out"),
+    "dtype": (DTYPES, "TYPE", "the result's sample type, if not the input's"),
     "color": (COLOR_CHOICES, "MODE", "how colour channels share their edges"),
     "chroma": (float, "K", "how much more luma-chroma smooths colour than brightness"),
     "nodata": (
@@ -141,6 +143,10 @@ def _parameter_flags() -> dict[str, tuple[Any, str, str]]:
         for model in MODELS.values()
         for name, parameter in model.parameters.items()
     }
+
+
+def as_flag(keyword: str, value: str) -> str:
+    return _flag(keyword) + f" {value}" * (value not in ("", "True"))
 
 
 def _flag(name: str) -> str:

@@ -8,7 +8,9 @@ from typing import Any, TextIO
 
 from tvdenoise.batch.jobs import JobReport
 from tvdenoise.batch.plan import Job
+from tvdenoise.cli.options import as_flag
 from tvdenoise.kernels import jit
+from tvdenoise.pipeline.results import reworded
 
 
 class Display:
@@ -52,14 +54,16 @@ class Display:
         fields = report.fields()
         if report.error:
             self._print(f"tvdenoise: {report.error}", sys.stderr)
-        elif report.planes and not fields["converged"]:
-            self._print(
-                f"tvdenoise: warning: {report.job.source}: not converged, gap {fields['gap']:.2g} "
-                f"after {fields['epochs']} epochs; raise --max-epochs or --tol",
-                sys.stderr,
-            )
-        for loss in report.losses:
-            self._print(f"tvdenoise: warning: {loss}", sys.stderr)
+        elif report.planes:
+            said = [reworded(each, as_flag) for each in fields["warnings"]]
+            if not fields["converged"]:
+                said.append(
+                    f"not converged, gap {fields['gap']:.2g} after {fields['epochs']} epochs; "
+                    "raise --max-epochs or --tol"
+                )
+            fields["warnings"] = [f"{report.job.source}: {s}" for s in said] + [*report.losses]
+        for warning in fields.get("warnings", ()):
+            self._print(f"tvdenoise: warning: {warning}", sys.stderr)
         if self._as_json:
             self._print(json.dumps({k: _finite(v) for k, v in fields.items()}), sys.stdout)
         elif not self._quiet and not report.error:

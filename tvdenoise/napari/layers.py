@@ -50,5 +50,7 @@ def denoising_layer(
             yield (finished + (share_done(event, options) or 0)) / prod(stack.shape)
     except StopIteration as end:
         result = end.value
-    facts = {name: getattr(result, name) for name in ("model", "weight", "gap", "outcome")}
+    facts = {
+        name: getattr(result, name) for name in ("model", "weight", "gap", "outcome", "warnings")
+    }
     return result.image, look | {"metadata": facts}

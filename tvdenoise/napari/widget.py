@@ -1,5 +1,6 @@
 """The widget. It is built of magicgui's parts, so it works with whichever Qt napari uses."""
 
+from dataclasses import replace
 from typing import Any
 
 import napari
@@ -9,6 +10,7 @@ from napari.qt.threading import create_worker
 from tvdenoise.models import MODELS
 from tvdenoise.napari.layers import denoising_layer
 from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.results import reworded
 
 
 class DenoiseWidget(widgets.Container):
@@ -20,11 +22,15 @@ class DenoiseWidget(widgets.Container):
         self._weight = widgets.LineEdit(value="auto", label="Weight", tooltip="More smooths more")
         self._refine = widgets.CheckBox(value=True, text="Refine")
         self._volume = widgets.CheckBox(text="Solve the last three axes as a volume")
+        self._rician = widgets.CheckBox(text="MRI magnitudes: take the noise floor out")
+        self._floats = widgets.CheckBox(text="Do not round: give float32")
         self._button = widgets.PushButton(text="Denoise")
         self._status = widgets.Label()
         self._status.native.setWordWrap(True)
         settings = [self._layer, self._model, self._weight, self._refine, self._volume]
-        super().__init__(widgets=[*settings, self._button, self._status])
+        super().__init__(
+            widgets=[*settings, self._rician, self._floats, self._button, self._status]
+        )
         self._button.changed.connect(self._start_or_stop)
 
     def _start_or_stop(self) -> None:
@@ -42,6 +48,8 @@ class DenoiseWidget(widgets.Container):
         except ValueError:
             self._status.value = "The weight must be auto, or a number from 0 up."
             return
+        dtype = "float32" if self._floats.value else None
+        options = replace(options, rician=self._rician.value, dtype=dtype)
         self._button.text, self._status.value = "Stop", "Starting…"
         volume = self._volume.value and layer.ndim > 2
         slots = {
@@ -64,6 +72,9 @@ class DenoiseWidget(widgets.Container):
             return
         verdict = "Finished" if facts["outcome"] == "converged" else "Unfinished"
         self._status.value = f"{verdict} at weight {facts['weight']:.3g}, gap {facts['gap']:.1e}."
+        for warning in facts["warnings"]:
+            plain = reworded(warning, lambda *words: " ".join(words).strip())
+            self._status.value += f" Warning: {plain}."
 
     def _fail(self, error: Exception) -> None:
         self._status.value = f"Not denoised: {error}"

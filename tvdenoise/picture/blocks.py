@@ -46,6 +46,8 @@ class Block:
     """In a stack whose channels are separate planes: which it shows, and of how many."""
     excluded: Array | None = None
     """True where the file's own mask puts a pixel outside the picture; shape (H, W)."""
+    white: int | None = None
+    """Full scale, where the file puts it below that of the samples' type."""
 
     @property
     def shape(self) -> tuple[int, ...]:

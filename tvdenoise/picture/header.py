@@ -122,6 +122,12 @@ class Header:
     def with_metadata(self, **changes: object) -> Header:
         return replace(self, metadata=replace(self.metadata, **changes))  # type: ignore[arg-type]
 
+    def with_dtype(self, dtype: np.dtype) -> Header:
+        if dtype == self.dtype:
+            return self
+        header, tiff = replace(self, dtype=dtype), self.metadata.tiff
+        return header.with_metadata(tiff=tiff and tiff.retyped(header), white=None)
+
     def marked(self, nodata: float | None) -> Header:
         """With the caller's mark of no data, if there is one, in place of the file's."""
         own, unkept = self.metadata.nodata, self.metadata.unkept

@@ -104,7 +104,7 @@ class Picture:
                 f"array must have {old.channels} channels on its last axis, "
                 f"not shape {pixels.shape}"
             )
-        header = replace(old, shape=pixels.shape, dtype=pixels.dtype)
+        header = replace(old, shape=pixels.shape)
         if old.channel_axis is None and pixels.shape == (*old.shape, 1):
             header = replace(header, space="samples")
         if header.stack_shape != old.stack_shape:
@@ -112,10 +112,8 @@ class Picture:
             header = header.with_metadata(axes=None, steps=steps, durations=None)
         if old.metadata.excluded is not None and header.plane_shape[:2] != old.plane_shape[:2]:
             header = header.with_metadata(excluded=None, unkept=(*old.metadata.unkept, "mask"))
-        if old.metadata.tiff and pixels.dtype != old.dtype:
-            header = header.with_metadata(tiff=old.metadata.tiff.retyped(header))
-        white = old.metadata.white
-        if white and (pixels.dtype != old.dtype or pixels.max() > white):
+        header = header.with_dtype(pixels.dtype)
+        if (white := header.metadata.white) and pixels.max() > white:
             header = header.with_metadata(white=None)
         return replace(self, pixels=pixels, header=header)
 

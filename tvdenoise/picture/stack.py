@@ -67,7 +67,7 @@ class Stack:
         self.channel_axis = find_channel_axis(self.array.shape, channel_axis)
         if self.channel_axis in (self._plane_axes or ()):
             self._plane_axes = None
-        self.nodata = nodata
+        self.nodata, self.white = nodata, self.picture.metadata.white if self.picture else None
         others = [axis for axis in range(self.array.ndim) if axis != self.channel_axis]
         leading = [axis for axis in others if axis not in (self._plane_axes or others[-2:])]
         self._leading = "".join(names[axis] if names else "Q" for axis in leading)
@@ -167,6 +167,7 @@ class Stack:
             self.nodata,
             self.grid,
             excluded=excluded,
+            white=self.white,
         )
 
     def new_solution(self) -> Array:

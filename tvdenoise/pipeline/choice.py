@@ -27,6 +27,7 @@ class Choice:
     """The standard deviation behind an automatic weight, in the image's units."""
     found: Diagnosis | None = field(default=None, compare=False, repr=False)
     """What was measured for an automatic weight, so that refinement need not measure it again."""
+    warning: str | None = None
 
 
 def choose(block: Source, options: Options) -> Choice:

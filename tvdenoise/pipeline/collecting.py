@@ -4,15 +4,19 @@ from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from tvdenoise.engine.results import Callback
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.blocks import to_dtype, within
+from tvdenoise.picture.blocks import within
+from tvdenoise.picture.picture import Picture
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.denoising import denoising
 from tvdenoise.pipeline.events import BlockDone, Event, PlainDone, drained
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import DenoiseResult, PlaneReport, summarise
+from tvdenoise.pipeline.retyping import Retyping, retyped
 
 
 def denoise_stacks(
@@ -29,7 +33,7 @@ def collecting(
     for stack in stacks[1:]:  # the pipeline would come to these only after the first
         block = next(stack.blocks())
         options.check_fits(block.shape, block.channel[1])
-    collector, first = _Collector(stacks), _Collector(stacks)
+    collector, first = _Collector(stacks, options), _Collector(stacks, options)
     plain: list[BlockDone] = []
     for event in denoising((block for stack in stacks for block in stack.blocks()), options):
         if isinstance(event, BlockDone):
@@ -46,8 +50,13 @@ def collecting(
 
 
 class _Collector:
-    def __init__(self, stacks: Sequence[Stack]) -> None:
+    def __init__(self, stacks: Sequence[Stack], options: Options) -> None:
         self._stacks = stacks
+        # These refuse a type that cannot hold the result, before any work.
+        self._headers = [retyped(each.picture.header, options) for each in stacks if each.picture]
+        self._retypings = [
+            Retyping.of(each.array.dtype, each.white, each.nodata, options) for each in stacks
+        ]
         self._places = ((n, index) for n, stack in enumerate(stacks) for index in stack.indices())
         self._untouched: list[tuple[int, tuple[int, ...]]] = []
         self._reports: list[PlaneReport] = []
@@ -60,33 +69,43 @@ class _Collector:
     def take(self, done: BlockDone) -> None:
         part, index = next(self._places)
         target = self._stacks[part].colors_of(self._solutions[part], index)
+        retyping, tallies = self._retypings[part], []
         for window, piece in done.parts():
             if (place := within(target, window)).shape[1] == 1:
-                piece.solution(place[:, 0])
+                solution = piece.solution(place[:, 0])
             else:
-                place[...] = piece.solution().reshape(place.shape)
-        if done.fill is None and not done.history:
+                place[...] = (solution := piece.solution()).reshape(place.shape)
+            tallies.append(retyping.tally(piece.block, solution))
+        if done.unchanged and not retyping.changes:
             self._untouched.append((part, index))
-        self._reports.append(done.report)
+        self._reports.append(done.checked(np.sum(tallies, axis=0)).report)
         if not self._longest or done.report.epochs > self._longest[-1].epoch:
             self._longest = done.history
 
     def result(self) -> DenoiseResult:
         images = self._images()
-        picture = self._stacks[0].picture
-        rest = iter(images)
+        pairs = zip(images, self._headers, strict=False)
+        parts = [Picture(image, header).with_pixels(image) for image, header in pairs]
         return DenoiseResult(
             image=images[0],
             solution=self._solutions[0],
             history=self._longest,
             planes=tuple(self._reports),
-            picture=picture and picture.map(lambda _: next(rest)),
+            picture=replace(parts[0], rest=tuple(parts[1:])) if parts else None,
             **summarise(self._reports),
         )
 
     def _images(self) -> list[Array]:
-        pairs = zip(self._solutions, self._stacks, strict=True)
-        images = [to_dtype(solution, stack.array.dtype) for solution, stack in pairs]
+        images = []
+        for stack, retyping, solution in zip(
+            self._stacks, self._retypings, self._solutions, strict=True
+        ):
+            images.append(image := retyping(solution))
+            if stack.alpha and retyping.nodata is not None:  # alpha may take the mark's value
+                alpha = np.s_[..., -1, :, :, :]
+                stack.arrange(image)[alpha] = replace(retyping, nodata=None)(
+                    stack.arrange(solution)[alpha]
+                )
         for part, index in self._untouched:  # float64 cannot hold every 64-bit integer
             stack = self._stacks[part]
             stack.arrange(images[part])[index] = stack.arrange(stack.array)[index]

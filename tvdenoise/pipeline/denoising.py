@@ -27,6 +27,7 @@ from tvdenoise.pipeline.events import (
 from tvdenoise.pipeline.formulation import formulate
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.refining import refining
+from tvdenoise.pipeline.rician import with_sigma
 from tvdenoise.pipeline.running import Chooser, Work, running
 from tvdenoise.pipeline.tiles.layout import room_for
 from tvdenoise.pipeline.tiles.rounds import HERE, Workplace, solving_in_tiles
@@ -66,19 +67,19 @@ def denoising(
     for source in blocks:
         options.check_fits(source.shape, source.channel[1])
         work = Work(options.for_channel(*source.channel), chooser, driver, place)
-        choice = chooser(source, work.options)
+        finish, choice = with_sigma(source, work.options), chooser(source, work.options)
         yield choice
-        yield (yield from staging(BlockDone(source, choice), work))
+        yield (yield from staging(BlockDone(source, choice), work, finish))
         del source
 
 
-def staging(done: BlockDone, work: Work) -> Solving:
-    """The stages of one block, from `work.stage` on."""
+def staging(done: BlockDone, work: Work, finish: Options) -> Solving:
+    """The stages of one block, from `work.stage` on. Only what is handed out has the `finish`."""
     for number, stage in enumerate(stages_of(work.options)[work.stage - 1 :], work.stage):
         if number > 1:
-            yield PlainDone(done)
+            yield PlainDone(replace(done, finish=finish))
         done = yield from stage.run(done, replace(work, stage=number, solver=stage.solver))
-    return done
+    return replace(done, finish=finish)
 
 
 def share_done(event: Event, options: Options) -> float | None:

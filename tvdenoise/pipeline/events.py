@@ -1,22 +1,26 @@
 """What the pipeline tells of a block, beside its `Choice` and each `Snapshot` of its run."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.base import Array, Problem
-from tvdenoise.picture.blocks import WHOLE, Block, Source, Window, to_dtype, within
-from tvdenoise.pipeline.choice import Choice
+from tvdenoise.picture.blocks import WHOLE, Block, Source, Window, within
+from tvdenoise.pipeline.choice import CORNER, Choice
+from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import PlaneReport
+from tvdenoise.pipeline.retyping import Retyping
+from tvdenoise.pipeline.rician import remove_floor
 
 Restore = Callable[[Array, Array], None]
 """Puts a problem's x into a float64 array of the block's shape, in the image's units."""
 Driver = Callable[..., Iterable[Snapshot]]
 """`iterate`, with the arguments bound by which a caller watches or starts a run."""
 Returned = TypeVar("Returned")
+_AS_SOLVED = Options()
 
 
 class Abandoned(Exception):
@@ -55,6 +59,10 @@ class BlockDone:
     history: tuple[Snapshot, ...] = ()
     tiled: tuple[Sequence[Window], Callable[[Window], "BlockDone"]] | None = None
     """For a block solved in tiles: their cores, and the result in any window."""
+    finish: Options = _AS_SOLVED
+    """Its `rician` and `dtype` shape what the user gets. A later stage is given none of that."""
+    warnings: tuple[str, ...] = ()
+    """On rounding, once the result has been `checked`."""
 
     @property
     def block(self) -> Block:
@@ -62,12 +70,27 @@ class BlockDone:
 
     def parts(self) -> Iterator[tuple[Window, "BlockDone"]]:
         """The result in pieces that fit in memory."""
-        cores, part = self.tiled or ([WHOLE], lambda _: self)
-        return ((core, part(core)) for core in cores)
+        if not self.tiled:
+            return iter([(WHOLE, self)])
+        cores, part = self.tiled
+        return ((core, replace(part(core), finish=self.finish.within(core))) for core in cores)
 
     @property
     def report(self) -> PlaneReport:
-        return report_of(self.choice, self.history)
+        return report_of(self.choice, self.history, self.finish, self.warnings)
+
+    @property
+    def unchanged(self) -> bool:
+        return not self.history and self.fill is None and not self.finish.rician
+
+    @property
+    def retyping(self) -> Retyping:
+        block = self.source.crop(*CORNER) if self.tiled else self.block
+        return Retyping.of(block.samples.dtype, block.white, block.nodata, self.finish)
+
+    def checked(self, tally: Array) -> "BlockDone":
+        """With the warnings that the sum of its parts' `Retyping.tally` calls for."""
+        return replace(self, warnings=self.retyping.warnings(tally))
 
     def solution(self, out: Array | None = None) -> Array:
         """Unrounded, in the image's units, as float64 of shape (C, H, W)."""
@@ -77,19 +100,28 @@ class BlockDone:
                 within(self.block.grid.sliced(out), core)[...] = part.block.grid.sliced(
                     part.solution()
                 )
-        elif self.fill is None:
+            return out
+        if self.fill is None:
             out[...] = self.block.samples
         else:
             self.fill(out)
-            self.block.mark_nodata(out)
+        if self.finish.rician:
+            remove_floor(self.block, out, self.finish)
+        if not self.unchanged:
+            # For another type, float32's step is enough to tell a valid sample from the mark.
+            self.block.mark_nodata(out, np.dtype(np.float32) if self.retyping.changes else None)
         return out
 
-    def samples(self) -> Array:
-        """The solution in the block's dtype."""
-        own = self.block.samples
-        return (
-            own if not self.history and self.fill is None else to_dtype(self.solution(), own.dtype)
-        )
+    def samples(self, solution: Array | None = None) -> Array:
+        """The solution, which is given if it is at hand, in the result's dtype."""
+        if self.unchanged and not self.retyping.changes:
+            return self.block.samples  # float64 cannot hold every 64-bit integer
+        return self.retyping(self.solution() if solution is None else solution)
+
+    def alpha(self) -> list[Array]:
+        """In the result's dtype; empty if there is none."""
+        alpha, retyping = self.block.alpha, replace(self.retyping, nodata=None)
+        return [] if alpha is None else [retyping(alpha) if retyping.changes else alpha]
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +135,18 @@ Event = Choice | Formulated | Snapshot | PlainDone | PartsDone | BlockDone
 Solving = Generator[Event, None, BlockDone]
 
 
-def report_of(choice: Choice, history: Sequence[Snapshot]) -> PlaneReport:
-    chosen = choice.model.name, choice.color, choice.weight, choice.noise
+def report_of(
+    choice: Choice, history: Sequence[Snapshot], finish: Options, warnings: Sequence[str]
+) -> PlaneReport:
+    noise = finish.noise_level if finish.rician else choice.noise
+    chosen = choice.model.name, choice.color, choice.weight, noise
+    said = tuple(dict.fromkeys(filter(None, [choice.warning, *warnings])))
     if not history:
-        return PlaneReport(*chosen, 0.0, True, 0, "converged")
+        return PlaneReport(*chosen, 0.0, True, 0, "converged", said)
     last = history[-1]
     assert last.outcome
-    return PlaneReport(*chosen, last.gap, last.outcome == "converged", last.epoch, last.outcome)
+    converged = last.outcome == "converged"
+    return PlaneReport(*chosen, last.gap, converged, last.epoch, last.outcome, said)
 
 
 def relayed(

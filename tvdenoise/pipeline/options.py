@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, replace
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from tvdenoise.common import checks
 from tvdenoise.common.budget import in_bytes
@@ -20,6 +23,7 @@ from tvdenoise.pipeline.given_noise import GivenNoise, NoiseMap, checked_noise
 
 Weight = float | str
 COLOR_CHOICES = (*COLORS, "auto")
+DTYPES = "float32", "uint16", "uint8"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +41,8 @@ class Options(Settings):
     data_range: float | None = None
     threads: int | None = None
     refine: bool = False
+    rician: bool = False
+    dtype: str | None = None
     nodata: float | None = None
     spacing: Spacing = None
     max_memory: float | str | None = None
@@ -123,8 +129,13 @@ class Options(Settings):
             elif weight != "auto":
                 raise ValueError(f"weight must be 'auto' or a number, 0 or more, not {weight!r}")
         checks.number("chroma", self.chroma)
-        if self.refine not in (False, True):
-            raise TypeError(f"refine must be True or False, not {self.refine!r}")
+        for name in ("refine", "rician"):
+            if getattr(self, name) not in (False, True):
+                raise TypeError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        if self.dtype is not None:
+            with suppress(TypeError, ValueError, SyntaxError):
+                object.__setattr__(self, "dtype", np.dtype(self.dtype).name)
+            checks.choice("dtype", self.dtype, DTYPES)
         if isinstance(self.nodata, bool) or not isinstance(self.nodata, Real | None):
             raise TypeError(f"nodata must be a number, NaN or None, not {self.nodata!r}")
         for name in ("lam", "data_range"):

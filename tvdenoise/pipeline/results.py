@@ -1,7 +1,8 @@
 """What `denoise` returns, and how the reports of a stack's planes add up to it."""
 
+import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +25,7 @@ class PlaneReport:
     converged: bool
     epochs: int
     outcome: Outcome
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +38,9 @@ class DenoiseResult:
     Attributes
     ----------
     image : ndarray
-        The denoised image, with the input's shape, dtype and units: ready to save.
+        The denoised image, with the input's shape, and by default its dtype and units.
     solution : ndarray
-        The same, unrounded, as float64.
+        The same, unrounded, as float64 in the input's units.
     gap : float
         A proved bound on (P(solution) − P*) / P(solution), for the objective P and its optimum P*.
     converged : bool
@@ -48,14 +50,14 @@ class DenoiseResult:
     weight : float
         The weight that was used.
     noise : float or None
-        The noise level behind an automatic weight, in the input's units.
+        The noise level behind an automatic weight, in the input's units. With `rician` it is σ.
     model, color : str
         The model and the colour mode that were used.
     history : tuple of Snapshot
         The run at each check of its gap. It is empty if the image was its own solution.
     planes : tuple
         For each plane of a stack, its own `model`, `color`, `weight`, `noise`, `gap`, `converged`,
-        `epochs` and `outcome`.
+        `epochs`, `outcome` and `warnings`.
     outcome : str
         Why the run ended: "converged", "max-epochs", "diverged", or "stalled" if the tolerance is
         finer than floating point can prove.
@@ -63,6 +65,8 @@ class DenoiseResult:
         If a `Picture` was given, the same with the new pixels: ready for `write_image`.
     first : DenoiseResult or None
         With `refine`, the result of the first, plain solve.
+    warnings : tuple of str
+        Each sentence that was warned of an automatic choice or of rounding.
 
     Examples
     --------
@@ -86,6 +90,7 @@ class DenoiseResult:
     outcome: Outcome = "converged"
     picture: Picture | None = field(default=None, repr=False)
     first: "DenoiseResult | None" = field(default=None, repr=False)
+    warnings: tuple[str, ...] = ()
 
 
 def summarise(planes: Sequence[PlaneReport]) -> dict[str, Any]:
@@ -100,4 +105,10 @@ def summarise(planes: Sequence[PlaneReport]) -> dict[str, Any]:
         "converged": all(plane.converged for plane in planes),
         "epochs": max(plane.epochs for plane in planes),
         "outcome": max((plane.outcome for plane in planes), key=_FROM_BEST_TO_WORST.index),
+        "warnings": tuple(dict.fromkeys(each for plane in planes for each in plane.warnings)),
     }
+
+
+def reworded(warning: str, name: Callable[[str, str], str]) -> str:
+    """With each remedy, such as `noise=` or `dtype="float32"`, as `name(keyword, value)` has it."""
+    return re.sub(r'(\w+)=("[^"]*"|\w*)', lambda at: name(at[1], at[2].strip('"')), warning)

@@ -68,25 +68,30 @@ def denoising_planes(
     due, places = next(turns), iter(blocks)
     waiting: dict[int, Array | Spool] = {}
     for event in denoising((each.read() for each in blocks), options, driver=driver, place=place):
-        yield event
-        if isinstance(event, BlockDone):
-            block = next(places)
-            waiting.update(zip(block.planes, _pixels(event, block.header, place), strict=True))
-            del event  # the encoder needs the memory
-            while due in waiting:
-                yield PlaneDone(due, waiting.pop(due))
-                due = next(turns, -1)
+        if not isinstance(event, BlockDone):
+            yield event
+            continue
+        block = next(places)
+        pixels, tally = _pixels(event, block.header, place)
+        waiting.update(zip(block.planes, pixels, strict=True))
+        yield event.checked(tally)
+        del event, pixels  # the encoder needs the memory
+        while due in waiting:
+            yield PlaneDone(due, waiting.pop(due))
+            due = next(turns, -1)
 
 
-def _pixels(done: BlockDone, header: Header, place: Workplace) -> Array | Spool:
-    shape = done.source.shape[1], *header.plane_shape
-    pixels = (
-        Spool(shape, header.dtype, place.folder) if done.tiled else np.empty(shape, header.dtype)
-    )
+def _pixels(done: BlockDone, header: Header, place: Workplace) -> tuple[Array | Spool, Array]:
+    """With the tally of their rounding."""
+    shape, retyping, tallies = (done.source.shape[1], *header.plane_shape), done.retyping, []
+    dtype = retyping.dtype
+    pixels = Spool(shape, dtype, place.folder) if done.tiled else np.empty(shape, dtype)
     for window, part in done.parts():
         size = *part.block.shape[1:], *header.plane_shape[2:]
-        pixels[index_of(window, 0)] = part.block.pixels_with(part.samples()).reshape(size)
-    return pixels
+        tallies.append(retyping.tally(part.block, samples := part.solution()))
+        samples = part.samples(samples)
+        pixels[index_of(window, 0)] = np.stack([*samples, *part.alpha()], axis=-1).reshape(size)
+    return pixels, np.sum(tallies, axis=0)
 
 
 class _Pages:

@@ -94,15 +94,15 @@ class Exporter(QObject):
             self.failed.emit(RuntimeError(f"Not saved: {self._session.opening} is still opening."))
             return
         try:
-            self.how.format_for(path, self._session.plane.document)
-        except OSError as error:
+            self.how.format_for(path, self._session.plane.document, self._session.options)
+        except (OSError, ValueError) as error:
             self.failed.emit(error)
             return
         self._preferences.folder = path.parent
         self._token = token = object()
         job = partial(results.saving, path, self.how, _throttled(partial(self._told.emit, token)))
-        # A stack is solved anew, plane after plane, so the run on show is of no use to it.
-        alone = len(self._session.plane.document.places) == 1
+        # A stack, or a result of another type, is solved anew, so the run on show is of no use.
+        alone = len(self._session.plane.document.places) == 1 and not self._session.options.dtype
         self._when_finished(f"Finishing the run to save {path.name}…", job, wait=alone)
 
     def copy_picture(self) -> None:
@@ -120,7 +120,8 @@ class Exporter(QObject):
 
     def _ask(self) -> None:
         if plane := self._session.plane:
-            target = recipes.default_target(plane.document, self._preferences.folder, self.how)
+            folder, options = self._preferences.folder, self._session.options
+            target = recipes.default_target(plane.document, options, folder, self.how)
             ask_where_to_save(self._page, "Save the denoised picture", target, self.save)
 
     def _describe(self, write: Callable[[recipes.Recipe], str]) -> None:

@@ -22,7 +22,7 @@ from tvdenoise.batch.jobs import BatchSettings, JobReport
 from tvdenoise.batch.local import run_locally
 from tvdenoise.batch.plan import Job, plan
 from tvdenoise.gui.denoise.results import progress_in_words, stop_if_cancelled
-from tvdenoise.gui.denoise.state import shortfall
+from tvdenoise.gui.denoise.state import for_window, shortfall
 from tvdenoise.gui.messages import explain
 from tvdenoise.gui.widgets import label, row
 from tvdenoise.gui.worker import RunState, Worker
@@ -97,7 +97,9 @@ class FolderDialog(QDialog):
             short = [
                 f"{report.job.source}: {shortfall(p)}" for p in report.planes if not p.converged
             ]
-            self.failures.addItems([report.error] if report.error else [*short[:1], *report.losses])
+            said = dict.fromkeys(for_window(each) for p in report.planes for each in p.warnings)
+            notes = [*short[:1], *(f"{report.job.source}: {each}" for each in said), *report.losses]
+            self.failures.addItems([report.error] if report.error else notes)
         self.failures.setVisible(self.failures.count() > 0)
 
     def _enable(self) -> None:

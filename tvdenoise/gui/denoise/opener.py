@@ -1,4 +1,4 @@
-"""The ways in which a picture or a mask gets into the window."""
+"""The ways in which a picture, a mask or a noise map gets into the window."""
 
 from functools import partial
 from pathlib import Path
@@ -8,6 +8,7 @@ from PyQt6.QtCore import QMimeData, QObject, pyqtSignal
 from PyQt6.QtGui import QGuiApplication, QImage, QKeySequence
 from PyQt6.QtWidgets import QMenu, QWidget
 
+from tvdenoise.batch.presets import read_noise_map
 from tvdenoise.experiments.comparison.storage import SUFFIX as COMPARISON_SUFFIX
 from tvdenoise.gui.denoise.document import Document
 from tvdenoise.gui.denoise.gallery import Gallery
@@ -56,6 +57,18 @@ class Opener(QObject):
 
     def ask_for_mask(self) -> None:
         ask_what_to_open(self._page, "Open a mask", self._preferences.folder, self.open_mask)
+
+    def open_noise_map(self, path: Path) -> None:
+        try:
+            noise = read_noise_map(path, self._preferences.max_megapixels)
+        except OSError as error:
+            self.failed.emit(error)
+        else:
+            self._session.set_options(noise=noise, weight="auto")
+
+    def ask_for_noise_map(self) -> None:
+        folder = self._preferences.folder
+        ask_what_to_open(self._page, "Open a noise map", folder, self.open_noise_map)
 
     @staticmethod
     def can_open(data: QMimeData) -> bool:

@@ -12,12 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
+from tvdenoise.batch.presets import read_noise_map
 from tvdenoise.gui.denoise.document import Document, Origin
 from tvdenoise.gui.denoise.results import Done, Export, Saving
 from tvdenoise.io import Picture, write_image
 from tvdenoise.io.formats import FORMATS, suffix_of
 from tvdenoise.io.reading import MAX_MEGAPIXELS
 from tvdenoise.picture.header import Metadata
+from tvdenoise.pipeline.given_noise import NoiseMap
 from tvdenoise.pipeline.options import Options
 
 
@@ -57,6 +59,10 @@ def as_python(recipe: Recipe) -> str:
     raised = recipe.max_megapixels != MAX_MEGAPIXELS
     limit = f", max_megapixels={recipe.max_megapixels!r}" * raised
     keywords = {name: repr(value) for name, value in recipe.options.keywords().items()}
+    if isinstance(noise := recipe.options.noise, NoiseMap):
+        del keywords["noise_map"]
+        pixels = f"tvdenoise.read_image({str(noise)!r}{limit}).pixels"
+        keywords["noise"] = f"{pixels}.reshape{noise.values.shape}"
     quality = f", quality={recipe.quality}" if recipe.quality else ""
     imports = "import tvdenoise\n"
     if recipe.mask is not None:
@@ -90,7 +96,10 @@ def describing(
     if document.mask is not None and mask is None:
         flags = Picture.from_array(document.mask.astype(np.uint8), channel_axis=None)
         mask = _keep(flags, folder, "mask", ".tif")
-    target = default_target(document, Path())
+    if isinstance(noise := options.noise, NoiseMap) and not _still_in_its_file(noise):
+        kept = _keep(Picture.from_array(noise.values), folder, "noise-map", ".tif")
+        options = replace(options, noise=NoiseMap(noise.values, kept))
+    target = default_target(document, options, Path())
     recipe = Recipe(
         options,
         source,
@@ -109,9 +118,12 @@ def default_suffix(document: Document) -> str:
     return ".png" if plain and len(document.places) == 1 and not header.metadata.white else ".tif"
 
 
-def default_target(document: Document, folder: Path, how: Saving | None = None) -> Path:
+def default_target(
+    document: Document, options: Options, folder: Path, how: Saving | None = None
+) -> Path:
     """A free name for the result, in the picture's format: beside its file, else in `folder`."""
-    name, suffix = Path(document.name), default_suffix(document)
+    name = Path(document.name)
+    suffix = ".tif" if options.dtype == "float32" else default_suffix(document)
     own = name.name[len(name.name) - len(suffix_of(name)) :]
     stem = name.name.removesuffix(own)
     if stem.lower().endswith(".ome"):
@@ -122,8 +134,8 @@ def default_target(document: Document, folder: Path, how: Saving | None = None) 
             FORMATS[str(document.headers[0].metadata.format)],
         )
         own = own if suffix_of(name) in form.suffixes else form.suffixes[0]
-        with suppress(OSError):
-            (how or Saving()).format_for(Path(stem + own), document)
+        with suppress(OSError, ValueError):
+            (how or Saving()).format_for(Path(stem + own), document, options)
             suffix = own
     target, number = folder / f"{stem}-denoised{suffix}", 1
     while os.path.lexists(target):
@@ -134,6 +146,12 @@ def default_target(document: Document, folder: Path, how: Saving | None = None) 
 
 def _intact(origin: Origin | None) -> Path | None:
     return origin.path if origin is not None and origin.unchanged else None
+
+
+def _still_in_its_file(noise: NoiseMap) -> bool:
+    with suppress(OSError):
+        return read_noise_map(str(noise), noise.values.size / 1e6 + 1) == noise
+    return False
 
 
 def _with_its_noise(document: Document) -> Generator[None, None, Picture]:

@@ -12,7 +12,7 @@ from tvdenoise.batch.jobs import BatchSettings, Denoised, as_saved
 from tvdenoise.batch.plan import Job
 from tvdenoise.engine.driver import iterate
 from tvdenoise.gui.denoise.document import Document, OpenPlane
-from tvdenoise.gui.denoise.state import shortfall
+from tvdenoise.gui.denoise.state import for_window, shortfall
 from tvdenoise.gui.denoise.updates import Request, Result
 from tvdenoise.gui.picture.levels import Levels
 from tvdenoise.gui.task import cancelled
@@ -24,7 +24,8 @@ from tvdenoise.picture.header import Contents, Header, Metadata
 from tvdenoise.pipeline.denoising import denoising
 from tvdenoise.pipeline.events import Abandoned, BlockDone
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.results import PlaneReport
+from tvdenoise.pipeline.results import PlaneReport, summarise
+from tvdenoise.pipeline.retyping import retyped
 from tvdenoise.pipeline.tiles.rounds import Workplace
 
 
@@ -34,7 +35,7 @@ class Done:
     clipboard: str | Array | None = None
     """Text, or RGBA bytes."""
     warning: str | None = None
-    """In place of the notice, if a run ended short of its tolerance or metadata was lost."""
+    """In place of the notice, if a run fell short or gave a warning, or metadata was lost."""
     saved: tuple[Document, Options] | None = None
 
 
@@ -54,9 +55,9 @@ class Saving:
         details = header.metadata.tiff and header.metadata.tiff.shortened(header)
         return [header.with_metadata(tiff=details, durations=None)]
 
-    def format_for(self, path: Path, document: Document) -> Format:
+    def format_for(self, path: Path, document: Document, options: Options) -> Format:
         """Raises `OSError` if the format that `path` names cannot hold the result."""
-        form = check_format(path, self.headers(document))
+        form = check_format(path, [retyped(each, options) for each in self.headers(document)])
         if self.ranges is not None and form.name in ("NIfTI", "Zarr"):
             raise file_error(
                 path, "a range of planes cannot keep its place in this format; write a .tif"
@@ -76,7 +77,7 @@ def saving(
     """Write the planes as they are denoised, with the file's metadata. `tell` gets the progress."""
     document, options = request.plane.document, request.options
     form, began, wanted = (
-        how.format_for(path, document),
+        how.format_for(path, document, options),
         time.monotonic(),
         set(range(len(document.places))),
     )
@@ -92,7 +93,7 @@ def saving(
     job, driver = Job(Path(document.name), path), partial(iterate, abandoned=cancelled)
     work = Denoised(job, blocks, options, progress, driver, Workplace(path.parent))
     planes = work.planes(wanted)
-    if known is not None and len(document.places) == 1:
+    if known is not None and len(document.places) == 1 and not options.dtype:
         work.reports.append(known.report)
         planes = iter([request.plane.pixels_with(known.samples)])
     yield f"Saving {path.name}…"
@@ -106,7 +107,10 @@ def saving(
             return  # an error would keep the run's arrays alive through its traceback
         raise
     done = _done(f"Saved {path}", work.reports)
-    warning = ". ".join(filter(None, [done.warning, *losses])) or None
+    doubts = [
+        f"{done.notice}, but {for_window(each)}" for each in summarise(work.reports)["warnings"]
+    ]
+    warning = ". ".join(filter(None, [done.warning, *doubts, *losses])) or None
     yield replace(done, warning=warning, saved=(document, options))
 
 

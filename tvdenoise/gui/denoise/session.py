@@ -20,6 +20,7 @@ from tvdenoise.gui.denoise.updates import (
     Plain,
     Preview,
     Request,
+    Result,
     WarmStart,
 )
 from tvdenoise.gui.picture.raster import Region
@@ -28,6 +29,7 @@ from tvdenoise.gui.undo import UndoHistory
 from tvdenoise.gui.worker import RunState, Worker
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.retyping import retyped
 
 _SLOW_MOTION_PACE = 0.06
 _MOST_UNDOS = 200
@@ -141,14 +143,15 @@ class Session(QObject):
 
     @property
     def own_options(self) -> Options:
-        """With the weight of the channel on show."""
+        """With the weight and the noise of the channel on show."""
         return self.options.for_channel(*self.plane.block.channel) if self.plane else self.options
 
     def set_options(self, **changes: Any) -> None:
         try:
             options = replace(self.options, **changes)
             if self.plane:
-                options.for_channel(*self.plane.block.channel)
+                options.check_fits(self.plane.block.shape, self.plane.block.channel[1])
+                retyped(self.plane.header, options)
             if "rule" in changes:
                 self._hurried = False
             elif "spacing" in changes:
@@ -287,7 +290,7 @@ class Session(QObject):
             self.worker.pace = 0.0  # only the scores are left
         if self._stepping and not any(isinstance(event, LiveFrame) for event in events):
             self.worker.step()
-        if any(isinstance(event, Choice | Pairings | Scores) for event in events):
+        if any(isinstance(event, Choice | Pairings | Result | Scores) for event in events):
             self.changed.emit()
         if self._deferred.isActive() and self.run.shown:
             self.restart(preview=True)
@@ -356,6 +359,7 @@ def _for_another_picture(options: Options) -> Options:
     """What suited the last picture goes back to automatic; how to solve stays."""
     model = "auto" if options.model == "auto" else Options.model
     anew: dict[str, Any] = {"weight": "auto", "color": "auto", "noise": None, "spacing": None}
+    anew |= {"rician": False, "dtype": None}
     try:
         return replace(options, model=model, **anew)
     except ValueError:  # the user's own rule has since been edited out of its file

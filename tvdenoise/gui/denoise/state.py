@@ -17,10 +17,11 @@ from tvdenoise.gui.denoise.updates import (
 )
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.results import PlaneReport
+from tvdenoise.pipeline.results import PlaneReport, reworded
 
 _KEPT_SNAPSHOTS = 2000
 _KEPT_PREVIEWS = 3
+_CONTROLS = {"noise": "a Noise level", "weight": "a Weight", "dtype": "the type {} under Saving"}
 
 
 class RunProgress:
@@ -48,6 +49,12 @@ class RunProgress:
     @property
     def result(self) -> Result | None:
         return self.shown if isinstance(self.shown, Result) else None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.result:
+            return self.result.report.warnings
+        return (self.choice.warning,) if self.choice and self.choice.warning else ()
 
     def absorb(self, event: object) -> None:
         self.compiling = False
@@ -149,6 +156,16 @@ def shortfall(last: PlaneReport) -> str:
     if last.outcome == "stalled":
         return f"the tolerance is too fine for floating point; the run ended {nearness(last.gap)}"
     return f"the run reached its limit of {last.epochs:,} epochs {nearness(last.gap)}"
+
+
+def for_window(warning: str) -> str:
+    """With the names of controls in place of the library's keywords."""
+
+    def control(keyword: str, value: str) -> str:
+        name = _CONTROLS.get(keyword, keyword.replace("_", " ").capitalize() + " {}")
+        return name.format(value.removeprefix("True")).strip()
+
+    return reworded(warning, control)
 
 
 def _verdict(result: Result) -> str:

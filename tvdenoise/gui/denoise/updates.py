@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.gui.denoise.document import Document, OpenPlane
 from tvdenoise.gui.picture.raster import Raster, Region
@@ -70,7 +72,7 @@ class LiveFrame:
 @dataclass(frozen=True, eq=False)
 class Result:
     samples: Array
-    """Shape (C, H, W), in the picture's dtype and units."""
+    """Shape (C, H, W), in the picture's units; unrounded, if it is to be saved in another type."""
     last: Snapshot | None
     """None if there was nothing to solve."""
     report: PlaneReport
@@ -82,7 +84,11 @@ class Result:
             raise ArithmeticError(
                 "the run diverged; try another solver, step rule or starting step"
             )
-        return cls(done.samples(), last, done.report)
+        solution, retyping = done.solution(), done.retyping
+        report = done.checked(retyping.tally(done.block, solution)).report
+        if retyping.changes:
+            return cls(solution.astype(np.result_type(retyping.own, np.float32)), last, report)
+        return cls(done.samples(solution), last, report)
 
     @property
     def converged(self) -> bool:

@@ -8,6 +8,7 @@ from tvdenoise.gui.denoise.controls.parts import Picker, Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.session import Session
+from tvdenoise.gui.denoise.state import for_window
 from tvdenoise.gui.widgets import LogSlider, label, row
 from tvdenoise.models import MODELS, find_model
 
@@ -90,6 +91,9 @@ class WeightSection(Section):
         self.form.addRow(row(self.heading, None, self.automatic, self.refine))
         for widget in (self.slider, row(self.box, label("λ =", "muted"), self.lam), self.scores):
             self.form.addRow(widget)
+        self.warning = label(role="note", wrap=True)
+        self.warning.setMargin(6)
+        self.form.addRow(self.warning)
 
     def show_plane(self, plane: OpenPlane) -> None:
         session, weight = self.session, self._weight()
@@ -109,8 +113,13 @@ class WeightSection(Section):
             if weight is not None:
                 self.slider.set_number(weight)
         self.scores.setVisible(plane.clean is not None)
-        run = session.run
-        self.scores.setText(_scores_text(run.scores if run and session.is_current(run) else None))
+        run = session.run if session.run and session.is_current(session.run) else None
+        self.scores.setText(_scores_text(run.scores if run else None))
+        said = [for_window(each) for each in run.warnings] if run else []
+        self.warning.setText(
+            "\n\n".join(f"{each[0].upper()}{each[1:].rstrip('.')}." for each in said)
+        )
+        self.form.setRowVisible(self.warning, bool(said))
 
     def _weight(self) -> float | None:
         """The user's, or the automatic one to four digits once it is known."""

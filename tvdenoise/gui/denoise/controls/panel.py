@@ -37,7 +37,7 @@ class Controls(QWidget):
         self.open, self.samples = _button(opener.open_action), _button(opener.samples_action)
         self.model, self.weight = ModelSection(session), WeightSection(session)
         self.noise_level, self.color = (
-            NoiseLevelSection(session, picture_area),
+            NoiseLevelSection(session, picture_area, opener),
             ColorSection(session),
         )
         self.missing, self.levels = (
@@ -55,7 +55,7 @@ class Controls(QWidget):
             ),
             "add-noise": Fold("Add noise", self.add_noise, "For experiments, with PSNR and SSIM"),
             "solver": Fold("Solver", self.solver, "The method, its step rule and when it stops"),
-            "saving": Fold("Saving", self.saving, "A JPEG's quality, and which planes to save"),
+            "saving": Fold("Saving", self.saving, "Sample type, JPEG quality, and which planes"),
         }
         self.save, self.copy = _button(exporter.save_action), QPushButton("Copy")
         self.save.setProperty("role", "primary")

@@ -1,19 +1,23 @@
-"""How the result is saved: a JPEG's quality, and which planes of a stack."""
+"""How the result is saved: its sample type, a JPEG's quality, and which planes of a stack."""
 
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QLabel, QSpinBox, QWidget
 
-from tvdenoise.gui.denoise.controls.parts import Section
+from tvdenoise.gui.denoise.controls.parts import Picker, Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.widgets import label, row
+from tvdenoise.pipeline.options import DTYPES
 
 
 class SavingSection(Section):
     def __init__(self, session: Session, exporter: Exporter) -> None:
         super().__init__(session)
         self._exporter = exporter
+        self.dtype = Picker("Sample type")
+        self.dtype.picked.connect(lambda dtype: session.set_options(dtype=dtype or None))
+        self.add("Type", self.dtype, "Of the saved samples. float32 is not rounded; it needs TIFF.")
         self.quality = QSpinBox()
         self.quality.setRange(1, 100)
         self.quality.setValue(exporter.how.quality)
@@ -25,7 +29,8 @@ class SavingSection(Section):
         self._sizes: list[int] = []
 
     def show_plane(self, plane: OpenPlane) -> None:
-        document = plane.document
+        document, own = plane.document, {"": f"Its own: {plane.header.dtype.name}"}
+        self.dtype.offer(own | {name: name for name in DTYPES}, self.session.options.dtype or "")
         axes = document.axes if len(document.headers) == 1 else []
         self._sizes = [axis.size for axis in axes]
         while len(self._rows) < len(axes):

@@ -5,17 +5,19 @@ from dataclasses import replace
 from functools import partial
 
 from PyQt6.QtCore import QRectF
-from PyQt6.QtWidgets import QPushButton
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QPushButton
 
 from tvdenoise.estimate.noise.flat_region import noise_from_flat_region
 from tvdenoise.gui.denoise.controls.parts import Picker, Section
 from tvdenoise.gui.denoise.document import OpenPlane
+from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.rule_constants import ConstantsDialog
 from tvdenoise.gui.widgets import LogSlider, NumberBox, label
 from tvdenoise.models import MODELS, find_model
 from tvdenoise.objectives.tv.color_modes import COLORS
+from tvdenoise.pipeline.given_noise import GivenNoise, NoiseMap
 from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
 from tvdenoise.rules.constants import constants_of, name_of
@@ -27,12 +29,17 @@ _COLOR_TITLES = {"separate": "Separate", "coupled": "Coupled", "luma-chroma": "L
 
 
 class NoiseLevelSection(Section):
-    def __init__(self, session: Session, picture_area: PictureArea) -> None:
+    def __init__(self, session: Session, picture_area: PictureArea, opener: Opener) -> None:
         super().__init__(session)
         self._picture_area = picture_area
         self.level = self.number_box("Noise level", "measured")
         self.level.entered.connect(self._give)
         self.add("Level", self.level, "The noise's standard deviation, in the picture's units")
+        self.levels = QLineEdit()
+        self.levels.setAccessibleName("Noise levels by channel")
+        self.levels.setPlaceholderText("such as 4, 2.5, 6")
+        self.levels.editingFinished.connect(self._read_levels)
+        self.add("Channels", self.levels, "A level for each channel, parted by commas")
         self.mark = QPushButton("Mark a flat region")
         self.mark.setCheckable(True)
         self.mark.setToolTip("Measure the noise where the picture should be plain: sky, a wall")
@@ -43,14 +50,52 @@ class NoiseLevelSection(Section):
         self.hint.hide()
         self.form.addRow(self.mark)
         self.form.addRow(self.hint)
+        self.map, self._opener = QPushButton(), opener
+        self.map.clicked.connect(self._open_or_clear_map)
+        self.form.addRow(self.map)
+        self.rician = QCheckBox("MRI magnitudes")
+        self.rician.setToolTip("Take out the floor that Rician noise lays under dark regions")
+        self.rician.clicked.connect(lambda rician: session.set_options(rician=rician))
+        self.form.addRow(self.rician)
         picture_area.marks.changed.connect(self._show_marking)
         picture_area.marks.region_marked.connect(self._measure)
 
     def show_plane(self, plane: OpenPlane) -> None:
-        self.level.set_number(self.session.own_options.noise_level)
-        self.level.setPlaceholderText(f"{plane.suggestion.noise:.3g} (measured)")
+        noise, own = self.session.options.noise, self.session.own_options
+        self.level.set_number(noise if isinstance(noise, float) else None)
+        mapped = isinstance(noise, NoiseMap)
+        origin = "measured" if noise is None else "of the map" if mapped else "by channel"
+        level = plane.suggestion.noise if noise is None else own.noise_level
+        self.level.setPlaceholderText(f"{level:.3g} ({origin})")
+        if not self.levels.isModified():
+            self.levels.setText(
+                ", ".join(f"{each:g}" for each in noise) if isinstance(noise, tuple) else ""
+            )
+        self.form.setRowVisible(self.levels, len(plane.block.samples) * plane.block.channel[1] > 1)
+        self.map.setText("Remove the noise map" if mapped else "Open a noise map…")
+        self.map.setToolTip(
+            str(noise) if mapped else "A picture of the level at each pixel, for Refine"
+        )
+        self.rician.setChecked(own.rician)
 
-    def _give(self, noise: float | None) -> None:
+    def _read_levels(self) -> None:
+        if not self.levels.isModified():
+            return
+        self.levels.setModified(False)
+        try:
+            self._give(tuple(map(float, self.levels.text().replace(",", " ").split())) or None)
+        except ValueError:
+            text = self.levels.text()
+            self.session.failed.emit(ValueError(f"The levels must be numbers, not {text!r}"))
+            self.refresh()
+
+    def _open_or_clear_map(self) -> None:
+        if isinstance(self.session.options.noise, NoiseMap):
+            self._give(None)
+        else:
+            self._opener.ask_for_noise_map()
+
+    def _give(self, noise: GivenNoise) -> None:
         self._picture_area.marks.set_region(None)
         self.session.set_options(noise=noise, weight="auto")
 
