@@ -80,6 +80,16 @@ def test_a_batch_survives_a_killed_worker(client, tmp_path, capsys, in_place):
     assert comparable(capsys.readouterr().out.splitlines()) == comparable(local.splitlines())
 
 
+def test_a_noise_map_the_type_and_warnings_travel_to_the_workers_and_back(client, capsys):
+    write_image("in.tif", 30000 + noise((30, 31)).astype(np.uint16))
+    write_image("map.tif", np.linspace(60, 90, 930).reshape(30, 31))
+    flags = ["denoise", "in.tif", "--noise-map", "map.tif", "--rician", "--dtype", "uint8", "-o"]
+    assert main([*flags, "here.tif"]) == 0
+    assert main([*flags, "there.tif", "--scheduler", client.scheduler.address]) == 0
+    assert Path("here.tif").read_bytes() == Path("there.tif").read_bytes()
+    assert capsys.readouterr().err.count("in.tif: rounding to whole numbers") == 2
+
+
 def test_the_tiles_of_a_large_file_are_tasks_on_the_cluster(client):
     write_image("large.tif", noise((500, 600)))
     flags = ["denoise", "large.tif", "--weight", "0.1", "--max-memory", "1MB", "-o"]

@@ -57,7 +57,8 @@ def test_every_option_has_a_flag(monkeypatch):
     given = Options(lam=2, model="huber-l2", color="coupled", chroma=2, noise=3)
     given = asdict(given) | {"data_range": 99, "threads": 1, "rule": "constant", "s0": 3, "seed": 4}
     given |= {"tol": 0.1, "max_epochs": 9, "nodata": 7, "spacing": (2, 1, 1), "max_memory": "1GB"}
-    del given["rtol"], given["refine"]  # `tol` is relative here already; a switch
+    given |= {"dtype": "uint16"}
+    del given["rtol"], given["refine"], given["rician"]  # `tol` is relative here already; switches
     assert None not in given.values()
     seen = []
     monkeypatch.setattr(
@@ -66,8 +67,9 @@ def test_every_option_has_a_flag(monkeypatch):
     )
     flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in given.items())
     flags = flags.replace("(2, 1, 1)", "2,1,1")
-    assert run(f"a.png -o b.png {flags} --huber-delta 0.1 --refine") == 0
-    assert seen[0].options == Options(**given | {"model": HuberL2(huber_delta=0.1)}, refine=True)
+    assert run(f"a.png -o b.png {flags} --huber-delta 0.1 --refine --rician") == 0
+    given |= {"model": HuberL2(huber_delta=0.1), "refine": True, "rician": True}
+    assert seen[0].options == Options(**given)
 
 
 @pytest.mark.parametrize(

@@ -120,10 +120,8 @@ def _stages(
     history = delayed(_history)(shares, [delayed(_last)(each) for each in solved], options)
 
     def finished(at: int, refine: bool) -> Any:
-        reach, warner = (
-            first_overlap(shape) * refine,
-            lazy.warner if refine == options.refine else None,
-        )
+        reach = first_overlap(shape) if refine else 0
+        warner = lazy.warner if refine == options.refine else None  # only the last stage warns
         own = replace(lazy.options.within(tiles[at].widened(reach, shape).window), refine=refine)
         return delayed(_finish)(*around(at, reach), own, warner)
 

@@ -97,15 +97,11 @@ class _Collector:
 
     def _images(self) -> list[Array]:
         images = []
-        for stack, retyping, solution in zip(
-            self._stacks, self._retypings, self._solutions, strict=True
-        ):
-            images.append(image := retyping(solution))
-            if stack.alpha and retyping.nodata is not None:  # alpha may take the mark's value
-                alpha = np.s_[..., -1, :, :, :]
-                stack.arrange(image)[alpha] = replace(retyping, nodata=None)(
-                    stack.arrange(solution)[alpha]
-                )
+        for part, (stack, retyping) in enumerate(zip(self._stacks, self._retypings, strict=True)):
+            images.append(retyping(self._solutions[part]))
+            if stack.alpha and retyping.changes:  # alpha may take the value of the no-data mark
+                alpha, unmarked = np.s_[..., -1, :, :, :], replace(retyping, nodata=None)
+                stack.arrange(images[part])[alpha] = unmarked(stack.arrange(stack.array)[alpha])
         for part, index in self._untouched:  # float64 cannot hold every 64-bit integer
             stack = self._stacks[part]
             stack.arrange(images[part])[index] = stack.arrange(stack.array)[index]

@@ -82,7 +82,7 @@ class Retyping:
         if self.dtype.kind not in "ui":
             return np.zeros(8)
         rows = np.s_[:, :: 1 + solution.size // _SAMPLED, :_SAMPLED]
-        known = np.s_[...] if block.missing is None else ~block.missing[rows]
+        known = np.s_[...] if (unknown := block.unknown()) is None else ~unknown[rows]
         x, noisy = solution[rows][known].ravel(), block.samples[rows][known].ravel()
         limits = np.iinfo(self.dtype)
         held = x.clip(limits.min / self.stretch, limits.max / self.stretch)
@@ -96,20 +96,21 @@ class Retyping:
             return ()
         size, slope, removed, bias, error, lost, cut = tally[1:] / count
         allowed = _MOST_CHANGE_OF_TOTAL * size
-        remedy = _REMEDY + " or data_range=" * (self.own.kind == "f")
-        if cut * self.stretch > _MOST_CUT * full_scale(self.dtype):
+        white, from_floats = full_scale(self.dtype) / self.stretch, self.own.kind == "f"
+        if cut > _MOST_CUT * white:
             raise ValueError(
                 f"dtype {self.dtype} would clip most of the picture, since it holds samples from 0 "
-                f"to white, which is {full_scale(self.dtype) / self.stretch:g} here; choose float32"
+                f"to white, which is {white:g} here; choose float32"
                 + ", or give white as data_range"
-                * (self.own.kind == "f")
+                * from_floats
             )
         if abs(lost) > allowed:
+            remedy = _REMEDY + " or data_range=" * from_floats
             return (f"samples below 0 or above white were clipped; {remedy} to keep them",)
         if abs(bias) > max(allowed, 4 * np.sqrt(error / count)):
             return (f"rounding to whole numbers changes the total; {_REMEDY} to keep it",)
         # Where the scene varies more from pixel to pixel than the noise, there was little to gain.
-        noisy = removed > max(slope**2, _CLEAN_VARIANCE * (self.own.kind != "f"))
+        noisy = removed > max(slope**2, _CLEAN_VARIANCE * (not from_floats))
         if noisy and error > _MOST_ERROR * removed:
             return (f"rounding to whole numbers takes most of the gain; {_REMEDY} to keep it",)
         return ()
