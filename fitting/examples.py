@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 import tvdenoise
+from fitting.drawn import Generator, log_uniform, smooth_field
 from fitting.pairs import pair, true_curve, true_spectrum
-from fitting.scenes import Generator, log_uniform
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import opponent_basis
 from tvdenoise.objectives.tv.filling import fill_smoothly
+from tvdenoise.pipeline.events import drained
+from tvdenoise.refine.coarse import half_size, with_coarse_scale
 from tvdenoise.refine.evidence import Evidence
+from tvdenoise.refine.network import Numbers
 
-SIDE = 112
+SIDE = 120
 
 
 class Example(NamedTuple):
@@ -26,7 +29,7 @@ class Example(NamedTuple):
 
     def patch(self, rng: Generator, side: int) -> "Example":
         """A square of the example, turned or mirrored at random, and perhaps negated."""
-        top, left = rng.integers(SIDE - side + 1, size=2)
+        top, left = rng.integers(self.clean.shape[1] - side + 1, size=2)
         down, across, sign, swap = rng.choice([-1, 1], 4).tolist()
 
         def cut(array: Array) -> Array:
@@ -46,16 +49,31 @@ class Example(NamedTuple):
         return Example(evidence, sign * cut(self.clean), self.importance)
 
 
-def example(seed: int) -> Example:
+def example(seed: int, numbers: Numbers | None) -> Example:
+    """`numbers` are those fitted so far, with which the half-size copy is refined."""
     rng = np.random.default_rng([3, seed])
-    color = rng.choice(["separate", "luma-chroma", "coupled"], p=[0.8, 0.18, 0.02])
+    evidence, clean = _evidence(rng)
+    if is_copy := not evidence.held and rng.random() < 0.15:
+        evidence, clean = half_size(evidence), half_size(replace(evidence, data=clean)).data
+    typical = np.square(evidence.guide - clean).mean() * (0.6 if evidence.held else 1)
+    typical += 0.05 * (evidence.spectra @ spectrum.SIZES).mean() / spectrum.SIDE**2
+    if numbers and (not is_copy or rng.random() < 0.2):
+        evidence = drained(with_coarse_scale(evidence, numbers, 1))
+    return Example(evidence, clean, float(1 / typical))
+
+
+def _evidence(rng: Generator) -> tuple[Evidence, Array]:
+    color = rng.choice(["separate", "luma-chroma", "coupled"], p=[0.84, 0.14, 0.02])
     clean, noisy, white = pair(rng, SIDE, color != "separate")
     missing = np.zeros(clean.shape, bool)
     held = rng.random() < 0.05
     if held or rng.random() < 0.05:
         whole_pixels = rng.random() < 0.4
         missing |= rng.random(clean.shape[whole_pixels:]) < rng.uniform(0.03, 0.5)
-    data = np.where(missing, np.nan, clean if held else noisy)
+    noise, by_position = noisy - clean, np.ones((SIDE, SIDE))
+    if rng.random() < 0.06:
+        by_position = np.exp(rng.uniform(0.1, 0.5) * smooth_field(rng, SIDE, rng.integers(2, 8)))
+    data = np.where(missing, np.nan, clean if held else clean + by_position * noise)
     for plane in data:
         fill_smoothly(plane)
 
@@ -65,7 +83,7 @@ def example(seed: int) -> Example:
         guide, gain = data, np.ones_like(data)
     else:
         basis = opponent_basis() if color == "luma-chroma" else np.eye(len(clean))
-        noise, brightness = np.tensordot(basis, noisy - clean, 1), np.tensordot(basis**2, clean, 1)
+        noise, brightness = np.tensordot(basis, noise, 1), np.tensordot(basis**2, clean, 1)
         curves = list(map(true_curve, noise, brightness))
         spectra = np.array(
             [
@@ -76,17 +94,18 @@ def example(seed: int) -> Example:
         level = float(np.sqrt(spectra.mean(axis=0) @ spectrum.SIZES / spectrum.SIDE**2))
         guide = _guide(rng, data, color, spectra, level)
         lights = np.tensordot(basis**2, guide, 1)
-        gain = np.sqrt(
+        gain = by_position * np.sqrt(
             [np.interp(light, *curve) for light, curve in zip(lights, curves, strict=True)]
         )
 
     offset = data.mean(axis=(1, 2), keepdims=True)
-    data, guide, clean = (((a - offset) / level).astype(np.float32) for a in (data, guide, clean))
-    evidence = Evidence(
-        data, guide, missing, gain.astype(np.float32), spectra / level**2, str(color), held
+    data, guide, clean = (
+        ((a - offset) / level).astype(np.float32, "C") for a in (data, guide, clean)
     )
-    typical = np.square(guide - clean).mean() * (0.6 if held else 1) + 0.06
-    return Example(evidence, clean, float(1 / typical))
+    evidence = Evidence(
+        data, guide, missing, gain.astype(np.float32, "C"), spectra / level**2, str(color), held
+    )
+    return evidence, clean
 
 
 def _misjudged(rng: Generator, power: Array, white: bool) -> Array:

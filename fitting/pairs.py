@@ -1,14 +1,16 @@
 """Pairs of a clean and a noisy picture, with many kinds of noise, and that noise's true profile."""
 
 import io
+import math
 from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 from scipy.fft import dctn, idctn
-from scipy.ndimage import correlate, gaussian_filter
+from scipy.ndimage import correlate, gaussian_filter, zoom
 
-from fitting.scenes import Generator, log_uniform, scene, specimen
+from fitting.drawn import Generator, log_uniform
+from fitting.scenes import drawing, scene, specimen
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.objectives.base import Array
 from tvdenoise.refine import clipping
@@ -22,10 +24,12 @@ class Pair(NamedTuple):
     """Whether neighbouring samples have independent noise."""
 
 
-def pair(rng: Generator, side: int, color: bool) -> Pair:
-    kind = rng.choice(4, p=[0.45, 0.05, 0.1, 0.4] if color else [0.5, 0.22, 0.22, 0.06])
-    microscope = not color and rng.random() < (0.06, 0.7, 0.5, 0)[kind]
-    clean = (specimen if microscope else scene)(rng, side).clip(0.003)  # some light, some noise
+def pair(rng: Generator, side: int, color: bool, drawn: float = 0.1) -> Pair:
+    """`drawn` is the chance of a scene that no camera took."""
+    kind = rng.choice(4, p=[0.45, 0.05, 0.12, 0.38] if color else [0.47, 0.25, 0.22, 0.06])
+    microscope = not color and rng.random() < (0.06, 0.7, 0.45, 0)[kind]
+    subject = drawing if rng.random() < drawn else specimen if microscope else scene
+    clean = subject(rng, side).clip(0.003)  # some light, some noise
     if kind < 3 and not color:
         clean = clean.mean(axis=0, keepdims=True)
     made = (_gaussian, _photons, _correlated, camera)[kind](rng, clean)
@@ -38,15 +42,32 @@ def _gaussian(rng: Generator, clean: Array) -> Pair:
     level = log_uniform(rng, 3, 80) if rng.random() < 0.4 else log_uniform(rng, 12, 55)
     level /= 255
     noisy = clean + level * rng.standard_normal(clean.shape, np.float32)
-    if rng.random() < 0.8:
+    if (kind := rng.random()) < 0.04:  # speckle, once its logarithm is taken
+        looks = rng.choice([1, 2, 4])
+        speckle = np.log(rng.gamma(looks, 1 / looks, clean.shape) + 0.01)
+        return Pair(clean, clean + level * (speckle - speckle.mean()) / speckle.std(), True)
+    if kind < 0.1:
+        return (
+            Pair(clean, as_jpeg(rng, noisy.clip(0, 1)), False)
+            if level < 0.06
+            else _faint(rng, clean)
+        )
+    if kind < 0.83:
         return Pair(clean, noisy, True)
     # Clipping shifts the mean. That is undone before the weights are made, so it is no noise.
     lifted, lowered = (level * clipping.lift(room / level) for room in (clean, 1 - clean))
     return Pair(clean + lifted - lowered, noisy.clip(0, 1), True)
 
 
+def _faint(rng: Generator, clean: Array) -> Pair:
+    return Pair(clean, rng.normal(clean, log_uniform(rng, 1, 5) / 255), True)
+
+
 def _photons(rng: Generator, clean: Array) -> Pair:
     """Counts, through an amplifier whose gain may vary from photon to photon, with read noise."""
+    if rng.random() < 0.15:  # so few that most pixels hold none
+        peak = log_uniform(rng, 0.05, 1) / clean.mean()
+        return Pair(clean, rng.poisson(clean * peak) / peak, True)
     peak = log_uniform(rng, 5, 400)
     counts = rng.poisson(clean * peak).astype(np.float32)
     if rng.random() < 0.5:
@@ -60,25 +81,37 @@ def _photons(rng: Generator, clean: Array) -> Pair:
 def _correlated(rng: Generator, clean: Array) -> Pair:
     """Noise that a detector, a scan or a resampling has spread over its neighbours."""
     source = (_gaussian if rng.random() < 0.5 else _photons)(rng, clean)
+    if rng.random() < 0.12:
+        return _enlarged(source, log_uniform(rng, 1.3, 4.5), rng.choice([1, 3]))
     noise = source.noisy - source.clean
     down, across = np.indices(clean.shape[1:]) / clean.shape[1]
-    kind = rng.choice(4, p=[0.4, 0.25, 0.2, 0.15])
+    kind = rng.choice(4, p=[0.5, 0.22, 0.16, 0.12])
     stretch = log_uniform(rng, 0.5, 2) if rng.random() < 0.25 else 1
     radius = np.hypot(down * stretch, across / stretch)
     if kind == 0:
-        response = np.exp(-0.5 * (np.pi * log_uniform(rng, 0.3, 1.5) * radius) ** 2)
+        response = np.exp(-0.5 * (np.pi * log_uniform(rng, 0.3, 2.4) * radius) ** 2)
     elif kind == 1:
         response = (1 + (radius / rng.uniform(0.25, 0.9)) ** rng.uniform(2, 10)) ** -0.5
     elif kind == 2:
         response = (1 + (rng.choice([down, across]) / log_uniform(rng, 0.15, 1.5)) ** 2) ** -0.5
     else:
         response = (radius + 0.05) ** rng.uniform(-0.6, 0.4)
-    response = np.hypot(response / response.max(), log_uniform(rng, 0.005, 0.25))
+    response = np.hypot(response / response.max(), log_uniform(rng, 0.002, 0.25))
     spread = _filtered(noise, response)
     spread *= (noise.std() / spread.std()) ** rng.uniform(0, 0.8)
     if rng.random() < 0.6:  # what spreads the noise often spreads the scene too
         clean = gaussian_filter(clean, rng.uniform(0.5, 1.5), axes=(1, 2))
     return Pair(clean, clean + spread, False)
+
+
+def _enlarged(source: Pair, factor: float, order: int) -> Pair:
+    side = source.clean.shape[1]
+    kept = math.ceil(side / factor) + 1
+    clean, noisy = (
+        np.array([zoom(plane[:kept, :kept], factor, order=order)[:side, :side] for plane in planes])
+        for planes in source[:2]
+    )
+    return Pair(clean, np.rint(1023 * noisy) / 1023, False)
 
 
 def camera(rng: Generator, clean: Array, photons: tuple[float, float] = (80, 3000)) -> Pair:

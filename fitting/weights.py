@@ -4,11 +4,10 @@ The gradient comes from the optimality condition, not from the iterations, so no
 lean on a solver that stops early.
 """
 
-from collections.abc import Sequence
-from concurrent.futures import Executor
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
-from itertools import count, groupby
+from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -21,13 +20,14 @@ from tvdenoise.kernels.memory import Workspace
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS
 from tvdenoise.objectives.guided.problem import CEILING, DOUBT, GuidedProblem
+from tvdenoise.refine.coarse import roughly_solved
 from tvdenoise.refine.evidence import TRAITS, Evidence
 from tvdenoise.refine.features import COARSE, FINE, features
 from tvdenoise.refine.network import DILATIONS, WIDTH
-from tvdenoise.solvers.guided.heavy_ball import HeavyBall
 
-# For each worker.
-_EXAMPLES, _BATCH, _PATCH = 4000, 7, 44
+_ROUNDS = 18
+_EXAMPLES, _STEPS = 700, 1000
+_BATCH, _PATCH = 8, 60
 _FORWARD_PASSES, _BACKWARD_PASSES = 20, 14
 
 
@@ -72,34 +72,23 @@ class Network(nn.Module):
         return levels, biases[:, -FILTERS:].exp() * tensor(_joined(evidence, "deviations"))
 
 
-def fit_weights(workers: Sequence[Executor], steps: int) -> nn.Module:
-    """Each worker is one process, which keeps examples of its own."""
+def fit_weights(folder: Path) -> nn.Module:
+    """Each round draws fresh examples, whose half-size copies the network so far refines."""
     torch.manual_seed(0)
-    network, seeds = Network(), count()
+    network = Network()
 
-    def step() -> float:
-        state = nn.utils.parameters_to_vector(network.parameters()).detach().numpy()
-        jobs = [w.submit(_batch, state, share, next(seeds)) for share, w in enumerate(workers)]
-        gradients, errors = zip(*(job.result() for job in jobs), strict=True)
-        for parameter, *parts in zip(network.parameters(), *gradients, strict=True):
-            parameter.grad = tensor(np.mean(parts, axis=0) / _BATCH)
-        return float(np.mean(errors)) / _BATCH
+    def steps_of(turn: int) -> Iterator[float]:
+        numbers = {name: value.numpy() for name, value in network.state_dict().items()}
+        seeds = range(turn * _EXAMPLES, (turn + 1) * _EXAMPLES)
+        pool = [example(seed, numbers if turn else None) for seed in seeds]
+        rng = np.random.default_rng([4, turn])
+        while True:
+            batch = [pool[at].patch(rng, _PATCH) for at in rng.integers(len(pool), size=_BATCH)]
+            yield _backward(network, sorted(batch, key=_kind))
 
-    descend(network, [network.entry, network.coarse, *network.trunk], step, steps)
+    matrices = [network.entry, network.coarse, *network.trunk]
+    descend(network, matrices, steps_of, _ROUNDS, _STEPS, folder / "weights.pt")
     return network
-
-
-@cache
-def _prepared(share: int) -> tuple[Network, list[Example]]:
-    return Network(), [example(share * _EXAMPLES + index) for index in range(_EXAMPLES)]
-
-
-def _batch(state: Array, share: int, seed: int) -> tuple[list[Array], float]:
-    (network, pool), rng = _prepared(share), np.random.default_rng([4, seed])
-    nn.utils.vector_to_parameters(tensor(state), network.parameters())
-    batch = [pool[index].patch(rng, _PATCH) for index in rng.integers(len(pool), size=_BATCH)]
-    gradients, error = _gradients(network, sorted(batch, key=_kind))
-    return [gradient.numpy() for gradient in gradients], error
 
 
 def _kind(example: Example) -> tuple[bool, bool]:
@@ -107,15 +96,15 @@ def _kind(example: Example) -> tuple[bool, bool]:
     return example.evidence.color == "luma-chroma", example.evidence.held
 
 
-def _gradients(network: Network, batch: list[Example]) -> tuple[tuple[Tensor, ...], float]:
-    """Of the minimisers' error, with respect to the parameters; and that error."""
+def _backward(network: Network, batch: list[Example]) -> float:
+    """The minimisers' error. Its gradient is left on the parameters."""
     outputs = network([each.evidence for each in batch])
     groups = [list(group) for _, group in groupby(batch, _kind)]
     sizes = [sum(len(each.clean) for each in group) for group in groups]
     parts = ([part.numpy() for part in output.detach().split(sizes)] for output in outputs)
     *slopes, errors = zip(*map(_slopes, groups, *parts), strict=True)
-    pulled = [tensor(np.concatenate(each)) for each in slopes]
-    return torch.autograd.grad(outputs, list(network.parameters()), pulled), sum(errors)
+    torch.autograd.backward(outputs, [tensor(np.concatenate(each)) for each in slopes])
+    return sum(errors)
 
 
 def _slopes(group: list[Example], levels: Array, thresholds: Array) -> tuple[Array, Array, float]:
@@ -128,10 +117,10 @@ def _slopes(group: list[Example], levels: Array, thresholds: Array) -> tuple[Arr
     unbounded, held = np.tile([-1e9, 1e9], (len(data), 1)), evidence[0].held
     terms = rounded, thresholds, gain, unbounded, evidence[0].mixing
     problem = GuidedProblem(data, np.zeros(data.shape, np.int8), *terms, missing, held)
-    x = _minimise(problem, guide.copy(), _FORWARD_PASSES)
+    x = roughly_solved(problem, guide.copy(), _FORWARD_PASSES)
 
     error = x - np.concatenate([each.clean for each in group])
-    shares = [e.importance / e.clean.size for e in group for _ in e.clean]
+    shares = [e.importance / e.clean.size / _BATCH for e in group for _ in e.clean]
     slope = 2 * np.array(shares, np.float32)[:, None, None] * error
     responses, limits = problem.apply(x), thresholds[..., None, None] * gain[:, None]
     curved = np.abs(responses) < limits
@@ -143,17 +132,11 @@ def _slopes(group: list[Example], levels: Array, thresholds: Array) -> tuple[Arr
         levels=rounded * curved.swapaxes(1, 2),
         thresholds=np.full(thresholds.shape, 1e9),
     )
-    solved = _minimise(quadratic, np.zeros_like(data), _BACKWARD_PASSES)
+    solved = roughly_solved(quadratic, np.zeros_like(data), _BACKWARD_PASSES)
     effects = problem.apply(solved * (-CEILING / 255**2))
     effects *= levels * np.minimum(np.maximum(responses, -limits), limits)
     by_threshold = np.einsum("ckhw,ckhw->ck", effects, levels * ~curved) / thresholds
     return 2 * effects, by_threshold, float((slope * error).sum() / 2)
-
-
-def _minimise(problem: GuidedProblem, x: Array, passes: int) -> Array:
-    solver = HeavyBall(problem, x, np.empty(0), np.random.default_rng(0), frozenset())
-    solver.advance(passes, 1.0)
-    return solver.x
 
 
 def _joined(evidence: list[Evidence], name: str) -> Array:
