@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.fft import dctn
+from tvdenoise.estimate.noise.counts import THINNING_EPSILON, thinning_noise
 
 from tests.estimate.pictures import (
     cells,
@@ -17,7 +18,6 @@ from tests.estimate.pictures import (
     white,
 )
 from tvdenoise.estimate.noise import spectrum
-from tvdenoise.estimate.noise.counts import THINNING_EPSILON, thinning_noise
 from tvdenoise.estimate.noise.drawings import could_be_noisy
 from tvdenoise.estimate.noise.even import most_variance
 from tvdenoise.estimate.noise.flat_region import noise_from_flat_region

@@ -170,7 +170,7 @@ def _plan(
     automatic = Work(options).automatic(source, choice) if options.refine else choice
     sigma = with_sigma(source, options).noise if options.noise is None else None
     return _Plan(
-        replace(choice, found=None), automatic, tasks.outline(ends, choice, options), sigma
+        replace(choice, diagnosis=None), automatic, tasks.outline(ends, choice, options), sigma
     )
 
 

@@ -12,6 +12,9 @@ _IN_SQUARE = np.array([[0], [0.7548776662466927], [0.5698402909980532]])
 _IN_CUBE = np.array([[0.8191725133961644], [0.6710436067037892], [0.5497004779019703]])
 _SPARE_PLACES = 16
 TILE = 32
+_GLANCE = 4096
+# The share of values that is unusual at each end, and how many spans of the rest are far beyond.
+_UNUSUAL, _FAR_BEYOND = 0.03, 12
 
 
 def spread(room: Array, count: int) -> Array:
@@ -46,16 +49,38 @@ def patches(
     return np.where(lost[:, kept], np.nan, cut(plane.samples).astype(np.float64))
 
 
+def usual_ends(values: Array, outside: float) -> tuple[float, float]:
+    """The values that leave out the share `outside` at each end, or the ends if those are equal.
+
+    Limits go by these, since a sun or a firefly would stretch the full range. NaN is skipped.
+    """
+    some = np.sort(values.ravel()[:: values.size // _GLANCE | 1])
+    some = some[: np.searchsorted(some, np.nan)] if some.dtype.kind == "f" else some
+    if len(some) and some[rank := int(outside * len(some))] < some[-1 - rank]:
+        return float(some[rank]), float(some[-1 - rank])
+    return ends(values)
+
+
+def ends(values: Array) -> tuple[float, float]:
+    """The lowest and the highest value other than NaN, or zeros."""
+    if not values.size or np.isnan(low := float(np.fmin.reduce(values, axis=None))):
+        return 0.0, 0.0
+    return low, float(np.fmax.reduce(values, axis=None))
+
+
 def standardise(values: Array) -> tuple[float, float]:
-    """Map `values` onto [0, 1] in place, so that squares stay finite; return offset and scale."""
-    low = float(np.fmin.reduce(values, axis=None, initial=np.inf))
-    high = float(np.fmax.reduce(values, axis=None, initial=-np.inf))
-    if not low <= high:
-        return 0.0, 1.0
-    scale = high - low or 1.0
+    """Map `values` onto [0, 1] in place, so that squares stay finite; return offset and scale.
+
+    Values far beyond the usual ones are cut off, like blown highlights.
+    """
+    (lowest, highest), (low, high) = ends(values), usual_ends(values, _UNUSUAL)
+    reach = _FAR_BEYOND * (high - low)
+    low, high = max(lowest, low - reach), min(highest, high + reach)
+    if (low, high) != (lowest, highest):
+        np.clip(values, low, high, out=values)
     values -= low
-    values /= scale
-    return low, scale
+    values /= high - low or 1.0
+    return low, high - low or 1.0
 
 
 def tiles(plane: Block, count: int, surplus: int = 1) -> Array:

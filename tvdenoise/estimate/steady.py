@@ -28,7 +28,7 @@ class Signature(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Group:
     level: float
-    found: Diagnosis
+    diagnosis: Diagnosis
     """Of the group's probes together."""
 
 
@@ -41,7 +41,7 @@ class Run(NamedTuple):
     groups: list[Group]
 
 
-def kin_of(block: Source) -> tuple[list[Group], float] | None:
+def noise_groups(block: Source) -> tuple[list[Group], float] | None:
     """The groups of its series that have the block's noise, and the block's own level."""
     if block.series is None or not (own := _signature(excerpt(block, PIXELS_OF_PROBE))):
         return None
@@ -65,9 +65,9 @@ def runs_of(series: Series) -> list[Run]:
 
 def _signature(block: Block) -> Signature | None:
     """None if there is no noise."""
-    found = Diagnosis(block)
-    impulses = found.has_many_impulses and not found.counts_photons
-    level = found.impulses.share**0.25 if impulses else found.grain.level
+    diagnosis = Diagnosis(block)
+    impulses = diagnosis.has_many_impulses and not diagnosis.counts_photons
+    level = diagnosis.impulses.share**0.25 if impulses else diagnosis.grain.level
     return Signature(impulses, math.log(level)) if level else None
 
 

@@ -24,7 +24,10 @@ from tvdenoise.rules import Controller, Rule, Setting
 _TOL = 1e-3
 _EPOCHS = 15
 _MOST_PATIENCE = 3
-_MOST_STEPS = 4
+_MOST_STEPS, _MOST_RETREATS = 4, 12
+# The power of the removed layer over that of the noise. At 2, as much scene as noise has gone.
+_MOST_REMOVED = 1.6
+_GROUPS = 8
 
 
 class Search(NamedTuple):
@@ -57,6 +60,8 @@ class Trial:
     lowest: float
     """The least sample that the data term takes."""
     grid: Grid
+    variance: Array | float | None = None
+    """That of the noise at each sample, if a weight must be kept from removing much more."""
     epsilon: float = 0.05
     _solved: dict[float, Point] = field(default_factory=dict)
 
@@ -77,6 +82,26 @@ class Trial:
         before, here, after = (errors.get(best + i, math.nan) for i in (-1, 0, 1))
         curvature = before + after - 2 * here
         return guess * step ** (best + ((before - after) / (2 * curvature) if curvature > 0 else 0))
+
+    def tempered(
+        self, pose: Callable[[Block, float], Problem], search: Search, weight: float
+    ) -> float:
+        """`weight`, or less if it removes far more than there is noise, and so must do harm."""
+        if self.variance is None or not self.judged.any():
+            return weight
+        tried = min(self._solved, key=lambda other: abs(math.log(other / weight)))
+        # Where the noise depends on brightness, the shade must pass as well as the light.
+        variances = np.broadcast_to(self.variance, self.f.shape)[self.judged]
+        groups = np.array_split(np.argsort(variances), _GROUPS if np.ndim(self.variance) else 1)
+        for _ in range(_MOST_RETREATS):
+            x = self._solved[tried][0].reshape(self._both.samples.shape)[..., : self.f.shape[2]]
+            ratios = (np.square(x - self.f) / self.variance)[self.judged]
+            excess = max(ratios[members].mean() for members in groups if len(members))
+            if excess <= _MOST_REMOVED:
+                break
+            weight = tried = tried / search.step ** (1 + (excess > 4))
+            self._error(pose(self._both, weight), weight, search.patience)
+        return weight
 
     def _error(self, problem: Problem, weight: float, patience: float) -> float:
         # Heavier smoothing reaches further, which takes longer.

@@ -21,9 +21,9 @@ def find_model(model: str | Model) -> Model | None:
     return MODELS.get(checks.choice("model", model, [*MODELS, "auto"]))
 
 
-def suggest(found: Diagnosis) -> Suggestion:
+def suggest(diagnosis: Diagnosis) -> Suggestion:
     """What "auto" takes. Later models are the more special ones, and have the first say."""
-    return next(filter(None, (model.suggestion(found) for model in reversed(MODELS.values()))))
+    return next(filter(None, (model.suggestion(diagnosis) for model in reversed(MODELS.values()))))
 
 
 def with_parameters(model: str | Model, **values: float | None) -> str | Model:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 from tvdenoise.common import checks
 from tvdenoise.estimate.color import choose_color
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.noise.profile import Levels
 from tvdenoise.estimate.trial import Search, Trial
 from tvdenoise.estimate.trial_setup import grain_trial, impulse_trial
 from tvdenoise.objectives.base import Problem
@@ -40,6 +41,14 @@ class Suggestion(NamedTuple):
     noise: float
     """The standard deviation found, in the image's units."""
     noise_in_words: str
+
+
+class Estimate(NamedTuple):
+    weight: float
+    noise: float
+    """The standard deviation behind it, in the image's units."""
+    doubted: bool = False
+    """Whether it was lowered, because what it would have removed did not look like noise."""
 
 
 @dataclass(frozen=True)
@@ -101,44 +110,55 @@ class Model:
         scale = contrast ** (self.data_term.degree - 1)
         return 1e-3 * scale, 2.0 * scale
 
-    def suggestion(self, found: Diagnosis) -> Suggestion | None:
+    def suggestion(self, diagnosis: Diagnosis) -> Suggestion | None:
         """Why `model="auto"` should take this model, if it should."""
         return None
 
-    def automatic_color(self, found: Diagnosis) -> str:
-        return choose_color(found.plane)
+    def automatic_color(self, diagnosis: Diagnosis) -> str:
+        return choose_color(diagnosis.plane)
 
     def automatic_weight(
-        self, found: Diagnosis, color: str, chroma: float, given_noise: float | None, threads: int
-    ) -> tuple[float, float]:
-        """The weight of least estimated error, and the noise level behind it."""
-        plane, lowest = found.plane, self.data_term.lowest
-        if self.goes_by_impulses(found, given_noise):
-            grain, level = found.between_impulses.with_level(given_noise), found.level_with_impulses
-            if not (trial := impulse_trial(plane, found.impulses, grain, lowest)):
-                return 0.0, level
-            search = self.search_for_impulses(trial, found, color, chroma)
+        self,
+        diagnosis: Diagnosis,
+        color: str,
+        chroma: float,
+        given_noise: Levels | None,
+        threads: int,
+    ) -> Estimate:
+        """The weight of least estimated error."""
+        plane, lowest = diagnosis.plane, self.data_term.lowest
+        if by_impulses := self.goes_by_impulses(diagnosis, given_noise):
+            grain, level = (
+                diagnosis.between_impulses.with_level(given_noise),
+                diagnosis.level_with_impulses,
+            )
+            if not (trial := impulse_trial(diagnosis, grain, lowest)):
+                return Estimate(0.0, level)
+            search = self.search_for_impulses(trial, diagnosis, color, chroma)
         else:
-            grain = found.grain.with_level(given_noise)
+            grain = diagnosis.grain.with_level(given_noise)
             level = grain.level
             if not (trial := grain_trial(plane, grain, lowest, measured=given_noise is None)):
-                return 0.0, level
+                return Estimate(0.0, level, grain.doubted)
             sharing = math.sqrt(len(plane.samples)) if color == "coupled" else 1.0
             search = self.search_for_grain(trial, sharing)
         scaled = self.in_units(trial.unit)
         pose = partial(scaled.problem, color=color, chroma=chroma, threads=threads)
-        return trial.best_weight(pose, search) * trial.unit ** (self.data_term.degree - 1), level
+        best = trial.best_weight(pose, search)
+        weight = trial.tempered(pose, search, best) if given_noise is None else best
+        doubted = weight < best if by_impulses else grain.doubted
+        return Estimate(weight * trial.unit ** (self.data_term.degree - 1), level, doubted)
 
-    def goes_by_impulses(self, found: Diagnosis, given_noise: float | None) -> bool:
+    def goes_by_impulses(self, diagnosis: Diagnosis, given_noise: Levels | None) -> bool:
         # Most models cannot single impulses out, and a few are not worth blurring the picture for.
-        return given_noise is None and found.has_many_impulses and not found.counts_photons
+        return given_noise is None and diagnosis.has_many_impulses and not diagnosis.counts_photons
 
     def search_for_grain(self, trial: Trial, sharing: float) -> Search:
         """`sharing` is how much more weight channels need that share a norm."""
         return Search(sharing * trial.guess * self.stiffness(trial))
 
     def search_for_impulses(
-        self, trial: Trial, found: Diagnosis, color: str, chroma: float
+        self, trial: Trial, diagnosis: Diagnosis, color: str, chroma: float
     ) -> Search:
         guess = trial.guess * self.stiffness(trial) / (chroma if color == "luma-chroma" else 1)
         return Search(guess, downwards=False)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.noise.profile import Levels
 from tvdenoise.estimate.trial import Search, Trial
 from tvdenoise.models.base import Model, Suggestion
 from tvdenoise.objectives.tv.data_terms import Absolute
@@ -27,30 +28,30 @@ class TVL1(Model):
     def slider_range(self, contrast: float) -> tuple[float, float]:
         return 0.2, 10.0
 
-    def suggestion(self, found: Diagnosis) -> Suggestion | None:
-        if not found.impulses.share or found.counts_photons or found.has_few_photons:
+    def suggestion(self, diagnosis: Diagnosis) -> Suggestion | None:
+        if not diagnosis.impulses.share or diagnosis.counts_photons or diagnosis.has_few_photons:
             return None
-        share = f"{100 * found.impulses.share:.2g}%"
+        share = f"{100 * diagnosis.impulses.share:.2g}%"
         reason = f"About {share} of the samples are impulses (salt and pepper, or hot pixels)."
-        return Suggestion(self, reason, found.level_with_impulses, f"{share} impulses")
+        return Suggestion(self, reason, diagnosis.level_with_impulses, f"{share} impulses")
 
-    def automatic_color(self, found: Diagnosis) -> str:
-        color = super().automatic_color(found)
+    def automatic_color(self, diagnosis: Diagnosis) -> str:
+        color = super().automatic_color(diagnosis)
         # An impulse in all channels at once is brightness, which "luma-chroma" smooths least.
-        return "separate" if color == "luma-chroma" and found.impulses.whole_pixels else color
+        return "separate" if color == "luma-chroma" and diagnosis.impulses.whole_pixels else color
 
-    def goes_by_impulses(self, found: Diagnosis, given_noise: float | None) -> bool:
-        return found.impulses.share > 0
+    def goes_by_impulses(self, diagnosis: Diagnosis, given_noise: Levels | None) -> bool:
+        return diagnosis.impulses.share > 0
 
     def search_for_grain(self, trial: Trial, sharing: float) -> Search:
         return _SEARCH._replace(guess=sharing * _SEARCH.guess)
 
     def search_for_impulses(
-        self, trial: Trial, found: Diagnosis, color: str, chroma: float
+        self, trial: Trial, diagnosis: Diagnosis, color: str, chroma: float
     ) -> Search:
         """A cluster goes if its area is below weight × perimeter, and the more impulses of one
         sign there are, the larger their clusters. The factors for colour are fits."""
-        impulses, channels = found.impulses, len(trial.f)
+        impulses, channels = diagnosis.impulses, len(trial.f)
         weight = float(np.interp(max(impulses.bright, impulses.dark), _ONE_SIGN_SHARES, _WEIGHTS))
         if color != "separate" and impulses.whole_pixels:
             weight *= math.sqrt(channels)

@@ -13,7 +13,7 @@ class TVL2(Model):
     summary = "grain and sensor noise"
     data_term = Squared
 
-    def suggestion(self, found: Diagnosis) -> Suggestion:
-        noise = found.grain
+    def suggestion(self, diagnosis: Diagnosis) -> Suggestion:
+        noise = diagnosis.grain
         reason = "The noise looks like ordinary grain." if noise.level else "No noise was found."
-        return Suggestion(self, reason, noise.level, found.grain_in_words)
+        return Suggestion(self, reason, noise.level, diagnosis.grain_in_words)

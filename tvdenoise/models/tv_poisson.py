@@ -24,12 +24,16 @@ class TVPoisson(Model):
                 f"model {self.name!r} needs an image with no negative sample, but one is {lowest:g}"
             )
 
-    def suggestion(self, found: Diagnosis) -> Suggestion | None:
+    def suggestion(self, diagnosis: Diagnosis) -> Suggestion | None:
         # It smooths bright areas the most. That dims fluorescence, and leaves lone photons.
-        if not found.counts_photons or found.has_few_photons or not is_bright_field(found.plane):
+        if (
+            not diagnosis.counts_photons
+            or diagnosis.has_few_photons
+            or not is_bright_field(diagnosis.plane)
+        ):
             return None
         reason = "The noise is that of photon counts, and the detail is dark on a bright field."
-        return Suggestion(self, reason, found.grain.level, found.grain_in_words)
+        return Suggestion(self, reason, diagnosis.grain.level, diagnosis.grain_in_words)
 
     def stiffness(self, trial: Trial) -> float:
         return 1 / max(float(np.nanmean(trial.f)), 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tvdenoise.estimate.excerpts import excerpt
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
-from tvdenoise.estimate.steady import kin_of
+from tvdenoise.estimate.steady import noise_groups
 from tvdenoise.models import find_model, suggest
 from tvdenoise.models.base import Model
 from tvdenoise.picture.blocks import Source
@@ -14,6 +14,10 @@ from tvdenoise.pipeline.options import Options
 
 CORNER = slice(1), slice(1), slice(1)
 """All that is read of a block when nothing is left to choose."""
+_DOUBT = (
+    "some fine detail could not be told from noise, so it was left in; "
+    "give noise= or weight= to remove more"
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Choice:
     weight: float
     noise: float | None = None
     """The standard deviation behind an automatic weight, in the image's units."""
-    found: Diagnosis | None = field(default=None, compare=False, repr=False)
+    diagnosis: Diagnosis | None = field(default=None, compare=False, repr=False)
     """What was measured for an automatic weight, so that refinement need not measure it again."""
     warning: str | None = None
 
@@ -33,24 +37,24 @@ class Choice:
 def choose(block: Source, options: Options) -> Choice:
     """Depends on the block, its series and the model's options, but on none of the solver's."""
     if is_settled(options, block.shape[0]):
-        return _choice(Diagnosis(block.crop(*CORNER)), options)
-    if not (kin := kin_of(block)):
-        return _choice(Diagnosis(excerpt(block)), options)
+        return choice_for(Diagnosis(block.crop(*CORNER)), options)
+    if not (kin := noise_groups(block)):
+        return choice_for(Diagnosis(excerpt(block)), options)
     assert block.series
     groups, level = kin
     known = block.series.remembered
     asked = options.model, options.color, options.chroma, options.weight, options.lam, options.noise
     for group in groups:
         if (group, asked) not in known:
-            known[group, asked] = _choice(group.found, options)
+            known[group, asked] = choice_for(group.diagnosis, options)
     choices = {group.level: known[group, asked] for group in groups}
     nearest = choices[min(choices, key=lambda other: abs(other - level))]
-    if len(choices) == 1 or not nearest.found:
+    if len(choices) == 1 or not nearest.diagnosis:
         return nearest
     # The noise drifts, and the weight follows it without a step.
     like = {at: each.weight for at, each in choices.items() if each.model == nearest.model}
     weight = float(np.interp(level, list(like), list(like.values())))
-    return replace(nearest, weight=weight, found=Diagnosis(excerpt(block)))
+    return replace(nearest, weight=weight, diagnosis=Diagnosis(excerpt(block)))
 
 
 def is_settled(options: Options, channels: int) -> bool:
@@ -59,11 +63,11 @@ def is_settled(options: Options, channels: int) -> bool:
     return given and options.model != "auto" and (channels == 1 or options.color != "auto")
 
 
-def _choice(found: Diagnosis, options: Options) -> Choice:
-    block = found.plane
-    model = find_model(options.model) or suggest(found).model
+def choice_for(diagnosis: Diagnosis, options: Options) -> Choice:
+    block = diagnosis.plane
+    model = find_model(options.model) or suggest(diagnosis).model
     color = block.color if options.color == "auto" else options.color
-    color = model.automatic_color(found) if color == "auto" else color
+    color = model.automatic_color(diagnosis) if color == "auto" else color
     if options.lam is not None:
         return Choice(model, color, model.lam(float(options.lam)))
     if not isinstance(options.weight, str | tuple):
@@ -72,8 +76,10 @@ def _choice(found: Diagnosis, options: Options) -> Choice:
     channels = len(block.samples)
     # A mode that does not suit the channels is refused when the problem is formulated.
     tried = color if channels == 3 or (channels > 1 and color == "coupled") else "separate"
-    given = options.noise_level
-    weight, level = model.automatic_weight(
-        found, tried, float(options.chroma), given, options.cores
+    given = options.noise_levels
+    weight, level, doubted = model.automatic_weight(
+        diagnosis, tried, float(options.chroma), given, options.cores
     )
-    return Choice(model, color, weight, level if given is None else given, found)
+    level = given if isinstance(given, float) else level
+    warning = _DOUBT if doubted and given is None else None
+    return Choice(model, color, weight, level, diagnosis, warning)

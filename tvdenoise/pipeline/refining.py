@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +14,24 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.picture.blocks import Window, index_of, within
-from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.events import BlockDone, Formulated, PartsDone, Posing, Solving, relayed
+from tvdenoise.pipeline.choice import Choice, choice_for
+from tvdenoise.pipeline.events import (
+    BlockDone,
+    Formulated,
+    PartsDone,
+    Posing,
+    Solving,
+    relayed,
+)
+from tvdenoise.pipeline.formulation import formulate
+from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.running import Work, following, running
 from tvdenoise.pipeline.tiles.layout import Tile, first_overlap
+
+if TYPE_CHECKING:
+    from tvdenoise.refine.material import Material
+
+_TOL_OF_GUIDE, _STRONGEST = 1e-3, 100
 
 
 def refining(plain: BlockDone, work: Work) -> Solving:
@@ -25,9 +40,45 @@ def refining(plain: BlockDone, work: Work) -> Solving:
     automatic = work.automatic(plain.source, plain.choice)
     if plain.tiled:
         return (yield from _tiles(plain, automatic, work))
-    if plain.block.grid.slices > 1:
-        return (yield from _slices(plain, automatic, work))
-    return (yield from _plane(plain, _guide(plain), automatic, work))
+    from tvdenoise.refine.material import Request, evened, guided  # SciPy is slow to import
+
+    block, choice, options = plain.block, plain.choice, work.options
+    assert automatic.diagnosis is not None
+    request = Request(
+        color=choice.color if len(block.samples) > 1 else "separate",
+        chroma=float(options.chroma) / DEFAULT_CHROMA,
+        noise=options.noise_levels,
+        noise_map=options.noise_map,
+        strength=choice.weight / automatic.weight if automatic.weight else math.inf,
+        robust=choice.model.data_term.kink > 0,
+        threads=options.cores,
+    )
+    material, rough = evened(block, automatic.diagnosis, request), plain
+    if material.block is not block:
+        rough = yield from relayed(_rough(material), Posing(0, work.stage))
+    guide = _guide(rough)
+    solving = (_slices if block.grid.slices > 1 else _plane)(
+        plain, guided(material, guide, block), guide, work
+    )
+    del guide, rough, material
+    return (yield from solving)
+
+
+def _rough(material: "Material") -> Solving:
+    """A plain result for a block that is no longer the one that the first stage saw."""
+    request = material.request
+    options = Options(
+        model="tv-l1" if request.robust else "tv-l2",
+        color=request.color,
+        chroma=request.chroma * DEFAULT_CHROMA,
+        noise=request.noise,
+        tol=_TOL_OF_GUIDE,
+        threads=request.threads,
+    )
+    choice = choice_for(material.diagnosis, options)
+    choice = replace(choice, weight=choice.weight * min(request.strength, _STRONGEST))
+    posed = formulate(material.block, choice, options)
+    return (yield from running(BlockDone(material.block, choice), posed, Work(options)))
 
 
 def of_parts(plain: tuple[Snapshot, ...], lasts: Sequence[Snapshot]) -> tuple[Snapshot, ...]:
@@ -39,48 +90,32 @@ def of_parts(plain: tuple[Snapshot, ...], lasts: Sequence[Snapshot]) -> tuple[Sn
     return (*plain, following(plain, replace(worst, epoch=epoch, seconds=seconds)))
 
 
-def _plane(
-    plain: BlockDone, guide: Array, automatic: Choice, work: Work, calm: Array | None = None
-) -> Solving:
-    from tvdenoise.refine.posing import Request, pose  # numba is slow to import
+def _plane(plain: BlockDone, material: "Material", guide: Array, work: Work) -> Solving:
+    from tvdenoise.refine.posing import pose  # numba is slow to import
 
-    block, choice, options = plain.block, plain.choice, work.options
-    assert automatic.found is not None
-    request = Request(
-        color=choice.color if len(block.samples) > 1 else "separate",
-        chroma=float(options.chroma) / DEFAULT_CHROMA,
-        noise=options.noise_level,
-        strength=choice.weight / automatic.weight if automatic.weight else math.inf,
-        robust=choice.model.data_term.kink > 0,
-        threads=options.cores,
-    )
-    if options.noise_map is not None:
-        shares = np.maximum(options.noise_map / options.noise_level, 0.05)
-        calm = shares if calm is None else calm * shares
-    posing = pose(block, guide, automatic.found, request, calm)
-    del guide
+    posing = pose(material, guide)
+    del material, guide
     posed = yield from relayed(posing, partial(Posing, stage=work.stage))
     return (yield from running(plain, posed and Formulated(posed[0], posed[1].restore), work))
 
 
-def _slices(plain: BlockDone, automatic: Choice, work: Work) -> Solving:
+def _slices(plain: BlockDone, material: "Material", guide: Array, work: Work) -> Solving:
     from tvdenoise.refine.depth import averaged_in_depth
 
-    block, guide, lasts = plain.block, _guide(plain), []
-    assert automatic.found is not None
-    averaged = averaged_in_depth(block, guide, automatic.found, work.options.noise_level)
-    guides = block.grid.sliced(guide)
-    solution = guides.copy()
-    for z, (data, calm) in enumerate(averaged):
-        progress = PartsDone(z / block.grid.slices, work.stage)
+    grid, lasts = material.block.grid, []
+    solution = guide.copy()
+    for z, own in enumerate(averaged_in_depth(material, guide)):
+        progress = PartsDone(z / grid.slices, work.stage)
         yield progress
-        before = BlockDone(data, plain.choice)
-        solving = _plane(before, guides[:, z], automatic, work, calm)
+        solving = _plane(BlockDone(own.block, plain.choice), own, grid.sliced(guide)[:, z], work)
         if (done := (yield from relayed(solving, progress))).history:
-            done.solution(solution[:, z])
+            done.solution(grid.sliced(solution)[:, z])
             lasts.append(done.history[-1])
-    fill = partial(_put, solution.reshape(guide.shape))
-    return (yield from _ending(replace(plain, fill=fill), lasts))
+    if plain.block.marked is not None:  # they hold marks, which are put back later
+        solution[plain.block.marked] = 0
+    for step in material.undoing:
+        step(solution)
+    return (yield from _ending(replace(plain, fill=partial(_put, solution)), lasts))
 
 
 def _tiles(plain: BlockDone, automatic: Choice, work: Work) -> Solving:

@@ -38,7 +38,9 @@ class Work:
 
     def automatic(self, source: Source, choice: Choice) -> Choice:
         """The choice at the automatic weight, with the noise that it measured."""
-        return choice if choice.found else self.chooser(source, self.options.at_automatic_weight)
+        return (
+            choice if choice.diagnosis else self.chooser(source, self.options.at_automatic_weight)
+        )
 
 
 def running(before: BlockDone, posed: Formulated | None, work: Work) -> Solving:

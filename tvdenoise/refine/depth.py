@@ -10,9 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from tvdenoise.estimate.noise.diagnosis import Diagnosis
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.blocks import Block
+from tvdenoise.refine.material import Material
 
 _REACH = 8
 _PATCH = 7
@@ -20,28 +19,29 @@ _PATCH = 7
 _LIKENESS = 0.45
 
 
-def averaged_in_depth(
-    block: Block, plain: Array, found: Diagnosis, given_noise: float | None
-) -> Iterator[tuple[Block, Array | None]]:
-    """Each slice, and the share of its noise's deviation that is left at each pixel."""
-    count, level = block.grid.slices, found.grain.with_level(given_noise).level
-    slices = (block.crop(slice(None), slice(None), slice(z, z + 1)) for z in range(count))
-    if not level or found.impulses.share:  # a mean would spread the outliers
-        yield from ((each, None) for each in slices)
-        return
+def averaged_in_depth(material: Material, plain: Array) -> Iterator[Material]:
+    """Each slice, with the scale that its noise has once it is averaged."""
+    block, scale = material.block, material.scale
+    count, level = block.grid.slices, material.noise.with_level(material.request.noise).level
     guides, samples, unknown = (
         block.grid.sliced(plain),
         block.grid.sliced(block.samples),
         block.unknown(),
     )
-    for z, own in enumerate(slices):
-        total, weights, squares = (
-            np.zeros(own.samples.shape),
-            *np.zeros((2, *own.samples.shape[1:]), np.float32),
-        )
+    scales = np.ones((count, 1, 1), np.float32) if scale is None else block.grid.sliced(scale)
+    for z in range(count):
+        own = block.crop(slice(None), slice(None), slice(z, z + 1))
+        alone = material._replace(block=own, scale=None if scale is None else scales[z], undoing=())
+        if not level or material.diagnosis.impulses.share:  # a mean would spread the outliers
+            yield alone
+            continue
+        total = np.zeros(own.samples.shape)
+        weights, squares = np.zeros((2, *own.samples.shape[1:]), np.float32)
         for other in range(max(z - _REACH, 0), min(z + _REACH + 1, count)):
-            apart = ((guides[:, other] - guides[:, z]) / (_LIKENESS * level)).astype(np.float32)
-            weight = np.exp(-uniform_filter(np.square(apart).mean(axis=0), _PATCH))
+            apart = (guides[:, other] - guides[:, z]) / (_LIKENESS * level * scales[z])
+            weight = np.exp(
+                -uniform_filter(np.square(apart.astype(np.float32)).mean(axis=0), _PATCH)
+            )
             data = samples[:, other]
             if unknown is not None:
                 lost = block.grid.sliced(unknown)[:, other]
@@ -49,5 +49,6 @@ def averaged_in_depth(
                 weight = weight if other == z else np.where(lost.any(axis=0), 0, weight)
             total += weight * data
             weights += weight
-            squares += weight * weight
-        yield replace(own, samples=total / weights, nodata=None), np.sqrt(squares) / weights
+            squares += np.square(weight * scales[other])
+        own = replace(own, samples=total / weights, nodata=None)
+        yield alone._replace(block=own, scale=np.sqrt(squares) / weights)

@@ -11,7 +11,7 @@ from tvdenoise.objectives.tv.color_modes import opponent_basis
 
 _ROLES = "separate", "luma", "chroma", "coupled"
 _ROLES_IN = {"luma-chroma": ["luma", "chroma", "chroma"]}
-TRAITS = spectrum.CELLS + len(_ROLES)
+TRAITS = spectrum.CELLS + len(_ROLES) + 2
 _SHARES = spectrum.shares(BANK, SIDE)
 
 
@@ -30,6 +30,8 @@ class Evidence:
     color: str
     held: bool
     """Whether the known samples are free of noise, so that `spectra` only gives a scale."""
+    coarse_shares: Array | None = None
+    """If a half-size copy was refined first: how much of its result each component's data took."""
 
     @property
     def mixing(self) -> Array:
@@ -50,9 +52,11 @@ class Evidence:
 
     @property
     def traits(self) -> Array:
-        """For each component: the shape of its spectrum, its role, and `held`."""
+        """For each component: the shape of its spectrum, its role, `held`, and the copy's part."""
         shapes = np.log(self.spectra[:, 1:]) / 2
         shapes = (shapes - shapes.mean(axis=1, keepdims=True)).clip(-3, 3)
         roles = _ROLES_IN.get(self.color) or [self.color] * len(shapes)
         marks = [[role == each for each in _ROLES] for role in roles]
-        return np.c_[shapes, marks, np.full(len(shapes), self.held)]
+        copied = self.coarse_shares is not None
+        flags = np.tile([self.held, copied], (len(shapes), 1))
+        return np.c_[shapes, marks, flags, self.coarse_shares if copied else np.zeros(len(shapes))]

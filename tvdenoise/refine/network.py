@@ -1,11 +1,10 @@
 """The small fitted network that turns features into the weights of the second problem."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from itertools import product
 
 import numpy as np
 
-from tvdenoise.estimate.fitted import fitted
 from tvdenoise.kernels import threads
 from tvdenoise.kernels.correlation import grouped
 from tvdenoise.kernels.memory import Workspace
@@ -15,6 +14,8 @@ from tvdenoise.refine import layers
 from tvdenoise.refine.evidence import Evidence
 from tvdenoise.refine.features import features
 
+Numbers = Mapping[str, Array]
+"""The network's fitted parameters, by name."""
 WIDTH, DILATIONS = 36, (1, 2, 1)
 # With its margins, a tile this wide just fills its `pitch` at both resolutions.
 TILE = 128, 268
@@ -29,10 +30,9 @@ _SPACE = Workspace()
 
 
 def weigh(
-    evidence: Evidence, workers: int, packed: bool = False
+    evidence: Evidence, numbers: Numbers, workers: int, packed: bool = False
 ) -> Generator[float, None, tuple[Array, Array]]:
     """Yields the share that is done; returns the levels and thresholds of a `GuidedProblem`."""
-    numbers = fitted("weights")
     hidden = np.maximum(evidence.traits @ numbers["traits.weight"].T + numbers["traits.bias"], 0)
     biases = hidden @ numbers["biases.weight"].T + numbers["biases.bias"]
     count, height, width = evidence.data.shape
@@ -46,7 +46,7 @@ def weigh(
         )
         kept = range(top - rows.start, min(top + TILE[0], rows.stop) - rows.start)
         for c, seen in enumerate(zip(*features(evidence, rows, columns, _SPACE), strict=True)):
-            fine, coarse = _forward(*seen, kept, len(columns) // 2, biases[c])
+            fine, coarse = _forward(numbers, *seen, kept, len(columns) // 2, biases[c])
             target = levels[c, top : top + TILE[0], :, left : left + TILE[1]]
             found = np.empty((len(target), FILTERS, target.shape[2]), np.uint8)
             layers.to_levels(fine, coarse, left - columns.start, found)
@@ -63,11 +63,11 @@ def weigh(
 
 
 def _forward(
-    fine: Array, coarse: Array, kept: range, columns: int, biases: Array
+    numbers: Numbers, fine: Array, coarse: Array, kept: range, columns: int, biases: Array
 ) -> tuple[Array, Array]:
     """Each filter's score on the rows `kept`, in a part from the pixel's own features and a part
     from around it."""
-    numbers, (rows, _, room), pad = fitted("weights"), coarse.shape, max(DILATIONS) + 1
+    (rows, _, room), pad = coarse.shape, max(DILATIONS) + 1
     entry_bias, *trunk_biases = biases[: -2 * FILTERS].reshape(-1, WIDTH)
     padded = _SPACE.zeros("hidden", rows + 2 * pad, WIDTH, room)
     hidden, top, bottom = padded[pad:-pad], kept.start // 2, kept.stop // 2

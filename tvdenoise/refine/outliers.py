@@ -4,7 +4,14 @@ from functools import reduce
 
 import numpy as np
 
-from tvdenoise.estimate.noise.impulses import LEAST_DEVIATIONS, LEAST_JUMP, Impulses
+from tvdenoise.estimate.noise.impulses import (
+    LEAST_DEVIATIONS,
+    LEAST_JUMP,
+    MANY,
+    Impulses,
+    are_impulses,
+)
+from tvdenoise.estimate.patches import usual_ends
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import mirrored
 from tvdenoise.picture.blocks import Block
@@ -13,13 +20,13 @@ from tvdenoise.picture.blocks import Block
 _FEWEST, _LEAST_SHARE = 4, 1e-4
 _MOST_TRIED = 0.03
 _NEAREST = [6, 7, 8, 11, 13, 16, 17, 18]
-# As shares of the range: a sample this near its neighbours is no impulse, or a harmless one; and
-# what the plain result must have removed for a sample to count as one.
+# As shares of the usual range: a sample this near its neighbours is no impulse, or a harmless one;
+# and what the plain result must have removed for a sample to count as one.
 _HARMLESS, _REMOVED = 0.03, 0.12
 
 
-def find_outliers(block: Block, many: Impulses, robust: Array | None) -> Array:
-    """True at each outlier. `many` is empty unless impulses are common.
+def find_outliers(block: Block, counted: Impulses, robust: Array | None) -> Array:
+    """True at each outlier. `counted` are the impulses that were counted.
 
     `robust` is the plain result, if its model singles impulses out.
     """
@@ -30,33 +37,36 @@ def find_outliers(block: Block, many: Impulses, robust: Array | None) -> Array:
         low, high = float(samples[known].min()), float(samples[known].max())
         if low == high:
             continue
-        plane = np.where(known, (samples - np.float64(low)) / (high - low), np.nan).astype(
-            np.float32
-        )
-        for upright, share in (plane, many.bright), (1 - plane, many.dark):
-            at_end = upright == 1
+        usual = np.diff(usual_ends(samples[known], 0.01)).item()
+        for end, sign, share in (high, 1, counted.bright), (low, -1, counted.dark):
+            # In units of the usual range, from 0 at this end to below it.
+            upright = np.where(known, sign * (samples - np.float64(end)) / usual, np.nan)
+            upright = upright.astype(np.float32)
+            at_end, inliers = upright == 0, known & (samples != low) & (samples != high)
             # In a dark picture, pepper is too near the scene to be counted, but is as common.
-            if many.share and at_end.mean() > (share or many.share) / 2:
-                marks |= _at_the_end(upright, at_end, share or many.share)
-            elif share and robust is not None:
-                marks |= np.abs(plane - (robust[c] - low) / (high - low)) > _REMOVED
+            if counted.share and at_end.mean() > (share or counted.share) / 2:
+                marks |= _at_the_end(upright, inliers, share or counted.share)
+            elif share >= MANY / 2 and robust is not None:
+                marks |= known & (np.abs(samples - robust[c]) > _REMOVED * usual)
             elif (lone := _lone(upright)).any():
+                if not are_impulses(sign * upright[None], 1, sign < 0, marks.any()):
+                    continue
                 stuck = at_end[lone].mean() > 0.5
-                marks |= lone | _at_the_end(upright, at_end, lone.mean()) if stuck else lone
+                marks |= lone | _at_the_end(upright, inliers, lone.mean()) if stuck else lone
+            elif share and robust is not None:  # amid texture, which hides them from `_lone`
+                marks |= sign * np.where(known, samples - robust[c], 0) > LEAST_JUMP * usual
         if not (known & ~marks).any():
             marks[:] = False
     return found
 
 
-def _at_the_end(plane: Array, at_end: Array, share: float) -> Array:
-    """Which samples at 1 are impulses, of which there are `share`; the others are highlights."""
+def _at_the_end(plane: Array, inliers: Array, share: float) -> Array:
+    """Which samples at 0 are impulses, of which there are `share`; the others are highlights."""
+    at_end = plane == 0
     around = _window_sums(at_end.astype(np.uint8)) - 1.0
     by_chance = 24 * share + 4 * np.sqrt(24 * share * (1 - share)) + 1.5
-    sound = (plane > 0) & (plane < 1)
-    shortfall, count = (
-        _window_sums(np.where(sound, 1 - plane, 0)),
-        _window_sums(sound.astype(np.uint8)),
-    )
+    shortfall = _window_sums(np.where(inliers, -plane, 0))
+    count = _window_sums(inliers.astype(np.uint8))
     highlight = (around > by_chance) & (shortfall <= LEAST_JUMP * count)
     return at_end & ~highlight & ((shortfall > _HARMLESS * count) | (count == 0))
 

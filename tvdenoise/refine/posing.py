@@ -1,48 +1,39 @@
 """From a block and its plain result to the second problem, and from its solution back."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from tvdenoise.estimate.noise.diagnosis import Diagnosis
-from tvdenoise.estimate.noise.gaps import noise_among_gaps
+from tvdenoise.estimate.fitted import fitted
 from tvdenoise.estimate.noise.impulses import Impulses
+from tvdenoise.estimate.noise.masked import noise_among_gaps
 from tvdenoise.estimate.noise.profile import Noise, measure_noise
+from tvdenoise.estimate.patches import ends, usual_ends
 from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.problem import NUDGE, GuidedProblem
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.refine import clipping
+from tvdenoise.refine.coarse import with_coarse_scale
 from tvdenoise.refine.evidence import Evidence
+from tvdenoise.refine.material import LEAST_GAIN, Material, Request
 from tvdenoise.refine.network import weigh
 from tvdenoise.refine.outliers import find_outliers
 
 # The best weight grows a little faster than the noise does.
 _NOISE_PER_WEIGHT = 0.7
-# Among outliers, grain below these shares of the range is taken for the scene's own texture.
+# Among outliers, grain below these shares of the usual range is taken for the scene's own texture.
 _FAINT, _FAINT_AMONG_MANY, _MANY = 0.008, 0.024, 0.03
-# Noise below this share of the range is the rounding of floats.
+# Noise below this share of the usual range is the rounding of floats.
 _NEGLIGIBLE = 1e-7
-_LEAST_GAIN = 0.02
+_UNUSUAL = 0.005
+_SHARE_OF_COPY = 0.25
+Done = TypeVar("Done")
 LARGE = 8_000_000
 """With more samples, the weights are stored more coarsely."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the user's settings mean to refinement."""
-
-    color: str
-    chroma: float
-    """As a multiple of the default."""
-    noise: float | None
-    strength: float
-    """The weight, as a multiple of the automatic one."""
-    robust: bool
-    """Whether the plain model singles impulses out."""
-    threads: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,117 +45,122 @@ class Units:
     bounds: Array
     kept: tuple[Array, Array] | None
     """The samples, and where the solution is exactly those."""
+    undoing: tuple[Callable[[Array], None], ...]
 
     def restore(self, x: Array, solution: Array) -> None:
-        for source, target, offset, ends in zip(
+        for source, target, offset, bounds in zip(
             x, solution, self.offsets, self.bounds, strict=True
         ):
             np.multiply(source, self.scale, out=target, dtype=np.float64)
             target += offset
-            np.clip(target, *ends, out=target)
+            np.clip(target, *bounds, out=target)
         if self.kept:
             np.copyto(solution, self.kept[0], where=self.kept[1])
+        for step in self.undoing:
+            step(solution)
 
 
 def pose(
-    block: Block, plain: Array, found: Diagnosis, request: Request, calm: Array | None = None
+    material: Material, plain: Array
 ) -> Generator[float, None, tuple[GuidedProblem, Units] | None]:
-    """Yields the share that is done, and returns None if there is nothing to refine.
-
-    `found` may be of a plane that `block` is a part of. `calm` is the share of the noise's
-    deviation that is left at each sample, if the samples are means of several.
-    """
+    """Yields the share that is done, and returns None if there is nothing to refine."""
+    block, diagnosis, request, noise_scale = material[:4]
     unknown = block.unknown()
     if unknown is not None and unknown.all(axis=(1, 2)).any():
         return None
     outliers = None
-    if not found.has_few_photons:
-        many = found.impulses if found.has_many_impulses else Impulses()
-        outliers = if_any(find_outliers(block, many, plain if request.robust else None))
+    if not diagnosis.has_few_photons:
+        counted = Impulses() if diagnosis.counts_photons else diagnosis.impulses
+        outliers = if_any(find_outliers(block, counted, plain if request.robust else None))
     lost = unknown if outliers is None else outliers if unknown is None else outliers | unknown
-    sound = Block(block.samples, missing=lost)
-    bounds = _bounds(sound, request.color)
-    span = float(np.diff(bounds).max())
+    inliers = Block(block.samples, missing=lost)
+    bounds, usual = _bounds(inliers, request.color), _bounds(inliers, request.color, _UNUSUAL)
+    span = float(np.diff(usual).max())
     yield 0.0
 
-    noise = _grain(sound, found, outliers, span, request.color == "luma-chroma").with_level(
-        request.noise
-    )
-    level = _assumed_level(noise.level, request.strength, sound, plain)
-    held = level <= _NEGLIGIBLE * span
-    if not span or (held and outliers is None):
+    noise = _grain(material, inliers, outliers, span)
+    noise = noise.with_level(request.noise)
+    level = _assumed_level(noise.level, request.strength, inliers, plain)
+    fix_known = level <= _NEGLIGIBLE * span
+    if not span or (fix_known and outliers is None):
         return None
 
-    kept = (block.samples, ~lost) if held and lost is not None else None
-    units = Units(bounds.mean(axis=1), _roughness(plain, span) if held else level, bounds, kept)
+    kept = (block.samples, ~lost) if fix_known and lost is not None else None
+    scale = _roughness(plain, span) if fix_known else level
+    units = Units(usual.mean(axis=1), scale, bounds, kept, material.undoing)
     data, guide = _in_units(block.samples, units, request), _in_units(plain, units, request)
     del plain
     yield 0.0
     box = (bounds - units.offsets[:, None]) / units.scale
     missing = _fill(data, guide, unknown, outliers)
-    if block.outside is not None:  # its guess need not be bettered, which would take long
+    if block.outside is not None:  # these are discarded later, so spend no passes on filling them
         missing &= ~block.outside
-    if held:
+    if fix_known:
         guide, noise = data, noise.with_level(0.0)
     elif noise.level and not noise.correlated:
-        _unclip(data, guide, sound, noise, units, request.threads)
+        _unclip(data, guide, inliers, noise, units, request.threads)
     noise = noise.with_level(units.scale)
-    spectra = _spectra(noise, request)
     gain = _gain(guide, noise, units, request)
-    if calm is not None:
-        gain *= calm
-    evidence = Evidence(data, guide, missing, gain, spectra, request.color, held)
-    large = data.size > LARGE
-    levels, thresholds = yield from weigh(evidence, request.threads, packed=large)
-    mixing = evidence.mixing
+    if noise_scale is not None:
+        gain *= noise_scale
+    spectra = _spectra(noise, request)
+    evidence = Evidence(data, guide, missing, gain, spectra, request.color, fix_known)
+    numbers, mixing = fitted("weights"), evidence.mixing
+    copying = with_coarse_scale(evidence, numbers, request.threads)
+    evidence = yield from _within(copying, 0, _SHARE_OF_COPY)
+    weighing = weigh(evidence, numbers, request.threads, packed=data.size > LARGE)
+    levels, thresholds = yield from _within(weighing, _SHARE_OF_COPY, 1)
     del evidence
-    if large:
+    if data.size > LARGE:
         step = gain.max() / 255
-        gain, thresholds = (
-            np.rint(np.divide(gain, step, out=gain), out=gain).astype(np.uint8),
-            step * thresholds,
-        )
+        gain = np.rint(np.divide(gain, step, out=gain), out=gain).clip(1, out=gain).astype(np.uint8)
+        thresholds *= step
     terms = _head_start(data, guide, request), levels, thresholds, gain, box, mixing
-    return GuidedProblem(data, *terms, missing, held, threads=request.threads), units
+    return GuidedProblem(data, *terms, missing, fix_known, threads=request.threads), units
 
 
-def _grain(
-    sound: Block, found: Diagnosis, outliers: Array | None, span: float, photograph: bool
-) -> Noise:
-    """Of the samples that are no outliers."""
-    if outliers is None:
-        return (
-            found.grain
-            if found.grain.photograph == photograph
-            else measure_noise(sound, photograph)
-        )
-    many = outliers.mean() > _MANY
-    among_gaps = noise_among_gaps(sound) if many else None
-    noise = among_gaps.as_photograph(photograph) if among_gaps else measure_noise(sound, photograph)
-    return (
-        noise.with_level(0.0)
-        if noise.level < (_FAINT_AMONG_MANY if many else _FAINT) * span
-        else noise
-    )
+def _within(
+    work: Generator[float, None, Done], start: float, end: float
+) -> Generator[float, None, Done]:
+    """`work`, as the part of the whole that lies between these shares."""
+    done = 0.0
+    while True:
+        try:
+            done = max(done, next(work))
+        except StopIteration as stop:
+            return stop.value
+        yield start + done * (end - start)
 
 
-def _bounds(sound: Block, color: str) -> Array:
-    known = (
-        sound.samples
-        if sound.missing is None
-        else map(np.ma.compressed, np.ma.array(sound.samples, mask=sound.missing))
-    )
-    ends = np.array([(channel.min(), channel.max()) for channel in known], np.float64)
-    return np.tile((ends.min(), ends.max()), (len(ends), 1)) if color == "luma-chroma" else ends
+def _grain(material: Material, inliers: Block, outliers: Array | None, span: float) -> Noise:
+    """Of the samples that are no outliers, before the material's scale."""
+    noise, photograph = material.noise, material.request.color == "luma-chroma"
+    many = outliers is not None and outliers.mean() > _MANY
+    if many and (among_gaps := noise_among_gaps(inliers)):
+        noise = among_gaps.as_photograph(photograph)
+    elif outliers is not None or noise.photograph != photograph:
+        noise = measure_noise(inliers, photograph, material.scale)
+    if outliers is not None and noise.level < (_FAINT_AMONG_MANY if many else _FAINT) * span:
+        return noise.with_level(0.0)
+    return noise if material.request.noise_map is None else noise.at_any_brightness()
 
 
-def _assumed_level(level: float, strength: float, sound: Block, plain: Array) -> float:
+def _bounds(inliers: Block, color: str, outside: float = 0.0) -> Array:
+    """The ends of each channel, or those that leave out the share `outside` at each."""
+    known = inliers.samples
+    if inliers.missing is not None:
+        known = (plane[~lost] for plane, lost in zip(known, inliers.missing, strict=True))
+    found = np.array([usual_ends(each, outside) if outside else ends(each) for each in known])
+    return np.tile((found.min(), found.max()), (len(found), 1)) if color == "luma-chroma" else found
+
+
+def _assumed_level(level: float, strength: float, inliers: Block, plain: Array) -> float:
     """Less weight assumes less noise. More weight takes what else it removed for noise too."""
     if strength <= 1:
         return level * strength**_NOISE_PER_WEIGHT
     rows = np.s_[:, :: 1 + plain.size // 2**18]
-    removed = np.abs(sound.samples[rows] - plain[rows])
-    removed = removed if sound.missing is None else removed[~sound.missing[rows]]
+    removed = np.abs(inliers.samples[rows] - plain[rows])
+    removed = removed if inliers.missing is None else removed[~inliers.missing[rows]]
     return level + (1 - 1 / strength) * 1.25 * float(removed.sum()) / max(removed.size, 1)
 
 
@@ -205,12 +201,12 @@ def _fill(data: Array, guide: Array, unknown: Array | None, outliers: Array | No
 
 
 def _unclip(
-    data: Array, guide: Array, sound: Block, noise: Noise, units: Units, workers: int
+    data: Array, guide: Array, inliers: Block, noise: Noise, units: Units, workers: int
 ) -> None:
-    for c, ends in enumerate(_bounds(sound, "separate")):
+    for c, bounds in enumerate(_bounds(inliers, "separate")):
         grain = noise.grains[0 if noise.photograph else c]
-        if level := clipping.uncut_level(grain, ends) if grain.level else 0:
-            cuts = (ends - units.offsets[c]) / units.scale
+        if level := clipping.uncut_level(grain, bounds) if grain.level else 0:
+            cuts = (bounds - units.offsets[c]) / units.scale
             clipping.unclip(data[c], guide[c], cuts, level / units.scale, workers)
 
 
@@ -218,7 +214,7 @@ def _spectra(noise: Noise, request: Request) -> Array:
     """In units of the noise's level. A channel without noise gets next to none."""
     powers = np.array([max((g.level / noise.level) ** 2, 1e-8) * g.shape for g in noise.grains])
     if noise.photograph:
-        powers[1:] *= request.chroma
+        powers[1:] *= request.chroma ** (2 * _NOISE_PER_WEIGHT)
     return powers
 
 
@@ -228,7 +224,7 @@ def _gain(guide: Array, noise: Noise, units: Units, request: Request) -> Array:
     def fill(rows: slice) -> None:
         picture = guide[:, rows] * np.float64(units.scale) + units.offsets[:, None, None]
         for target, variance in zip(gain, noise.gains(picture), strict=True):
-            target[rows] = np.sqrt(np.maximum(variance, _LEAST_GAIN))
+            target[rows] = np.sqrt(np.maximum(variance, LEAST_GAIN))
 
     threads.in_bands(fill, guide.shape, request.threads)
     return gain

@@ -7,17 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from tvdenoise.estimate.color import is_photograph
-from tvdenoise.estimate.noise.counts import are_small_counts
-from tvdenoise.estimate.noise.impulses import Impulses, find_impulses
-from tvdenoise.estimate.noise.photons import is_photon_noise
+from tvdenoise.estimate.noise.banding import banded_axes, levelled
+from tvdenoise.estimate.noise.impulses import MANY, Impulses, find_impulses
+from tvdenoise.estimate.noise.photons import are_small_counts, is_photon_noise
+from tvdenoise.estimate.noise.position import is_uneven, noise_scale
 from tvdenoise.estimate.noise.profile import Noise, measure_noise, measure_white_noise
+from tvdenoise.estimate.noise.stabilising import Stabiliser, stabilised
 from tvdenoise.estimate.patches import tiles
 from tvdenoise.picture.blocks import Block
 
 _TILES = 16
-_MANY = 0.01
 # Enough samples to notice that many, at little cost to pictures that have none.
 _GLANCE = 1000
+_CLOSE_LOOK = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +28,44 @@ class Diagnosis:
 
     @cached_property
     def impulses(self) -> Impulses:
-        return find_impulses(self.plane)
+        found = find_impulses(self.plane)
+        return find_impulses(self.plane, _CLOSE_LOOK) if 0 < found.share < MANY else found
 
     @cached_property
     def grain(self) -> Noise:
         return measure_noise(self.plane)
 
     @cached_property
+    def banded_axes(self) -> tuple[int, ...]:
+        return banded_axes(self.plane, self.grain.level)
+
+    @cached_property
+    def levelled(self) -> "Diagnosis":
+        return Diagnosis(levelled(self.plane, self.banded_axes))
+
+    @property
+    def stabiliser(self) -> Stabiliser | None:
+        impulses = self.has_many_impulses and not self.counts_photons
+        return None if impulses else self.grain.stabiliser
+
+    @cached_property
+    def stabilised(self) -> "Diagnosis":
+        assert self.stabiliser
+        return Diagnosis(stabilised(self.plane, self.stabiliser))
+
+    @cached_property
+    def evened_by_position(self) -> Noise | None:
+        """If the grain varies from place to place: what is left of it once that is divided out."""
+        if self.has_many_impulses or self.has_few_photons or not is_uneven(self.plane, self.grain):
+            return None
+        # Brightness has been credited with some of what position does, so begin without it.
+        scale = noise_scale(self.plane, self.grain.at_any_brightness())
+        noise = measure_noise(self.plane, self.grain.photograph, scale)
+        return None if noise.doubted or noise.correlated else noise
+
+    @cached_property
     def has_many_impulses(self) -> bool:
-        return find_impulses(self.plane, _GLANCE).share > 0 and self.impulses.share >= _MANY
+        return find_impulses(self.plane, _GLANCE).share > 0 and self.impulses.share >= MANY
 
     @cached_property
     def counts_photons(self) -> bool:

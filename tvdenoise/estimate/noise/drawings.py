@@ -12,7 +12,7 @@ _FLAT_WITHIN = 1.35
 
 def could_be_noisy(blocks: Array) -> Array:
     """Which of the blocks (C, N, 8, 8), which span [0, 1], are worth measuring."""
-    constant = _constant_quarters(blocks)
+    constant = constant_quarters(blocks)
     varied, partly_flat = constant == 0, (constant > 0) & (constant < 4)
     if two_valued(blocks):
         return np.zeros_like(varied)
@@ -27,9 +27,10 @@ def two_valued(samples: Array) -> bool:
     return not ((samples > 0) & (samples < 1)).any()
 
 
-def _constant_quarters(blocks: Array) -> Array:
-    half = spectrum.SIDE // 2
-    quarters = blocks.reshape(len(blocks), -1, 2, half, 2, half).transpose(1, 2, 4, 0, 3, 5)
+def constant_quarters(blocks: Array) -> Array:
+    """How many quarters of each block have one value, in every channel."""
+    half = blocks.shape[-1] // 2
+    quarters = blocks.reshape(*blocks.shape[:2], 2, half, 2, half).transpose(1, 2, 4, 0, 3, 5)
     # Noise seldom passes the first test, which is far cheaper than the second.
     constant = quarters[..., 0, 0, 0] == quarters[..., 0, -1, -1]
     likely = quarters[constant]

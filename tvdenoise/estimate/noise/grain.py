@@ -9,12 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.estimate.noise.even import even_variance, most_variance
 from tvdenoise.estimate.noise.judge import consensus
-from tvdenoise.estimate.noise.survey import MIDDLE, survey
+from tvdenoise.estimate.noise.survey import Survey
 from tvdenoise.objectives.base import Array
 
 _FLAT_SHARE = 0.3
 _LEAST_BOUND = 0.6
-_CERTAIN_SHARE, _SLACK = 0.7, 1.2
+# A fine code or a dither is white and even too, and only the verdict tells it from noise.
+_MOST_ABOVE_VERDICT = 1.6
 # Coarse grain has this many times the power in a middle ring that it has in the finest.
 _COARSE = 2
 
@@ -30,6 +31,8 @@ class Grain:
     brightness: Array = field(default_factory=lambda: np.zeros(1))
     gain: Array = field(default_factory=lambda: np.ones(1))
     """The variance at each of `brightness`, as a multiple of the mean variance."""
+    doubted: bool = False
+    """Whether more was judged to be noise, but failed the check."""
 
     @property
     def correlated(self) -> bool:
@@ -51,33 +54,26 @@ class Grain:
         return np.interp(brightness, knots, gain)
 
 
-def measure_grain(
-    blocks: Array, brightness: Array, luma: Grain | None = None, alone: bool = False
-) -> Grain:
-    """From blocks (N, 8, 8) and their brightness, in a picture that spans [0, 1].
-
-    `luma` is given for a chroma. JPEG leaves so little of that one's noise that luma's must say
-    whether it is white. `alone`: `brightness` is that of these very blocks.
+def judged_grain(seen: Survey, luma: Grain | None = None, alone: bool = False) -> Grain:
+    """`luma` is given for a chroma. JPEG leaves so little of that one's noise that it counts as
+    white only if luma's does. `alone`: the blocks' brightness is that of their own samples.
     """
-    seen = survey(blocks, brightness, chroma=luma is not None)
-    odds, white, power, gains = consensus(seen)
-    is_white = odds > 0 if luma is None else not np.ptp(luma.shape)
-    if is_white and (even := even_variance(blocks)):
-        return Grain(math.sqrt(even), brightness=seen.knots, gain=np.ones(len(seen.knots)))
+    (blocks, brightness), (odds, white, power, gains) = seen.blocks, consensus(seen)
+    is_white = odds > 0 and (luma is None or not np.ptp(luma.shape))
     power = seen.level * np.exp(np.full(spectrum.CELLS, white) if is_white else power)
     gain = seen.line * np.pad(np.exp(gains) / seen.line[1:-1], 1, "edge")
+    if is_white:
+        judged = power[0] * np.interp(brightness, seen.knots, gain).mean()
+        if (even := even_variance(blocks)) and even < _MOST_ABOVE_VERDICT * judged:
+            return Grain(math.sqrt(even), brightness=seen.knots, gain=np.ones(len(seen.knots)))
     if is_white and alone:
         bounds = most_variance(blocks, seen.knots) / power[0]
         # Far below the verdict, a bound only shows that the noise is not Gaussian.
         gain = np.where(bounds > _LEAST_BOUND * gain, np.minimum(gain, bounds), gain)
     mean = np.interp(brightness, seen.knots, gain).mean()
-    power *= mean
-    if seen.even and not is_white:  # the networks have seen few pictures that are nearly all noise
-        least, most = seen.even * seen.flat, seen.flat / seen.even
-        power *= max(1, _CERTAIN_SHARE * (MIDDLE @ least) / (MIDDLE @ power))
-        power[1:] = np.clip(power, least - seen.scene, _SLACK * most)[1:]
     variance = spectrum.variance(power)
-    return Grain(math.sqrt(min(variance, 2 * seen.most)), power / variance, seen.knots, gain / mean)
+    level = math.sqrt(min(mean * variance, 2 * seen.most))
+    return Grain(level, power / variance, seen.knots, gain / mean)
 
 
 def measure_white_grain(samples: Array) -> Grain:

@@ -1,10 +1,13 @@
-"""Tells whether noise grows with brightness as that of photon counts does."""
+"""Recognises the noise of photon counts, and imitates that of very few."""
+
+import math
 
 import numpy as np
 
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.estimate.noise.grain import Grain
 from tvdenoise.estimate.noise.profile import Noise, sample_blocks
+from tvdenoise.objectives.base import Array
 from tvdenoise.picture.blocks import Block
 
 # From the darkest to the brightest blocks, as a factor in variance.
@@ -15,6 +18,13 @@ _LEAST_CORRELATION = 0.9
 # Fainter grain than this, as a share of the brightness range, is no reason to change the model.
 _NOTICEABLE = 0.01
 _LEAST_DETAIL, _BRIGHT, _DARK = 0.15, 0.7, 0.88
+_DROPPED = 0.1
+THINNING_EPSILON = math.sqrt(_DROPPED / (1 - _DROPPED))
+_LEAST_EMPTY_SHARE = 0.03
+_MOST_PHOTONS = 4
+# Between the variance that was measured and that of Poisson counts.
+_MOST_MISMATCH = 4
+_MOST_FRACTION = 0.05
 
 
 def is_photon_noise(plane: Block, noise: Noise) -> bool:
@@ -37,6 +47,32 @@ def is_bright_field(plane: Block) -> bool:
         return False
     mean, top = brightness.mean(), np.quantile(brightness, 0.9)
     return bool(mean > _BRIGHT * top and np.average(brightness, weights=detail) < _DARK * mean)
+
+
+def are_small_counts(picture: Array, level: float) -> bool:
+    """Whether samples with noise of `level` are a few photons each, at some scale."""
+    known = picture[~np.isnan(picture)]
+    if not (level and known.size):
+        return False
+    above = (known - known.min()) / level
+    if (above == 0).mean() < _LEAST_EMPTY_SHARE or not above.any():
+        return False
+    photon = above[above > 0].min()
+    poisson = 1 / _MOST_MISMATCH < photon * above.mean() < _MOST_MISMATCH
+    whole = np.abs(above / photon - np.rint(above / photon)).mean() < _MOST_FRACTION
+    return bool(poisson and whole and above.mean() <= _MOST_PHOTONS * photon)
+
+
+def thinning_noise(picture: Array, level: float) -> Array | None:
+    """Noise b, in units of `level`, such that `picture` + THINNING_EPSILON·b is the picture with
+    a tenth of its photons dropped. None unless the samples are small counts."""
+    if not are_small_counts(picture, level):
+        return None
+    above = np.nan_to_num(picture - np.nanmin(picture)) / level
+    photon = above[above > 0].min()
+    counts = np.rint(above / photon).astype(np.int64)
+    kept = np.random.default_rng(0).binomial(counts, 1 - _DROPPED)
+    return photon * (kept / (1 - _DROPPED) - counts) / THINNING_EPSILON
 
 
 def _grows_with_brightness(grain: Grain) -> bool:

@@ -8,8 +8,15 @@ from tvdenoise.objectives.base import Array
 
 SIDE = 8
 _INDEX = np.arange(SIDE)
-COSINES = np.cos(np.pi * np.outer(_INDEX, _INDEX + 0.5) / SIDE)
-COSINES /= np.linalg.norm(COSINES, axis=1, keepdims=True)
+
+
+def cosines(side: int) -> Array:
+    """The orthonormal cosine transform, with a row for each frequency."""
+    rows = np.cos(np.pi * np.outer(range(side), np.arange(side) + 0.5) / side)
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+COSINES = cosines(SIDE)
 # Which of the cosines along one axis make up each cell.
 _ALONG = (np.digitize(_INDEX, [1, 2, 4, 6]) == np.arange(5)[:, None]).astype(float)
 MEMBERS = np.kron(_ALONG, _ALONG)
@@ -55,6 +62,12 @@ def by_flatness(energy: Array, cuts: tuple[float, ...]) -> Array:
     return np.array(means) / SIZES + _SILENCE
 
 
+def kurtosis(blocks: Array) -> Array:
+    """Of each block: 3 for Gaussian noise, 1.8 for uniform noise, and 1 for two values."""
+    squares = np.square(blocks - blocks.mean(axis=(1, 2), keepdims=True))
+    return np.square(squares).mean(axis=(1, 2)) / (squares.mean(axis=(1, 2)) ** 2 + _SILENCE**2)
+
+
 def variance(power: Array) -> float:
     """Of one sample."""
     return float(power @ SIZES) / SIDE**2
@@ -73,6 +86,18 @@ def draw(power: Array, shape: tuple[int, ...], rng: np.random.Generator) -> Arra
         knots *= power * SIZES / (heard @ _between(knots, grid, grid) @ heard.T).ravel()
     frequencies = np.abs(np.fft.fftfreq(shape[0])), np.fft.rfftfreq(shape[1])
     return np.fft.irfft2(np.fft.rfft2(white) * _between(np.sqrt(knots), *frequencies), shape)
+
+
+def at_half_size(power: Array) -> Array:
+    """The spectrum of a copy with half the rows and columns."""
+    frequencies = _FREQUENCIES / (4 * SIDE)
+    return _between(power, frequencies, frequencies).ravel() / 4
+
+
+def resolved(power: Array, side: int) -> Array:
+    """The power of each cosine of a larger block."""
+    frequencies = np.arange(side) / (2 * side)
+    return _between(power, frequencies, frequencies)
 
 
 def _between(knots: Array, down: Array, across: Array) -> Array:

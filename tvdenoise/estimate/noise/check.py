@@ -1,0 +1,69 @@
+"""Checks that the layer which a verdict on the noise would remove looks like noise.
+
+Nothing here is fitted. Noise is present everywhere, alike everywhere, and smooth in frequency. So
+even the calmest places must hold as much of it as was judged, at the frequencies where it is to be
+removed, and not in peaks. Print has clean margins, rings and fringes change from place to place,
+and fabric has peaks.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tvdenoise.estimate.noise import spectrum
+from tvdenoise.estimate.noise.grain import Grain
+from tvdenoise.estimate.noise.survey import WIDE, WIDE_COSINES, Blocks
+from tvdenoise.objectives.base import Array
+
+_CELL, _FEWEST_BLOCKS = 4, 16
+# The share of blocks that are the calmest, and the median power that pure noise has in their cells.
+_CALMEST, _MEDIAN_OF_NOISE = 0.15, 0.28
+# The share of the removed power that the calmest places must vouch for.
+_LEAST_VOUCHED, _QUIETEST_BY_CHANCE = 0.25, 0.65
+# Below this, the samples have about two values, as in a fine code or a dither.
+_LEAST_KURTOSIS = 1.6
+# A layer below this share of the picture's contrast can do no harm.
+_INVISIBLE = 0.008
+
+
+def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
+    """`grain` if it passes, and else the white noise that is certain."""
+    if len(wide.samples) < _FEWEST_BLOCKS or grain.level <= _INVISIBLE * contrast:
+        return grain
+    centred = wide.samples - wide.samples.mean(axis=(1, 2), keepdims=True)
+    seen = np.square(WIDE_COSINES @ centred @ WIDE_COSINES.T)
+    variances = grain.level**2 * np.maximum(grain.gain_at(wide.brightness), 1e-3)
+    judged = variances[:, None, None] * spectrum.resolved(grain.shape, WIDE)
+    # This is what a Wiener filter takes from each cosine of each block.
+    removed = _cells(seen * np.square(judged / np.maximum(seen, judged))).sum(axis=(0, 2))
+    shares = np.minimum(_calmest(seen / judged), 1)
+    vouched = np.average(shares, weights=removed + 1e-30)
+
+    kurtosis = np.median(spectrum.kurtosis(wide.samples))
+    if kurtosis < _LEAST_KURTOSIS and removed.sum() > 0.1 * seen.sum():
+        return Grain(0.0, doubted=True)
+    if vouched < _LEAST_VOUCHED:
+        return certain(wide, grain.level)
+    # White noise is as strong at the quietest frequency as at any.
+    least = 1 if np.ptp(grain.shape) else min(shares.min() / _QUIETEST_BY_CHANCE, 1)
+    return replace(grain, level=grain.level * math.sqrt(least))
+
+
+def certain(wide: Blocks, most: float = math.inf) -> Grain:
+    """The white noise that the calmest places hold even at their quietest frequencies."""
+    powers = np.square(WIDE_COSINES @ wide.samples @ WIDE_COSINES.T)
+    return Grain(min(math.sqrt(_calmest(powers).min()), most), doubted=True)
+
+
+def _cells(powers: Array) -> Array:
+    """From shape (N, WIDE, WIDE) to (N, cells of frequency, cosines in each)."""
+    count = WIDE // _CELL
+    cells = powers.reshape(-1, count, _CELL, count, _CELL).swapaxes(2, 3)
+    return cells.reshape(len(powers), count**2, -1)
+
+
+def _calmest(powers: Array) -> Array:
+    """For each cell, the variance of the noise that would leave its calmest blocks so calm."""
+    medians = np.sort(_cells(powers))[..., _CELL**2 // 2]
+    return np.sort(medians, axis=0)[int(_CALMEST * len(medians))] / _MEDIAN_OF_NOISE

@@ -1,0 +1,170 @@
+"""Brings a block into the form that the filters expect, and the second result back from that.
+
+Offsets of rows go, steeply growing noise is evened out, and faint spots are set aside.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tvdenoise.estimate.noise.banding import levelled
+from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.noise.position import noise_scale
+from tvdenoise.estimate.noise.profile import Levels, Noise
+from tvdenoise.estimate.noise.stabilising import Stabiliser, stabilised
+from tvdenoise.estimate.patches import ends
+from tvdenoise.objectives.base import Array
+from tvdenoise.picture.blocks import Block
+from tvdenoise.refine.spots import find_spots, light_of
+
+_BINS, _GLANCE, _FEWEST = 12, 2**17, 200
+_LEAST_SCALE = 1e-3
+# Whoever asks for so many times the automatic weight wants faint things gone.
+_SMOOTHER, _SMALLEST = 1.5, 16
+LEAST_GAIN = 0.02
+"""The least variance at any brightness, as a share of the mean variance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What the user's settings mean to refinement."""
+
+    color: str
+    chroma: float
+    """As a multiple of the default."""
+    noise: Levels | None
+    noise_map: Array | None
+    """The deviation at each pixel of a slice. `noise` is then the root mean square of the map."""
+    strength: float
+    """The weight, as a multiple of the automatic one."""
+    robust: bool
+    """Whether the plain model singles impulses out."""
+    threads: int
+
+
+class Material(NamedTuple):
+    """What the second problem is posed from."""
+
+    block: Block
+    diagnosis: Diagnosis
+    """It may be of a plane that `block` is a part of."""
+    request: Request
+    scale: Array | None = None
+    """What the noise's deviation is multiplied by at each pixel, beyond what brightness does."""
+    curve: Stabiliser | None = None
+    """What the image's samples went through."""
+    undoing: tuple[Callable[[Array], None], ...] = ()
+    """Each changes a result in place. In this order, they lead back to the image."""
+
+    @property
+    def noise(self) -> Noise:
+        """Before `scale`, and at the level that was measured."""
+        by_position = self.request.noise is None and self.diagnosis.evened_by_position
+        noise = by_position or self.diagnosis.grain
+        return noise if self.request.noise_map is None else noise.at_any_brightness()
+
+
+def evened(block: Block, diagnosis: Diagnosis, request: Request) -> Material:
+    """Its block is `block` itself, unless that has offsets or steeply growing noise."""
+    curve, given = None, request.noise
+    if axes := diagnosis.banded_axes:
+        block, diagnosis = levelled(block, axes), diagnosis.levelled
+    if request.noise_map is None and not isinstance(given, tuple) and diagnosis.stabiliser:
+        curve, ratio = (
+            diagnosis.stabiliser,
+            diagnosis.stabilised.grain.level / diagnosis.grain.level,
+        )
+        block, diagnosis = stabilised(block, curve), diagnosis.stabilised
+        request = replace(request, noise=given and given * ratio)
+    material = Material(block, diagnosis, request, curve=curve)
+    if request.noise_map is not None:
+        scale = np.divide(request.noise_map, given or 1, dtype=np.float32).clip(_LEAST_SCALE)
+        return material._replace(scale=np.tile(scale, (block.grid.slices, 1)))
+    if material.noise is not diagnosis.grain:
+        return material._replace(scale=noise_scale(block, material.noise))
+    return material
+
+
+def guided(material: Material, guide: Array, original: Block) -> Material:
+    """With the way back, and without its faint spots."""
+    block, undoing = material.block, []
+    if material.curve:
+        undoing.append(_way_back(material.curve, block, guide))
+    for channel, light in _spots(material, guide):
+        if block is material.block:
+            samples = block.samples.astype(np.result_type(block.samples, np.float32))
+            block = replace(block, samples=samples, nodata=None, excluded=block.outside)
+        places = np.nonzero(light)
+        block.samples[channel][places] -= light[places]
+        undoing.insert(0, partial(_add, (channel, *places), light[places]))
+    if block is not original:
+        unknown = original.unknown()
+        known = original.samples if unknown is None else original.samples[~unknown]
+        undoing.append(partial(_keep_within, *ends(known)))
+    return material._replace(block=block, undoing=tuple(undoing))
+
+
+def _spots(material: Material, guide: Array) -> Iterator[tuple[int, Array]]:
+    """The light of the faint spots in each channel that has any."""
+    block, request, sliced = material.block, material.request, material.block.grid.sliced
+    unfit = material.diagnosis.has_many_impulses or min(block.shape[2:]) < _SMALLEST
+    if unfit or request.strength > _SMOOTHER:
+        return
+    noise = material.noise.with_level(request.noise)
+    # A photograph's spots are those of its luma. Other channels each have their own.
+    groups = [range(3)] if noise.photograph else [range(c, c + 1) for c in range(len(guide))]
+    for channels, grain in zip(groups, noise.grains, strict=False):
+        if not grain.level:
+            continue
+        offset, level = np.float64(guide[channels[0], 0, 0]), np.float64(grain.level)
+        data, smooth = sum(_in_units(block, guide, c, offset, level) for c in channels) / len(
+            channels
+        )
+        variance = grain.gain_at(offset + level * smooth).clip(LEAST_GAIN) / len(channels)
+        deviation = np.sqrt(variance, dtype=np.float32)
+        deviation *= 1 if material.scale is None else sliced(material.scale)
+        if spots := find_spots(data, smooth, deviation, block.grid):
+            for c in channels:
+                light = light_of(spots, *_in_units(block, guide, c, offset, level))
+                yield c, level * light.reshape(guide[c].shape)
+
+
+def _in_units(block: Block, guide: Array, channel: int, offset: float, level: float) -> Array:
+    """One channel's samples and its guide, as float32 of shape (2, D, H, W)."""
+    samples, unknown = block.samples[channel], block.unknown()
+    samples = samples if unknown is None else np.where(unknown[channel], guide[channel], samples)
+    both = [((each - offset) / level).astype(np.float32) for each in (samples, guide[channel])]
+    return block.grid.sliced(np.array(both))
+
+
+def _way_back(curve: Stabiliser, block: Block, guide: Array) -> Callable[[Array], None]:
+    """For the stabilised `block`, of which `guide` is a rough result.
+
+    The mean of a logarithm lies below the logarithm of the mean, so the bare inverse of the curve
+    would darken the picture. The noise itself shows by how much, at each brightness.
+    """
+    some = np.s_[:: guide.size // _GLANCE | 1]
+    means, samples = guide.ravel()[some], block.samples.ravel()[some]
+    if (unknown := block.unknown()) is not None:
+        means, samples = (each[~unknown.ravel()[some]] for each in (means, samples))
+    knots, lifts = [], []
+    for members in np.array_split(np.argsort(means), np.clip(len(means) // _FEWEST, 1, _BINS)):
+        noise = samples[members] - means[members]
+        knots.append(knot := means[members].mean())
+        lifts.append(curve.forward(curve.back(knot + noise - noise.mean()).mean()) - knot)
+    return partial(_unbend, curve, knots, lifts)
+
+
+def _unbend(curve: Stabiliser, knots: Array, lifts: Array, result: Array) -> None:
+    result[...] = curve.back(result + np.interp(result, knots, lifts))
+
+
+def _add(places: tuple[Array, ...], values: Array, result: Array) -> None:
+    result[places] += values
+
+
+def _keep_within(low: float, high: float, result: Array) -> None:
+    np.clip(result, low, high, out=result)
