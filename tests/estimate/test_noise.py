@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.fft import dctn
-from tvdenoise.estimate.noise.counts import THINNING_EPSILON, thinning_noise
 
 from tests.estimate.pictures import (
     cells,
@@ -22,6 +21,7 @@ from tvdenoise.estimate.noise.drawings import could_be_noisy
 from tvdenoise.estimate.noise.even import most_variance
 from tvdenoise.estimate.noise.flat_region import noise_from_flat_region
 from tvdenoise.estimate.noise.impulses import find_impulses
+from tvdenoise.estimate.noise.photons import THINNING_EPSILON, thinning_noise
 from tvdenoise.estimate.noise.profile import measure_noise
 from tvdenoise.estimate.patches import patches
 
