@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from fitting.descent import descend, tensor
-from fitting.drawn import Generator, log_uniform, smooth_field
+from fitting.drawn import Generator, log_uniform, smooth_field, textured
 from fitting.pairs import Pair, as_jpeg, camera, pair
 from fitting.scenes import drawing, photographs, scene, specimen
 from tvdenoise.estimate.noise import spectrum
@@ -153,6 +153,9 @@ def _picture(rng: Generator, color: bool) -> Pair:
     clean = subject(rng, _SIDE)
     if rng.random() < 0.25:
         subject, clean = drawing, _aliased(rng)
+    elif rng.random() < 0.05:  # with no scene to set it against, grain is taken for texture
+        mottle = gaussian_filter(rng.normal(size=(_SIDE, _SIDE)), log_uniform(rng, 0.8, 5))
+        subject, clean = drawing, np.tile(textured(rng, mottle), (3, 1, 1))
     if not color and rng.random() < 0.06:  # a camera's raw mosaic
         sites = (np.indices((1, _SIDE, _SIDE)) % 2).sum(axis=0)
         tinted = scene(rng, _SIDE) * rng.uniform(0.35, 1, (3, 1, 1))
@@ -210,7 +213,7 @@ def _aliased(rng: Generator) -> Array:
 
 
 def _varied(rng: Generator, clean: Array, noise: Array) -> tuple[Array, Array]:
-    """A picture and its noise, which may be weaker or uneven. The picture may hold a sun."""
+    """A picture and its noise, which may be weaker or uneven. It may have a sun, or padding."""
     side = clean.shape[1]
     if (kind := rng.random()) < 0.08:
         noise = noise * np.exp(rng.uniform(0.1, 0.6) * smooth_field(rng, side, rng.integers(2, 6)))
@@ -220,6 +223,10 @@ def _varied(rng: Generator, clean: Array, noise: Array) -> tuple[Array, Array]:
         clean = clean + log_uniform(rng, 2, 1e3) * (
             smooth_field(rng, side, 6) > rng.uniform(1, 2.5)
         )
+    if rng.random() < 0.08:
+        around = [(0, 0), *(rng.integers(side, size=(2, 2)) * (rng.random((2, 2)) < 0.7))]
+        fill = rng.choice([0, 1, rng.random()])
+        return np.pad(clean + noise, around, constant_values=fill), np.pad(noise, around)
     return clean + noise, noise
 
 

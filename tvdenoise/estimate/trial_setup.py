@@ -59,7 +59,7 @@ def grain_trial(plane: Block, noise: Noise, lowest: float, measured: bool) -> Tr
     f = _from_zero(picture, lowest) / noise.level
     trial = Trial(f, probe, judged, f, 0.0, noise.level / plane.data_range, guess, lowest, grid)
     if measured and noise.stabiliser:  # the weight that suits the light would wipe out the shade
-        variance = np.mean(noise.gains(sum(neighbours(filled)) / 9), axis=0)
+        variance = np.mean(noise.gains(np.mean(neighbours(filled), axis=0)), axis=0)
         return replace(trial, variance=np.maximum(variance, 1e-12))
     if measured and (thinned := thinning_noise(picture, noise.level)) is not None:
         return replace(trial, probe=thinned, epsilon=THINNING_EPSILON)

@@ -8,15 +8,16 @@ import numpy as np
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.problem import GuidedProblem, mix
+from tvdenoise.objectives.tv.terms import total
 from tvdenoise.refine.evidence import Evidence
 from tvdenoise.refine.network import Numbers, weigh
 from tvdenoise.solvers.guided.heavy_ball import HeavyBall
 
 # Half of a symmetric low-pass filter, from its centre outwards (Johnston's mirror filter 8A). It
 # is nearly orthogonal to its own shifts, so white noise stays white at half the size.
-_TAPS = np.float32([0.48998, 0.06943, -0.07065, 0.00939]) / np.float32(0.9963)
+_TAPS = np.array([0.48998, 0.06943, -0.07065, 0.00939], np.float32) / np.float32(0.9963)
 # Cubic interpolation at a quarter of a pixel, from the nearest sample on.
-_CUBIC = np.float32([111, 29, -9, -3]) / 128
+_CUBIC = np.array([111, 29, -9, -3], np.float32) / 128
 _SMALLEST_SIDE = 16
 # The copy's result only shapes the problem, so it needs no certificate.
 _PASSES = 10
@@ -75,7 +76,7 @@ def _halved(plane: Array) -> Array:
     """Half as many rows."""
     count, reach = (len(plane) + 1) // 2, len(_TAPS)
     padded = np.pad(plane, ((reach - 1, reach), (0, 0)), "symmetric")
-    return sum(
+    return total(
         tap * (padded[reach - 1 - k :: 2][:count] + padded[reach + k :: 2][:count])
         for k, tap in enumerate(_TAPS)
     )
@@ -89,6 +90,6 @@ def _doubled(plane: Array, shape: tuple[int, ...]) -> Array:
         plane = np.empty((2 * count, plane.shape[1]), np.float32)
         for phase, sign in enumerate((1, -1)):
             nearest_first = (padded[2 + sign * step :][:count] for step in (0, -1, 1, -2))
-            plane[phase::2] = sum(t * rows for t, rows in zip(_CUBIC, nearest_first, strict=True))
+            plane[phase::2] = total(t * rows for t, rows in zip(_CUBIC, nearest_first, strict=True))
         plane = plane[:size]
     return plane

@@ -17,6 +17,7 @@ from tvdenoise.estimate.noise.profile import Levels, Noise
 from tvdenoise.estimate.noise.stabilising import Stabiliser, stabilised
 from tvdenoise.estimate.patches import ends
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.terms import total
 from tvdenoise.picture.blocks import Block
 from tvdenoise.refine.spots import find_spots, light_of
 
@@ -99,7 +100,7 @@ def guided(material: Material, guide: Array, original: Block) -> Material:
             block = replace(block, samples=samples, nodata=None, excluded=block.outside)
         places = np.nonzero(light)
         block.samples[channel][places] -= light[places]
-        undoing.insert(0, partial(_add, (channel, *places), light[places]))
+        undoing.insert(0, partial(_add, channel, places, light[places]))
     if block is not original:
         unknown = original.unknown()
         known = original.samples if unknown is None else original.samples[~unknown]
@@ -120,7 +121,7 @@ def _spots(material: Material, guide: Array) -> Iterator[tuple[int, Array]]:
         if not grain.level:
             continue
         offset, level = np.float64(guide[channels[0], 0, 0]), np.float64(grain.level)
-        data, smooth = sum(_in_units(block, guide, c, offset, level) for c in channels) / len(
+        data, smooth = total(_in_units(block, guide, c, offset, level) for c in channels) / len(
             channels
         )
         variance = grain.gain_at(offset + level * smooth).clip(LEAST_GAIN) / len(channels)
@@ -155,15 +156,15 @@ def _way_back(curve: Stabiliser, block: Block, guide: Array) -> Callable[[Array]
         noise = samples[members] - means[members]
         knots.append(knot := means[members].mean())
         lifts.append(curve.forward(curve.back(knot + noise - noise.mean()).mean()) - knot)
-    return partial(_unbend, curve, knots, lifts)
+    return partial(_unbend, curve, np.array(knots), np.array(lifts))
 
 
 def _unbend(curve: Stabiliser, knots: Array, lifts: Array, result: Array) -> None:
     result[...] = curve.back(result + np.interp(result, knots, lifts))
 
 
-def _add(places: tuple[Array, ...], values: Array, result: Array) -> None:
-    result[places] += values
+def _add(channel: int, places: tuple[Array, ...], values: Array, result: Array) -> None:
+    result[channel][places] += values
 
 
 def _keep_within(low: float, high: float, result: Array) -> None:

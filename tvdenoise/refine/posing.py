@@ -1,6 +1,6 @@
 """From a block and its plain result to the second problem, and from its solution back."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -147,7 +147,7 @@ def _grain(material: Material, inliers: Block, outliers: Array | None, span: flo
 
 def _bounds(inliers: Block, color: str, outside: float = 0.0) -> Array:
     """The ends of each channel, or those that leave out the share `outside` at each."""
-    known = inliers.samples
+    known: Iterable[Array] = inliers.samples
     if inliers.missing is not None:
         known = (plane[~lost] for plane, lost in zip(known, inliers.missing, strict=True))
     found = np.array([usual_ends(each, outside) if outside else ends(each) for each in known])

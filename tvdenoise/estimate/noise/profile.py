@@ -162,7 +162,7 @@ def surveys(blocks: Array, wide: Array, basis: Array) -> tuple[list[Survey], Arr
     wide = ((wide - offset) / scale).clip(0, 1)
     kept = blocks if noisy.all() else blocks[:, noisy], wide[:, constant_quarters(wide) == 0]
     both = zip(*(components(each, basis) for each in kept), strict=True)
-    found = [survey(*sizes, index > 0, 1 - noisy.mean()) for index, sizes in enumerate(both)]
+    found = [survey(a, b, index > 0, 1 - noisy.mean()) for index, (a, b) in enumerate(both)]
     return found, noisy, offset, scale
 
 
@@ -212,7 +212,7 @@ def _before(curve: Stabiliser, noise: Noise, brightness: Array) -> Noise:
     for grain, own in zip(noise.grains, noise.guides(brightness), strict=True):
         gain = grain.gain_at(curve.forward(knots)) * np.square(curve.stretch(knots) / unit)
         mean = np.interp(own, knots, gain).mean()
-        level = grain.level * unit * math.sqrt(mean)
+        level = grain.level * float(unit) * math.sqrt(mean)
         grains.append(replace(grain, level=level, brightness=knots, gain=gain / mean))
     return replace(noise, grains=tuple(grains), stabiliser=curve)
 
