@@ -15,7 +15,7 @@ _ROOM = np.linspace(-0.5, 4, 46)
 _CUT = np.array([math.erfc(room / math.sqrt(2)) / 2 for room in _ROOM])
 _MEAN = _ROOM * (1 - _CUT) + np.exp(-(_ROOM**2) / 2) / math.sqrt(2 * math.pi)
 _VARIANCE = 1 - _CUT + _ROOM * _MEAN - _MEAN**2
-_LEAST_SHARE = 0.003
+LEAST_SHARE = 0.003
 _MOST_MISMATCH = 1.5
 _GLANCE = 50_000
 
@@ -49,7 +49,7 @@ def uncut_level(grain: Grain, ends: Array) -> float:
 def _was_cut(samples: Array, means: Array) -> bool:
     """Few photons and a camera's shadows pile up at black too, but with far less noise there."""
     near, cut = means < 1, np.abs(samples) < 1e-4
-    if (near & cut).mean() < _LEAST_SHARE or samples[~cut].min(initial=1) > 0.5:
+    if (near & cut).mean() < LEAST_SHARE or samples[~cut].min(initial=1) > 0.5:
         return False
     seen = cut[near].mean(), np.square(samples - means)[near].mean()
     expected = [np.interp(means[near], _MEAN, table).mean() for table in (_CUT, _VARIANCE)]

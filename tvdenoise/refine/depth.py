@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from tvdenoise.objectives.base import Array
+from tvdenoise.picture.blocks import if_any
 from tvdenoise.refine.material import Material
 
 _REACH = 8
@@ -28,11 +29,20 @@ def averaged_in_depth(material: Material, plain: Array) -> Iterator[Material]:
         block.grid.sliced(block.samples),
         block.unknown(),
     )
+    if material.outliers is not None:  # a mean would spread them
+        unknown = material.outliers if unknown is None else unknown | material.outliers
     scales = np.ones((count, 1, 1), np.float32) if scale is None else block.grid.sliced(scale)
     for z in range(count):
         own = block.crop(slice(None), slice(None), slice(z, z + 1))
-        alone = material._replace(block=own, scale=None if scale is None else scales[z], undoing=())
-        if not level or material.diagnosis.impulses.share:  # a mean would spread the outliers
+        outliers = (
+            None
+            if material.outliers is None
+            else if_any(block.grid.sliced(material.outliers)[:, z])
+        )
+        alone = material._replace(
+            block=own, scale=None if scale is None else scales[z], outliers=outliers, undoing=()
+        )
+        if not level or material.diagnosis.has_many_impulses:
             yield alone
             continue
         total = np.zeros(own.samples.shape)

@@ -12,13 +12,16 @@ import numpy as np
 
 from tvdenoise.estimate.noise.banding import levelled
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.noise.impulses import Impulses
 from tvdenoise.estimate.noise.position import noise_scale
 from tvdenoise.estimate.noise.profile import Levels, Noise
 from tvdenoise.estimate.noise.stabilising import Stabiliser, stabilised
 from tvdenoise.estimate.patches import ends
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.terms import total
-from tvdenoise.picture.blocks import Block
+from tvdenoise.picture.blocks import Block, if_any
+from tvdenoise.refine.outliers import find_outliers
 from tvdenoise.refine.spots import find_spots, light_of
 
 _BINS, _GLANCE, _FEWEST = 12, 2**17, 200
@@ -57,6 +60,8 @@ class Material(NamedTuple):
     """What the noise's deviation is multiplied by at each pixel, beyond what brightness does."""
     curve: Stabiliser | None = None
     """What the image's samples went through."""
+    outliers: Array | None = None
+    """True at the samples that hold no data, though nothing marks them."""
     undoing: tuple[Callable[[Array], None], ...] = ()
     """Each changes a result in place. In this order, they lead back to the image."""
 
@@ -90,8 +95,14 @@ def evened(block: Block, diagnosis: Diagnosis, request: Request) -> Material:
 
 
 def guided(material: Material, guide: Array, original: Block) -> Material:
-    """With the way back, and without its faint spots."""
-    block, undoing = material.block, []
+    """With its outliers and the way back, and without its faint spots."""
+    block, diagnosis, undoing = material.block, material.diagnosis, []
+    if (unknown := block.unknown()) is not None and unknown.all(axis=(1, 2)).any():
+        return material
+    if not diagnosis.has_few_photons:
+        counted = Impulses() if diagnosis.counts_photons else diagnosis.impulses
+        outliers = find_outliers(block, counted, guide if material.request.robust else None)
+        material = material._replace(outliers=if_any(outliers))
     if material.curve:
         undoing.append(_way_back(material.curve, block, guide))
     for channel, light in _spots(material, guide):
@@ -121,7 +132,7 @@ def _spots(material: Material, guide: Array) -> Iterator[tuple[int, Array]]:
         if not grain.level:
             continue
         offset, level = np.float64(guide[channels[0], 0, 0]), np.float64(grain.level)
-        data, smooth = total(_in_units(block, guide, c, offset, level) for c in channels) / len(
+        data, smooth = total(_in_units(material, guide, c, offset, level) for c in channels) / len(
             channels
         )
         variance = grain.gain_at(offset + level * smooth).clip(LEAST_GAIN) / len(channels)
@@ -129,16 +140,21 @@ def _spots(material: Material, guide: Array) -> Iterator[tuple[int, Array]]:
         deviation *= 1 if material.scale is None else sliced(material.scale)
         if spots := find_spots(data, smooth, deviation, block.grid):
             for c in channels:
-                light = light_of(spots, *_in_units(block, guide, c, offset, level))
+                light = light_of(spots, *_in_units(material, guide, c, offset, level))
                 yield c, level * light.reshape(guide[c].shape)
 
 
-def _in_units(block: Block, guide: Array, channel: int, offset: float, level: float) -> Array:
+def _in_units(material: Material, guide: Array, c: int, offset: float, level: float) -> Array:
     """One channel's samples and its guide, as float32 of shape (2, D, H, W)."""
-    samples, unknown = block.samples[channel], block.unknown()
-    samples = samples if unknown is None else np.where(unknown[channel], guide[channel], samples)
-    both = [((each - offset) / level).astype(np.float32) for each in (samples, guide[channel])]
-    return block.grid.sliced(np.array(both))
+    block, unknown = material.block, material.block.unknown()
+    samples = (
+        block.samples[c] if unknown is None else np.where(unknown[c], guide[c], block.samples[c])
+    )
+    both = np.array([((each - offset) / level).astype(np.float32) for each in (samples, guide[c])])
+    for plane in both if material.outliers is not None else ():
+        plane[material.outliers[c]] = np.nan
+        fill_smoothly(plane)
+    return block.grid.sliced(both)
 
 
 def _way_back(curve: Stabiliser, block: Block, guide: Array) -> Callable[[Array], None]:

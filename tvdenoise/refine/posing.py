@@ -7,7 +7,6 @@ from typing import TypeVar
 import numpy as np
 
 from tvdenoise.estimate.fitted import fitted
-from tvdenoise.estimate.noise.impulses import Impulses
 from tvdenoise.estimate.noise.masked import noise_among_gaps
 from tvdenoise.estimate.noise.profile import Noise, measure_noise
 from tvdenoise.estimate.patches import ends, usual_ends
@@ -15,13 +14,12 @@ from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.problem import NUDGE, GuidedProblem
 from tvdenoise.objectives.tv.filling import fill_smoothly
-from tvdenoise.picture.blocks import Block, if_any
+from tvdenoise.picture.blocks import Block
 from tvdenoise.refine import clipping
 from tvdenoise.refine.coarse import with_coarse_scale
 from tvdenoise.refine.evidence import Evidence
 from tvdenoise.refine.material import LEAST_GAIN, Material, Request
 from tvdenoise.refine.network import weigh
-from tvdenoise.refine.outliers import find_outliers
 
 # The best weight grows a little faster than the noise does.
 _NOISE_PER_WEIGHT = 0.7
@@ -64,14 +62,10 @@ def pose(
     material: Material, plain: Array
 ) -> Generator[float, None, tuple[GuidedProblem, Units] | None]:
     """Yields the share that is done, and returns None if there is nothing to refine."""
-    block, diagnosis, request, noise_scale = material[:4]
+    block, request, outliers = material.block, material.request, material.outliers
     unknown = block.unknown()
     if unknown is not None and unknown.all(axis=(1, 2)).any():
         return None
-    outliers = None
-    if not diagnosis.has_few_photons:
-        counted = Impulses() if diagnosis.counts_photons else diagnosis.impulses
-        outliers = if_any(find_outliers(block, counted, plain if request.robust else None))
     lost = unknown if outliers is None else outliers if unknown is None else outliers | unknown
     inliers = Block(block.samples, missing=lost)
     bounds, usual = _bounds(inliers, request.color), _bounds(inliers, request.color, _UNUSUAL)
@@ -101,8 +95,8 @@ def pose(
         _unclip(data, guide, inliers, noise, units, request.threads)
     noise = noise.with_level(units.scale)
     gain = _gain(guide, noise, units, request)
-    if noise_scale is not None:
-        gain *= noise_scale
+    if material.scale is not None:
+        gain *= material.scale
     spectra = _spectra(noise, request)
     evidence = Evidence(data, guide, missing, gain, spectra, request.color, fix_known)
     numbers, mixing = fitted("weights"), evidence.mixing
@@ -203,7 +197,8 @@ def _fill(data: Array, guide: Array, unknown: Array | None, outliers: Array | No
 def _unclip(
     data: Array, guide: Array, inliers: Block, noise: Noise, units: Units, workers: int
 ) -> None:
-    for c, bounds in enumerate(_bounds(inliers, "separate")):
+    # Setting a spot aside may have put a few samples beyond the cut.
+    for c, bounds in enumerate(_bounds(inliers, "separate", clipping.LEAST_SHARE / 2)):
         grain = noise.grains[0 if noise.photograph else c]
         if level := clipping.uncut_level(grain, bounds) if grain.level else 0:
             cuts = (bounds - units.offsets[c]) / units.scale

@@ -69,8 +69,9 @@ class Diagnosis:
 
     @cached_property
     def counts_photons(self) -> bool:
-        # Lone photons in the dark look like bright impulses, but nothing looks like dark ones.
-        return not self.impulses.dark and is_photon_noise(self.plane, self.grain)
+        # Lone photons in the dark look like bright impulses, but not like dark or stuck ones.
+        other = self.impulses.dark or (self.impulses.stuck and not self.has_few_photons)
+        return not other and is_photon_noise(self.plane, self.grain)
 
     @cached_property
     def has_few_photons(self) -> bool:

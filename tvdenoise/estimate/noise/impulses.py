@@ -40,6 +40,8 @@ class Impulses:
     """The standard deviation that they add, in the image's units."""
     whole_pixels: bool = False
     """Whether an impulse hits all of a pixel's channels at once."""
+    stuck: bool = False
+    """Whether they sit at the very ends of the range."""
 
     @property
     def share(self) -> float:
@@ -63,7 +65,7 @@ def find_impulses(plane: Block, samples: int = 6000) -> Impulses:
     limit = np.maximum(LEAST_JUMP * usual, LEAST_DEVIATIONS * spread) * (1 + 1e-4)
 
     shares, variance, hit = [0.0, 0.0], 0.0, np.zeros(jumps.shape[:2], bool)
-    own = jumps[..., _CENTRE]
+    own, at_ends = jumps[..., _CENTRE], np.isin(windows[..., _CENTRE], (0, 1))
     for side, (room, far) in enumerate([(1 - median, jumps > limit), (median, jumps < -limit)]):
         possible = (room > limit)[..., 0]
         # Impulses fall independently, so they are as common where no neighbour is one. The
@@ -86,7 +88,13 @@ def find_impulses(plane: Block, samples: int = 6000) -> Impulses:
     sizes = np.abs(own[:, hit.any(axis=0)]) + 1e-9
     channels_hit = (sizes.sum(axis=0) ** 2 / np.square(sizes).sum(axis=0)).mean()
     whole_pixels = bool(channels_hit > (1 + channels) / 2)
-    return Impulses(shares[0], shares[1], scale * math.sqrt(variance), whole_pixels)
+    return Impulses(
+        shares[0],
+        shares[1],
+        scale * math.sqrt(variance),
+        whole_pixels,
+        bool(at_ends[hit].mean() > _MOSTLY),
+    )
 
 
 def are_impulses(planes: Array, usual: float, dark: bool, with_bright: bool) -> bool:
@@ -132,20 +140,18 @@ def are_impulses(planes: Array, usual: float, dark: bool, with_bright: bool) -> 
 
 def _fall_at_random(marks: Array, possible: Array) -> bool:
     """Whether no rows, columns or squares have far more than their share of the `marks`."""
-    marks, possible = (marks & possible).sum(axis=0), possible.sum(axis=0)
+    marks, (_, height, width) = marks & possible, marks.shape
     share = marks.sum() / max(possible.sum(), 1)
-    for rows, columns in (1, marks.shape[1]), (len(marks), 1), (_CELL, _CELL):
-        found, expected = (
-            np.add.reduceat(
-                np.add.reduceat(each, range(0, len(marks), rows)),
-                range(0, marks.shape[1], columns),
-                1,
-            )
-            for each in (marks, share * possible)
-        )
+
+    def counted(flags: Array, rows: int, columns: int) -> Array:
+        by_rows = np.add.reduceat(flags, range(0, height, rows), 1, np.int32)
+        return np.add.reduceat(by_rows, range(0, width, columns), 2, np.float64)
+
+    for group in (1, width), (height, 1), (_CELL, _CELL):
+        found, expected = counted(marks, *group), share * counted(possible, *group)
         # By chance alone, a count's variance is its mean.
         excess, size = np.square(found - expected).sum() - found.sum(), np.square(expected).sum()
-        if excess > _MOST_CLUMPING * size + 6 * math.sqrt(2 * size) + 6:
+        if excess > _MOST_CLUMPING * size + 6 * math.sqrt(2 * len(marks) * size) + 6:
             return False
     return True
 

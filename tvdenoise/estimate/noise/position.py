@@ -13,6 +13,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import opponent_basis
 from tvdenoise.picture.blocks import Block
 
+_COARSE = (spectrum.RADII > 1.2) & (spectrum.RADII < 2.9)
 _MIDDLE = (spectrum.RADII > 2.9) & (spectrum.RADII < 6)
 _FINE = spectrum.RADII >= 6
 # Detail has more power at middle frequencies than at fine ones, a mosaic has less, and dots and
@@ -24,6 +25,7 @@ _MOST_ABOVE_NEIGHBOURS = 2.2
 # The noise counts as uneven if its variance spans this factor. The fewer blocks show it, the more
 # is asked: their share times the logarithm of that factor must reach the second figure.
 _LEAST_SPAN, _LEAST_EVIDENCE = 1.9, 0.27
+_MOST_COARSE_TILT, _LARGEST_SCALE, _SILENT = 1.8, 8, 1e-4
 _FEWEST_BLOCKS, _BAND = 6, 32
 
 
@@ -35,8 +37,15 @@ def is_uneven(plane: Block, noise: Noise) -> bool:
         or min(plane.shape[2:]) < _FEWEST_BLOCKS * SIDE
     ):
         return False
-    logs, shown, measured = _local_levels(plane, noise)
-    span = np.ptp(np.quantile(logs[shown], (0.05, 0.95))) if shown.any() else 0
+    levels, like_noise, tilts = _of_blocks(plane, noise)
+    logs, shown = _smoothed(levels, like_noise)
+    if not shown.any():
+        return False
+    low, raised, high = np.quantile(logs[shown], (0.05, 0.8, 0.95))
+    # Where noise is strong, it drowns the scene at coarse frequencies too. Grass does not.
+    if np.median(tilts[shown & (logs >= raised)]) > _MOST_COARSE_TILT:
+        return False
+    span, measured = high - low, levels > _SILENT
     return bool(
         span > np.log(_LEAST_SPAN) and span * shown.sum() > _LEAST_EVIDENCE * measured.sum()
     )
@@ -47,7 +56,8 @@ def noise_scale(plane: Block, noise: Noise) -> Array:
     _, slices, *size = plane.shape
     if min(size) < SIDE or not noise.level:
         return np.ones(plane.samples.shape[1:], np.float32)
-    scale = np.exp(_local_levels(plane, noise)[0] / 2).astype(np.float32)
+    logs, _ = _smoothed(*_of_blocks(plane, noise)[:2])
+    scale = np.exp(logs / 2).clip(max=_LARGEST_SCALE).astype(np.float32)
     for axis, length in enumerate(size, 1):
         places = ((np.arange(length) + 0.5) / SIDE - 0.5).clip(0, scale.shape[axis] - 1)
         share = (places % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis))
@@ -56,16 +66,14 @@ def noise_scale(plane: Block, noise: Noise) -> Array:
     return scale.reshape(slices * size[0], -1)
 
 
-def _local_levels(plane: Block, noise: Noise) -> tuple[Array, Array, Array]:
-    """For each block (slices, rows, columns): the logarithm of the variance around it over the
-    stated one, whether it looks like noise alone, and whether it could be measured at all."""
+def _smoothed(levels: Array, like_noise: Array) -> tuple[Array, Array]:
+    """For each block: the logarithm of the level around it, and whether it shows that itself."""
     from scipy.ndimage import gaussian_filter
 
     def around(values: Array, width: float) -> Array:
         return gaussian_filter(values.astype(float), width, axes=(1, 2), mode="constant")
 
-    levels, like_noise = _of_blocks(plane, noise)
-    measured = levels > 1e-4
+    measured = levels > _SILENT
     logs, shown = np.log(np.where(measured, levels, 1)), measured & like_noise
     for _ in range(2):
         # Amid texture, a block that looks like noise does so by chance.
@@ -74,39 +82,41 @@ def _local_levels(plane: Block, noise: Noise) -> tuple[Array, Array, Array]:
         for width, doubt in (_FAR, 0.002), (_NEAR, 0.02):
             local = (around(trust * logs, width) + doubt * local) / (around(trust, width) + doubt)
         shown &= logs < local + np.log(_MOST_ABOVE_NEIGHBOURS)  # a speck is white too
-    return local, shown, measured
+    return local, shown
 
 
-def _of_blocks(plane: Block, noise: Noise) -> tuple[Array, Array]:
-    """Each block's variance over the stated one, or NaN; and whether it looks like noise."""
+def _of_blocks(plane: Block, noise: Noise) -> tuple[Array, Array, Array]:
+    """For each block (slices, rows, columns): its variance over the stated one, or NaN; whether it
+    looks like noise alone; and its power at coarse frequencies over that variance."""
     channels, slices, height, width = plane.shape
     rows, columns, unknown = height // SIDE, width // SIDE, plane.unknown()
     basis = opponent_basis() if noise.photograph else np.eye(channels)
-    levels, like_noise = np.empty((slices, rows, columns)), np.empty((slices, rows, columns), bool)
+    found = np.empty((3, slices, rows, columns))
     for z, top in product(range(slices), range(0, rows, _BAND)):
         band = np.s_[:, z, SIDE * top : SIDE * min(top + _BAND, rows), : SIDE * columns]
         samples = plane.grid.sliced(plane.samples)[band].astype(np.float64)
         if unknown is not None:
             samples[plane.grid.sliced(unknown)[band]] = np.nan
         blocks = samples.reshape(channels, -1, SIDE, columns, SIDE).swapaxes(2, 3)
-        parts = components(blocks.reshape(channels, -1, SIDE, SIDE), basis)
-        found = [_judged(*each) for each in zip(parts, noise.grains, strict=True) if each[1].level]
-        own, passed = (
-            np.reshape(each, (len(found), -1, columns)) for each in zip(*found, strict=True)
+        pairs = zip(
+            components(blocks.reshape(channels, -1, SIDE, SIDE), basis), noise.grains, strict=True
         )
+        each = np.array([_judged(own, grain) for own, grain in pairs if grain.level])
+        means = each.mean(axis=0)
         # Noise that goes by position is stronger in every channel, and detail seldom is.
-        levels[z, top : top + _BAND] = channels * np.minimum(
-            own.mean(axis=0), 1.5 * own.min(axis=0)
-        )
-        like_noise[z, top : top + _BAND] = passed.mean(axis=0) > 0.6
-    return levels, like_noise
+        means[0] = channels * np.minimum(means[0], 1.5 * each[:, 0].min(axis=0))
+        found[:, z, top : top + _BAND] = means.reshape(3, -1, columns)
+    return found[0], found[1] > 0.6, found[2]
 
 
-def _judged(blocks: Blocks, grain: Grain) -> tuple[Array, Array]:
+def _judged(blocks: Blocks, grain: Grain) -> tuple[Array, Array, Array]:
     samples = blocks.samples / grain.level
     power = spectrum.energies(samples).sum(axis=0) / grain.shape[:, None]
-    middle, fine = (power[at].sum(axis=0) / spectrum.SIZES[at].sum() for at in (_MIDDLE, _FINE))
-    kurtosis = spectrum.kurtosis(samples)
+    coarse, middle, fine = (
+        power[band].sum(axis=0) / spectrum.SIZES[band].sum() for band in (_COARSE, _MIDDLE, _FINE)
+    )
+    level, kurtosis = 0.4 * middle + 0.6 * fine, spectrum.kurtosis(samples)
     white = (middle > _TILTS[0] * fine) & (middle < _TILTS[1] * fine)
-    level = (0.4 * middle + 0.6 * fine) / np.maximum(grain.gain_at(blocks.brightness), 1e-3)
-    return level, white & (kurtosis > _KURTOSES[0]) & (kurtosis < _KURTOSES[1])
+    gaussian = (kurtosis > _KURTOSES[0]) & (kurtosis < _KURTOSES[1])
+    stated = np.maximum(grain.gain_at(blocks.brightness), _SILENT)
+    return level / stated, white & gaussian, coarse / (level + _SILENT**2)
