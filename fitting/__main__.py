@@ -12,7 +12,7 @@ from pathlib import Path
 
 from fitting.descent import fit
 
-FITS = "weights", "noise"
+FITS = "noise", "weights"
 DATA = Path(__file__).parents[1] / "tvdenoise" / "data"
 
 
