@@ -1,6 +1,7 @@
 """Brings a block into the form that the filters expect, and the second result back from that.
 
-Offsets of rows go, steeply growing noise is evened out, and faint spots are set aside.
+Offsets of rows go, noise that grows steeply or differs by channel is evened out, and faint spots
+are set aside.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,6 +22,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.terms import total
 from tvdenoise.picture.blocks import Block, if_any
+from tvdenoise.refine.balancing import balancing, remix, unequal_levels
 from tvdenoise.refine.outliers import find_outliers
 from tvdenoise.refine.spots import find_spots, light_of
 
@@ -74,8 +76,8 @@ class Material(NamedTuple):
 
 
 def evened(block: Block, diagnosis: Diagnosis, request: Request) -> Material:
-    """Its block is `block` itself, unless that has offsets or steeply growing noise."""
-    curve, given = None, request.noise
+    """Its block is `block` itself, unless that has offsets or noise to even out."""
+    curve, given, undoing = None, request.noise, []
     if axes := diagnosis.banded_axes:
         block, diagnosis = levelled(block, axes), diagnosis.levelled
     if request.noise_map is None and not isinstance(given, tuple) and diagnosis.stabiliser:
@@ -85,7 +87,16 @@ def evened(block: Block, diagnosis: Diagnosis, request: Request) -> Material:
         )
         block, diagnosis = stabilised(block, curve), diagnosis.stabilised
         request = replace(request, noise=given and given * ratio)
-    material = Material(block, diagnosis, request, curve=curve)
+    elif request.color == "luma-chroma" and (
+        (levels := unequal_levels(diagnosis, given)) is not None
+    ):
+        matrix, level = balancing(levels)
+        block, diagnosis = _remixed(block, matrix), Diagnosis(_remixed(diagnosis.plane, matrix))
+        undoing.append(partial(remix, np.linalg.inv(matrix)))
+        share = level / np.sqrt(np.mean(levels**2))
+        told = level if isinstance(given, tuple) else given and float(given * share)
+        request = replace(request, noise=told)
+    material = Material(block, diagnosis, request, curve=curve, undoing=tuple(undoing))
     if request.noise_map is not None:
         scale = np.divide(request.noise_map, given or 1, dtype=np.float32).clip(_LEAST_SCALE)
         return material._replace(scale=np.tile(scale, (block.grid.slices, 1)))
@@ -94,9 +105,18 @@ def evened(block: Block, diagnosis: Diagnosis, request: Request) -> Material:
     return material
 
 
+def _remixed(block: Block, matrix: Array) -> Block:
+    samples = block.samples.astype(np.result_type(block.samples, np.float32))
+    with np.errstate(over="ignore", invalid="ignore"):  # under the mask, samples may be anything
+        remix(matrix, samples)
+    missing = block.missing
+    missing = None if missing is None else np.repeat(missing.any(axis=0)[None], len(samples), 0)
+    return replace(block, samples=samples, missing=missing, nodata=None, excluded=block.outside)
+
+
 def guided(material: Material, guide: Array, original: Block) -> Material:
     """With its outliers and the way back, and without its faint spots."""
-    block, diagnosis, undoing = material.block, material.diagnosis, []
+    block, diagnosis, undoing = material.block, material.diagnosis, list(material.undoing)
     if (unknown := block.unknown()) is not None and unknown.all(axis=(1, 2)).any():
         return material
     if not diagnosis.has_few_photons:
