@@ -56,6 +56,7 @@ def denoise(
     max_memory: float | str | None = None,
     dtype: Any = None,
     rician: bool = False,
+    grain: float = 0.0,
 ) -> DenoiseResult:
     """Denoise `image` by total variation, to a certified relative gap of `tol`.
 
@@ -124,6 +125,9 @@ def denoise(
     rician : bool
         The samples are magnitudes, as in MRI, and their noise floor is taken out after the solve.
         `noise` is then the deviation of the real and of the imaginary part.
+    grain : float
+        The share of the removed brightness noise that is put back, from 0 to 1. Colour noise and
+        impulses stay out. `gap` is that of the picture before this.
 
     Returns
     -------
@@ -170,6 +174,7 @@ def denoise(
         max_memory=max_memory,
         dtype=dtype,
         rician=rician,
+        grain=grain,
     )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one snapshot, not {callback!r}")

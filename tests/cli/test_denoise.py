@@ -57,7 +57,7 @@ def test_every_option_has_a_flag(monkeypatch):
     given = Options(lam=2, model="huber-l2", color="coupled", chroma=2, noise=3)
     given = asdict(given) | {"data_range": 99, "threads": 1, "rule": "constant", "s0": 3, "seed": 4}
     given |= {"tol": 0.1, "max_epochs": 9, "nodata": 7, "spacing": (2, 1, 1), "max_memory": "1GB"}
-    given |= {"dtype": "uint16"}
+    given |= {"dtype": "uint16", "grain": 0.3}
     del given["rtol"], given["refine"], given["rician"]  # `tol` is relative here already; switches
     assert None not in given.values()
     seen = []

@@ -90,6 +90,7 @@ class JobReport:
             return names | ({"error": self.error} if self.error else {})
         summary = summarise(planes)
         lam = MODELS[summary["model"]].lam(summary["weight"])
+        summary["refined"] = any(plane.refined for plane in planes)
         return names | summary | {"lam": lam, "planes": len(planes), "seconds": self.seconds}
 
 

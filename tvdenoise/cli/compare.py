@@ -113,7 +113,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     figure("--zoom", type=zoom, metavar="FROM,TO", help="the epochs or seconds to show")
     figure("--log-x", action="store_true", help="put epochs or seconds on a logarithmic axis")
     racing = "solver", "rule", "s0", "max_epochs", "threads"
-    add_options(parser, without=(*racing, "spacing", "max_memory", "dtype", "rician"))
+    add_options(parser, without=(*racing, "spacing", "max_memory", "dtype", "rician", "grain"))
 
 
 def defaults(args: argparse.Namespace) -> dict[str, Any]:

@@ -43,6 +43,7 @@ _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
         "more weight, more smoothing; auto goes by the noise; A,B for a stack's channels",
     ),
     "refine": (bool, "", "solve again, guided by the first result, for a more natural picture"),
+    "grain": (float, "SHARE", "put this much of the removed brightness noise back, such as 0.3"),
     "lam": (float, "LAMBDA", "the paper's lambda, instead of --weight"),
     "noise": (
         noise,

@@ -97,7 +97,8 @@ def _in_words(fields: dict[str, Any]) -> str:
     if fields["status"] == "skipped":
         return "{input}: skipped, {output} exists".format(**fields)
     planes = "{planes} planes, " if fields["planes"] > 1 else ""
+    refined = "refined" if fields["refined"] else "not refined"
     return (
-        "{input} -> {output}: " + planes + "{model}, weight {weight:.3g}, "
+        "{input} -> {output}: " + planes + "{model}, " + refined + ", weight {weight:.3g}, "
         "gap {gap:.1e} after {epochs} epochs, {seconds:.2f} s"
     ).format(**fields)

@@ -10,6 +10,7 @@ from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.base import Array, Problem
 from tvdenoise.picture.blocks import WHOLE, Block, Source, Window, within
 from tvdenoise.pipeline.choice import CORNER, Choice
+from tvdenoise.pipeline.grain import add_grain, removed_grain
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import PlaneReport
 from tvdenoise.pipeline.retyping import Retyping
@@ -60,7 +61,7 @@ class BlockDone:
     tiled: tuple[Sequence[Window], Callable[[Window], "BlockDone"]] | None = None
     """For a block solved in tiles: their cores, and the result in any window."""
     finish: Options = _AS_SOLVED
-    """Its `rician` and `dtype` shape what the user gets. A later stage is given none of that."""
+    """Its `rician`, `grain` and `dtype` shape what the user gets, but not a later stage."""
     warnings: tuple[str, ...] = ()
     """On rounding, once the result has been `checked`."""
 
@@ -108,6 +109,8 @@ class BlockDone:
         if self.finish.rician:
             remove_floor(self.block, out, self.finish)
         if not self.unchanged:
+            if self.finish.grain:
+                add_grain(self.block, out, removed_grain(self.block, out), self.finish.grain)
             # For another type, float32's step is enough to tell a valid sample from the mark.
             self.block.mark_nodata(out, np.dtype(np.float32) if self.retyping.changes else None)
         return out
@@ -146,7 +149,7 @@ def report_of(
     last = history[-1]
     assert last.outcome
     converged = last.outcome == "converged"
-    return PlaneReport(*chosen, last.gap, converged, last.epoch, last.outcome, said)
+    return PlaneReport(*chosen, last.gap, converged, last.epoch, last.outcome, said, last.stage > 1)
 
 
 def relayed(

@@ -42,6 +42,7 @@ class Options(Settings):
     threads: int | None = None
     refine: bool = False
     rician: bool = False
+    grain: float = 0.0
     dtype: str | None = None
     nodata: float | None = None
     spacing: Spacing = None
@@ -129,6 +130,8 @@ class Options(Settings):
             elif weight != "auto":
                 raise ValueError(f"weight must be 'auto' or a number, 0 or more, not {weight!r}")
         checks.number("chroma", self.chroma)
+        if checks.number("grain", self.grain, zero_ok=True) > 1:
+            raise ValueError(f"grain must be a share from 0 to 1, not {self.grain!r}")
         for name in ("refine", "rician"):
             if getattr(self, name) not in (False, True):
                 raise TypeError(f"{name} must be True or False, not {getattr(self, name)!r}")

@@ -26,6 +26,7 @@ class PlaneReport:
     epochs: int
     outcome: Outcome
     warnings: tuple[str, ...] = ()
+    refined: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class DenoiseResult:
         The run at each check of its gap. It is empty if the image was its own solution.
     planes : tuple
         For each plane of a stack, its own `model`, `color`, `weight`, `noise`, `gap`, `converged`,
-        `epochs`, `outcome` and `warnings`.
+        `epochs`, `outcome` and `warnings`, and whether it was `refined`.
     outcome : str
         Why the run ended: "converged", "max-epochs", "diverged", or "stalled" if the tolerance is
         finer than floating point can prove.
