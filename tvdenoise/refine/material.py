@@ -110,7 +110,7 @@ def _remixed(block: Block, matrix: Array) -> Block:
     with np.errstate(over="ignore", invalid="ignore"):  # under the mask, samples may be anything
         remix(matrix, samples)
     missing = block.missing
-    missing = None if missing is None else np.repeat(missing.any(axis=0)[None], len(samples), 0)
+    missing = None if missing is None else missing | missing.any(axis=0)
     return replace(block, samples=samples, missing=missing, nodata=None, excluded=block.outside)
 
 
@@ -171,9 +171,10 @@ def _in_units(material: Material, guide: Array, c: int, offset: float, level: fl
         block.samples[c] if unknown is None else np.where(unknown[c], guide[c], block.samples[c])
     )
     both = np.array([((each - offset) / level).astype(np.float32) for each in (samples, guide[c])])
-    for plane in both if material.outliers is not None else ():
-        plane[material.outliers[c]] = np.nan
-        fill_smoothly(plane)
+    if material.outliers is not None:
+        both[:, material.outliers[c]] = np.nan
+        for plane in both:
+            fill_smoothly(plane)
     return block.grid.sliced(both)
 
 

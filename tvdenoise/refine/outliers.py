@@ -10,6 +10,7 @@ from tvdenoise.estimate.noise.impulses import (
     MANY,
     Impulses,
     are_impulses,
+    least_jump,
 )
 from tvdenoise.estimate.patches import usual_ends
 from tvdenoise.objectives.base import Array
@@ -86,7 +87,7 @@ def _lone(plane: Array) -> Array:
     padded = np.pad(plane, 1, "reflect")
     across = np.fmax(padded[1:-1, :-2], padded[1:-1, 2:])
     lower = np.fmin(across, np.fmax(padded[:-2, 1:-1], padded[2:, 1:-1]), out=across)
-    rows, columns = np.nonzero(plane - lower > LEAST_JUMP)
+    rows, columns = np.nonzero(plane - lower > least_jump(plane, 1))
     fewest = max(_FEWEST, _LEAST_SHARE * plane.size)
     if not fewest <= len(rows) <= _MOST_TRIED * plane.size + _FEWEST:
         return found

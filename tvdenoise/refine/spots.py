@@ -18,9 +18,8 @@ _WIDTHS, _SURROUNDINGS = (1.0, 1.6, 2.6), 8
 _FALSE_SHARE = 0.05
 """Of the spots that are found, so many may be expected to be noise."""
 _LEAST_SCORE = 3.4
-# The plain result's peak, over the height of the blurred spot. Below the first figure, refining
-# would erase that remnant too. Above the second, the spot survives by itself.
-_REMNANT, _SAFE = 1.0, 1.5
+# The plain result's peak over the height of the blurred spot, from which a spot survives by itself.
+_SAFE = 1.8
 # How far the ground around a spot may vary, in deviations of the blurred noise.
 _MOST_UNEVEN = 3.3
 # As multiples of a spot's width: where its ground is read, and how much its mask is blurred. The
@@ -33,11 +32,9 @@ class Spots(NamedTuple):
     places: Array
     scores: Array
     """In deviations of Gaussian noise."""
-    faint: Array
-    """Whether the plain result has kept only a remnant of each."""
 
     def only(self, wanted: Array) -> "Spots":
-        return Spots(self.width, self.places[:, wanted], self.scores[wanted], self.faint[wanted])
+        return Spots(self.width, self.places[:, wanted], self.scores[wanted])
 
 
 def find_spots(data: Array, guide: Array, deviation: Array, grid: Grid) -> list[Spots]:
@@ -71,12 +68,11 @@ def light_of(found: list[Spots], data: Array, guide: Array) -> Array:
     """The light of these spots that refining would lose."""
     light, cover = np.zeros((2, *data.shape), np.float32)
     for spots in found:
-        lost, faint = data - guide, spots.only(spots.faint)
-        if spots.faint.any():
-            grounds = np.median(_ring(guide, faint.places, faint.width), axis=0)
-            near = _mask(faint, data.shape)
-            lost += (near * guide - _mask(faint, data.shape, grounds)) / np.maximum(near, 1)
-        mask, once = _mask(spots, data.shape), _blurred(lost, spots.width)
+        mask = _mask(spots, data.shape)
+        grounds = np.median(_ring(guide, spots.places, spots.width), axis=0)
+        # Refining would erase the remnant that the plain result has kept too.
+        remnant = (mask * guide - _mask(spots, data.shape, grounds)) / np.maximum(mask, 1)
+        once = _blurred(data - guide + remnant, spots.width)
         light += mask * (2 * once - _blurred(once, spots.width))  # one blur would widen the spot
         cover += mask
     return light / np.maximum(cover, 1)
@@ -109,7 +105,7 @@ def _peaks(
     ring = np.sort(_ring(blurred, places, width), axis=0) / own
     even = ring[-1 - len(ring) // 8] - ring[len(ring) // 8] < _MOST_UNEVEN * norm + height / 10
     found = even & (raw < 3 * height + 3) & (kept < _SAFE * height) & (scores > _LEAST_SCORE)
-    return Spots(width, places, scores, kept < _REMNANT * height).only(found)
+    return Spots(width, places, scores).only(found)
 
 
 def _mask(spots: Spots, shape: tuple[int, ...], values: Array | float = 1.0) -> Array:

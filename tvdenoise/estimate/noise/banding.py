@@ -18,8 +18,9 @@ _LEAST_AGREEMENT, _STRONGEST = 1.6, 4
 _ROUGHEST = 1.5
 # A step of so many deviations is a real line or a horizon.
 _REAL_STEP = 3.5
-_SHADING = 8
-"""Offsets that last for more rows than this are the scene's own shading."""
+# Even sure steps leave what changes over more than about 1 / √_SHADING rows to the scene. Their
+# errors are not independent, as the formula has it, so they count for a multiple.
+_SHADING, _WARINESS = 0.02, 2
 
 
 def banded_axes(plane: Block, level: float) -> tuple[int, ...]:
@@ -36,20 +37,31 @@ def banded_axes(plane: Block, level: float) -> tuple[int, ...]:
 
 
 def levelled(block: Block, axes: tuple[int, ...]) -> Block:
-    from scipy.ndimage import gaussian_filter1d
-
     samples = _known(block)
     for plane in block.grid.sliced(samples).reshape(-1, *block.shape[2:]):
         for rows in (plane.T if axis == 2 else plane for axis in axes):
-            steps = np.nan_to_num(_median(np.diff(rows, axis=0), axis=1))
-            if steps.size:
-                steps -= np.median(steps)
-                steps[np.abs(steps) > _REAL_STEP * _spread(steps)] = 0
-                offsets = np.append(0, steps.cumsum())
-                rows -= (offsets - gaussian_filter1d(offsets, _SHADING))[:, None]
+            if min(rows.shape) > 1:
+                rows -= _offsets(np.diff(rows, axis=0))[:, None]
     if (unknown := block.unknown()) is not None:
         np.copyto(samples, block.samples, where=unknown)
     return replace(block, samples=samples)
+
+
+def _offsets(differences: Array) -> Array:
+    """The likeliest independent offsets of the rows, given the `differences` between them."""
+    from scipy.linalg import solveh_banded
+
+    steps = _median(differences, axis=1)
+    steps -= _median(steps)
+    left, right = (_median(half, axis=1) for half in np.array_split(differences, 2, axis=1))
+    spread, error = _spread(steps), _spread((left - right) / 2)
+    if not spread > error:
+        return np.zeros(len(steps) + 1)
+    # The less sure the steps are, the more of their slow changes count as the scene's shading.
+    prior = _SHADING + _WARINESS * 2 * error**2 / (spread**2 - error**2)
+    believed = np.pad(np.abs(steps) < _REAL_STEP * spread, 1).astype(float)
+    bands = -believed[:-1], believed[:-1] + believed[1:] + prior
+    return solveh_banded(bands, -np.diff(believed * np.pad(np.nan_to_num(steps), 1)))
 
 
 def _has_bands(plane: Array, level: float) -> bool:

@@ -17,6 +17,8 @@ _NEAREST, _BESIDE = [6, 7, 8, 11, 13, 16, 17, 18], [7, 11, 13, 17]
 # their median deviations (4.7 standard deviations of Gaussian noise).
 LEAST_JUMP = 0.25
 LEAST_DEVIATIONS = 7
+# A fifth of the steps between neighbours in Gaussian noise are below so many deviations.
+_SMALL_STEP = 0.358
 _AWAY = 0.35
 _FEWEST_FOUND = 4
 _FEWEST_TRIED = 30
@@ -97,6 +99,17 @@ def find_impulses(plane: Block, samples: int = 6000) -> Impulses:
     )
 
 
+def least_jump(planes: Array, usual: float) -> float:
+    """How far an impulse stands out at the least, where NaN marks the unknown samples.
+
+    An empty sky's `usual` range is that of its grain, a share of which the grain itself would jump.
+    """
+    steps = np.abs(np.diff(planes[..., :: planes.shape[-2] // 64 | 1, :]))
+    steps = steps[~np.isnan(steps)]
+    grain = np.quantile(steps, 0.2) / _SMALL_STEP if steps.size else 0.0
+    return max(LEAST_JUMP * usual, min(3 * grain, LEAST_JUMP * np.diff(ends(planes)).item()))
+
+
 def are_impulses(planes: Array, usual: float, dark: bool, with_bright: bool) -> bool:
     """Whether the lone bright or `dark` samples of `planes` (C, H, W) could be faults.
 
@@ -105,7 +118,7 @@ def are_impulses(planes: Array, usual: float, dark: bool, with_bright: bool) -> 
     """
     if min(planes.shape[1:]) < _CELL:
         return True
-    planes, jump = -planes if dark else planes, LEAST_JUMP * usual
+    planes, jump = -planes if dark else planes, least_jump(planes, usual)
     height, width = np.subtract(planes.shape[1:], _SIDE - 1)
     window = [planes[:, i : i + height, j : j + width] for i, j in np.ndindex(_SIDE, _SIDE)]
     own, nearest = window[_CENTRE], [window[at] for at in _NEAREST]
