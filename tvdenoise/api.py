@@ -57,6 +57,7 @@ def denoise(
     dtype: Any = None,
     rician: bool = False,
     grain: float = 0.0,
+    temporal: bool = False,
 ) -> DenoiseResult:
     """Denoise `image` by total variation, to a certified relative gap of `tol`.
 
@@ -128,6 +129,9 @@ def denoise(
     grain : float
         The share of the removed brightness noise that is put back, from 0 to 1. Colour noise and
         impulses stay out. `gap` is that of the picture before this.
+    temporal : bool
+        The image is a film, whose neighbouring frames help each other. It implies `refine`. Time
+        is the axis T or, in a bare array, the first.
 
     Returns
     -------
@@ -175,6 +179,7 @@ def denoise(
         dtype=dtype,
         rician=rician,
         grain=grain,
+        temporal=temporal,
     )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one snapshot, not {callback!r}")

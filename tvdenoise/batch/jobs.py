@@ -127,6 +127,9 @@ def run_job(
     seconds = round(time.perf_counter() - start, 3)
     if file.headers[0].metadata.old_record:
         losses.append(f"{job.source}: its record says that it was already denoised once before")
+    options, axes = settings.options, file.headers[0].axes
+    if options.spacing == "file" and not options.temporal and "T" in axes and "Z" not in axes:
+        losses.append(f"{job.source}: it is a time-lapse, not a volume; --temporal joins frames")
     sidecars = (f"{job.source}{suffix}" for suffix in _GDAL_SIDECARS)
     losses += [f"{name}: was neither read nor updated" for name in sidecars if os.path.exists(name)]
     return JobReport(job, "done", None, tuple(work.reports), seconds, tuple(losses))

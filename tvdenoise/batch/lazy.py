@@ -1,6 +1,7 @@
 """`denoise` on a Dask array: a task for each block or tile, and none run until it is asked for."""
 
 import math
+from copy import copy
 from dataclasses import replace
 from itertools import starmap
 from typing import Any
@@ -13,7 +14,8 @@ from tvdenoise.batch.lazy_stack import LazyStack, Stage, Warner, stack_of
 from tvdenoise.batch.lazy_tiles import in_tiles, room_of_tiles
 from tvdenoise.engine.results import warn_unconverged
 from tvdenoise.estimate.excerpts import PIXELS_OF_PROBE, excerpt
-from tvdenoise.picture.blocks import Block, Series
+from tvdenoise.picture.axes import film_places
+from tvdenoise.picture.blocks import Block, Film, Series
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.collecting import denoise_stacks
 from tvdenoise.pipeline.options import Options
@@ -57,7 +59,7 @@ def lazy_result(
     options = options.for_channel(0, 1)
     lazy = LazyStack(blocks, mask, checked.alpha, options)  # type: ignore[arg-type]
     options.check_fits(lazy.block_shape)
-    room = room_of_tiles(lazy)
+    room = None if options.temporal else room_of_tiles(lazy)  # frames move across any seam
     if options.threads is None and (room or math.prod(checked.shape) > 1):
         # Dask already keeps the cores busy.
         lazy = replace(lazy, options=replace(options, threads=1))
@@ -86,7 +88,8 @@ def _in_blocks(lazy: LazyStack) -> list[Stage]:
     mask = None if lazy.mask is None else lazy.mask.rechunk(blocks.chunks)
     series = lazy.series(lambda index: delayed(_probe)(lazy.block(index)))
     boxes = np.empty((0,) * blocks.ndim, object)
-    arguments = blocks, mask, lazy.alpha, lazy.options, series, lazy.warner
+    films = _films(lazy) if lazy.options.temporal else None
+    arguments = blocks, mask, lazy.alpha, lazy.options, series, films, lazy.warner
     results = da.map_blocks(_denoise_block, *arguments, chunks=(1,) * blocks.ndim, meta=boxes)
 
     def stage(results: da.Array) -> Stage:
@@ -97,6 +100,19 @@ def _in_blocks(lazy: LazyStack) -> list[Stage]:
         return image, solution, results.map_blocks(_boxed_report, meta=boxes)
 
     return [stage(results.map_blocks(_first, meta=boxes))] * lazy.options.refine + [stage(results)]
+
+
+def _films(lazy: LazyStack) -> da.Array:
+    """For each block, a chunk that holds its `Film`."""
+    shape, frames = lazy.array.shape[:-4], {index: lazy.block(index) for index in lazy.indices()}
+    places = (film_places(shape, "Q" * len(shape), index) for index in frames)
+    films = (delayed(_boxed_film)({lag: frames[at] for lag, at in own.items()}) for own in places)
+    boxes = da.concatenate([da.from_delayed(film, (1,), object) for film in films])
+    return boxes.reshape(*shape, 1, 1, 1, 1)
+
+
+def _boxed_film(frames: dict[int, Block]) -> np.ndarray:
+    return np.full(1, Film.around(frames, copy), object)
 
 
 def _as_given(arranged: da.Array, stack: Stack) -> da.Array:
@@ -123,9 +139,11 @@ def _denoise_block(
     alpha: bool,
     options: Options,
     series: Series | None,
+    films: np.ndarray | None,
     warner: Warner,
 ) -> np.ndarray:
-    result = denoise_stacks([stack_of(block, mask, alpha, options, series)], options)
+    film = None if films is None else films.item()
+    result = denoise_stacks([stack_of(block, mask, alpha, options, series, film)], options)
     warner.warn(result.warnings)
     if not result.converged:
         warn_unconverged(result.outcome, result.gap, result.epochs, options.tol)

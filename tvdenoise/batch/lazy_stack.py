@@ -13,7 +13,7 @@ from dask import delayed
 from dask.delayed import Delayed
 
 from tvdenoise.estimate.steady import runs_of
-from tvdenoise.picture.blocks import WHOLE, Block, Series, Window, index_of, probed, within
+from tvdenoise.picture.blocks import WHOLE, Block, Film, Series, Window, index_of, probed, within
 from tvdenoise.picture.stack import Index, Stack
 from tvdenoise.pipeline.choice import is_settled
 from tvdenoise.pipeline.options import Options
@@ -100,12 +100,18 @@ class LazyStack:
 
 
 def stack_of(
-    block: np.ndarray, mask: Any, alpha: bool, options: Options, series: Series | None = None
+    block: np.ndarray,
+    mask: Any,
+    alpha: bool,
+    options: Options,
+    series: Series | None = None,
+    film: Film | None = None,
 ) -> Stack:
     """Of one block, whose leading axes are all of length 1."""
     block = block.reshape(block.shape[-4:])
     mask = None if mask is None else mask.reshape(block.shape)
-    return Stack(block, 0, alpha, mask, options.data_range, options.nodata, options.spacing, series)
+    layout = 0, alpha, mask, options.data_range, options.nodata, options.spacing
+    return Stack(block, *layout, series, film)
 
 
 def meeting(first: Window, second: Window) -> bool:

@@ -113,7 +113,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     figure("--zoom", type=zoom, metavar="FROM,TO", help="the epochs or seconds to show")
     figure("--log-x", action="store_true", help="put epochs or seconds on a logarithmic axis")
     racing = "solver", "rule", "s0", "max_epochs", "threads"
-    add_options(parser, without=(*racing, "spacing", "max_memory", "dtype", "rician", "grain"))
+    unraced = "spacing", "max_memory", "dtype", "rician", "grain", "temporal"
+    add_options(parser, without=(*racing, *unraced))
 
 
 def defaults(args: argparse.Namespace) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from tvdenoise.common import checks
+from tvdenoise.picture.blocks import REACH
 
 Spacing = Sequence[float] | str | None
 """The distances between samples along the last spatial axes, or "file" for the file's own."""
@@ -95,6 +96,21 @@ def series_places(
     """The indices of all blocks that show the same channel as the one at `index`."""
     axes = zip(shape, leading, index, strict=True)
     return list(product(*([at] if name == "C" else range(size) for size, name, at in axes)))
+
+
+def film_places(
+    shape: Sequence[int], leading: str, index: Sequence[int]
+) -> dict[int, tuple[int, ...]]:
+    """The indices of the frames around the one at `index`, by how many frames later they come.
+
+    Time is T. Failing that it is the first unnamed axis, or Z, as which plain pages are read.
+    """
+    axis = next((leading.index(name) for name in "TQZ" if name in leading), None)
+    if axis is None:
+        return {}
+    now = index[axis]
+    times = range(max(now - REACH, 0), min(now + REACH + 1, shape[axis]))
+    return {at - now: (*index[:axis], at, *index[axis + 1 :]) for at in times if at != now}
 
 
 def channel_at(shape: Sequence[int], leading: str, index: Sequence[int]) -> tuple[int, int]:

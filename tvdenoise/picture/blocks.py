@@ -1,6 +1,6 @@
 """A block: the samples that are solved at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Protocol, TypeVar
@@ -13,6 +13,8 @@ from tvdenoise.objectives.tv.grid import PLANE, Grid
 
 Place = TypeVar("Place")
 _PROBES = 24
+REACH = 8
+"""How many frames, or slices, on each side help to refine one."""
 # GDAL takes a float that lies within half this share of its mark for the mark.
 _NEAR = 1e-6
 # A mark so large is no measurement, and files often state it to only a few digits.
@@ -48,6 +50,7 @@ class Block:
     """True where the file's own mask puts a pixel outside the picture; shape (H, W)."""
     white: int | None = None
     """Full scale, where the file puts it below that of the samples' type."""
+    film: "Film | None" = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -111,6 +114,7 @@ class Block:
             alpha=None if self.alpha is None else cut(self.alpha),
             excluded=None if self.excluded is None else if_any(cut(self.excluded)),
             grid=self.grid.with_slices(len(range(self.grid.slices)[slices])),
+            film=self.film and self.film.within((rows, columns, slices)),
         )
 
     def pixels_with(self, samples: Array) -> Array:
@@ -144,6 +148,30 @@ class Series:
     @classmethod
     def of(cls, places: Sequence[Place], read: Callable[[Place], Source]) -> "Series | None":
         return cls([partial(read, at) for at in probed(places)]) if len(places) > 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Film:
+    """The frames around a block in time. They are read only if they are to help it."""
+
+    readers: Mapping[int, Callable[[], Source]]
+    """By how many frames later they come."""
+    windows: tuple[Window, ...] = ()
+
+    @classmethod
+    def around(cls, places: Mapping[int, Place], read: Callable[[Place], Source]) -> "Film | None":
+        return cls({lag: partial(read, at) for lag, at in places.items()}) if places else None
+
+    def within(self, window: Window) -> "Film":
+        return replace(self, windows=(*self.windows, window))
+
+    def frames(self) -> dict[int, Block]:
+        """Cropped as the block was."""
+        first, *others = self.windows or [WHOLE]
+        frames = {lag: read().crop(*first) for lag, read in self.readers.items()}
+        for window in others:
+            frames = {lag: frame.crop(*window) for lag, frame in frames.items()}
+        return frames
 
 
 def index_of(window: Window, leading: int) -> tuple[slice, ...]:

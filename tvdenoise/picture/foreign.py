@@ -40,6 +40,8 @@ def named_axes(array: Any) -> tuple[int | None, tuple[int, int] | None, bool]:
 
 
 def axis_letter(name: object) -> str:
-    """Z for the name of an axis of depth, R for stage positions, and Q for any other."""
+    """T for the name of an axis of time, Z of depth, R of stage positions, and Q for any other."""
     name = str(name).lower()
+    if name in ("t", "time", "frame", "frames"):
+        return "T"
     return "Z" if name in _DEPTHS else "R" if name in _POSITIONS else "Q"

@@ -14,12 +14,13 @@ from tvdenoise.picture import doubts, foreign
 from tvdenoise.picture.axes import (
     Spacing,
     channel_at,
+    film_places,
     find_channel_axis,
     find_depth,
     has_alpha,
     series_places,
 )
-from tvdenoise.picture.blocks import Block, Series, has_value, if_any
+from tvdenoise.picture.blocks import Block, Film, Series, has_value, if_any
 from tvdenoise.picture.picture import Picture
 
 Index = tuple[int, ...]
@@ -38,8 +39,9 @@ class Stack:
         nodata: float | None = None,
         spacing: Spacing = None,
         series: Series | None = None,
+        film: Film | None = None,
     ) -> None:
-        """`series` is given for a part of a larger stack."""
+        """`series` and `film` are given for a part of a larger stack."""
         self.picture = _marked(image, nodata) if isinstance(image, Picture) else None
         self._plane_axes: tuple[int, int] | None = None
         self._depth_axis: int | None = None
@@ -81,6 +83,7 @@ class Stack:
         channels, slices = self._arranged.shape[-4:-2]
         self.grid = Grid.of(spacing, slices)
         self._series: dict[Index, Series | None] = {(0, 1): series} if series else {}
+        self._film = film
         self.alpha = has_alpha(alpha, channels)
         self._colors = channels - self.alpha
         self.data_range = float(data_range or dtype_range(self.array.dtype))
@@ -141,7 +144,9 @@ class Stack:
             self._series[channel] = Series.of(
                 series_places(self.shape, self._leading, index), self._lone_block
             )
-        return replace(self._lone_block(index), series=self._series[channel], channel=channel)
+        places, series = film_places(self.shape, self._leading, index), self._series[channel]
+        film = self._film or Film.around(places, self._lone_block)
+        return replace(self._lone_block(index), series=series, channel=channel, film=film)
 
     def _lone_block(self, index: Index) -> Block:
         whole = _tall(self._arranged[index])

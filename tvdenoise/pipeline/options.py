@@ -41,6 +41,8 @@ class Options(Settings):
     data_range: float | None = None
     threads: int | None = None
     refine: bool = False
+    temporal: bool = False
+    """It turns `refine` on."""
     rician: bool = False
     grain: float = 0.0
     dtype: str | None = None
@@ -132,9 +134,11 @@ class Options(Settings):
         checks.number("chroma", self.chroma)
         if checks.number("grain", self.grain, zero_ok=True) > 1:
             raise ValueError(f"grain must be a share from 0 to 1, not {self.grain!r}")
-        for name in ("refine", "rician"):
+        for name in ("refine", "temporal", "rician"):
             if getattr(self, name) not in (False, True):
                 raise TypeError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        if self.temporal:
+            object.__setattr__(self, "refine", True)
         if self.dtype is not None:
             with suppress(TypeError, ValueError, SyntaxError):
                 object.__setattr__(self, "dtype", np.dtype(self.dtype).name)

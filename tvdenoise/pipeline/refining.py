@@ -41,6 +41,7 @@ def refining(plain: BlockDone, work: Work) -> Solving:
     if plain.tiled:
         return (yield from _tiles(plain, automatic, work))
     from tvdenoise.refine.material import Request, evened, guided  # SciPy is slow to import
+    from tvdenoise.refine.neighbours import merged_in_time
 
     block, choice, options = plain.block, plain.choice, work.options
     assert automatic.diagnosis is not None
@@ -57,6 +58,13 @@ def refining(plain: BlockDone, work: Work) -> Solving:
     if material.block is not block:
         rough = yield from relayed(_rough(material), Posing(0, work.stage))
     guide = _guide(rough)
+    if options.temporal and block.film:
+        material = yield from relayed(
+            merged_in_time(material, guide, block.film, automatic.diagnosis), Posing(0, work.stage)
+        )
+        assert material.scale is not None
+        lighter = float(np.median(material.scale))
+        guide = _guide((yield from relayed(_rough(material, lighter), Posing(0, work.stage))))
     solving = (_slices if block.grid.slices > 1 else _plane)(
         plain, guided(material, guide, block), guide, work
     )
@@ -64,7 +72,7 @@ def refining(plain: BlockDone, work: Work) -> Solving:
     return (yield from solving)
 
 
-def _rough(material: "Material") -> Solving:
+def _rough(material: "Material", lighter: float = 1.0) -> Solving:
     """A plain result for a block that is no longer the one that the first stage saw."""
     request = material.request
     options = Options(
@@ -76,7 +84,8 @@ def _rough(material: "Material") -> Solving:
         threads=request.threads,
     )
     choice = choice_for(material.diagnosis, options)
-    choice = replace(choice, weight=choice.weight * min(request.strength, _STRONGEST))
+    strength = min(request.strength, _STRONGEST) * lighter
+    choice = replace(choice, weight=choice.weight * strength)
     posed = formulate(material.block, choice, options)
     return (yield from running(BlockDone(material.block, choice), posed, Work(options)))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,8 +12,8 @@ import numpy as np
 from tvdenoise.common.spool import Spool
 from tvdenoise.engine.driver import iterate
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.axes import channel_at, find_depth, series_places
-from tvdenoise.picture.blocks import WHOLE, Block, Series, Source, index_of
+from tvdenoise.picture.axes import channel_at, film_places, find_depth, series_places
+from tvdenoise.picture.blocks import REACH, WHOLE, Block, Film, Series, Source, index_of
 from tvdenoise.picture.header import Header
 from tvdenoise.picture.picture import Picture
 from tvdenoise.picture.stack import Index, Stack
@@ -119,19 +119,25 @@ class _Pages:
         self._names = names if depth is None else names[:depth] + names[depth + 1 :]
         _, channels = channel_at(self._numbers.shape, self._names, [0] * len(self._names))
         options.check_fits((header.channels - header.alpha, 1, *size), channels)
+        # Each frame is decoded once, as the window moves over it.
+        self._kept = lru_cache(2 * REACH + 2 if options.temporal else 0)(self._stored)
 
     def blocks(self) -> list[FileBlock]:
         shape, series = self._numbers.shape[:-1], dict[Index, Series | None]()
         for index in np.ndindex(shape):
             if index not in series:
                 places = series_places(shape, self._names, index)
-                series |= dict.fromkeys(places, Series.of(places, self._block))
+                series |= dict.fromkeys(places, Series.of(places, self._stored))
         return [
             FileBlock(self._header, self._numbers[i].tolist(), partial(self._block, i, series[i]))
             for i in np.ndindex(shape)
         ]
 
-    def _block(self, index: Index, series: Series | None = None) -> Source:
+    def _block(self, index: Index, series: Series | None) -> Source:
+        film = Film.around(film_places(self._numbers.shape, self._names, index), self._kept)
+        return replace(self._kept(index), series=series, film=film)
+
+    def _stored(self, index: Index) -> "Block | _Stored":
         header, numbers, mask = self._header, self._numbers[index], self._mask
         shape = len(numbers), *header.plane_shape
         large = room_for((header.channels - header.alpha, *shape[:3]), self._options)
@@ -146,7 +152,7 @@ class _Pages:
             )
         options = replace(self._options, spacing=self._spacing)
         channel = channel_at(self._numbers.shape, self._names, index)
-        stored = _Stored(pixels, header, mask, options, series, channel)
+        stored = _Stored(pixels, header, mask, options, channel)
         return stored if large else stored.crop(*WHOLE)
 
 
@@ -157,8 +163,9 @@ class _Stored:
     header: Header
     mask: Array | None
     options: Options
-    series: Series | None
     channel: tuple[int, int]
+    series: Series | None = None
+    film: Film | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -174,4 +181,5 @@ class _Stored:
         stack = Stack(
             picture, "auto", "auto", mask, options.data_range, options.nodata, options.spacing
         )
-        return replace(next(stack.blocks()), series=self.series, channel=self.channel)
+        film = self.film and self.film.within((rows, columns, slices))
+        return replace(next(stack.blocks()), series=self.series, channel=self.channel, film=film)

@@ -47,7 +47,7 @@ def _instances(plan: Plan, subject: Subject | None) -> Iterator[Instance]:
     elif subject is None:
         raise ValueError("Open a picture on the Denoise page, or choose the toy quadratic.")
     else:
-        options = replace(subject.options, refine=plan.refine)
+        options = replace(subject.options, refine=plan.refine, temporal=False)
         draw = partial(_pixels, subject)
         yield picture_instance(subject.name, subject.block, options, plan.side, draw)
         # The open picture's noise level says nothing of the others'.

@@ -11,7 +11,7 @@ from tvdenoise.pipeline.options import Options
 
 # What the interpreter and its libraries take, and the least share of a budget left to a tile.
 _INTERPRETER, _LEAST_SHARE = 300_000_000, 1 / 8
-_BYTES_PER_SAMPLE = 48
+_BYTES_PER_SAMPLE, _BYTES_OF_NEIGHBOURS = 48, 200
 # Below this tolerance, runs go over to float64.
 SINGLE_TOL = 3e-5
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2**17, 2**25
@@ -49,6 +49,7 @@ def room_for(shape: Sequence[int], options: Options) -> int | None:
         return None
     budget = int(options.max_memory or default_budget())
     each = _BYTES_PER_SAMPLE * (1.25 if shape[1] > 1 else 1) * (1 + (options.tol < SINGLE_TOL))
+    each += _BYTES_OF_NEIGHBOURS * options.temporal
     room = max(int(max(budget - _INTERPRETER, _LEAST_SHARE * budget) / each), _FEWEST_SAMPLES)
     return min(room, _MOST_SAMPLES) if count > room else None
 
