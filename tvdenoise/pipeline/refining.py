@@ -53,6 +53,7 @@ def refining(plain: BlockDone, work: Work) -> Solving:
         strength=choice.weight / automatic.weight if automatic.weight else math.inf,
         robust=choice.model.data_term.kink > 0,
         threads=options.cores,
+        rotates=options.color == "auto",
     )
     material, rough = evened(block, automatic.diagnosis, request), plain
     if material.block is not block:

@@ -49,7 +49,7 @@ def running(before: BlockDone, posed: Formulated | None, work: Work) -> Solving:
     yield replace(posed, stage=work.stage)
     history, settings = History(), with_fallback(posed.problem, work.settings)
     for snapshot in work.driver(posed.problem, settings, relative=True):
-        x = None if snapshot.x is None else snapshot.x.reshape(before.block.samples.shape)
+        x = None if snapshot.x is None else snapshot.x.reshape(-1, *before.block.samples.shape[1:])
         snapshot = following(before.history, replace(snapshot, x=x, stage=work.stage))
         history.append(snapshot)
         yield snapshot

@@ -49,6 +49,8 @@ class Request:
     robust: bool
     """Whether the plain model singles impulses out."""
     threads: int
+    rotates: bool = False
+    """Whether correlated bands may be refined in their principal components."""
 
 
 class Material(NamedTuple):

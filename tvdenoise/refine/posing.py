@@ -1,7 +1,7 @@
 """From a block and its plain result to the second problem, and from its solution back."""
 
 from collections.abc import Callable, Generator, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ from tvdenoise.objectives.guided.problem import NUDGE, GuidedProblem
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.picture.blocks import Block
 from tvdenoise.refine import clipping
+from tvdenoise.refine.bands import FEWEST_BANDS, Bands, in_components
 from tvdenoise.refine.coarse import with_coarse_scale
 from tvdenoise.refine.evidence import Evidence
 from tvdenoise.refine.material import LEAST_GAIN, Material, Request
@@ -44,8 +45,11 @@ class Units:
     kept: tuple[Array, Array] | None
     """The samples, and where the solution is exactly those."""
     undoing: tuple[Callable[[Array], None], ...]
+    bands: Bands | None = None
+    """If x holds the principal components of such channels."""
 
     def restore(self, x: Array, solution: Array) -> None:
+        x = self.bands.of(x) if self.bands else x
         for source, target, offset, bounds in zip(
             x, solution, self.offsets, self.bounds, strict=True
         ):
@@ -75,6 +79,7 @@ def pose(
     noise = _grain(material, inliers, outliers, span)
     noise = noise.with_level(request.noise)
     level = _assumed_level(noise.level, request.strength, inliers, plain)
+    strength = level / noise.level if noise.level and request.noise is None else None
     fix_known = level <= _NEGLIGIBLE * span
     if not span or (fix_known and outliers is None):
         return None
@@ -99,6 +104,12 @@ def pose(
         gain *= material.scale
     spectra = _spectra(noise, request)
     evidence = Evidence(data, guide, missing, gain, spectra, request.color, fix_known)
+    if request.rotates and len(data) >= FEWEST_BANDS and not fix_known:
+        known = np.ones(data.shape[1:], bool) if lost is None else lost.mean(axis=0) < 0.5
+        if cube := in_components(evidence, known, strength, request.threads):
+            evidence, units = cube[0], replace(units, bands=cube[1])
+            data, guide, gain = evidence.data, evidence.guide, evidence.gain
+            missing, box = evidence.missing, np.tile([-1e30, 1e30], (len(data), 1))
     numbers, mixing = fitted("weights"), evidence.mixing
     copying = with_coarse_scale(evidence, numbers, request.threads)
     evidence = yield from _within(copying, 0, _SHARE_OF_COPY)

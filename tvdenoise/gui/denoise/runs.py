@@ -192,7 +192,7 @@ class _Frames:
             return LiveFrame(
                 replace(_unrounded(self._plane), samples=self._request.own_part(x)), snapshot
             )
-        self._restore(x, samples := np.empty(x.shape))
+        self._restore(x, samples := np.empty(self._plane.block.samples.shape))
         return LiveFrame(self._plane.raster_of(samples), snapshot)
 
     def follow_refinement(self, restore: Restore) -> None:
