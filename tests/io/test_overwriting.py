@@ -174,3 +174,38 @@ def test_nothing_is_replaced_through_a_link_that_the_result_inherits():
     before = files_in(".")
     assert run("a.zarr -o b.zarr --overwrite") == 1
     assert files_in(".") == before
+
+
+def test_the_old_picture_outlives_a_name_that_is_taken_between_the_renames(monkeypatch):
+    zarr_picture("a.zarr", NOISY)
+    before, rename = files_in("a.zarr"), os.rename
+
+    def then_take_the_name(*paths):
+        rename(*paths)
+        os.makedirs("a.zarr/results", exist_ok=True)
+
+    monkeypatch.setattr(os, "rename", then_take_the_name)
+    with pytest.raises(ImageFileError, match=r"the old one is in .*\.replaced"):
+        write_image("a.zarr", ONCE, overwrite=True)
+    [old] = Path().glob(".tvdenoise-*.replaced/a.zarr")
+    assert files_in(old) == before
+
+
+def test_an_old_group_does_not_take_the_place_of_a_new_level():
+    zarr_picture("a.zarr", NOISY, level="0/image")
+    before = files_in("a.zarr")
+    with pytest.raises(ImageFileError, match="would be replaced"):
+        write_image("a.zarr", ONCE, overwrite=True)
+    assert files_in("a.zarr") == before
+
+
+def test_changed_labels_are_written_and_not_their_sources_pixels():
+    zarr_picture("a.zarr", NOISY, version=2).attrs["image-label"] = {}
+    write_image("b.zarr", read_image("a.zarr").with_pixels(ONCE))
+    np.testing.assert_array_equal(zarr.open("b.zarr/0"), ONCE)
+
+
+def test_a_cropped_zarr_says_that_its_labels_stay_behind():
+    zarr_picture("a.zarr", NOISY).create_group("labels")
+    with pytest.warns(UserWarning, match="not kept: its labels"):
+        write_image("b.zarr", read_image("a.zarr").with_pixels(NOISY[:9]))

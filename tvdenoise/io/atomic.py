@@ -111,11 +111,17 @@ def _publish_folder(draft: Path, target: Path, overwrite: bool) -> None:
         aside.mkdir()
         target.rename(aside / target.name)
         draft.rename(target)
+    except OSError as error:
+        if target.exists() and (aside / target.name).exists():
+            raise Refusal(f"its name was taken meanwhile; the old one is in {aside}") from error
+        raise
     finally:
         recover(target)
-        if target.exists() and aside.exists():
-            # Renamed first, so that a half-deleted picture is never put back.
-            shutil.rmtree(aside.rename(trash), ignore_errors=True)
+        with suppress(OSError):
+            if draft.exists() or not target.exists():
+                aside.rmdir()  # which fails while it holds the only copy
+            else:  # renamed first, so that a half-deleted picture is never put back
+                shutil.rmtree(aside.rename(trash), ignore_errors=True)
 
 
 def recover(path: PathLike) -> None:

@@ -38,9 +38,9 @@ def companions(folder: Path, levels: list[Path], within: Path = _TOP) -> Iterato
             yield path
 
 
-def copy_companions(source: Path, draft: Path) -> None:
+def copy_companions(source: Path, draft: Path, levels: list[Path]) -> None:
     """They describe the same scene still, so the result gets them too."""
-    for path in companions(source, levels_of(draft)) if source.is_dir() else ():
+    for path in companions(source, levels) if source.is_dir() else ():
         real = (source / path).resolve()
         if real.is_relative_to(source) or not (source / path).is_symlink():
             _put(source / path, draft / path, shutil.copy2)
@@ -58,7 +58,7 @@ def keep_companions(target: Path, draft: Path) -> None:
     levels = levels_of(draft)
     for path in companions(target, levels_of(target)):
         behind_a_link = not (draft / path).parent.resolve().is_relative_to(draft.resolve())
-        if behind_a_link or any(level.is_relative_to(path) for level in levels):
+        if behind_a_link or _in_the_way(path, levels):
             raise Refusal(f"holds {path}, which is no part of its picture and would be replaced")
         _put(target / path, draft / path, _link)
     if _json(target / "zarr.json").get("consolidated_metadata") or _json(target / ".zmetadata"):
@@ -74,6 +74,13 @@ def leftovers(target: Path, source: Path | None) -> list[str]:
         return []
     names = [str(path) for path in companions(target, levels) if path.name not in _DESCRIPTIONS]
     return [f"it keeps its old {', '.join(names)}, which may not fit the new pixels"] * bool(names)
+
+
+def _in_the_way(path: Path, levels: list[Path]) -> bool:
+    """Whether it would take the place of a level, or of a level's chunk or description."""
+    inside = [path.relative_to(level).parts[0] for level in levels if level in path.parents]
+    taken = any(name in _DESCRIPTIONS or _CHUNK.fullmatch(name) for name in inside)
+    return taken or any(level.is_relative_to(path) for level in levels)
 
 
 def _put(old: Path, new: Path, copy: Callable[..., object]) -> None:

@@ -93,7 +93,9 @@ def write(folder: Path, contents: Contents, suffix: str) -> list[str]:
     store = metadata.native if metadata.format == "Zarr" else None
     if store is None or next(iter(store.levels.values()))["shape"] != header.shape:
         order.sort(key=lambda axis: {"T": 0, "Z": 2}.get(header.axes[axis], 1))
+        unkept = metadata.format_bound if store else ()  # these were of the old shape
         store, losses = _new_store(header, order)
+        losses += [f"not kept: its {name}" for name in unkept]
     group = zarr.create_group(folder, zarr_format=store.version, attributes=store.attributes)
     pixels = spooled(header, planes, order, folder.parent)
     for number, (path, recipe) in enumerate(store.levels.items()):
@@ -109,7 +111,7 @@ def write(folder: Path, contents: Contents, suffix: str) -> list[str]:
         for piece in _pieces(array.shape, array.shards or array.chunks):
             array[piece] = pixels[piece]
     if store is metadata.native and metadata.origin:
-        copy_companions(metadata.origin, folder)
+        copy_companions(metadata.origin, folder, list(map(Path, store.levels)))
     return losses
 
 
