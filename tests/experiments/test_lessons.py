@@ -133,7 +133,7 @@ def test_allowing_for_the_drift_frees_monitoring_from_its_start_and_the_solver_c
 def test_the_reel_is_bounded_even_and_keeps_both_ends():
     timeline = Timeline(limit=50)
     for epoch in range(10_001):
-        timeline.append(Frame(epoch, (), (), ""))
+        timeline.append(Frame(epoch, (), (), "", ""))
         assert len(timeline.frames) <= 50 and timeline.frames[-1].epoch == epoch
     epochs = [frame.epoch for frame in timeline.frames]
     assert epochs[0] == 0 and {late - early for early, late in pairwise(epochs[:-1])} == {256}

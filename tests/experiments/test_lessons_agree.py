@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from tvdenoise import __version__
 from tvdenoise.experiments.charts.marks import Dots, Line
 from tvdenoise.experiments.charts.runs import run_charts
 from tvdenoise.experiments.lessons import BALANCING, DECIDING, LESSONS, REFINEMENT
@@ -49,3 +50,15 @@ def test_rate_marks_differ_in_shape_and_events_lie_off_the_scale(lesson):
     for mark in (each for each in rate.marks if each.key):
         event = mark.key in ("accept", "reject", "undecided", "step change")
         assert (np.nanmax(np.r_[mark.y, 0]) > rate.y.end) == event
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda each: each.name)
+def test_a_lesson_names_its_solvers_starts_constants_and_version(lesson):
+    frame = next(lesson.play(lambda: lesson.knob.start))
+    assert f"tvdenoise {__version__}" in frame.conditions
+    for trace in frame.traces:
+        first = trace.snapshots[0]
+        assert first.solver in frame.conditions
+        assert lesson is REFINEMENT or re.search(f"(s =|or) {first.s:g}", frame.conditions)
+        if "monitor" in trace.name:
+            assert re.search(rf"{re.escape(trace.name)}: [^:]*accept_above=0\.55", frame.conditions)

@@ -138,6 +138,7 @@ def test_both_pages_fit_a_small_screen_in_large_type(window, page):
                 page.story.remark.mapTo(page.story, page.story.remark.rect().bottomRight())
             )
             assert page.lesson_view.plots.rate.canvas.height() > 90
+            assert page.lesson_view.plots.caption.text.endswith(page.shown.conditions)
         window.show_page("Compare")
         QApplication.processEvents()
         assert (window.width(), window.height()) == (1280, 690)

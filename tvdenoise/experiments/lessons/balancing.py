@@ -6,7 +6,7 @@ from tvdenoise.experiments.charts.runs import extent
 from tvdenoise.experiments.charts.sampling import ThinnedTrace
 from tvdenoise.experiments.charts.scales import log_range
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
-from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace
 from tvdenoise.objectives.quadratics import toy_quadratic
@@ -38,7 +38,7 @@ def _play(dial: Dial) -> Frames:
     s0, problem = dial(), toy_quadratic()
     curve = RadiusCurve(problem, 0.003, 1000)
     runs = [
-        watched(problem, Settings(solver="vu-condat", rule=rule, s0=s0, tol=_TOL), curve.radius)
+        Watched(problem, Settings(solver="vu-condat", rule=rule, s0=s0, tol=_TOL), curve.radius)
         for rule in _RULES
     ]
     for epoch in epochs_of(*runs):
@@ -48,6 +48,7 @@ def _play(dial: Dial) -> Frames:
             traces,
             (_residual_chart(traces[0]), curve.chart(*(run.last.s for run in runs), start=s0)),
             "\n".join(progress(rule, run.last) for rule, run in zip(_RULES, runs, strict=True)),
+            conditions_of(*runs),
         )
 
 

@@ -28,6 +28,8 @@ class Frame:
     traces: tuple[Trace, ...]
     exhibits: tuple[Still | Chart, ...]
     remark: str
+    conditions: str
+    """The solvers, the starts, our version and the rules' constants."""
 
 
 Frames = Generator[Frame, None, None]

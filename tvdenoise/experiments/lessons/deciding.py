@@ -10,7 +10,7 @@ from tvdenoise.experiments.charts.marks import Area, Axis, Chart, Dots, Label, L
 from tvdenoise.experiments.charts.rate import VERDICTS
 from tvdenoise.experiments.charts.runs import extent
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
-from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.traces import Trace
 from tvdenoise.objectives.quadratics import toy_quadratic
 from tvdenoise.rules import Monitor
@@ -22,11 +22,11 @@ Tests = list[tuple[int, Decision]]
 
 
 def _threshold(odds: float) -> float:
-    return odds / (1 + odds)
+    return round(odds / (1 + odds), 2)
 
 
 def settings_for(odds: float, seed: int = 1) -> Settings:
-    rule = Monitor(accept_above=_threshold(odds), reject_below=1 - _threshold(odds))
+    rule = Monitor(accept_above=_threshold(odds), reject_below=_threshold(1 / odds))
     return Settings(rule=rule, s0=0.002, tol=_TOL, max_epochs=3000, seed=seed)
 
 
@@ -69,7 +69,7 @@ def _verdicts(trace: Trace, tests: Tests, threshold: float) -> Chart:
 
 def _play(dial: Dial) -> Frames:
     odds = dial()
-    run, tests = watched(toy_quadratic(), settings_for(odds)), Tests()
+    run, tests = Watched(toy_quadratic(), settings_for(odds)), Tests()
     for epoch in epochs_of(run):
         if (decision := run.last.decision) and decision.p is not None:
             tests.append((epoch, decision))
@@ -80,6 +80,7 @@ def _play(dial: Dial) -> Frames:
             (_bells(tests), _verdicts(trace, tests, _threshold(odds))),
             f"{progress('monitor', run.last)}\n{verdicts.count('accept')} accepted, "
             f"{verdicts.count('reject')} rejected, {verdicts.count('undecided')} undecided.",
+            conditions_of(run),
         )
 
 

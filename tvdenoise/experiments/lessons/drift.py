@@ -3,7 +3,7 @@
 from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
-from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
 
 _RUNS = {
@@ -16,7 +16,7 @@ _RUNS = {
 
 def _play(dial: Dial) -> Frames:
     runs = [
-        watched(grainy(), Settings(solver=solver, rule=rule, s0=dial(), max_epochs=1500))
+        Watched(grainy(), Settings(solver=solver, rule=rule, s0=dial(), max_epochs=1500))
         for rule, solver in _RUNS.values()
     ]
     named = list(enumerate(zip(_RUNS, runs, strict=True)))
@@ -26,6 +26,7 @@ def _play(dial: Dial) -> Frames:
             tuple(run.trace(name, color) for color, (name, run) in named),
             tuple(Still(name, error_pixels(run.x), color) for color, (name, run) in named),
             "\n".join(progress(name, run.last) for _, (name, run) in named),
+            conditions_of(*runs),
         )
 
 

@@ -6,7 +6,7 @@ from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.comparison.instance import to_pixels
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
-from tvdenoise.experiments.lessons.playing import epochs_of, watched
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of
 from tvdenoise.experiments.lessons.scenes import portrait, psnr
 from tvdenoise.objectives.tv.data_terms import Absolute, Squared
 from tvdenoise.objectives.tv.problem import TVProblem
@@ -20,8 +20,8 @@ def _play(dial: Dial) -> Frames:
     chance = np.random.default_rng(0).random(portrait().shape)
     noisy = np.where(chance < _SHARE_HIT, chance < _SHARE_HIT / 2, portrait())
     settings = Settings(tol=_TOL)
-    squared = watched(TVProblem(noisy, dial(), Squared), settings)
-    absolute = watched(TVProblem(noisy, _L1_WEIGHT, Absolute), settings)
+    squared = Watched(TVProblem(noisy, dial(), Squared), settings)
+    absolute = Watched(TVProblem(noisy, _L1_WEIGHT, Absolute), settings)
     before = Still(f"Noisy, {psnr(noisy):.1f} dB", to_pixels(noisy))
     for epoch in epochs_of(squared, absolute):
         l2, l1 = psnr(squared.x), psnr(absolute.x)
@@ -34,6 +34,7 @@ def _play(dial: Dial) -> Frames:
                 Still(f"TV-L1, {l1:.1f} dB", to_pixels(absolute.x), 1),
             ),
             f"TV-L{1 if l1 >= l2 else 2} leads by {abs(round(l1, 1) - round(l2, 1)):.1f} dB.",
+            conditions_of(squared, absolute),
         )
 
 

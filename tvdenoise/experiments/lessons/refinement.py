@@ -6,7 +6,7 @@ from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.comparison.instance import to_pixels
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
-from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.lessons.scenes import portrait, psnr
 from tvdenoise.objectives.guided.packing import unpack
 from tvdenoise.objectives.guided.problem import GuidedProblem
@@ -28,7 +28,7 @@ def _play(dial: Dial) -> Frames:
         Still(f"Plain, {psnr(plain):.1f} dB", to_pixels(plain)),
         Still("Weights", to_pixels(weights, weights.min(), weights.max())),
     )
-    run, refined = watched(second.problem, Settings(solver="heavy-ball")), np.empty_like(plain)
+    run, refined = Watched(second.problem, Settings(solver="heavy-ball")), np.empty_like(plain)
     for epoch in epochs_of(run):
         second.restore(run.x, refined)
         yield Frame(
@@ -36,6 +36,7 @@ def _play(dial: Dial) -> Frames:
             (run.trace("refining"),),
             (*fixed, Still(f"Refined, {psnr(refined):.1f} dB", to_pixels(refined), 0)),
             progress("Second solve", run.last),
+            conditions_of(run),
         )
 
 

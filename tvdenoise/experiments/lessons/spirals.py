@@ -5,7 +5,7 @@ import numpy as np
 from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Range
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
-from tvdenoise.experiments.lessons.playing import epochs_of, watched
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of
 from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace, format_rate
 from tvdenoise.objectives.base import Array
@@ -80,11 +80,11 @@ def _play(dial: Dial) -> Frames:
     settings = Settings(
         solver="vu-condat", rule="constant", s0=s, tol=1e-6, max_epochs=_MOST_EPOCHS
     )
-    run = watched(problem, settings, curve.radius)
+    run = Watched(problem, settings, curve.radius)
     for epoch in epochs_of(run):
         trace = run.trace("PDHG")
         exhibits = _phase_portrait(path, epoch), *fixed
-        yield Frame(epoch, (trace,), exhibits, _remark(trace, values[0]))
+        yield Frame(epoch, (trace,), exhibits, _remark(trace, values[0]), conditions_of(run))
 
 
 SPIRALS = Lesson(

@@ -6,7 +6,7 @@ from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.comparison.instance import to_pixels
 from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
-from tvdenoise.experiments.lessons.playing import epochs_of, progress, watched
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
 from tvdenoise.rules import Controller, Decision, Observation, Rule, Setting
 
@@ -40,7 +40,7 @@ class _Following(Controller):
 def _play(dial: Dial) -> Frames:
     shared = Settings(solver="pure-cd-sweep", s0=dial(), max_epochs=3000)
     yours, rival = (
-        watched(grainy(), replace(shared, rule=rule)) for rule in (Manual(dial), _RIVAL)
+        Watched(grainy(), replace(shared, rule=rule)) for rule in (Manual(dial), _RIVAL)
     )
     for epoch in epochs_of(yours, rival):
         yield Frame(
@@ -52,6 +52,7 @@ def _play(dial: Dial) -> Frames:
                 Still("Error of the paper's rule", error_pixels(rival.x), 1),
             ),
             "\n".join([progress("Your s", yours.last), progress("The paper's rule", rival.last)]),
+            conditions_of(yours, rival),
         )
 
 

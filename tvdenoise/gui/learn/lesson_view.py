@@ -24,7 +24,7 @@ class LessonView(QSplitter):
             row.addWidget(view, 1)
         self.addWidget(top)
         self.addWidget(self.plots)
-        self.setSizes([4900, 5100])
+        self.setSizes([4600, 5400])
         self.setChildrenCollapsible(False)
         self.setHandleWidth(8)
         self.setAutoFillBackground(True)
@@ -32,12 +32,14 @@ class LessonView(QSplitter):
 
     def clear(self) -> None:
         self._show_top([], [])
+        self.plots.conditions = ""
         self.plots.set_traces([])
 
     def show_frame(self, frame: Frame, latest: Frame) -> None:
         """The panels' axes are those of `latest`, so that they keep still while scrubbing."""
         stills = [each for each in frame.exhibits if isinstance(each, Still)]
         self._show_top(stills, [each for each in frame.exhibits if isinstance(each, Chart)])
+        self.plots.conditions = frame.conditions
         self.plots.set_traces(frame.traces, () if frame is latest else latest.traces, at_once=True)
 
     def _show_top(self, stills: list[Still], charts: list[Chart]) -> None:

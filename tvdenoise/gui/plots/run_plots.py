@@ -40,6 +40,8 @@ class RunPlots(QWidget):
         """Whether several traces get a legend."""
         self.tol: float | None = None
         """If set, the first panel shows the certified gap, down to this."""
+        self.conditions = ""
+        """How the runs were made, for the caption to say while nothing is pointed at."""
         self.outdated = False
         """Whether the settings have changed since these traces were run."""
         self._focus: int | None = None
@@ -218,9 +220,10 @@ class RunPlots(QWidget):
     def _caption_text(self) -> str:
         traces, x = self._read(), self.cursor_x
         if x is None:
+            said = HELP.splitlines()[0] if any(trace.decided for trace in traces) else ""
             if len(traces) == 1:
-                return self._named(traces[0], summary(traces[0]))
-            return HELP.splitlines()[0] if any(trace.decided for trace in traces) else ""
+                said = self._named(traces[0], summary(traces[0]))
+            return f"{said} {self.conditions}".strip()
         if reasons := self._reasons_at(x):
             return reasons[0]
         running = [t for t in traces if x <= 1.03 * getattr(t.snapshots[-1], self.clock)]
