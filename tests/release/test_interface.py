@@ -11,6 +11,8 @@ from tests.release import surface
 
 PINS = {each: json.loads((surface.DATA / f"{each}.json").read_text()) for each in surface.RELEASES}
 RESULTS = {each: np.load(surface.DATA / f"{each}.npz") for each in surface.RELEASES}
+# Changed on purpose: entrants share one solver and one start. The old values can still be given.
+FAIR_RACES = {"--solver": "()", "--solvers": "()", "--s0": "shared"}
 
 
 def pinned(kind):
@@ -43,6 +45,8 @@ def test_every_name_keeps_its_members_arguments_and_defaults(release, name):
 @pytest.mark.parametrize(("release", "command"), pinned("flags"))
 def test_every_flag_keeps_its_default(release, command):
     old, new = PINS[release]["flags"][command], surface.flags(command)
+    changed = FAIR_RACES if command == "compare" else {}
+    old = old | {flag: old[flag] | {"default": changed[flag]} for flag in changed.keys() & old}
     assert {flag: new.get(flag) for flag in old} == old
     assert not any(new[flag]["needed"] for flag in new.keys() - old)
 

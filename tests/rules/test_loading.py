@@ -1,13 +1,16 @@
 """A user's own rules, from a file or from an installed package."""
 
 import csv
+import shlex
 
 import numpy as np
 import pytest
 
-from tvdenoise import write_image
+from tvdenoise import denoise, read_image, write_image
 from tvdenoise.cli.main import main
 from tvdenoise.experiments.comparison.storage import open_comparison
+from tvdenoise.gui.denoise import recipes
+from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES, loading
 from tvdenoise.rules.constants import find_rule
 
@@ -113,3 +116,17 @@ def test_a_bad_file_is_refused_with_its_cause_and_changes_no_rule(text, cause, t
     with pytest.raises(ValueError, match=cause):
         loading.load_file(tmp_path / "bad.py")
     assert before == RULES
+
+
+@pytest.mark.parametrize("source", ["own_rules.py", "installed"])
+@pytest.mark.parametrize("write", [recipes.as_command, recipes.as_python])
+def test_a_copied_recipe_loads_its_rule(source, write):
+    write_image("a.tif", noisy := np.random.default_rng(0).random((16, 16)))
+    loading.load(source)
+    text = write(recipes.Recipe(Options(weight=0.1, rule="Still"), "a.tif", "b.tif", None, 9, None))
+    del RULES["Still"], loading._added["Still"]
+    if write is recipes.as_python:
+        exec(text)
+    else:
+        assert main(shlex.split(text)[1:]) == 0
+    assert np.array_equal(read_image("b.tif").pixels, denoise(noisy, 0.1, rule="constant").image)

@@ -7,10 +7,10 @@ import math
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tvdenoise.cli import DONE, FAILED, UsageError
-from tvdenoise.cli.options import add_options, add_size_limit, options_from
+from tvdenoise.cli.options import add_options, add_size_limit, load_rules, options_from
 from tvdenoise.experiments.charts.figures import NARROWEST, WIDEST, FigureStyle
 from tvdenoise.experiments.comparison.charts import PANELS, export_figure, panels_of
 from tvdenoise.experiments.comparison.lineup import (
@@ -22,7 +22,6 @@ from tvdenoise.experiments.comparison.lineup import (
 from tvdenoise.pipeline.options import Options
 from tvdenoise.rules import RULES
 from tvdenoise.rules.constants import name_of
-from tvdenoise.rules.loading import load_file, load_installed
 from tvdenoise.solvers import SOLVERS
 
 if TYPE_CHECKING:
@@ -88,7 +87,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--solvers",
         "--solver",
         type=names,
-        default="pure-cd",
+        default=(),
         metavar="A,B",
         help=f"any of {', '.join(SOLVERS)}; without this flag all share one, which on a "
         "picture is pure-cd-sweep",
@@ -96,7 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     race(
         "--s0",
         dest="starts",
-        default="default",
+        default="shared",
         metavar="S,S",
         help="starting steps: numbers, 'shared' for the problem's own guess (as without this "
         "flag), or 'default' for each rule's own",
@@ -114,11 +113,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     figure("--log-x", action="store_true", help="put epochs or seconds on a logarithmic axis")
     racing = "solver", "rule", "s0", "max_epochs", "threads"
     add_options(parser, without=(*racing, "spacing", "max_memory", "dtype", "rician"))
-
-
-def defaults(args: argparse.Namespace) -> dict[str, Any]:
-    """One solver and one start for all, unless a flag says otherwise."""
-    return {"solvers": [], "starts": "shared"}
 
 
 def run(args: argparse.Namespace) -> int:
@@ -163,12 +157,7 @@ def _instance(path: str, args: argparse.Namespace, options: Options) -> "Instanc
 
 def _rules(args: argparse.Namespace) -> list[str]:
     """Those asked for, and then each loaded one that is not among them."""
-    asked, own = args.rules or USUAL_RULES, []
-    try:
-        if source := args.load_rules:
-            own = load_installed() if source == "installed" else load_file(Path(source))
-    except ValueError as error:
-        raise UsageError(str(error)) from None
+    asked, own = args.rules or USUAL_RULES, load_rules(args.load_rules)
     return [*asked, *(name for name in own if name not in map(name_of, asked))]
 
 

@@ -14,7 +14,7 @@ from tvdenoise.batch.plan import Job, PlanError, plan
 from tvdenoise.batch.presets import read_preset
 from tvdenoise.cli import DONE, FAILED, UsageError
 from tvdenoise.cli.interrupts import interruptible
-from tvdenoise.cli.options import add_options, add_size_limit, options_from
+from tvdenoise.cli.options import add_options, add_size_limit, load_rules, options_from
 from tvdenoise.cli.progress import Display
 from tvdenoise.engine.pairing import pair
 from tvdenoise.io import ImageFileError, read_mask
@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--preset", metavar="FILE", help="settings saved from the window; other flags go before it")
     add("--quality", type=quality, metavar="Q", help="of a JPEG or HEIC, 1 to 100 (default: 95)")
     add_size_limit(parser)
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (the cluster extra)")
+    one_of = parser.add_mutually_exclusive_group().add_argument  # workers load no rules
+    one_of("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (the cluster extra)")
+    one_of("--load-rules", metavar="FILE", help="run this Python file, so --rule can name its own")
     add("--json", action="store_true", help="print a line of JSON for each file")
     add("-q", "--quiet", action="store_true", help="print only errors and warnings")
     add_options(parser)
@@ -60,6 +62,7 @@ def quality(text: str) -> int:
 
 def defaults(args: argparse.Namespace) -> dict[str, Any]:
     """Those that --preset gives the other flags."""
+    load_rules(args.load_rules)  # first, since the preset may name one
     try:
         settings = read_preset(args.preset, args.max_megapixels).keywords() if args.preset else {}
     except ImageFileError as error:

@@ -13,7 +13,7 @@ from tvdenoise.io import ImageFileError
 from tvdenoise.io.reading import MAX_MEGAPIXELS, TOTAL_FACTOR
 from tvdenoise.models import MODELS, with_parameters
 from tvdenoise.pipeline.options import COLOR_CHOICES, DTYPES, Options, Weight
-from tvdenoise.rules import RULES
+from tvdenoise.rules import RULES, loading
 from tvdenoise.solvers import SOLVERS
 
 
@@ -123,6 +123,14 @@ def options_from(args: argparse.Namespace) -> Options:
     except (TypeError, ValueError) as error:
         keywords = rf"^({'|'.join(given | parameters)})\b|\b(weight|lam)\b"
         raise UsageError(re.sub(keywords, lambda match: _flag(match[0]), str(error))) from None
+
+
+def load_rules(source: str | None) -> list[str]:
+    """The names of the rules that --load-rules adds."""
+    try:
+        return [] if source is None else loading.load(source)
+    except ValueError as error:
+        raise UsageError(error) from None
 
 
 def add_size_limit(parser: argparse.ArgumentParser) -> None:

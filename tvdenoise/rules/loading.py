@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from tvdenoise.rules.base import RULES, Rule
 from tvdenoise.rules.constants import name_of
 
-GROUP = "tvdenoise.rules"
+GROUP, _INSTALLED = "tvdenoise.rules", "installed"
 
 
 class _Origin(NamedTuple):
@@ -22,6 +22,17 @@ class _Origin(NamedTuple):
 
 
 _added: dict[str, _Origin] = {}
+
+
+def load(source: str) -> list[str]:
+    """Add the rules of a Python file, or with "installed" those of packages, and name them."""
+    return load_installed() if source == _INSTALLED else load_file(Path(source))
+
+
+def source_of(rule: str) -> str | None:
+    """What `load` takes to add this rule; None if it is one of ours."""
+    origin = _added.get(name_of(rule))
+    return origin and (_INSTALLED if origin.content is None else str(origin.path))
 
 
 def load_file(path: Path) -> list[str]:

@@ -21,6 +21,7 @@ from tvdenoise.io.reading import MAX_MEGAPIXELS
 from tvdenoise.picture.header import Metadata
 from tvdenoise.pipeline.given_noise import NoiseMap
 from tvdenoise.pipeline.options import Options
+from tvdenoise.rules.loading import source_of
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Recipe:
 
 def as_command(recipe: Recipe) -> str:
     flags = recipe.options.keywords()
+    if rules := source_of(str(recipe.options.rule)):
+        flags["load_rules"] = rules
     if recipe.mask is not None:
         flags["mask"] = recipe.mask
     if recipe.max_megapixels != MAX_MEGAPIXELS:
@@ -68,6 +71,8 @@ def as_python(recipe: Recipe) -> str:
     if recipe.mask is not None:
         imports += "from tvdenoise.imaging.files import read_mask\n"
         keywords["mask"] = f"read_mask({str(recipe.mask)!r}{limit})"
+    if rules := source_of(str(recipe.options.rule)):
+        imports += f"from tvdenoise.rules.loading import load\n\nload({rules!r})"
     arguments = "".join(f", {name}={value}" for name, value in keywords.items())
     return (
         f"{imports}\n"
