@@ -1,19 +1,19 @@
 """Fits the networks that judge a picture's noise, on pictures whose noise is known."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import torch
 from PIL import Image
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, zoom
 from torch import Tensor, nn
 from torch.nn import functional
 
 from fitting.descent import descend, tensor
 from fitting.drawn import Generator, log_uniform, smooth_field, textured
-from fitting.pairs import Pair, as_jpeg, camera, pair
+from fitting.pairs import Pair, as_jpeg, camera, correlated, pair
 from fitting.scenes import drawing, photographs, scene, specimen
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.estimate.noise.judge import JUDGES, judge
@@ -146,8 +146,10 @@ def _picture(rng: Generator, color: bool) -> Pair:
     if kind < 0.58:
         clean = scene(rng, _SIDE)[: 1 + 2 * color]
         return Pair(clean, clean + _grain(rng, clean.shape, rng.uniform(0.7, 2.6)), False)
-    if kind < (0.8 if color else 0.61):
-        clean, noisy, _ = camera(rng, scene(rng, _SIDE), photons=(800, 15_000))
+    if kind < 0.62 and not color:
+        return correlated(rng, _close_up(rng, specimen).mean(axis=0, keepdims=True).clip(0.003))
+    if kind < (0.85 if color else 0.67):
+        clean, noisy, _ = camera(rng, _close_up(rng, scene), photons=(800, 15_000))
         return Pair(clean, noisy, False) if color else Pair(clean[1:2], noisy[1:2], False)
     subject = drawing if rng.random() < 0.6 else specimen if rng.random() < 0.1 else scene
     clean = subject(rng, _SIDE)
@@ -172,6 +174,13 @@ def _picture(rng: Generator, color: bool) -> Pair:
         clean, noise = as_jpeg(rng, clean), noisy - clean
         return Pair(clean, clean + noise * (level > 1 or rng.random() < 0.3), True)
     return Pair(clean, noisy, True)
+
+
+def _close_up(rng: Generator, subject: Callable[[Generator, int], Array]) -> Array:
+    """The scenes are shrunk photographs. A sensor's own pixels mostly show far less detail."""
+    factor = log_uniform(rng, 1.5, 5) if rng.random() < 0.7 else 1
+    part = subject(rng, _SIDE)[:, : math.ceil(_SIDE / factor) + 1, : math.ceil(_SIDE / factor) + 1]
+    return np.array([zoom(plane, factor)[:_SIDE, :_SIDE] for plane in part]).clip(0, 1)
 
 
 def _steep(rng: Generator, color: bool) -> Pair:

@@ -32,7 +32,7 @@ def pair(rng: Generator, side: int, color: bool, drawn: float = 0.1) -> Pair:
     clean = subject(rng, side).clip(0.003)  # some light, some noise
     if kind < 3 and not color:
         clean = clean.mean(axis=0, keepdims=True)
-    made = (_gaussian, _photons, _correlated, camera)[kind](rng, clean)
+    made = (_gaussian, _photons, correlated, camera)[kind](rng, clean)
     if not color:
         return Pair(made.clean.mean(axis=0)[None], made.noisy.mean(axis=0)[None], made.white)
     return made
@@ -78,7 +78,7 @@ def _photons(rng: Generator, clean: Array) -> Pair:
     return Pair(clean, counts / peak, True)
 
 
-def _correlated(rng: Generator, clean: Array) -> Pair:
+def correlated(rng: Generator, clean: Array) -> Pair:
     """Noise that a detector, a scan or a resampling has spread over its neighbours."""
     source = (_gaussian if rng.random() < 0.5 else _photons)(rng, clean)
     if rng.random() < 0.12:

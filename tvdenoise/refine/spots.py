@@ -18,8 +18,9 @@ _WIDTHS, _SURROUNDINGS = (1.0, 1.6, 2.6), 8
 _FALSE_SHARE = 0.05
 """Of the spots that are found, so many may be expected to be noise."""
 _LEAST_SCORE = 3.4
-# The plain result's peak over the height of the blurred spot, from which a spot survives by itself.
-_SAFE = 1.8
+# A spot survives by itself if the plain result's peak is so many times its blurred height, or if
+# that height is so many deviations.
+_SAFE, _BRIGHT = 1.8, 12
 # How far the ground around a spot may vary, in deviations of the blurred noise.
 _MOST_UNEVEN = 3.3
 # As multiples of a spot's width: where its ground is read, and how much its mask is blurred. The
@@ -104,7 +105,8 @@ def _peaks(
     # Corners, lines and texture go on into the ring. A hot pixel has all its light in one sample.
     ring = np.sort(_ring(blurred, places, width), axis=0) / own
     even = ring[-1 - len(ring) // 8] - ring[len(ring) // 8] < _MOST_UNEVEN * norm + height / 10
-    found = even & (raw < 3 * height + 3) & (kept < _SAFE * height) & (scores > _LEAST_SCORE)
+    endangered = (kept < _SAFE * height) & (height < _BRIGHT)
+    found = even & (raw < 3 * height + 3) & endangered & (scores > _LEAST_SCORE)
     return Spots(width, places, scores).only(found)
 
 

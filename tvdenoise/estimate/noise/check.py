@@ -21,8 +21,12 @@ _CELL, _FEWEST_BLOCKS = 4, 16
 _CALMEST, _MEDIAN_OF_NOISE = 0.15, 0.28
 # The share of the removed power that the calmest places must vouch for.
 _LEAST_VOUCHED, _QUIETEST_BY_CHANCE = 0.25, 0.65
-# Below this, the samples have about two values, as in a fine code or a dither.
-_LEAST_KURTOSIS = 1.6
+# Below the first, the samples have about two values, as in a fine code or a dither. Gaussian noise
+# lies above the second.
+_LEAST_KURTOSIS, _GAUSSIAN_KURTOSIS = 1.6, 2.5
+# The power of the blocks' means over the median power of their coarsest cosines. Any scene has
+# more, and an even texture has about 2.
+_LEAST_SHADING = 8
 # A layer below this share of the picture's contrast can do no harm.
 _INVISIBLE = 0.008
 
@@ -43,7 +47,11 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     kurtosis = np.median(spectrum.kurtosis(wide.samples))
     if kurtosis < _LEAST_KURTOSIS and removed.sum() > 0.1 * seen.sum():
         return Grain(0.0, doubted=True)
-    if vouched < _LEAST_VOUCHED:
+    # With no scene to set it against, only white Gaussian noise is surely no texture.
+    shading = wide.samples.mean(axis=(1, 2)).var() * WIDE**2
+    bare = shading < _LEAST_SHADING * np.median(seen[:, [0, 1, 1], [1, 0, 1]])
+    like_texture = grain.correlated or kurtosis < _GAUSSIAN_KURTOSIS
+    if vouched < _LEAST_VOUCHED or (bare and like_texture):
         return certain(wide, grain.level)
     # White noise is as strong at the quietest frequency as at any.
     least = 1 if np.ptp(grain.shape) else min(shares.min() / _QUIETEST_BY_CHANCE, 1)
