@@ -116,9 +116,11 @@ def run_job(
             # Beside the result there is room for a picture. The system's folder may be in memory.
             place = replace(place, folder=job.target.parent)
             with blaming(job.source, "cannot be denoised"):
-                blocks = file_blocks(
-                    file.headers, file.read, settings.options, settings.mask, place.folder
-                )
+                how = settings.options, settings.mask, place.folder
+                if job.frame:
+                    blocks = job.frame[0].blocks(job.frame[1], *how)
+                else:
+                    blocks = file_blocks(file.headers, file.read, *how)
             work = Denoised(job, blocks, settings.options, progress, place=place, reports=reports)
             contents = Contents(headers, work.planes())
             losses = write_contents(job.target, contents, form, settings.overwrite, file.close)
@@ -130,6 +132,8 @@ def run_job(
     options, axes = settings.options, file.headers[0].axes
     if options.spacing == "file" and not options.temporal and "T" in axes and "Z" not in axes:
         losses.append(f"{job.source}: it is a time-lapse, not a volume; --temporal joins frames")
+    if options.temporal and not job.frame and not {*"TZQ"} & {*axes}:
+        losses.append(f"{job.source}: it has no numbered neighbours, so it was refined alone")
     sidecars = (f"{job.source}{suffix}" for suffix in _GDAL_SIDECARS)
     losses += [f"{name}: was neither read nor updated" for name in sidecars if os.path.exists(name)]
     return JobReport(job, "done", None, tuple(work.reports), seconds, tuple(losses))

@@ -4,9 +4,10 @@ import glob
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tvdenoise.batch.frames import Reel, reels
 from tvdenoise.io.atomic import recover, recover_in
 from tvdenoise.io.formats import (
     BY_SUFFIX,
@@ -18,6 +19,7 @@ from tvdenoise.io.formats import (
 )
 from tvdenoise.io.stores import levels_of
 from tvdenoise.io.unsupported import why_unread
+from tvdenoise.pipeline.options import Options
 
 Warn = Callable[[str], object]
 
@@ -32,6 +34,8 @@ class Job:
     target: Path
     keep_format: bool = False
     """Write the format that the source really has, whatever its name says."""
+    frame: tuple[Reel, int] | None = None
+    """The film that the source is a frame of, and its place there."""
 
     @property
     def in_place(self) -> bool:
@@ -90,6 +94,22 @@ def plan(
         recover_in(folder)
     _check_clashes(jobs)
     return jobs
+
+
+def with_films(jobs: Sequence[Job], options: Options, max_megapixels: float) -> list[Job]:
+    """Under `temporal`, numbered files come first, as the frames of films."""
+    left, framed = {job.source.absolute(): job for job in jobs}, []
+    try:
+        for reel in reels([job.source for job in jobs] * options.temporal, options, max_megapixels):
+            framed += [replace(left.pop(p), frame=(reel, at)) for at, p in enumerate(reel.paths)]
+    except ValueError as error:
+        raise PlanError(error) from None
+    if replaced := next((job for job in framed if job.in_place), None):
+        raise PlanError(
+            f"{replaced.source}: a frame cannot be replaced, since its neighbours need it as it "
+            "is; write to another folder"
+        )
+    return [*framed, *left.values()]
 
 
 def _expand(text: str, recursive: bool, out: Path, warn: Warn) -> Iterator[tuple[Path, Path]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tvdenoise.batch.jobs import BatchSettings
 from tvdenoise.batch.local import run_locally
-from tvdenoise.batch.plan import Job, PlanError, plan
+from tvdenoise.batch.plan import Job, PlanError, plan, with_films
 from tvdenoise.batch.presets import read_preset
 from tvdenoise.cli import DONE, FAILED, UsageError
 from tvdenoise.cli.interrupts import interruptible
@@ -79,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
         jobs = plan(
             args.inputs, args.output, suffix=args.format, recursive=args.recursive, warn=_warn
         )
+        jobs = with_films(jobs, options, limit)
         mask = None if args.mask is None else read_mask(args.mask, max_megapixels=limit)
     except (PlanError, ImageFileError) as error:
         raise UsageError(error) from None

@@ -44,7 +44,11 @@ _MODEL_FLAGS: dict[str, tuple[Any, str, str]] = {
     ),
     "refine": (bool, "", "solve again, guided by the first result, for a more natural picture"),
     "grain": (float, "SHARE", "put this much of the removed brightness noise back, such as 0.3"),
-    "temporal": (bool, "", "the stack is a film: refine each frame with its neighbours' help"),
+    "temporal": (
+        bool,
+        "",
+        "a stack, or numbered files, are a film: refine each frame with its neighbours",
+    ),
     "lam": (float, "LAMBDA", "the paper's lambda, instead of --weight"),
     "noise": (
         noise,

@@ -21,16 +21,20 @@ class DenoiseWidget(widgets.Container):
         self._model = widgets.ComboBox(choices=[*MODELS, "auto"], label="Model")
         self._weight = widgets.LineEdit(value="auto", label="Weight", tooltip="More smooths more")
         self._refine = widgets.CheckBox(value=True, text="Refine")
+        self._grain = widgets.FloatSlider(
+            max=1, step=0.05, label="Grain", tooltip="Put back this share of the brightness noise"
+        )
+        self._temporal = widgets.CheckBox(text="The first axis is time: frames help each other")
         self._volume = widgets.CheckBox(text="Solve the last three axes as a volume")
         self._rician = widgets.CheckBox(text="MRI magnitudes: take the noise floor out")
         self._floats = widgets.CheckBox(text="Do not round: give float32")
         self._button = widgets.PushButton(text="Denoise")
         self._status = widgets.Label()
         self._status.native.setWordWrap(True)
-        settings = [self._layer, self._model, self._weight, self._refine, self._volume]
-        super().__init__(
-            widgets=[*settings, self._rician, self._floats, self._button, self._status]
-        )
+        settings = [self._layer, self._model, self._weight, self._grain]
+        switches = [self._refine, self._temporal, self._volume, self._rician, self._floats]
+        super().__init__(widgets=[*settings, *switches, self._button])
+        self.native.layout().addWidget(self._status.native)  # with the whole width to wrap in
         self._button.changed.connect(self._start_or_stop)
 
     def _start_or_stop(self) -> None:
@@ -50,8 +54,12 @@ class DenoiseWidget(widgets.Container):
             return
         dtype = "float32" if self._floats.value else None
         options = replace(options, rician=self._rician.value, dtype=dtype)
-        self._button.text, self._status.value = "Stop", "Starting…"
+        options = replace(options, grain=self._grain.value, temporal=self._temporal.value)
         volume = self._volume.value and layer.ndim > 2
+        if options.temporal and layer.ndim < 3 + volume:
+            self._status.value = "This image has no axis left for time."
+            return
+        self._button.text, self._status.value = "Stop", "Starting…"
         slots = {
             "yielded": self._show,
             "returned": self._add,
