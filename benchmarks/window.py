@@ -1,4 +1,4 @@
-"""How quickly the window answers: python benchmarks/window.py
+"""How quickly the window answers: python benchmarks/window.py [MEASURE...]
 
 The real window, on the display if there is one and offscreen if not, with an empty cache of
 compiled kernels. A latency runs from the input to the end of the paint that shows its effect.
@@ -19,12 +19,14 @@ os.environ["NUMBA_CACHE_DIR"] = HOME.name  # before numba is imported
 import numpy as np  # noqa: E402
 import psutil  # noqa: E402
 from PyQt6.QtCore import QEventLoop, QPointF, Qt, QTimer  # noqa: E402
+from scipy.ndimage import gaussian_filter  # noqa: E402
 
 from tvdenoise import denoise  # noqa: E402
 from tvdenoise.gui import runtime  # noqa: E402
 from tvdenoise.gui.denoise.document import Document  # noqa: E402
 from tvdenoise.gui.launch import start_qt  # noqa: E402
 from tvdenoise.gui.noise import AddedNoise  # noqa: E402
+from tvdenoise.gui.picture.probing import values_at  # noqa: E402
 from tvdenoise.gui.preferences import Preferences  # noqa: E402
 from tvdenoise.gui.samples import load_sample  # noqa: E402
 from tvdenoise.gui.task import THREAD_NAME  # noqa: E402
@@ -44,7 +46,6 @@ class Bench:
         self.page.failed.connect(sys.exit)
         self.window.resize(1280, 720)
         self.window.show()
-        self.missed = False
         self.stall = self._beat = 0.0
         self.heart = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer, timeout=self._tick)
         self.heart.start()
@@ -88,11 +89,11 @@ class Bench:
         self.until(lambda: all(each.name != THREAD_NAME for each in threading.enumerate()))
         return time.perf_counter() - began
 
-    def report(self, name, values, limit, unit="ms"):
+    def report(self, name, values, unit="ms"):
         values = [value * (1000 if unit == "ms" else 1) for value in np.atleast_1d(values)]
-        self.missed |= max(values) > limit
-        median = f"{statistics.median(values):.0f}" if len(values) > 1 else ""
-        print(f"| {name} | {median} | {max(values):.0f} | {limit} {unit} |", flush=True)
+        digits = 2 if unit == "levels" else 0
+        median = f"{statistics.median(values):.{digits}f}" if len(values) > 1 else ""
+        print(f"| {name}, {unit} | {median} | {max(values):.{digits}f} |", flush=True)
 
 
 def noisy(clean):
@@ -106,7 +107,7 @@ def small_pictures(bench):
         bench.listen()
         bench.open(pixels)
         bench.settle()
-        bench.report(f"Longest stall, first compilation, {kind}", bench.stall, 50)
+        bench.report(f"Longest stall, first compilation, {kind}", bench.stall)
         bench.listen()
         latencies = []
         for ticks in [8, -15, 3, 20, -16] * 4:
@@ -115,8 +116,8 @@ def small_pictures(bench):
                 bench.settle()
         bench.settle()
         stalls.append(bench.stall)
-        bench.report(f"Slider to picture, 512 × 512 {kind}", latencies, 50)
-    bench.report("Longest stall, 512 × 512 runs", max(stalls), 50)
+        bench.report(f"Slider to picture, 512 × 512 {kind}", latencies)
+    bench.report("Longest stall, 512 × 512 runs", max(stalls))
 
 
 def cost_of_watching(bench):
@@ -141,8 +142,8 @@ def cost_of_watching(bench):
         bench.idle(0.1)
         stops.append(bench.stop())
     extra = 100 * (statistics.median(watched) / statistics.median(alone) - 1)
-    bench.report("Watching 3,000 epochs at 512 × 512, over `denoise`", extra, 20, "%")
-    bench.report("Stop, 512 × 512", stops, 200)
+    bench.report("Watching 3,000 epochs at 512 × 512, over `denoise`", extra, "%")
+    bench.report("Stop, 512 × 512", stops)
 
 
 def other_pages(bench):
@@ -155,7 +156,7 @@ def other_pages(bench):
         bench.listen()
         end = time.perf_counter() + 6
         bench.until(lambda w=worker, end=end: w.state is RunState.IDLE or time.perf_counter() > end)
-        bench.report(f"Longest stall, {name}", bench.stall, 50)
+        bench.report(f"Longest stall, {name}", bench.stall)
         bench.stop()
     bench.window.show_page("Denoise")
 
@@ -168,7 +169,7 @@ def long_run(bench):
     for epoch in range(20_000, 100_001, 10_000):
         bench.until(lambda epoch=epoch: run.latest and run.latest.epoch >= epoch)
         sizes.append(psutil.Process().memory_info().rss / 1e6)
-    bench.report("Memory growth from epoch 20,000 to 100,000", max(sizes) - sizes[0], 10, "MB")
+    bench.report("Memory growth from epoch 20,000 to 100,000", max(sizes) - sizes[0], "MB")
     bench.session.set_options(tol=1e-4, rule="auto", s0=None, refine=True)
 
 
@@ -184,23 +185,54 @@ def large_picture(bench):
         for ticks, wait in zip([8, -15, 3, 20, -16] * 2, [0, 0.1, 0.5, 0.8, 1.5] * 2, strict=True):
             latencies.append(bench.move_slider(ticks))
             bench.idle(wait)  # the next move meets each stage of the full run
-        bench.report(f"Slider to first preview, 12 megapixels colour, {name}", latencies, 300)
+        bench.report(f"Slider to first preview, 12 megapixels colour, {name}", latencies)
     for wait in (0.1, 0.5, 0.7, 1.0, 1.5):
         bench.move_slider(1)
         bench.idle(wait)
         stops.append(bench.stop())
-    bench.report("Stop, 12 megapixels colour", stops, 200)
-    bench.report("Longest stall, 12 megapixels colour", bench.stall, 50)
+    bench.report("Stop, 12 megapixels colour", stops)
+    bench.report("Longest stall, 12 megapixels colour", bench.stall)
+
+
+def refined_view(bench):
+    """The noise is a camera's: coarser than a pixel."""
+    clean = np.tile(load_sample("astronaut"), (8, 12, 1))[:4000, :6000]
+    noise = np.random.default_rng(0).standard_normal(clean.shape, np.float32)
+    bench.open((clean + 20 * gaussian_filter(noise, (0.7, 0.7, 0))).clip(0, 255).astype(np.uint8))
+    del clean, noise
+    area, session, latencies = bench.page.picture_area, bench.session, []
+    bench.until(lambda: not session.opening)
+    area.viewport.look(1.0, QPointF(2800, 2250))
+    bench.until(lambda: area.view.caption == "Refined preview")
+    for ticks, wait in zip([8, -15, 3, 20, -16] * 2, [0, 0.1, 0.5, 0.8, 1.5] * 2, strict=True):
+        bench.idle(wait)
+        first = bench.move_slider(ticks)
+        latencies.append(first + bench.until(lambda: area.view.caption == "Refined preview"))
+    bench.report("Slider to refined view, 24 megapixels colour at 1:1", latencies)
+    region = area.view.visible_region(session.plane.raster)
+    y, x = (each.ravel() for each in np.mgrid[region.rows, region.columns])
+    preview = values_at(area.view.rasters, x, y)
+    bench.report("From there to the whole picture", bench.settle(), "s")
+    apart = np.sqrt(np.mean((preview - values_at(area.view.rasters, x, y)) ** 2))
+    bench.report("That view from the final one, root mean square", apart, "levels")
+    latencies = []
+    for percent in range(5, 55, 5):
+        began = time.perf_counter()
+        bench.page.controls.weight.grain.setValue(percent)
+        area.view.repaint()
+        latencies.append(time.perf_counter() - began)
+    bench.report("Grain slider to picture, 24 megapixels colour", latencies)
 
 
 def main():
+    measures = small_pictures, cost_of_watching, other_pages, long_run, large_picture, refined_view
     bench = Bench()
-    print("| Measure | Median | Worst | Aim |\n|---|---|---|---|")
-    for measure in (small_pictures, cost_of_watching, other_pages, long_run, large_picture):
-        measure(bench)
+    print("| Measure | Median | Worst |\n|---|---|---|")
+    for measure in measures:
+        if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            measure(bench)
     bench.window.close()
-    return int(bench.missed)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

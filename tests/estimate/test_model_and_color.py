@@ -31,7 +31,7 @@ def hot_pixels(clean):
 @pytest.mark.parametrize(
     ("spoil", "model", "words"),
     [
-        (white, "tv-l2", "fine grain of 0.0"),
+        (white, "tv-l2", "fine grain of ±0.0"),
         (lambda clean: white(clean, 0.2).clip(0, 1), "tv-l2", "fine grain"),
         (correlated, "tv-l2", "coarse grain"),
         (np.copy, "tv-l2", "grain"),

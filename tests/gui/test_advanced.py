@@ -79,7 +79,11 @@ def test_a_warning_stands_under_the_weight_until_it_is_remedied(window, tmp_path
     load(window, tmp_path / "in.tif", np.random.default_rng(0).poisson(0.3, (64, 64)).astype("u2"))
     window.denoise.session.set_weight(2e-5)
     settle(window)
-    assert note.isVisible() and "the type float32 under Saving" in note.text() and not error(window)
+    assert (
+        note.isVisible()
+        and "the type 32-bit float under Saving" in note.text()
+        and not error(window)
+    )
     window.denoise.exporter.save(tmp_path / "out.tif")
     settle(window)
     assert "but rounding" in error(window)

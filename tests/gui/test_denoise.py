@@ -129,12 +129,12 @@ def test_a_large_picture_previews_what_is_in_view_first(window, tmp_path, monkey
     monkeypatch.setattr(runs, "_SETTLE_SECONDS", 1000)
     type_in(page.controls.weight.box, "0.2")
     run = page.session.run
-    wait_for(lambda: isinstance(run.shown, Preview) and run.shown.gap < 0.01)
+    wait_for(lambda: isinstance(run.shown, Preview) and run.shown.refined)
     patch = run.shown.raster
-    assert 100 < patch.left < 130 < patch.left + patch.extent[0] < 160 and patch.step == 1
-    assert view.caption == "Preview, by the fastest method"
+    assert 90 < patch.left < 130 < patch.left + patch.extent[0] and patch.step == 1
+    assert view.caption == "Refined preview"
     expected = as_the_window_does(noisy, 0.2).image
-    assert on_screen(view, 134, 60)[0] == pytest.approx(int(expected[60, 134]), abs=6)
+    assert on_screen(view, 134, 60)[0] == pytest.approx(int(expected[60, 134]), abs=2)
 
     page.picture_area.viewport.look(24, QPointF(30, 60))
     wait_for(lambda: run.shown.raster.left < 30)

@@ -106,6 +106,23 @@ def test_saving_keeps_depth_alpha_and_metadata(window, tmp_path):
     assert not (tmp_path / "out.jpg").exists()
 
 
+def test_16_bits_go_to_a_jpeg_as_8_and_the_window_says_so(window, tmp_path):
+    source = load(window, tmp_path / "in.tif", blocks((24, 32, 3), np.uint16))
+    out = saved(window, tmp_path / "out.jpg")
+    assert "in 8 bits" in error(window) and not window.denoise.exporter.unsaved
+    flags = [
+        "-o",
+        f"{tmp_path}/line.jpg",
+        "--refine",
+        "--rule",
+        "monitor-recent",
+        "--dtype",
+        "uint8",
+    ]
+    assert main(["denoise", str(source), *flags]) == 0
+    assert np.array_equal(out.pixels, read_image(tmp_path / "line.jpg").pixels)
+
+
 def test_a_paused_run_is_finished_for_saving_and_copying(window, tmp_path):
     load(window, tmp_path / "in.png", blocks())
     expected = result(window)[0]

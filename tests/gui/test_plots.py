@@ -63,7 +63,7 @@ def test_hovering_on_a_step_change_says_why_in_plain_text(plots):
 
 
 def test_the_resting_sentence_is_plain_and_its_numbers_are_a_hover_away(plots):
-    assert plots.caption.text.startswith("The rule changed the step sizes")
+    assert plots.caption.text.startswith("The solver changed its step sizes")
     assert not any(map(str.isdigit, plots.caption.text))
     assert "Epoch 70, s 2 → 3: The second reason." in plots.caption.toolTip()
     verdicts = "accept", "reject", "undecided", "accept"

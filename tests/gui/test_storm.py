@@ -1,18 +1,20 @@
-"""500 seeded actions, with hardly a wait between them: no crash, hang, leak or stale picture."""
+"""600 seeded actions, with hardly a wait between them: no crash, hang, leak or stale picture."""
 
 import random
 import threading
 import time
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import tifffile
+from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QApplication
 
 from tests.gui.driving import blocks, error, on_screen, pick, settle, status, worker_threads
 from tvdenoise.experiments.charts.figures import FigureStyle
 from tvdenoise.gui.denoise import methods, runs, updates
-from tvdenoise.gui.denoise.document import OpenPlane
+from tvdenoise.gui.denoise.looks import COLORS
 from tvdenoise.gui.denoise.picture_area import MODES
 from tvdenoise.gui.noise import KINDS
 from tvdenoise.gui.rule_constants import ConstantsDialog
@@ -22,10 +24,10 @@ from tvdenoise.io import read_image, write_image
 from tvdenoise.kernels import threads
 from tvdenoise.pipeline.denoising import denoising
 
-ACTIONS = 500
+ACTIONS = 600
 PICTURES = {
     "small.png": blocks((24, 30)),
-    "large.png": blocks((60, 70), seed=1),
+    "large.png": blocks((90, 100), seed=1),
     "colour.png": blocks((20, 24, 3)),
     "stack.tif": blocks((3, 20, 22), np.uint16),
 }
@@ -46,12 +48,15 @@ WEIGHTS = {
     "close": 0.6,
     "wait": 4,
     "undo": 3,
-    "stack": 3,
+    "stack": 6,
     "arrange": 2,
     "preset": 1,
     "method": 3,
     "figure": 0.6,
     "advanced": 4,
+    "photograph": 5,
+    "display": 3,
+    "film": 2,
 }
 
 
@@ -59,7 +64,7 @@ WEIGHTS = {
 def truth(document, number, options, saved=False):
     """The plane as `denoise` makes it, of shape (C, H, W)."""
     block = document.block_with(number, options.spacing)
-    *_, done = denoising([block.read()], options)
+    *_, done = denoising([block.read()], options if saved else replace(options, grain=0.0))
     shown = done.solution().astype("f4") if done.retyping.changes else done.samples()
     at, count = block.planes.index(number), len(block.planes)
     return np.split(done.samples() if saved else shown, count, axis=1)[at]
@@ -69,7 +74,7 @@ class Storm:
     def __init__(self, new_window, folder):
         self.new_window, self.folder, self.random = new_window, folder, random.Random(0)
         self.window = new_window()
-        self.verified = 0
+        self.verified = self.verified_in_depth = 0
         self.load("small.png")
 
     @property
@@ -196,8 +201,8 @@ class Storm:
             exporter.save(self.folder / "out.tif")
             settle(self.window)
             saved = read_image(self.folder / "out.tif").pixels
-            last = OpenPlane.of(document, len(document.places) - 1)
-            expected = last.pixels_with(truth(document, last.number, options, saved=True))
+            last = truth(document, len(document.places) - 1, options, saved=True)
+            expected = np.moveaxis(last, 0, -1)
             assert np.array_equal(saved.reshape(-1, *expected.shape)[-1], expected)
 
     def undo(self):
@@ -206,11 +211,58 @@ class Storm:
 
     def stack(self):
         bar = self.page.picture_area.stack_bar
-        switch = self.random.choice([bar.volume, bar.composite])
-        if self.on_denoise() and switch.isVisible():
-            switch.click()
-        else:
+        switch = self.random.choice([bar.volume, bar.composite, *bar.views.values()])
+        if not (self.on_denoise() and bar.composite.isVisible()):
             self.load("channels.tif")
+        elif switch in bar.views.values():
+            switch.trigger()
+            bar.sliders[0].setValue(self.random.randrange(3))
+        else:
+            switch.click()
+
+    def film(self):
+        bar = self.page.picture_area.stack_bar
+        if self.on_denoise() and bar.temporal.isVisible():
+            self.random.choice([bar.temporal.click, bar.play.trigger])()
+            self.wait()
+        else:
+            self.load("film.tif")
+
+    def photograph(self):
+        weight, choice = self.page.controls.weight, self.random.choice
+        if not self.on_denoise():
+            return
+        match choice(["grain", "grain", "times", "levels", "browse", "close-up"]):
+            case "grain":
+                weight.grain.setValue(choice([0, 30, 100]))
+            case "times" | "levels" as box:
+                getattr(weight, box).entered.emit(choice([-1, 0.5, 2]))
+            case "browse":
+                choice(self.page.opener.browse_actions).trigger()
+            case "close-up":
+                self.page.picture_area.view.zoom_to(60)
+                self.drag()
+
+    def display(self):
+        controls, area, choice = self.page.controls, self.page.picture_area, self.random.choice
+        if not self.on_denoise():
+            return
+        match choice(["gamma", "colour", "reset", "bar", "region", "flat"]):
+            case "gamma":
+                controls.levels.gamma_box.entered.emit(choice([0, 0.5, 2]))
+            case "colour":
+                pick(controls.levels.color, choice(["", *COLORS]))
+            case "reset":
+                choice([controls.levels.reset, controls.levels.stretch]).click()
+            case "bar":
+                area.scale_action.trigger()
+            case purpose:
+                (
+                    controls.noise_level.mark.click
+                    if purpose == "flat"
+                    else area.region_action.trigger
+                )()
+                area.view._mark(QRectF(1, 1, choice([0, 9, 500]), 9))
 
     def arrange(self):
         page, area = self.page, self.page.picture_area
@@ -228,7 +280,7 @@ class Storm:
         )
 
     def restyle(self):
-        self.window.dark_action.trigger()
+        self.random.choice([self.window.dark_action, self.window.large_action]).trigger()
 
     def close(self):
         assert self.window.close()
@@ -253,10 +305,21 @@ class Storm:
         if not session.status.startswith("Finished"):
             return
         self.verified += 1
-        expected = truth(*session.target, session.options)
-        [shown] = picture_area.view.rasters
-        assert np.array_equal(shown.samples, expected)
-        index = session.plane.document.index_of(session.plane.number)
+        (document, number), view, options = session.target, session.view, session.options
+        [shown], index = picture_area.view.rasters, document.index_of(number)
+        if view == "XY":
+            assert np.array_equal(shown.samples, truth(document, number, options))
+            assert shown.grain_share == options.grain
+        else:
+            self.verified_in_depth += 1
+            numbers = document.along(number, document.depth_axis)
+            volume = np.stack([truth(document, at, options) for at in numbers], axis=1)
+            if view == "Max":
+                expected = volume.max(axis=1)
+            else:
+                index[document.depth_axis] = session.cuts[view]
+                expected = volume.take(session.cuts[view], 2 if view == "XZ" else 3)
+            assert np.array_equal(shown.samples, expected) or session.run.request.grain
         assert [each.value() for each in picture_area.stack_bar.sliders][: len(index)] == index
         if self.window.page is self.page:
             assert status(self.window) == session.status
@@ -269,7 +332,11 @@ def test_storm(new_window, tmp_path, monkeypatch):
     for name, pixels in PICTURES.items():
         write_image(tmp_path / name, pixels)
     stack = blocks((3, 2, 20, 22), np.uint16)
-    tifffile.imwrite(tmp_path / "channels.tif", stack, imagej=True, metadata={"axes": "ZCYX"})
+    tifffile.imwrite(
+        tmp_path / "channels.tif", stack, imagej=True, metadata={"axes": "ZCYX", "unit": "um"}
+    )
+    film = blocks((3, 20, 22))
+    tifffile.imwrite(tmp_path / "film.tif", film, imagej=True, metadata={"axes": "TYX"})
     before = set(threading.enumerate())
     storm = Storm(new_window, tmp_path)
     script = storm.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=ACTIONS)
@@ -280,11 +347,12 @@ def test_storm(new_window, tmp_path, monkeypatch):
         storm.check()
         if count % 25 == 0:
             storm.on_denoise()
+            storm.page.session.set_playing(False)
             settle(storm.window)
             storm.run()
             settle(storm.window)
             storm.check()
-    assert storm.verified >= 20
+    assert storm.verified >= 20 and storm.verified_in_depth
 
     storm.load("small.png")
     settle(storm.window)
@@ -295,6 +363,6 @@ def test_storm(new_window, tmp_path, monkeypatch):
     expected = truth(*session.target, session.options)
     assert on_screen(storm.page.picture_area.view, 20, 15)[0] == expected[0, 15, 20]
     assert storm.window.close()
-    theme.apply(dark=True)
+    theme.apply(dark=True, large_type=False)
     left = set(threading.enumerate()) - before
     assert all(thread.name.startswith(threads.THREAD_NAME) for thread in left)

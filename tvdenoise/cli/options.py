@@ -22,9 +22,8 @@ def weight(text: str) -> Weight | tuple[Weight, ...]:
     return (first, *others) if others else first
 
 
-def noise(text: str) -> float | tuple[float, ...]:
-    first, *others = map(float, text.split(","))
-    return (first, *others) if others else first
+def noise(text: str) -> Weight | tuple[Weight, ...]:
+    return weight(text) if "," in text else float(text)
 
 
 def spacing(text: str) -> tuple[float, ...] | str:

@@ -86,13 +86,13 @@ def summary(trace: Trace) -> str:
     verdicts = Counter(at.decision.verdict for at in solve if at.decision)
     if tested := verdicts["accept"] + verdicts["reject"]:
         return (
-            f"The rule timed other step sizes against the one it trusted: {verdicts['accept']} of "
-            f"{tested} looked faster, and it kept those. Point at a mark for the numbers."
+            f"The solver tried other step sizes: {verdicts['accept']} of {tested} looked faster, "
+            "and it kept those. Point at a mark for the numbers."
         )
     if verdicts["undecided"]:
-        return "The rule is timing two step sizes by turns, and cannot yet tell which is faster."
+        return "The solver tries two step sizes by turns, and cannot yet tell which is faster."
     if len({at.s for at in solve}) > 1:
-        return "The rule changed the step sizes as the run went on. Point at a change to see why."
+        return "The solver changed its step sizes to finish sooner. Point at a change to see why."
     return "The step sizes have stayed as they began." if solve else ""
 
 

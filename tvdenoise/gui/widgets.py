@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 
-from PyQt6.QtCore import QObject, Qt, pyqtSignal
+from PyQt6.QtCore import QObject, QSize, Qt, pyqtSignal
 from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent
 from PyQt6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLineEdit,
+    QSizePolicy,
     QSlider,
     QStyle,
     QStyleOptionSlider,
@@ -25,6 +26,33 @@ def label(text: str = "", role: str | None = None, *, wrap: bool = False) -> QLa
     made.setWordWrap(wrap)
     made.setProperty("role", role)
     return made
+
+
+class Lines(QLabel):
+    """A label that is always so many lines tall, so that nothing moves when its text wraps."""
+
+    def __init__(self, lines: int, role: str | None = None) -> None:
+        super().__init__()
+        self._lines = lines
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.setWordWrap(True)
+        self.setProperty("role", role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QSize:
+        return QSize(1, self._lines * self.fontMetrics().lineSpacing() + 2)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def heightForWidth(self, width: int) -> int:
+        return self.sizeHint().height()
+
+
+def in_figures(number: float, digits: int) -> str:
+    """With so many significant digits, but with no power of ten in place of a whole number."""
+    return f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e15 else f"{number:.{digits}g}"
 
 
 def action(

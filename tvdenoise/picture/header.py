@@ -34,6 +34,17 @@ class Resolution(NamedTuple):
         return self.x * scale, self.y * scale
 
 
+class Look(NamedTuple):
+    """How one channel of a stack is shown. None leaves it to the viewer."""
+
+    name: str | None = None
+    color: tuple[float, ...] | None = None
+    """Red, green and blue, from 0 to 1."""
+    levels: tuple[float, float] | None = None
+    """The values shown as black and as white."""
+    gamma: float = 1.0
+
+
 @dataclass(frozen=True)
 class Metadata:
     """What a file says beside its pixels. The writer keeps all that the output format can hold."""
@@ -71,6 +82,7 @@ class Metadata:
     # which is asked for once the last plane has come.
     quality: int = 95
     record: Callable[[], bytes] | None = field(default=None, repr=False, compare=False)
+    looks: tuple[Look, ...] = field(default=(), repr=False, compare=False)  # for viewers only
 
 
 @dataclass(frozen=True)

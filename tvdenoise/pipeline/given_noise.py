@@ -48,7 +48,8 @@ class NoiseMap:
         return f"{self.path.name if self.path else 'an array'}, sha256 {self._key[0][:16]}"
 
 
-GivenNoise = float | tuple[float, ...] | NoiseMap | None
+GivenNoise = float | tuple[Any, ...] | NoiseMap | None
+"""A tuple holds numbers, or "auto" for those channels of a stack that are to be measured."""
 
 
 def checked_noise(noise: Any) -> GivenNoise:
@@ -61,4 +62,9 @@ def checked_noise(noise: Any) -> GivenNoise:
         return NoiseMap(noise)
     elif getattr(noise, "ndim", 0) == 0:
         return checks.number("noise", noise, zero_ok=True)
-    return tuple(checks.number("noise", level, zero_ok=True) for level in noise)
+    return tuple(
+        each
+        if isinstance(each, str) and each == "auto"
+        else checks.number("noise", each, zero_ok=True)
+        for each in noise
+    )

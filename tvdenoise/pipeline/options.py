@@ -93,7 +93,7 @@ class Options(Settings):
                 )
             own["weight"] = self.weight[channel]
         if isinstance(self.noise, tuple) and len(self.noise) == channels:
-            own["noise"] = self.noise[channel]
+            own["noise"] = None if self.noise[channel] == "auto" else self.noise[channel]
         return replace(self, **own) if own else self
 
     def check_fits(self, shape: Sequence[int], channels: int = 1) -> None:
@@ -104,6 +104,8 @@ class Options(Settings):
                 f"noise has {len(own.noise)} values, but needs one for each channel other than "
                 f"alpha; this image has {max(channels, shape[0])}"
             )
+        if isinstance(own.noise, tuple) and "auto" in own.noise:
+            raise ValueError("noise can be 'auto' only for channels that are separate planes")
         if (found := own.noise_map) is not None and found.shape != (size := tuple(shape[2:])):
             raise ValueError(f"the noise map must have a plane's shape, {size}, not {found.shape}")
 

@@ -80,7 +80,8 @@ class Diagnosis:
 
     @property
     def grain_in_words(self) -> str:
-        return self.grain.describe() + ", stronger in bright areas" * self.counts_photons
+        unit = " levels" * (self.plane.samples.dtype.kind in "ui")
+        return self.grain.describe(unit) + ", stronger in bright areas" * self.counts_photons
 
     @property
     def level_with_impulses(self) -> float:

@@ -54,10 +54,11 @@ class Noise:
     def doubted(self) -> bool:
         return any(grain.doubted for grain in self.grains)
 
-    def describe(self) -> str:
+    def describe(self, unit: str = "") -> str:
         if not self.level:
             return "no measurable noise"
-        return f"{'coarse' if self.correlated else 'fine'} grain of {float(f'{self.level:.3g}'):g}"
+        level = float(f"{self.level:.2g}")
+        return f"{'coarse' if self.correlated else 'fine'} grain of ±{level:g}{unit}"
 
     def with_level(self, level: Levels | None) -> "Noise":
         """The same kind of noise at another strength, if given; white, if none was found."""

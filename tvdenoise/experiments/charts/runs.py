@@ -123,7 +123,7 @@ def _with_stages(chart: Chart, traces: Sequence[Trace], clock: Clock, explained:
         if trace.refining is None:
             continue
         first = trace.snapshots[trace.refining]
-        # A volume's second solve has only its last snapshot, so it begins at the first's end.
+        # A volume's second solve may have only its last snapshot, so begin at the first's end.
         start = getattr(trace.snapshots[max(trace.refining - 1, 0)], clock)
         outline = (start, end, end, start, math.nan), (low, low, high, high, math.nan)
         marks.insert(0, Area(*outline, None, 0.08))

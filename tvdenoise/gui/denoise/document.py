@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tvdenoise.engine.settings import Settings
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
 from tvdenoise.gui.noise import AddedNoise
 from tvdenoise.gui.picture.color import screen_transform
-from tvdenoise.gui.picture.levels import histogram, natural_levels
+from tvdenoise.gui.picture.levels import Levels, histogram, natural_levels
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.samples import SAMPLES, load_sample
 from tvdenoise.io import Picture, read_mask
@@ -22,7 +23,7 @@ from tvdenoise.models import find_model, suggest
 from tvdenoise.models.base import Model, Suggestion
 from tvdenoise.objectives.base import Array
 from tvdenoise.picture.axes import Spacing
-from tvdenoise.picture.blocks import WHOLE, Block, Source
+from tvdenoise.picture.blocks import WHOLE, Block, Source, probed
 from tvdenoise.picture.colors import full_scale, rounded, to_rgb
 from tvdenoise.picture.header import Header
 from tvdenoise.picture.stack import Index
@@ -30,7 +31,10 @@ from tvdenoise.pipeline.choice import Choice, choose
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.streaming import FileBlock, file_blocks
 
-_AXES = {"T": "Time", "Z": "Depth", "C": "Channel"}
+_AXES = {"T": "Time", "Z": "Depth", "C": "Channel", "Y": "Row", "X": "Column"}
+_AXES |= dict.fromkeys("RMP", "Position")
+# About so many samples of a channel are read to find its range.
+_SAMPLES_FOR_RANGE = 2**25
 _SPACES = {"grey": "grey", "rgb": "colour", "cmyk": "CMYK", "lab": "Lab"}
 
 
@@ -60,6 +64,13 @@ class StackAxis(NamedTuple):
     step: float | None = None
     unit: str | None = None
 
+    @classmethod
+    def of(cls, header: Header, letter: str) -> "StackAxis":
+        unit = dict(header.metadata.units).get(letter)
+        return cls(
+            letter, header.shape[header.axes.index(letter)], header.spacing.get(letter), unit
+        )
+
     @property
     def title(self) -> str:
         return _AXES.get(self.letter, "Plane")
@@ -81,6 +92,7 @@ class Document:
     mask_origin: Origin | None = None
     is_sample: bool = False
     _blocks: dict[object, list[FileBlock]] = field(default_factory=dict, init=False)
+    _levels: dict[int, Levels] = field(default_factory=dict, init=False)
 
     @classmethod
     def of_file(cls, path: Path, max_megapixels: float) -> "Document":
@@ -120,22 +132,44 @@ class Document:
     @cached_property
     def axes(self) -> list[StackAxis]:
         """Those of the stack, in the file's order. Unlike pages count as one axis."""
-        if len(self.headers) > 1:
+        if not self._regular:
             return [StackAxis("Q", len(self.places))]
-        header = self.headers[0]
-        units, named = (
-            dict(header.metadata.units),
-            header.metadata.axes or header.metadata.durations,
-        )
-        return [
+        header, positions = self.headers[0], len(self.headers)
+        units = dict(header.metadata.units)
+        named = header.metadata.axes or header.metadata.durations
+        return [StackAxis("R", positions)] * (positions > 1) + [
             StackAxis(letter if named else "Q", size, header.spacing.get(letter), units.get(letter))
             for letter, size in zip(header.axes, header.stack_shape, strict=False)
         ]
+
+    @cached_property
+    def _regular(self) -> bool:
+        """Several images of one shape are a microscope's stage positions."""
+        return len({(each.shape, each.dtype, each.axes) for each in self.headers}) == 1
 
     @property
     def has_depth(self) -> bool:
         header = self.headers[0]
         return dict(zip(header.axes, header.stack_shape, strict=False)).get("Z", 1) > 1
+
+    @property
+    def depth_axis(self) -> int | None:
+        """Which of `axes` it is."""
+        found = self.headers[0].axes.find("Z") + (len(self.headers) > 1)
+        return found if self._regular and self.has_depth else None
+
+    @property
+    def time_axis(self) -> int | None:
+        """Pages that the file does not name may be a film too."""
+        letters = "".join(axis.letter if axis.size > 1 else " " for axis in self.axes)
+        found = letters.find("T" if "T" in letters else "Q")
+        return found if self._regular and found >= 0 else None
+
+    @property
+    def middle(self) -> int:
+        """The plane to open on: the ends of a z-stack are mostly empty."""
+        depth = self.depth_axis
+        return 0 if depth is None else self.moved(0, depth, self.axes[depth].size // 2)
 
     def index_of(self, number: int) -> list[int]:
         """Along each of `axes`."""
@@ -146,12 +180,40 @@ class Document:
         stride = math.prod(each.size for each in self.axes[axis + 1 :])
         return number + (position - self.index_of(number)[axis]) * stride
 
+    def along(self, number: int, axis: int | None) -> list[int]:
+        """The planes that differ from plane `number` only along this axis."""
+        if axis is None:
+            return [number]
+        return [self.moved(number, axis, at) for at in range(self.axes[axis].size)]
+
     def channels_at(self, number: int) -> list[int]:
         """The planes of every channel, at the place and time of plane `number`."""
-        for axis, each in enumerate(self.axes):
-            if each.letter == "C":
-                return [self.moved(number, axis, channel) for channel in range(each.size)]
-        return [number]
+        letters = [axis.letter for axis in self.axes]
+        return self.along(number, letters.index("C") if "C" in letters else None)
+
+    def levels_at(self, number: int) -> Levels:
+        """One range for all planes of a channel, so that they can be compared by eye."""
+        header, index = self.places[number]
+        shape, first = [axis.size for axis in self.axes], 0
+        if not self._regular:
+            shape = list(header.stack_shape)
+            first = number - int(np.ravel_multi_index(index, shape) if index else 0)
+        numbers = first + np.arange(math.prod(shape)).reshape(shape)
+        if "C" in (letters := header.axes[: len(index)]):
+            channel = letters.index("C")
+            numbers = numbers.take([index[channel]], channel - len(index))
+        some = probed(np.ravel(numbers).tolist())
+        if some[0] not in self._levels:
+            step = 1 + len(some) * math.prod(header.plane_shape) // _SAMPLES_FOR_RANGE
+            taken = some[min(step, len(some)) // 2 :: step]
+            planes = (self.blocks()[at].read().crop(*WHOLE) for at in taken)
+            self._levels[some[0]] = natural_levels(
+                (colors_of(self.clean_plane(at), header) for at in taken)
+                if self.noise
+                else map(_known_samples, planes),
+                header,
+            )
+        return self._levels[some[0]]
 
     def clean_plane(self, number: int) -> Array:
         header, index = self.places[number]
@@ -166,7 +228,7 @@ class Document:
         if self.noise is not None:
             clean, plane = colors_of(plane, header), plane.copy()
             colors_of(plane, header)[...] = self.noise.add_to(
-                clean, natural_levels(clean, header), number
+                clean, natural_levels([clean], header), number
             )
         target[:] = plane
 
@@ -200,16 +262,15 @@ class OpenPlane:
     block: Block
     clean: Array | None
     raster: Raster
-    _automatic: dict[Options, Choice] = field(default_factory=dict)
+    _automatic: dict[object, Choice] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Document, number: int) -> "OpenPlane":
         header, block = document.places[number][0], document.blocks()[number].read().crop(*WHOLE)
         clean = colors_of(document.clean_plane(number), header) if document.noise else None
-        levels = natural_levels(block.samples if clean is None else clean, header)
         raster = Raster(
             block.samples,
-            levels,
+            document.levels_at(number),
             alpha=None if block.alpha is None else _opacity(block.alpha, header),
             missing=block.missing,
             to_rgb=partial(_as_rgb, header) if header.space in ("cmyk", "lab") else None,
@@ -234,36 +295,39 @@ class OpenPlane:
 
     @cached_property
     def histogram(self) -> Array:
-        """Counts of the samples between the plane's own levels."""
+        """Counts of the samples between the channel's own levels."""
         return histogram(self.block.samples, self.raster.levels)
 
     def model_for(self, options: Options) -> Model:
         return find_model(options.model) or self.suggestion.model
 
     def choose(self, block: Source, options: Options) -> Choice:
-        """The pipeline's `choose` for this plane's block, remembering automatic weights."""
+        """The pipeline's `choose` for this plane's block. Automatic weights are remembered."""
         if options.weight != "auto":
             return choose(block, options)
-        if options not in self._automatic:
-            self._automatic[options] = choose(block, options)
-        return self._automatic[options]
+        key = replace(options, **vars(Settings()), dtype=None, refine=False, temporal=False)
+        if key not in self._automatic:
+            self._automatic[key] = choose(block, options)
+        return self._automatic[key]
 
     def known_automatic_weight(self, model: Model) -> float | None:
         choices = list(self._automatic.values())
         return next((each.weight for each in reversed(choices) if each.model == model), None)
 
-    def raster_of(self, samples: Array) -> Raster:
+    def raster_of(self, samples: Array, grain: Array | None = None) -> Raster:
         """A result, in the picture's units, shown like the picture."""
-        return replace(self.raster, samples=samples, missing=None)
-
-    def pixels_with(self, samples: Array) -> Array:
-        """The plane as its file lays it out, alpha included, with these colours."""
-        return self.block.pixels_with(samples).reshape(self.header.plane_shape)
+        return replace(self.raster, samples=samples, grain=grain, missing=None)
 
 
 def colors_of(plane: Array, header: Header) -> Array:
     """A view of a file's plane with shape (C, H, W), without alpha."""
     return np.moveaxis(np.atleast_3d(plane), -1, 0)[: header.channels - header.alpha]
+
+
+def _known_samples(block: Block) -> Array:
+    return (
+        block.samples if block.missing is None else np.where(block.missing, np.nan, block.samples)
+    )
 
 
 def _opacity(alpha: Array, header: Header) -> Array:

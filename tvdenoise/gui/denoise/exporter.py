@@ -94,20 +94,23 @@ class Exporter(QObject):
             self.failed.emit(RuntimeError(f"Not saved: {self._session.opening} is still opening."))
             return
         try:
-            self.how.format_for(path, self._session.plane.document, self._session.options)
+            self.how.suited(path, self._session.plane.document, self._session.options)
         except (OSError, ValueError) as error:
             self.failed.emit(error)
             return
         self._preferences.folder = path.parent
         self._token = token = object()
-        job = partial(results.saving, path, self.how, _throttled(partial(self._told.emit, token)))
-        # A stack, or a result of another type, is solved anew, so the run on show is of no use.
-        alone = len(self._session.plane.document.places) == 1 and not self._session.options.dtype
+        tell = _throttled(partial(self._told.emit, token))
+        job = partial(results.saving, path, self.how, tell, self._session.options)
+        # A stack is solved anew, so the run on show is of no use.
+        alone = len(self._session.plane.document.places) == 1
         self._when_finished(f"Finishing the run to save {path.name}…", job, wait=alone)
 
     def copy_picture(self) -> None:
-        job = partial(results.copying, self._picture_area.levels)
-        self._when_finished("Finishing the run to copy it…", job)
+        if plane := self._session.plane:
+            look = self._picture_area.dressed(plane.raster)
+            job = partial(results.copying, replace(look, grain_share=self._session.options.grain))
+            self._when_finished("Finishing the run to copy it…", job)
 
     def cancel(self) -> None:
         self._awaited = None

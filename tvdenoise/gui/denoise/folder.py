@@ -3,11 +3,13 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QFileDialog,
     QFormLayout,
@@ -21,13 +23,16 @@ from PyQt6.QtWidgets import (
 from tvdenoise.batch.jobs import BatchSettings, JobReport
 from tvdenoise.batch.local import run_locally
 from tvdenoise.batch.plan import Job, plan
-from tvdenoise.gui.denoise.results import progress_in_words, stop_if_cancelled
-from tvdenoise.gui.denoise.state import for_window, shortfall
+from tvdenoise.gui.denoise.controls.parts import Picker
+from tvdenoise.gui.denoise.results import stop_if_cancelled
+from tvdenoise.gui.denoise.state import for_window, progress_in_words, shortfall
 from tvdenoise.gui.messages import explain
 from tvdenoise.gui.widgets import label, row
 from tvdenoise.gui.worker import RunState, Worker
 
 _TICKS = 1000
+_FORMATS = {"": "Each picture's own", "jpg": "JPEG, 8-bit", "png": "PNG", "tif": "TIFF"}
+_FORMATS |= {"ome.tif": "OME-TIFF", "webp": "WebP, 8-bit"}
 
 
 class FolderDialog(QDialog):
@@ -43,6 +48,8 @@ class FolderDialog(QDialog):
         self.source.textChanged.connect(
             lambda text: self.target.setText(str(Path(text, "denoised")))
         )
+        self.format, self.recursive = Picker("Format"), QCheckBox("Include sub-folders")
+        self.format.offer(_FORMATS, "")
         self.bar, self.status, self.failures = QProgressBar(), label(wrap=True), QListWidget()
         self.bar.setRange(0, _TICKS)
         self.bar.setTextVisible(False)
@@ -69,6 +76,8 @@ class FolderDialog(QDialog):
             browse = QPushButton("Choose…")
             browse.clicked.connect(lambda _checked, box=box: self._browse(box))
             form.addRow(name, row(box, browse))
+        form.insertRow(2, "", self.recursive)
+        form.addRow("Format", self.format)
         for widget in (self.bar, self.status, self.failures, row(None, self.start, close)):
             form.addRow(widget)
         self.resize(64 * self.fontMetrics().horizontalAdvance("x"), 0)
@@ -88,8 +97,14 @@ class FolderDialog(QDialog):
         self._counts.clear()
         self.failures.clear()
         self._shares, self._began = [0.0], time.monotonic()
-        places = self.source.text(), self.target.text()
-        self.worker.start(_denoising(*places, self._settings, partial(self._shares.__setitem__, 0)))
+        places, settings = (self.source.text(), self.target.text()), self._settings
+        if self.format.currentText().endswith("8-bit"):
+            settings = replace(settings, options=replace(settings.options, dtype="uint8"))
+        planner = partial(
+            plan, suffix=self.format.currentData() or None, recursive=self.recursive.isChecked()
+        )
+        tell = partial(self._shares.__setitem__, 0)
+        self.worker.start(_denoising(*places, planner, settings, tell))
 
     def _take(self, reports: list[JobReport]) -> None:
         for report in reports:
@@ -124,11 +139,15 @@ class FolderDialog(QDialog):
 
 
 def _denoising(
-    source: str, target: str, settings: BatchSettings, tell: Callable[[float], object]
+    source: str,
+    target: str,
+    planner: Callable[..., list[Job]],
+    settings: BatchSettings,
+    tell: Callable[[float], object],
 ) -> Generator[JobReport, None, None]:
     if not source or Path(source).resolve() == Path(target).resolve():
         raise ValueError("Choose a folder of pictures, and another for the results.")
-    jobs = plan([source], target and f"{target}/")
+    jobs = planner([source], target and f"{target}/")
     places = {job: place for place, job in enumerate(jobs)}
 
     def progress(job: Job, share: float) -> None:

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QMenu, QWidget
 
 from tvdenoise.batch.presets import read_noise_map
 from tvdenoise.experiments.comparison.storage import SUFFIX as COMPARISON_SUFFIX
+from tvdenoise.gui.denoise.browsing import neighbour
 from tvdenoise.gui.denoise.document import Document
 from tvdenoise.gui.denoise.gallery import Gallery
 from tvdenoise.gui.denoise.session import Session
@@ -37,6 +38,12 @@ class Opener(QObject):
             self, "Sa&mples…", self._show_gallery, "Ctrl+G", "Try a sample picture"
         )
         self.paste_action = action(self, "&Paste picture", self._paste, keys.Paste)
+        self.browse_actions = [
+            action(self, "&Next picture", partial(self._browse, 1), "PgDown"),
+            action(self, "Pre&vious picture", partial(self._browse, -1), "PgUp"),
+        ]
+        self._place: Path | None = None
+        """In the folder. It may be a file that failed to open, which the next key goes past."""
         self.recent = QMenu("Open &recent", page)
         self._list_recent()
         session.opened.connect(self._remember)
@@ -80,7 +87,7 @@ class Opener(QObject):
         if paths:
             self.open_file(paths[0])
             if len(paths) > 1:
-                self.announced.emit("Opened the first file. For a batch, use: tvdenoise denoise")
+                self.announced.emit("Opened the first file. Page Down goes on through its folder.")
         elif data.hasImage() and not (image := QImage(data.imageData())).isNull():
             self._session.open("the pasted picture", lambda: Document("Pasted", _picture(image)))
         else:
@@ -88,6 +95,20 @@ class Opener(QObject):
 
     def _ask(self) -> None:
         ask_what_to_open(self._page, "Open a picture", self._preferences.folder, self.open_file)
+
+    def _browse(self, direction: int) -> None:
+        try:
+            path = self._place and neighbour(self._place, direction)
+        except OSError as error:
+            self.failed.emit(error)
+            return
+        if path is None:
+            end = "last" if direction > 0 else "first"
+            said = f"This is the folder's {end} picture" if self._place else "Open a file first"
+            self.announced.emit(said)
+        else:
+            self._place, limit = path, self._preferences.max_megapixels
+            self._session.open(path.name, partial(Document.of_file, path, limit), same_look=True)
 
     def _paste(self) -> None:
         clipboard = QGuiApplication.clipboard()
@@ -101,8 +122,9 @@ class Opener(QObject):
 
     def _remember(self) -> None:
         plane = self._session.plane
-        if plane and plane.document.origin:
-            self._preferences.add_recent(plane.document.origin.path)
+        self._place = plane.document.origin.path if plane and plane.document.origin else None
+        if self._place:
+            self._preferences.add_recent(self._place)
             self._list_recent()
 
     def _forget(self) -> None:

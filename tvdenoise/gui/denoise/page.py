@@ -93,7 +93,9 @@ class DenoisePage(Page):
         plane, old = self.session.plane, self._subject
         if plane is None:
             return None
-        options = replace(self.session.own_options, spacing=None, **FASTEST.settings)
+        options = replace(
+            self.session.own_options, spacing=None, grain=0.0, temporal=False, **FASTEST.settings
+        )
         if old is None or old.block is not plane.block or old.options != options:
             name = plane.document.name
             self._subject = Subject(name, plane.block, options, plane.raster, plane.clean)
@@ -150,7 +152,10 @@ class DenoisePage(Page):
 
     def menu_actions(self) -> dict[str, list[QAction | None]]:
         return {
-            "File": [self.exporter.save_action, self.folder_action, None, *self.curves.exports],
+            "File": [
+                *(*self.opener.browse_actions, None),
+                *(self.exporter.save_action, self.folder_action, None, *self.curves.exports),
+            ],
             "Edit": [
                 *(self.undo_action, self.redo_action, self.presets.menuAction(), None),
                 *(*self.exporter.copy_actions, None, *self._weight_actions),
@@ -193,6 +198,7 @@ class DenoisePage(Page):
     def shut_down(self) -> None:
         self.exporter.shut_down()
         self.curves.chores.shut_down()
+        self.picture_area.table.worker.shut_down()
         self.session.shut_down()
 
     def _lay_out(self) -> None:

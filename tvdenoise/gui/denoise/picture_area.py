@@ -3,11 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-from PyQt6.QtCore import QLineF, QPointF, QTimer, pyqtSignal
+from PyQt6.QtCore import QLineF, QPointF, QTimer
 from PyQt6.QtGui import QAction, QActionGroup
 from PyQt6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
+from tvdenoise.gui.denoise.document import StackAxis
 from tvdenoise.gui.denoise.profile import profile_chart
+from tvdenoise.gui.denoise.region import RegionTable
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.denoise.stack_bar import StackBar
 from tvdenoise.gui.denoise.state import RunProgress
@@ -19,7 +21,7 @@ from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.picture.view import ZOOM_STEP, Viewport
 from tvdenoise.gui.plots.chart_view import ChartView
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import action, flat_toolbar, label, row, tool_button
+from tvdenoise.gui.widgets import action, flat_toolbar, in_figures, label, row, tool_button
 from tvdenoise.gui.worker import RunState
 from tvdenoise.picture.header import Header
 
@@ -30,28 +32,28 @@ MODES = {
     "result": ("&Result", "F7", "The denoised picture alone"),
     "removed": ("Removed &noise", "F8", "Before minus after: detail here means too much weight"),
 }
+# The axes that each view has across and down.
+_LETTERS = {"XY": "XY", "Max": "XY", "XZ": "XZ", "YZ": "YZ"}
 _FOLLOW_MILLISECONDS = 40
 # Removed noise is shown out to this many standard deviations.
 _DEVIATIONS = 3
-# Green and magenta first, which the colour-blind can tell apart.
-_TINTS = (0, 1, 0), (1, 0, 1), (0, 0.6, 1), (1, 0.8, 0), (1, 0, 0), (0, 1, 1), (1, 1, 1)
 
 
 class PictureArea(QWidget):
-    levels_changed = pyqtSignal()
-
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
         self.mode = "split"
         self.kept: KeptResult | None = None
-        self._own_levels: dict[int, Levels] = {}
         self._drawn: object = None
+        self._view = _LETTERS["XY"]
         self._before: tuple[object, Raster] | None = None
+        self._original: Raster | None = None
+        self._finished = False
         self._after: tuple[Raster, ...] = ()
         self.viewport, self.marks = Viewport(self), Marks(self)
         self.view, self.beside = (InspectView(self.viewport, self.marks) for _ in range(2))
-        self.profile = ChartView()
+        self.profile, self.table = ChartView(), RegionTable(self.marks)
         self.readout, self.zoom_label = label(role="muted"), label(role="muted")
         self.stack_bar = StackBar(session)
         self._follow = QTimer(self)
@@ -61,31 +63,30 @@ class PictureArea(QWidget):
         self._lay_out()
 
         session.visible_region = self._visible_region
-        session.opened.connect(self._start_afresh)
+        session.opened.connect(self._picture_opened)
         session.progressed.connect(self.refresh)
         self.viewport.changed.connect(self._view_moved)
         self.view.resized.connect(self._view_moved)
-        self.marks.changed.connect(self._show_profile)
+        session.looks.changed.connect(self.refresh)
+        self.marks.changed.connect(self._measure)
         theme.changed.connect(self.refresh)
         for view in (self.view, self.beside):
             view.hovered.connect(self._read_out)
         self.set_mode(self.mode)
 
     @property
-    def own_levels(self) -> Levels | None:
-        """The user's for the channel on show; None follows each plane."""
-        return self._own_levels.get(self._channel)
-
-    @property
     def levels(self) -> Levels:
         plane = self.session.plane
-        return self.own_levels or (plane.raster.levels if plane else (0.0, 1.0))
+        return self.dressed(plane.raster).levels if plane else (0.0, 1.0)
 
-    def set_levels(self, levels: Levels | None) -> None:
-        others = {c: each for c, each in self._own_levels.items() if c != self._channel}
-        self._own_levels = others | ({self._channel: levels} if levels else {})
-        self.refresh()
-        self.levels_changed.emit()
+    def dressed(
+        self, raster: Raster, channel: int | None = None, composite: bool = False
+    ) -> Raster:
+        """With the look of a channel: by default, the one on show."""
+        plane = self.session.plane
+        assert plane is not None
+        channel = plane.block.channel[0] if channel is None else channel
+        return self.session.looks.dressed(raster, plane.header, channel, composite)
 
     def set_mode(self, mode: str) -> None:
         self.mode = mode
@@ -94,36 +95,33 @@ class PictureArea(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        run = self.session.run
-        if run is None:
+        session, run = self.session, self.session.run
+        active = session.worker.state is not RunState.IDLE
+        # A film keeps the last frame until the next is finished, or noise would flash between them.
+        if run is None or (session.playing and session.worker.state is RunState.RUNNING):
             return
-        paired, plane = self.mode in ("split", "side-by-side"), run.request.plane
+        plane, flat = run.request.plane, session.view == "XY"
+        paired = flat and self.mode in ("split", "side-by-side")
         kept = self.kept if self.kept and self.kept.is_of(plane) else None
-        self.keep_action.setEnabled(run.result is not None)
+        self.keep_action.setEnabled(flat and run.result is not None)
         self.plain_action.setEnabled(paired and run.request.options.refine)
         self.kept_action.setEnabled(paired and kept is not None)
-        reference, name = plane.raster, "Original" if plane.clean is None else "Noise added"
+        reference, name = None, "Original" if plane.clean is None else "Noise added"
         if self.plain_action.isEnabled() and self.plain_action.isChecked() and run.plain:
             reference, name = run.plain, "Plain"
         elif kept and paired and self.kept_action.isChecked():
             reference, name = kept.raster, kept.caption
-        before = self._leveled(reference, run)
-        if (drawn := (before, run.rasters, run.others, self.mode)) != self._drawn:
-            self._drawn = drawn
-            self._after = tuple(self._dressed(each, run, denoised=True) for each in run.rasters)
-            self.view.before = before if self.mode == "split" else None
-            self.view.set_rasters(*self._layers(before))
-            self.beside.set_rasters(before)
-            self._show_profile()
-            self._show_zoom()
-        caption = run.caption(self.session.worker.state is not RunState.IDLE)
-        finished = run.result is not None and run.result.converged
+        self._finished = run.result is not None and (flat or not run.volumes_due)
+        if flat or (plane.block.channel[0], False) in run.volumes:
+            self._draw(run, reference)
+        caption = run.caption(active, self.view.visible_region(plane.raster))
+        good = self._finished and run.result is not None and run.result.converged
         if self.mode == "removed":
-            amplified = f"Removed noise, ±{self._noise_span():.3g}"
-            caption = amplified if finished else f"{amplified} ({caption.lower()})"
+            amplified = f"Removed noise, ±{in_figures(self._noise_span(), 3)}"
+            caption = amplified if good else f"{amplified} ({caption.lower()})"
         self.view.before_caption = name
         self.beside.set_caption(self.view.before_caption)
-        self.view.set_caption(caption, theme.colors.good if finished else theme.colors.warning)
+        self.view.set_caption(caption, theme.colors.good if good else theme.colors.warning)
 
     def menu_actions(self) -> list[QAction | None]:
         modes = (
@@ -133,7 +131,9 @@ class PictureArea(QWidget):
             self.keep_action,
             self.kept_action,
         )
-        return [*modes, None, *self.zoom_actions, None, self.profile_action, *self._plane_actions]
+        marks = self.profile_action, self.region_action, self.scale_action
+        stack = *self._plane_actions, self.stack_bar.play
+        return [*modes, None, *self.zoom_actions, None, *marks, None, *stack]
 
     def _make_actions(self) -> None:
         self.mode_actions = {
@@ -172,6 +172,13 @@ class PictureArea(QWidget):
             self, "Line &profile", self._toggle_profile, "Ctrl+K", tip, checkable=True
         )
         self.profile_action.setIconText("Profile")
+        tip = "Mark a region, to see its mean, deviation and sum before and after"
+        self.region_action = action(
+            self, "Measure a re&gion", self._toggle_region, "Ctrl+I", tip, checkable=True
+        )
+        self.region_action.setIconText("Region")
+        self.scale_action = action(self, "Scale bar", self.refresh, checkable=True)
+        self.scale_action.setChecked(True)
         self._plane_actions = [
             action(self, "Next pl&ane", partial(self.stack_bar.turn, 1), "Ctrl+PgDown"),
             action(self, "Pre&vious plane", partial(self.stack_bar.turn, -1), "Ctrl+PgUp"),
@@ -182,13 +189,12 @@ class PictureArea(QWidget):
         self.view.setAccessibleName("Denoised picture")
         self.beside.setAccessibleName("Picture before denoising")
         self.profile.hide()
-        fit, actual = map(tool_button, self.zoom_actions[:2])
+        self.table.hide()
+        tools = map(tool_button, [*self.zoom_actions[:2], self.profile_action, self.region_action])
         ways = flat_toolbar(
             *self.mode_actions.values(), None, self.plain_action, self.keep_action, self.kept_action
         )
-        self.under = under = row(
-            self.readout, self.zoom_label, fit, actual, tool_button(self.profile_action)
-        )
+        self.under = under = row(self.readout, self.zoom_label, *tools)
         under.layout().setStretch(0, 1)  # type: ignore[union-attr]
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 4, 0, 2)
@@ -197,37 +203,72 @@ class PictureArea(QWidget):
         layout.addWidget(row(self.beside, self.view, spacing=3), 7)
         layout.addWidget(self.stack_bar)
         layout.addWidget(under)
+        layout.addWidget(self.table)
         layout.addWidget(self.profile, 3)
-
-    @property
-    def _channel(self) -> int:
-        return self.session.plane.block.channel[0] if self.session.plane else 0
 
     def _keep(self) -> None:
         if (run := self.session.run) and run.result:
-            self.kept = KeptResult.of(run.request, run.result)
+            self.kept = KeptResult.of(run.request, run.result, self.session.options.grain)
             self.kept_action.setChecked(True)
             self.set_mode(self.mode if self.mode == "side-by-side" else "split")
 
-    def _leveled(self, raster: Raster, run: RunProgress) -> Raster:
-        """The same object for the same levels, so that the views keep what they rendered."""
-        noisy = [each for (_, denoised), each in run.others.items() if not denoised]
-        key = raster, self.levels, self._own_levels, noisy, run.request.composite
-        if self._before is None or self._before[0] != key:
-            self._before = key, self._dressed(raster, run, denoised=False)
-        return self._before[1]
-
-    def _dressed(self, raster: Raster, run: RunProgress, denoised: bool) -> Raster:
-        """With its levels; and in a composite, with its colour and the other channels."""
-        raster = replace(raster, levels=self.levels)
-        if not run.request.composite:
-            return raster
-        others = {c: run.others.get((c, denoised), each) for (c, _), each in run.others.items()}
-        beneath = tuple(
-            replace(each, levels=self._own_levels.get(c, each.levels), tint=_TINTS[c % len(_TINTS)])
-            for c, each in others.items()
+    def _draw(self, run: RunProgress, reference: Raster | None) -> None:
+        """Rasters stay the same objects while they can, so that the views keep what they drew."""
+        session, plane, grain = self.session, run.request.plane, self.session.options.grain
+        view, own, composite = session.view, plane.block.channel[0], run.request.composite
+        sources = run.others if view == "XY" else run.volumes
+        cut, noisy = session.cuts.get(view, 0), [v for k, v in sources.items() if not k[1]]
+        is_plain = reference is run.plain
+        key = plane, reference, view, cut, noisy, session.looks.own, composite, grain * is_plain
+        drawn = (
+            key,
+            sources,
+            run.rasters,
+            grain,
+            self.mode,
+            self._finished,
+            self.scale_action.isChecked(),
         )
-        return replace(raster, tint=_TINTS[self._channel % len(_TINTS)], beneath=beneath)
+        if drawn == self._drawn:
+            return
+        self._drawn = drawn
+        if view == "XY":
+            seen, after = run.others | {(own, False): plane.raster}, run.rasters
+        else:
+            seen = {place: each.seen(view, cut) for place, each in run.volumes.items()}
+            after = (seen[own, True],) if (own, True) in seen else ()
+
+        def composed(raster: Raster, denoised: bool) -> Raster:
+            others = {c: seen.get((c, denoised), each) for (c, _), each in seen.items() if c != own}
+            beneath = (
+                self.dressed(replace(each, grain_share=grain), c, True)
+                for c, each in others.items()
+            )
+            return replace(self.dressed(raster, own, composite), beneath=tuple(beneath) * composite)
+
+        self._original = seen[own, False]
+        if self._before is None or self._before[0] != key:
+            reference = (
+                replace(reference, grain_share=grain) if reference and is_plain else reference
+            )
+            self._before = key, composed(reference or self._original, False)
+        before = self._before[1]
+        self._after = tuple(composed(replace(each, grain_share=grain), True) for each in after)
+        self.view.before = before if self.mode == "split" else None
+        self.view.set_rasters(*self._layers(before))
+        self.beside.set_rasters(before)
+        across, down = (StackAxis.of(plane.header, letter) for letter in _LETTERS[view])
+        measured = across.step and across.unit and across.unit != "pixel"
+        alike = across.step and down.step and across.unit == down.unit and view in session.cuts
+        self.view.aspect = self.beside.aspect = down.step / across.step if alike else 1.0  # type: ignore[operator]
+        self.scale_action.setEnabled(bool(measured))
+        shown = measured and self.scale_action.isChecked()
+        self.marks.pixel_size = (across.step, across.unit) if shown else None  # type: ignore[assignment]
+        if self._view != _LETTERS[view]:
+            self._view = _LETTERS[view]
+            self._start_afresh()
+        self._measure()
+        self._show_zoom()
 
     def _layers(self, before: Raster) -> tuple[Raster, ...]:
         """The picture so far, over the original wherever it may not reach."""
@@ -244,6 +285,7 @@ class PictureArea(QWidget):
                 subtracted_from=before.samples[
                     :, layer.top :: layer.step, layer.left :: layer.step
                 ][:, : layer.samples.shape[1], : layer.samples.shape[2]],
+                gamma=1.0,
                 to_rgb=None,
                 to_srgb=None,
                 tint=None,
@@ -260,21 +302,27 @@ class PictureArea(QWidget):
 
     def _visible_region(self) -> Region | None:
         plane = self.session.plane
-        if plane is None:
+        if plane is None or self.session.view != "XY":
             return None
         if not self.view.rasters or self.view.rasters[0].extent != plane.raster.extent:
             self.view.set_rasters(plane.raster)  # the view must know the size to say what it shows
         return self.view.visible_region(plane.raster)
 
-    def _start_afresh(self) -> None:
-        self._own_levels, self.kept = {}, None
+    def _picture_opened(self) -> None:
+        self.kept = self._original = None
+        self._start_afresh(keep_zoom=self.session.browsed)
+
+    def _start_afresh(self, keep_zoom: bool = False) -> None:
+        self.readout.clear()
         self.profile_action.setChecked(False)
         self._toggle_profile()
-        self.marks.set_region(None)
-        self.viewport.fit()
+        self.marks.set_region(None, marking=self.marks.marking)
+        if not keep_zoom:
+            self.viewport.fit()
 
     def _view_moved(self) -> None:
         self._show_zoom()
+        self.refresh()  # the caption is of what is in view
         self._follow.start(_FOLLOW_MILLISECONDS)
 
     def _show_zoom(self) -> None:
@@ -284,12 +332,13 @@ class PictureArea(QWidget):
         self.view.zoom_to(self.view.zoom * factor)
 
     def _read_out(self, point: QPointF | None) -> None:
-        plane = self.session.plane
-        if point is None or plane is None or not self.view.bounds.contains(point):
+        plane, original = self.session.plane, self._original
+        if not (point and plane and original and self.view.bounds.contains(point)):
             self.readout.clear()
             return
         x, y = point.x(), point.y()
-        text = f"{_place_in_words(plane.header, int(x), int(y))}:   {readout([plane.raster], x, y)}"
+        place = _place_in_words(plane.header, dict(zip(self._view, (int(x), int(y)), strict=True)))
+        text = f"{place}:   {readout([original], x, y)}"
         self.readout.setText(f"{text}  →  {readout(self._after, x, y)}" if self._after else text)
 
     def _toggle_profile(self) -> None:
@@ -300,16 +349,28 @@ class PictureArea(QWidget):
         self.profile.setVisible(line is not None)
         self.marks.set_line(line)
 
-    def _show_profile(self) -> None:
-        plane, line = self.session.plane, self.marks.line
-        if plane is None or line is None:
+    def _toggle_region(self) -> None:
+        self.marks.begin_region(self.region_action.isChecked())
+        self.view.setFocus()
+
+    def _measure(self) -> None:
+        plane, original, line = self.session.plane, self._original, self.marks.line
+        self.region_action.setChecked(self.marks.marking or self.marks.region is not None)
+        if plane is None or original is None:
+            self.table.hide()
             return
-        ends = (line.x1(), line.y1()), (line.x2(), line.y2())
-        self.profile.show_chart(profile_chart(plane, self._after, *ends))
+        self.table.measure(original, self._after[0] if self._finished and self._after else None)
+        if line is not None:
+            ends = (line.x1(), line.y1()), (line.x2(), line.y2())
+            clean = plane.clean if original is plane.raster else None
+            self.profile.show_chart(profile_chart(original, clean, self._after, *ends))
 
 
-def _place_in_words(header: Header, x: int, y: int) -> str:
-    steps, unit = header.spacing, dict(header.metadata.units).get("X")
-    if not (unit and steps.keys() >= {"X", "Y"}):
-        return f"x {x}, y {y}"
-    return f"x {x}, y {y} ({x * steps['X']:.4g}, {y * steps['Y']:.4g} {unit})"
+def _place_in_words(header: Header, place: dict[str, int]) -> str:
+    """`place` is by the letters of two axes."""
+    steps, units = header.spacing, dict(header.metadata.units)
+    words = ", ".join(f"{letter.lower()} {at}" for letter, at in place.items())
+    unit, *others = {units.get(letter) for letter in place}
+    if others or not (unit and steps.keys() >= place.keys()):
+        return words
+    return f"{words} ({', '.join(f'{at * steps[a]:.4g}' for a, at in place.items())} {unit})"

@@ -12,9 +12,9 @@ from tvdenoise.batch.jobs import BatchSettings, Denoised, as_saved
 from tvdenoise.batch.plan import Job
 from tvdenoise.engine.driver import iterate
 from tvdenoise.gui.denoise.document import Document, OpenPlane
-from tvdenoise.gui.denoise.state import for_window, shortfall
+from tvdenoise.gui.denoise.state import for_window, progress_in_words, shortfall
 from tvdenoise.gui.denoise.updates import Request, Result
-from tvdenoise.gui.picture.levels import Levels
+from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.task import cancelled
 from tvdenoise.io.errors import file_error
 from tvdenoise.io.formats import Format
@@ -64,6 +64,20 @@ class Saving:
             )
         return form
 
+    def suited(self, path: Path, document: Document, options: Options) -> Options:
+        """With 8 bits if the format holds no more. Raises as `format_for` does."""
+        deep = all(each.dtype == np.uint16 for each in document.headers)
+        try:
+            self.format_for(path, document, options)
+        except OSError as refusal:
+            if options.dtype or not deep:
+                raise
+            try:
+                self.format_for(path, document, options := replace(options, dtype="uint8"))
+            except (OSError, ValueError):
+                raise refusal from None
+        return options
+
 
 Export = Generator[str | Done | None, None, None]
 """Yields what it is doing, and at last `Done`."""
@@ -72,10 +86,16 @@ ExportJob = Callable[[Request, Result | None], Export]
 
 
 def saving(
-    path: Path, how: Saving, tell: Callable[[str], object], request: Request, known: Result | None
+    path: Path,
+    how: Saving,
+    tell: Callable[[str], object],
+    asked: Options,
+    request: Request,
+    known: Result | None,
 ) -> Export:
     """Write the planes as they are denoised, with the file's metadata. `tell` gets the progress."""
-    document, options = request.plane.document, request.options
+    document = request.plane.document
+    options = how.suited(path, document, asked)
     form, began, wanted = (
         how.format_for(path, document, options),
         time.monotonic(),
@@ -93,10 +113,14 @@ def saving(
     job, driver = Job(Path(document.name), path), partial(iterate, abandoned=cancelled)
     work = Denoised(job, blocks, options, progress, driver, Workplace(path.parent))
     planes = work.planes(wanted)
-    if known is not None and len(document.places) == 1 and not options.dtype:
-        work.reports.append(known.report)
-        planes = iter([request.plane.pixels_with(known.samples)])
     yield f"Saving {path.name}…"
+    if known and (solved := known.done):
+        finish = replace(solved.finish, grain=options.grain, dtype=options.dtype)
+        solution = (solved := replace(solved, finish=finish)).solution()
+        work.reports.append(solved.checked(solved.retyping.tally(solved.block, solution)).report)
+        pixels = np.stack([*solved.samples(solution), *solved.alpha()], axis=-1)
+        planes = iter([pixels.reshape(request.plane.header.plane_shape)])
+        del solution
     headers = as_saved(
         how.headers(document), BatchSettings(options, quality=how.quality), work.reports
     )
@@ -107,11 +131,13 @@ def saving(
             return  # an error would keep the run's arrays alive through its traceback
         raise
     done = _done(f"Saved {path}", work.reports)
+    if options != asked:
+        losses.append(f"{done.notice} in 8 bits, since {form.name} holds no more")
     doubts = [
         f"{done.notice}, but {for_window(each)}" for each in summarise(work.reports)["warnings"]
     ]
     warning = ". ".join(filter(None, [done.warning, *doubts, *losses])) or None
-    yield replace(done, warning=warning, saved=(document, options))
+    yield replace(done, warning=warning, saved=(document, asked))
 
 
 def stop_if_cancelled() -> None:
@@ -119,18 +145,7 @@ def stop_if_cancelled() -> None:
         raise Abandoned
 
 
-def progress_in_words(share: float, seconds: float) -> str:
-    if not share or seconds < 1:
-        return f"{share:.0%}"
-    left = seconds * (1 - share) / share
-    return (
-        f"{share:.0%}, about "
-        + (f"{left / 60:.0f} min" if left > 90 else f"{left:.0f} s")
-        + " left"
-    )
-
-
-def copying(levels: Levels, request: Request, known: Result | None) -> Export:
+def copying(look: Raster, request: Request, known: Result | None) -> Export:
     """The current plane as it is displayed, since clipboards hold 8 bits."""
     result = known
     if result is None:
@@ -138,11 +153,12 @@ def copying(levels: Levels, request: Request, known: Result | None) -> Export:
         for event in denoising([request.block.read()], request.options, driver=driver):
             yield None
             if isinstance(event, BlockDone):
-                result = Result.of(event)
-                result = replace(result, samples=request.own_part(result.samples))
+                result = Result.of(event).of_plane(request)
     assert result is not None
-    raster = replace(request.plane.raster_of(result.samples), levels=levels)
-    exact = result.samples.dtype == np.uint8 and levels == (0, 255) and not raster.to_srgb
+    raster = result.shown_like(request.plane, look.grain_share)
+    raster = replace(raster, levels=look.levels, gamma=look.gamma, tint=look.tint)
+    altered = raster.to_srgb or raster.tint or raster.grain_share or raster.gamma != 1
+    exact = result.samples.dtype == np.uint8 and raster.levels == (0, 255) and not altered
     notice = "Copied the denoised picture" + ("" if exact else " as displayed, in 8 bits")
     done = _done(notice, [result.report])
     yield replace(done, clipboard=raster.render(slice(None), slice(None)))
@@ -150,7 +166,7 @@ def copying(levels: Levels, request: Request, known: Result | None) -> Export:
 
 def anew(document: Document, number: int, options: Options, job: ExportJob) -> Export:
     """`job`, for settings that no run has reached yet."""
-    yield from job(Request(OpenPlane.of(document, number), options), None)
+    yield from job(Request(OpenPlane.of(document, number), replace(options, grain=0.0)), None)
 
 
 def _done(notice: str, reports: list[PlaneReport]) -> Done:

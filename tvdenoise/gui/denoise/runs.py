@@ -6,22 +6,25 @@ A preview may start warm, cover only what is in view and stop early. The real ru
 
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from tvdenoise.common.budget import default_budget
 from tvdenoise.common.observations import Need
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.pairing import rules_for, with_fallback
+from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.experiments.traces import smooth_spacing
 from tvdenoise.gui.denoise import updates
 from tvdenoise.gui.denoise.document import Document, OpenPlane
 from tvdenoise.gui.denoise.scores import score
 from tvdenoise.gui.denoise.updates import (
+    Automatic,
     Finished,
     LiveFrame,
     Memory,
@@ -29,25 +32,29 @@ from tvdenoise.gui.denoise.updates import (
     Pairings,
     Plain,
     Preview,
+    Progress,
     Request,
     Result,
+    Volume,
     WarmStart,
 )
 from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.gui.task import cancelled
 from tvdenoise.objectives.base import Problem
+from tvdenoise.picture.blocks import WHOLE, Source, Window
 from tvdenoise.pipeline.choice import Choice
-from tvdenoise.pipeline.denoising import denoising
+from tvdenoise.pipeline.denoising import denoising, share_done
 from tvdenoise.pipeline.events import (
     BlockDone,
-    Driver,
     Formulated,
     PartsDone,
     PlainDone,
     Restore,
     relayed,
 )
+from tvdenoise.pipeline.grain import removed_grain
 from tvdenoise.pipeline.options import Options
+from tvdenoise.pipeline.running import following as after
 from tvdenoise.rules.loading import reload_edited
 from tvdenoise.solvers import solvers_for
 
@@ -56,6 +63,9 @@ _ROUGH, _FINE = (2e-2, 12), (2e-3, 100)  # a tolerance, and the most epochs
 _SETTLE_SECONDS = 0.3
 # Likewise, refinement waits for the slider to rest.
 _REST_SECONDS = 0.12
+# What lies this far outside the view still shapes it. Half-size copies need an even corner too.
+_MARGIN, _TOL_IN_VIEW = 16, 1e-3
+_REMEMBERED_BYTES, _COPIES_OF_VOLUME = 500e6, 4
 _USABLE = "converged", "max-epochs", "stalled"
 # Drawing takes a core from the solver, so a run is shown only this often.
 SECONDS_PER_FRAME = 0.25
@@ -84,39 +94,80 @@ def following(
     numbers = plane.document.channels_at(plane.number) if request.composite else ()
     others = [OpenPlane.of(plane.document, number) for number in numbers if number != plane.number]
     yield from (OtherChannel(other.block.channel[0], other.raster, False) for other in others)
+    for each in [plane, *others] * request.in_depth:
+        yield from _stacking(replace(request, plane=each), None)
 
     if kept := memory.get(_key(request)):
-        yield from (kept.choice, *kept.history)
+        yield from (kept.choice, kept.automatic, *kept.history)
         if kept.plain is not None:
-            yield Plain(plane.raster_of(request.own_part(kept.plain)))
+            yield Plain(kept.plain.of_plane(request).shown_like(plane))
     else:
-        kept = yield from _solving(request, pacing, preview and not request.in_volume, region, warm)
-        if request.in_volume or others:
-            _remember(memory, request, kept)
-    samples = request.own_part(kept.result.samples)
-    yield replace(kept.result, samples=samples)
+        preview &= not (request.in_volume or request.in_depth)
+        kept = yield from _solving(request, pacing, preview, region, warm, memory)
+    yield (result := kept.result.of_plane(request))
 
-    for other in (Request(each, request.options) for each in others):
-        if not (kept := memory.get(_key(other))):
-            kept = yield from relayed(_solving(other, Pacing(), False, None, None), PartsDone(0))
-            _remember(memory, other, kept)
-        raster = other.plane.raster_of(other.own_part(kept.result.samples))
-        yield OtherChannel(other.plane.block.channel[0], raster, True)
+    for other in others:
+        done = yield from _unwatched(replace(request, plane=other), memory)
+        yield OtherChannel(other.block.channel[0], done.shown_like(other), True)
+    began, planes = time.monotonic(), [plane, *others] * request.in_depth
+    for at, each in enumerate(planes):
+        for event in _stacking(replace(request, plane=each), memory):
+            if isinstance(event, float):
+                event = Progress((at + event) / len(planes), time.monotonic() - began)
+            yield event
     if plane.clean is not None:
-        yield from score(plane, samples)
+        yield from score(plane, result.samples)
+
+
+def _unwatched(request: Request, memory: Memory) -> Generator[Any, None, Result]:
+    if not (kept := memory.get(_key(request))):
+        solving = _solving(request, Pacing(), False, None, None, memory)
+        kept = yield from relayed(solving, PartsDone(0))
+    return kept.result.of_plane(request)
+
+
+def _stacking(request: Request, memory: Memory | None) -> Generator[Any, None, None]:
+    """The share done, and then the `Volume` of the plane: denoised, if there is a `memory`."""
+    plane, document = request.plane, request.plane.document
+    numbers, slices = document.along(plane.number, document.depth_axis), []
+    if _COPIES_OF_VOLUME * len(numbers) * plane.block.samples.nbytes > default_budget():
+        raise ValueError("this stack is too large to be held in memory; look at it in XY")
+    for at, number in enumerate(numbers):
+        yield None if memory is None else at / len(numbers)
+        raster = (own := OpenPlane.of(document, number)).raster
+        if memory is not None:
+            done = yield from _unwatched(replace(request, plane=own), memory)
+            raster = done.shown_like(own, request.grain)
+        slices.append(raster.values(*WHOLE[:2]) if raster.grain_share else raster.samples)
+    samples = np.stack(slices, axis=1)
+    brightest = replace(plane.raster_of(np.fmax.reduce(samples, axis=1)), alpha=None)
+    yield Volume(plane.block.channel[0], memory is not None, samples, brightest)
 
 
 def _solving(
-    request: Request, pacing: Pacing, preview: bool, region: Region | None, warm: WarmStart | None
+    request: Request,
+    pacing: Pacing,
+    preview: bool,
+    region: Region | None,
+    warm: WarmStart | None,
+    memory: Memory,
 ) -> Generator[Any, None, Finished]:
     plane, frames, plain = request.plane, _Frames(request, pacing), None
-    source = request.block.read() if request.in_volume else plane.block
+    source, long = request.source(), request.large or request.in_volume
+    spent, since = 0.0, time.monotonic()
+    plain_history: tuple[Snapshot, ...] = ()
+    curve: list[Snapshot] = []
     for event in denoising([source], request.options, plane.choose, frames.driver):
+        spent += time.monotonic() - since
+        if long and not pacing.closely and (share := share_done(event, request.options)):
+            yield Progress(share, spent)
         match event:
             case Choice() as choice:
                 yield choice
                 if preview:
                     yield from _previewing_first(request, choice, region, warm, frames)
+                yield (automatic := Automatic(request.automatic(source).weight))
+                spent = 0.0
             case Formulated(stage=2):
                 frames.follow_refinement(event.restore)
             case Formulated(problem):
@@ -124,19 +175,32 @@ def _solving(
                 yield _pairings(problem)
                 del problem
             case Snapshot():
+                if event.stage == 2 and frames.slowest_part:
+                    yield from (
+                        curve := [after(plain_history, each) for each in frames.slowest_part[:-1]]
+                    )
                 yield frames.show(event)
-                small = not (request.large or request.in_volume)
-                if small and event.stage == 1 and event.outcome in _USABLE and event.x is not None:
+                if (
+                    not long
+                    and event.stage == 1
+                    and event.outcome in _USABLE
+                    and event.x is not None
+                ):
                     yield _warm_start(plane, _affordable(plane, None), choice, event)
             case PlainDone():
-                plain = Result.of(event.done).samples
-                yield Plain(plane.raster_of(request.own_part(plain)))
+                plain_history = event.done.history
+                plain = replace(Result.of(event.done, bool(request.grain)), done=None)
+                yield Plain(plain.of_plane(request).shown_like(plane))
                 yield from _settling(_REST_SECONDS * preview)
             case PartsDone():
                 yield None
             case BlockDone():
-                finished = Finished(choice, event.history, plain, Result.of(event))
+                history = (*event.history[:-1], *curve, *event.history[-1:])
+                finished = Finished(choice, automatic, history, plain, Result.of(event))
         del event
+        since = time.monotonic()
+    if len(plane.document.places) > 1:
+        finished = _remember(memory, request, finished)
     return finished
 
 
@@ -152,15 +216,20 @@ def forget(memory: Memory, request: Request) -> None:
 
 
 def _key(request: Request) -> tuple[Document, int, Options]:
-    options = request.options.for_channel(*request.plane.block.channel)
-    return request.plane.document, request.block.planes[0], options
+    return request.plane.document, request.block.planes[0], request.own_options
 
 
-def _remember(memory: Memory, request: Request, finished: Finished) -> None:
-    """Only the latest of each channel is kept."""
-    memory[_key(request)] = finished
-    for key in list(memory)[: -request.plane.block.channel[1]]:
-        memory.pop(key, None)
+def _remember(memory: Memory, request: Request, finished: Finished) -> Finished:
+    """The oldest go when there are too many, but there is room for one of each channel."""
+    choice, result = replace(finished.choice, diagnosis=None), replace(finished.result, done=None)
+    memory[_key(request)] = finished = finished._replace(choice=choice, result=result)
+    kept = list(memory.items())
+    excess = sum(each.nbytes for _, each in kept) - _REMEMBERED_BYTES
+    for key, each in kept[: -request.plane.block.channel[1]]:
+        if excess > 0:
+            excess -= each.nbytes
+            memory.pop(key, None)
+    return finished
 
 
 class _Frames:
@@ -170,16 +239,20 @@ class _Frames:
         self.shown_gap = 0.0 if request.large or request.in_volume else math.inf
         self._request, self._plane, self._pacing = request, request.plane, pacing
         self._restore: Restore | None = None
+        self.slowest_part: list[Snapshot] = []
         self._gap, self._epoch, self._due = math.inf, 0, time.monotonic()
 
-    @property
-    def driver(self) -> Driver:
-        return partial(
-            iterate,
-            every=self._spacing,
-            wants_point=self._wanted,
-            abandoned=cancelled,
-            measure=frozenset({Need.STEP_NORM}),
+    def driver(self, problem: Problem, settings: Settings, **keywords: Any) -> Iterator[Snapshot]:
+        keywords |= {"every": self._spacing, "wants_point": self._wanted, "abandoned": cancelled}
+        # A volume is refined slice by slice, and the pipeline tells only how that ended.
+        untold = self._restore is None and settings.solver == "heavy-ball"
+        run = []
+        for snapshot in iterate(problem, settings, measure=frozenset({Need.STEP_NORM}), **keywords):
+            if untold:
+                run.append(replace(snapshot, x=None, y=None, stage=2))
+            yield snapshot
+        self.slowest_part = max(
+            self.slowest_part, run, key=lambda each: each[-1].epoch if each else 0
         )
 
     def show(self, snapshot: Snapshot) -> Snapshot | LiveFrame:
@@ -230,7 +303,7 @@ def previewing(
     request: Request, choice: Choice, region: Region | None, warm: WarmStart | None
 ) -> Generator[Preview | WarmStart | None, None, None]:
     """Quick looks at `region`, or at everything. Zoomed out, it is thinned as the screen is."""
-    plane = request.plane
+    plane, close_up = request.plane, _close_up(request, region)
     region = _affordable(plane, region if request.large else None)
     block = plane.block.crop(region.rows, region.columns)
     if not block.samples.size or (block.missing is not None and block.missing.all((1, 2)).any()):
@@ -247,7 +320,7 @@ def previewing(
         left=region.columns.start,
         step=region.step,
     )
-    for tol, epochs in (_ROUGH, _FINE) if request.large else (_ROUGH,):
+    for tol, epochs in (_ROUGH, _FINE) if request.large and not close_up else (_ROUGH,):
         options = Options(
             chroma=request.options.chroma,
             threads=request.options.threads,
@@ -260,9 +333,47 @@ def previewing(
             if isinstance(event, Snapshot) and event.outcome:
                 warm = _warm_start(plane, region, choice, event)
                 yield warm
-                yield Preview(replace(placed, samples=warm.point[0]), event.gap)
+                x, grain = warm.point[0], None
+                if request.grain or (tol, epochs) == _FINE:
+                    grain = removed_grain(block, x * np.float64(placed.gain))
+                yield Preview(replace(placed, samples=x, grain=grain), event.gap)
             else:
                 yield None  # a chance to be cancelled
+    if close_up:
+        yield from _refining(request, choice, close_up)
+
+
+def _close_up(request: Request, region: Region | None) -> Window | None:
+    """What is in view with a margin, if refining that is much quicker than refining everything."""
+    if not (region and request.large and request.options.refine):
+        return None
+    _, height, width = request.plane.block.samples.shape
+    rows, columns = (
+        slice(max(0, span.start // _MARGIN - 1) * _MARGIN, min(size, span.stop + _MARGIN))
+        for span, size in ((region.rows, height), (region.columns, width))
+    )
+    area = (rows.stop - rows.start) * (columns.stop - columns.start)
+    return (rows, columns, slice(None)) if 3 * area < height * width else None
+
+
+def _refining(request: Request, choice: Choice, window: Window) -> Generator[Any, None, None]:
+    """Both solves of a part, with the weight and the noise of the whole."""
+    plane, (rows, columns, _), automatic = request.plane, window, request.automatic()
+    options = replace(request.own_options.within(window), **vars(Settings(tol=_TOL_IN_VIEW)))
+
+    def chooser(_: Source, asked: Options) -> Choice:
+        return automatic if asked == options.at_automatic_weight else choice
+
+    driver = partial(iterate, abandoned=cancelled)
+    for event in denoising([plane.block.crop(*window)], options, chooser, driver):
+        yield None
+        if isinstance(event, BlockDone):
+            result, alpha = Result.of(event), plane.raster.alpha
+            alpha = None if alpha is None else alpha[rows, columns]
+            placed = replace(
+                result.shown_like(plane), alpha=alpha, top=rows.start, left=columns.start
+            )
+            yield Preview(placed, result.report.gap, refined=True)
 
 
 def _warm_start(plane: OpenPlane, region: Region, choice: Choice, last: Snapshot) -> WarmStart:

@@ -3,17 +3,21 @@
 import time
 from collections.abc import Callable, Generator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from tvdenoise.gui.denoise import methods
+from tvdenoise.gui.denoise.browsing import with_same_look
 from tvdenoise.gui.denoise.document import Document, OpenPlane
+from tvdenoise.gui.denoise.looks import Looks
 from tvdenoise.gui.denoise.methods import FASTEST, MONITORED, method_of
 from tvdenoise.gui.denoise.runs import SECONDS_PER_FRAME, Pacing, following, forget, previewing
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.state import RunProgress
 from tvdenoise.gui.denoise.updates import (
+    Automatic,
     LiveFrame,
     Memory,
     Pairings,
@@ -55,7 +59,13 @@ class Session(QObject):
         self._hurried = False
         self.plane: OpenPlane | None = None
         self.run: RunProgress | None = None
-        self.slow_motion = self.composite = False
+        self.slow_motion = self.composite = self.playing = False
+        self.browsed = False
+        """Whether the document took over the look of the one before."""
+        self.looks = Looks(self)
+        self.view = "XY"
+        self.cuts: dict[str, int] = {}
+        """The row that XZ shows, and the column that YZ does."""
         self.history = UndoHistory[Options](_MOST_UNDOS)
         self._memory: Memory = {}
         self.opening: str | None = None
@@ -78,6 +88,7 @@ class Session(QObject):
         self._follower.failed.connect(self.failed)
         worker.delivered.connect(self._take_events)
         worker.failed.connect(self._run_failed)
+        worker.finished.connect(self._follow_grain)
         worker.state_changed.connect(self._follow_worker)
         compilations.started.connect(self._note_compilation)
 
@@ -105,6 +116,8 @@ class Session(QObject):
     def status(self) -> str:
         if self.opening:
             return f"Opening {self.opening}…"
+        if self.playing:
+            return "Playing. Each frame is shown once it is denoised."
         if self._wanted:
             return "Preparing the picture…"
         if self.run is None:
@@ -115,12 +128,19 @@ class Session(QObject):
     def is_current(self, run: RunProgress) -> bool:
         """Whether `run` is for what the controls say, which a drag can be ahead of."""
         request = run.request
-        return request.plane is self.plane and request.options == self.options and not self._wanted
+        return request.plane is self.plane and request.options == self._solved and not self._wanted
 
-    def open(self, name: str, read: Callable[[], Document]) -> None:
+    @property
+    def _solved(self) -> Options:
+        return replace(self.options, grain=0.0)
+
+    def open(self, name: str, read: Callable[[], Document], same_look: bool = False) -> None:
         """Read a document off the GUI thread. If that fails, the present one stays."""
-        self.opening, self._wanted = name, None
-        self._loader.start(_preparing(read, 0, fresh=True))
+        self.opening, self._wanted, self.playing = name, None, False
+        carry = (
+            partial(with_same_look, self.options, self.plane) if same_look and self.plane else None
+        )
+        self._loader.start(_preparing(read, None, carry))
         self._announce()
 
     def revise(self, name: str, revised: Callable[[Document], Document]) -> None:
@@ -160,21 +180,38 @@ class Session(QObject):
             self.failed.emit(error)
         else:
             if options != self.options:
-                dragged = changes.keys() <= {"weight", "chroma"}
+                dragged = changes.keys() <= {"weight", "chroma", "grain"}
                 self.history.leave(self.options, changes.keys() if dragged else None)
-                self.options = options
-                if dragged:
-                    self._follow_drag()
-                else:
-                    self.restart()
+                self._adopt(options, self._follow_drag if dragged else self.restart)
         self.changed.emit()
 
     def set_weight(self, weight: float | str) -> None:
         """Of the channel on show."""
-        channel, channels = self.plane.block.channel if self.plane else (0, 1)
-        weights = [self.options.for_channel(at, channels).weight for at in range(channels)]
-        weights[channel] = weight
-        self.set_options(weight=weight if len(set(weights)) == 1 else tuple(weights))
+        lam = {} if self.options.lam is None else {"lam": None}  # a preset may have given it
+        self.set_options(weight=self.for_this_channel("weight", weight), **lam)
+
+    def set_noise(self, level: float | None) -> None:
+        """Of the channel on show, whose weight then follows it. None has it measured."""
+        noise = self.for_this_channel("noise", level)
+        if isinstance(noise, tuple):
+            noise = tuple(each if isinstance(each, float) else "auto" for each in noise)
+        self.set_options(noise=noise, weight=self.for_this_channel("weight", "auto"))
+
+    def set_view(self, view: str) -> None:
+        """XY, or one of the views through the depth, which need every slice."""
+        self.view, self.playing = view, False
+        run, in_depth = self.run, view != "XY"
+        if run and run.request.in_depth != in_depth and (in_depth or run.volumes_due):
+            self.restart(remembered=True)
+        self._announce()
+
+    def set_cut(self, position: int) -> None:
+        self.cuts = self.cuts | {self.view: position}
+        self._announce()
+
+    def set_playing(self, playing: bool) -> None:
+        self.playing = playing
+        self._announce()
 
     def undo(self) -> None:
         self._go_back_or_on(self.history.undo)
@@ -201,7 +238,9 @@ class Session(QObject):
         self._follower.cancel()
         self.leaving.emit()
         composite = self.composite and self.plane.block.channel[1] > 1
-        request = Request(self.plane, self.options, composite)
+        request = Request(
+            self.plane, self._solved, composite, self.view != "XY", self.options.grain
+        )
         same_plane = self.run is not None and self.run.request.plane is self.plane
         self.run = RunProgress(request, self.run if same_plane else None)
         if not remembered:
@@ -234,6 +273,7 @@ class Session(QObject):
         self.worker.step()
 
     def stop(self) -> None:
+        self.set_playing(False)
         if self._deferred.isActive():
             self.restart(stepping=True)  # so that the run on show is that of the settings
         self._follower.cancel()
@@ -244,8 +284,10 @@ class Session(QObject):
     def follow_view(self) -> None:
         """Preview what has come into view, while the whole of a large picture is unfinished."""
         run = self.run
-        if run and run.request.large and run.choice and isinstance(run.shown, Preview):
-            self._follower.start(previewing(run.request, run.choice, self.visible_region(), None))
+        if run and run.request.large and run.choice and isinstance(run.shown, Preview | Plain):
+            region, request = self.visible_region(), replace(run.request, grain=self.options.grain)
+            if not (request.in_volume or request.in_depth or run.is_refined_in(region)):
+                self._follower.start(previewing(request, run.choice, region, None))
 
     def shut_down(self) -> None:
         self._deferred.stop()
@@ -254,9 +296,30 @@ class Session(QObject):
         self.run = None  # so that no late timer starts a preview
 
     def _go_back_or_on(self, move: Callable[[Options], Options]) -> None:
-        self.options = move(self.options)
-        self.restart(preview=True)
+        self._adopt(move(self.options), partial(self.restart, preview=True))
         self.changed.emit()
+
+    def _adopt(self, options: Options, solve: Callable[[], None]) -> None:
+        before, self.options = self._solved, options
+        if self._solved != before:
+            solve()
+        else:
+            self._follow_grain()
+
+    def _follow_grain(self) -> None:
+        """Only a view through the depth has its grain built in. It is made again from memory."""
+        run = self.run
+        stale = run and run.request.in_depth and run.request.grain != self.options.grain
+        if run and stale and not run.volumes_due and self.is_current(run):
+            self.restart(remembered=True)
+        self.progressed.emit()
+
+    def for_this_channel(self, name: str, value: object) -> Any:
+        """The option `name` with this value for the channel on show, and no other changed."""
+        channel, channels = self.plane.block.channel if self.plane else (0, 1)
+        values = [getattr(self.options.for_channel(at, channels), name) for at in range(channels)]
+        values[channel] = value
+        return value if len(set(values)) == 1 else tuple(values)
 
     def _suited_to_size(self, options: Options) -> Options:
         """The fastest method in place of monitoring on a very large block, and back again."""
@@ -290,7 +353,9 @@ class Session(QObject):
             self.worker.pace = 0.0  # only the scores are left
         if self._stepping and not any(isinstance(event, LiveFrame) for event in events):
             self.worker.step()
-        if any(isinstance(event, Choice | Pairings | Result | Scores) for event in events):
+        if any(
+            isinstance(event, Choice | Automatic | Pairings | Result | Scores) for event in events
+        ):
             self.changed.emit()
         if self._deferred.isActive() and self.run.shown:
             self.restart(preview=True)
@@ -315,7 +380,7 @@ class Session(QObject):
 
     def _run_failed(self) -> None:
         assert self.run is not None
-        self.run.failed = True
+        self.run.failed, self.playing = True, False
         self._announce()
 
     def _note_compilation(self) -> None:
@@ -328,13 +393,18 @@ class Session(QObject):
             document, number = self._wanted
             self._loader.start(_preparing(lambda: document, number))
 
-    def _take_plane(self, prepared: list[tuple[OpenPlane, bool]]) -> None:
-        [(plane, fresh)] = prepared
+    def _take_plane(self, prepared: list[tuple[OpenPlane, bool, Options | None]]) -> None:
+        [(plane, fresh, carried)], old = prepared, self.plane
         self.plane, self.opening, self._warm = plane, None, None
         if self._wanted == (plane.document, plane.number):
             self._wanted = None
         if fresh:
-            self.options = self._suited_to_size(_for_another_picture(self.options))
+            self.options = self._suited_to_size(carried or _for_another_picture(self.options))
+            self.browsed = carried is not None
+            if not (old and carried and _kind_of(old) == _kind_of(plane)):
+                self.looks.own, self.view = {}, "XY"
+            height, width = plane.block.shape[2:]
+            self.cuts = {"XZ": height // 2, "YZ": width // 2}
             self.leaving.emit()
             self.run, self._memory, self.history = None, {}, UndoHistory(_MOST_UNDOS)
             self.opened.emit()
@@ -343,23 +413,33 @@ class Session(QObject):
 
     def _loading_failed(self, error: Exception) -> None:
         self.opening = self._wanted = None
+        self.playing = False
         self.failed.emit(error)
         self._announce()
 
 
 def _preparing(
-    read: Callable[[], Document], number: int, fresh: bool = False
-) -> Generator[tuple[OpenPlane, bool], None, None]:
-    plane = OpenPlane.of(read(), number)
+    read: Callable[[], Document],
+    number: int | None,
+    carry: Callable[[OpenPlane], Options] | None = None,
+) -> Generator[tuple[OpenPlane, bool, Options | None], None, None]:
+    """With no `number`, the document is a new one."""
+    document = read()
+    plane = OpenPlane.of(document, document.middle if number is None else number)
     _ = plane.suggestion, plane.unknown_pixels, plane.histogram  # ready for the GUI thread
-    yield plane, fresh
+    yield plane, number is None, carry(plane) if carry else None
+
+
+def _kind_of(plane: OpenPlane) -> object:
+    document = plane.document
+    return plane.header.dtype, plane.header.space, plane.block.channel[1], document.depth_axis
 
 
 def _for_another_picture(options: Options) -> Options:
     """What suited the last picture goes back to automatic; how to solve stays."""
     model = "auto" if options.model == "auto" else Options.model
     anew: dict[str, Any] = {"weight": "auto", "color": "auto", "noise": None, "spacing": None}
-    anew |= {"rician": False, "dtype": None}
+    anew |= {"rician": False, "dtype": None, "grain": 0.0, "lam": None, "temporal": False}
     try:
         return replace(options, model=model, **anew)
     except ValueError:  # the user's own rule has since been edited out of its file

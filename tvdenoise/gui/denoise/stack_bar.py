@@ -1,14 +1,26 @@
-"""The sliders under a stack: one for each of its axes."""
+"""What lies under a stack: a slider for each axis, and the ways to solve it and to look at it."""
 
 from functools import partial
 
-from PyQt6.QtCore import QSignalBlocker, Qt
-from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLabel, QSlider, QWidget
+from PyQt6.QtCore import QSignalBlocker, Qt, QTimer
+from PyQt6.QtGui import QActionGroup
+from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLabel, QSlider, QVBoxLayout, QWidget
 
+from tvdenoise.gui import icons
+from tvdenoise.gui.denoise.document import StackAxis
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.widgets import label
+from tvdenoise.gui.plots.text import plain_tooltip
+from tvdenoise.gui.widgets import action, label, row, tool_button
+from tvdenoise.gui.worker import RunState
 
+VIEWS = {
+    "XY": "One slice",
+    "Max": "Maximum projection: the brightest value along the depth",
+    "XZ": "A cut through the depth, along a row",
+    "YZ": "A cut through the depth, along a column",
+}
 _MOST_COMPOSED = 7
+_FRAME_MILLISECONDS = 40
 
 
 class StackBar(QWidget):
@@ -22,17 +34,41 @@ class StackBar(QWidget):
         self.volume.setToolTip("Solve all slices together as a volume, with the file's voxel size")
         self.composite.setToolTip(
             "Show all channels at once, each in a colour.\n"
-            "The weight and the display levels are those of the channel that the slider is on."
+            "The weight and the display settings are those of the channel that the slider is on."
         )
         self.volume.clicked.connect(lambda on: session.set_options(spacing="file" if on else None))
+        self.temporal = QCheckBox("Temporal")
+        self.temporal.setToolTip("Let neighbouring frames help each other. It turns Refine on.")
+        self.temporal.clicked.connect(lambda on: session.set_options(temporal=on))
         self.composite.clicked.connect(session.set_composite)
-        self._grid = QGridLayout(self)
-        self._grid.setContentsMargins(4, 0, 0, 0)
+        tip = "Play the film. The first round waits for each frame to be denoised."
+        self.play = action(self, "Pla&y the film", self._toggle_play, "F10", tip, checkable=True)
+        self.play.setIconText("Play")
+        self.play.setIcon(icons.icon(icons.RUN, icons.PAUSE))
+        self.play.setIconVisibleInMenu(False)
+        self._clock = QTimer(self)
+        self._clock.timeout.connect(self._next_frame)
+        self.views, group = {}, QActionGroup(self)
+        for view, tip in VIEWS.items():
+            self.views[view] = action(
+                group, view, partial(session.set_view, view), tip=tip, checkable=True
+            )
+        self._play, self._views = (
+            tool_button(self.play),
+            row(*map(tool_button, self.views.values())),
+        )
+        self._grid = QGridLayout()
         self._grid.setVerticalSpacing(0)
         self._grid.setColumnStretch(1, 1)
-        for switch in (self.volume, self.composite):
-            switch.setParent(self)
-        session.changed.connect(self._refresh)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(4, 0, 0, 0)
+        column.setSpacing(2)
+        column.addLayout(self._grid)
+        column.addWidget(
+            row(self._play, self._views, None, self.temporal, self.volume, self.composite)
+        )
+        for signal in (session.changed, session.looks.changed):
+            signal.connect(self._refresh)
         self._refresh()
 
     def turn(self, direction: int) -> None:
@@ -44,17 +80,27 @@ class StackBar(QWidget):
                 self.sliders[axis].setValue(self.sliders[axis].value() + direction)
 
     def _refresh(self) -> None:
-        target = self._session.target
+        session, target = self._session, self._session.target
         self.setVisible(bool(target and len(target[0].places) > 1))
+        self.play.setChecked(session.playing)
         if target is None:
             return
         document, number = target
-        axes, index = document.axes, document.index_of(number)
+        axes, index, header = (
+            list(document.axes),
+            document.index_of(number),
+            document.places[number][0],
+        )
+        depth, time = document.depth_axis, document.time_axis
+        if depth is not None and session.view in session.cuts:  # its slider moves the cut
+            axes[depth] = StackAxis.of(header, "Y" if session.view == "XZ" else "X")
+            index[depth] = session.cuts[session.view]
         while len(self.sliders) < len(axes):
             self._add_row()
         for at, widgets in enumerate(zip(self._titles, self.sliders, self.positions, strict=True)):
             for widget in widgets:
                 widget.setVisible(at < len(axes) and axes[at].size > 1)
+                widget.setEnabled(at != depth or session.view != "Max")
         for axis, at, title, slider, position in zip(
             axes, index, self._titles, self.sliders, self.positions, strict=False
         ):
@@ -63,25 +109,26 @@ class StackBar(QWidget):
             with QSignalBlocker(slider):
                 slider.setRange(0, axis.size - 1)
                 slider.setValue(at)
-            position.setText(axis.describe(at))
-            position.setMinimumWidth(
-                self.fontMetrics().horizontalAdvance(axis.describe(axis.size - 1) + "00")
-            )
+            name = session.looks.of(header, at).name if axis.letter == "C" else None
+            position.setText(axis.describe(at) + (f", {name}" if name else ""))
+            position.setToolTip(plain_tooltip(position.text()))
+            # One width whatever it says, or the slider would change under the mouse.
+            longest = axis.describe(axis.size - 1) + "0" * (10 if axis.letter == "C" else 3)
+            position.setFixedWidth(self.fontMetrics().horizontalAdvance(longest))
 
-        letters = "".join(axis.letter for axis in axes)
-        channels = len(document.channels_at(number))
-        self._offer(self.composite, letters.find("C"), 1 < channels <= _MOST_COMPOSED)
-        depth = document.headers[0].axes.find("Z") if len(document.headers) == 1 else 0
-        self._offer(self.volume, depth, document.has_depth)
-        self.volume.setChecked(self._session.options.spacing is not None)
-        self.composite.setChecked(self._session.composite)
-
-    def _offer(self, switch: QCheckBox, row: int, offered: bool) -> None:
-        switch.setVisible(offered)
-        if offered and not (
-            (item := self._grid.itemAtPosition(row, 3)) and item.widget() is switch
-        ):
-            self._grid.addWidget(switch, row, 3)
+        self.composite.setVisible(1 < len(document.channels_at(number)) <= _MOST_COMPOSED)
+        self.composite.setChecked(session.composite)
+        self.volume.setVisible(document.has_depth)
+        self.volume.setChecked(session.options.spacing is not None)
+        self._views.setVisible(depth is not None)
+        for view, each in self.views.items():
+            each.setEnabled(depth is not None)
+            each.setChecked(view == session.view)
+        is_film = time is not None and not (time == depth and session.options.spacing)
+        self.temporal.setVisible(is_film or session.options.temporal)
+        self.temporal.setChecked(session.options.temporal)
+        self._play.setVisible(time is not None)
+        self.play.setEnabled(time is not None and (time != depth or session.view == "XY"))
 
     def _add_row(self) -> None:
         row, slider = len(self.sliders), QSlider(Qt.Orientation.Horizontal)
@@ -94,5 +141,22 @@ class StackBar(QWidget):
             self._grid.addWidget(widget, row, column)
 
     def _move(self, axis: int, position: int) -> None:
-        if target := self._session.target:
-            self._session.show(target[0].moved(target[1], axis, position))
+        session = self._session
+        if not (target := session.target):
+            return
+        if axis == target[0].depth_axis and session.view in session.cuts:
+            session.set_cut(position)
+        else:
+            session.show(target[0].moved(target[1], axis, position))
+
+    def _toggle_play(self) -> None:
+        self._session.set_playing(self.play.isChecked())
+        self._clock.start(_FRAME_MILLISECONDS)
+
+    def _next_frame(self) -> None:
+        session, target = self._session, self._session.target
+        if not (session.playing and target and (time := target[0].time_axis) is not None):
+            self._clock.stop()
+        elif not session.busy and session.worker.state is RunState.IDLE:
+            slider = self.sliders[time]
+            slider.setValue((slider.value() + 1) % (slider.maximum() + 1))

@@ -7,15 +7,19 @@ from tvdenoise.engine.snapshots import History, Snapshot
 from tvdenoise.gui.denoise.methods import FASTEST, method_of
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.updates import (
+    Automatic,
     LiveFrame,
     OtherChannel,
     Pairings,
     Plain,
     Preview,
+    Progress,
     Request,
     Result,
+    Volume,
 )
-from tvdenoise.gui.picture.raster import Raster
+from tvdenoise.gui.picture.raster import Raster, Region
+from tvdenoise.picture.doubts import ABOUT_LABELS
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.results import PlaneReport, reworded
 
@@ -31,6 +35,9 @@ class RunProgress:
         """`earlier` is the last run on the same plane."""
         self.request = request
         self.choice: Choice | None = None
+        self.automatic: float | None = earlier.automatic if earlier else None
+        """The automatic weight."""
+        self.progress = Progress(0.0, 0.0)
         self.pairings: Pairings | None = None
         self.history = History(_KEPT_SNAPSHOTS)
         self.latest: Snapshot | None = None
@@ -38,10 +45,21 @@ class RunProgress:
         self.plain: Raster | None = None
         self.rasters: tuple[Raster, ...] = earlier.rasters if earlier else ()
         """The picture so far. Until something is `shown`, it is the last run's: no flicker."""
+        self._previews: tuple[Raster, ...] = ()
+        self._close_ups: tuple[Raster, ...] = ()
         self.others: dict[tuple[int, bool], Raster] = {}
         """The other channels of a composite, each before and after denoising."""
         if earlier and request.composite:
             self.others = {key: raster for key, raster in earlier.others.items() if not key[1]}
+        self.volumes: dict[tuple[int, bool], Volume] = {}
+        """Likewise, for a view through the depth."""
+        if earlier and request.in_depth:
+            same = earlier.request.options == request.options
+            self.volumes = {
+                key: each for key, each in earlier.volumes.items() if same or not key[1]
+            }
+        channels = request.plane.block.channel[1] if request.composite else 1
+        self.volumes_due = channels * request.in_depth
         self.scores: Scores | None = None
         self.compiling = False
         self.failed = False
@@ -52,15 +70,23 @@ class RunProgress:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        labels = (f"this {ABOUT_LABELS}",) * self.request.plane.header.metadata.labels
         if self.result:
-            return self.result.report.warnings
-        return (self.choice.warning,) if self.choice and self.choice.warning else ()
+            return labels + self.result.report.warnings
+        return labels + ((self.choice.warning,) if self.choice and self.choice.warning else ())
 
     def absorb(self, event: object) -> None:
         self.compiling = False
         match event:
             case Choice():
                 self.choice = event
+            case Automatic():
+                self.automatic = event.weight
+            case Progress() if event.share >= self.progress.share:
+                self.progress = event
+            case Volume():
+                self.volumes = self.volumes | {(event.channel, event.denoised): event}
+                self.volumes_due -= event.denoised
             case Pairings():
                 self.pairings = event
             case OtherChannel():
@@ -74,21 +100,39 @@ class RunProgress:
                 self.absorb(event.snapshot)
                 self.shown, self.rasters = event, (event.raster,)
             case Result():
-                self.shown = event
-                self.rasters = (self.request.plane.raster_of(event.samples),)
+                self.shown, self.progress = event, Progress(0.0, 0.0)
+                self.rasters = (event.shown_like(self.request.plane),)
             case Plain():
-                self.shown, self.plain, self.rasters = event, event.raster, (event.raster,)
-            case Preview() if self.shown is None or isinstance(self.shown, Preview):
-                # Earlier previews still serve where the view has been.
-                earlier = self.rasters if self.shown else ()
-                earlier = tuple(old for old in earlier if not _same_place(old, event.raster))
-                self.shown, self.rasters = event, (*earlier, event.raster)[-_KEPT_PREVIEWS:]
+                self.shown, self.plain = event, event.raster
+                self.rasters = (event.raster, *self._close_ups)
+            case Preview() if isinstance(self.shown, Preview | Plain | None):
+                if event.refined:
+                    self._close_ups = _with_latest(self._close_ups, event.raster)
+                else:
+                    self._previews = _with_latest(self._previews, event.raster)
+                beneath = (self.plain,) if self.plain else self._previews
+                self.shown = self.shown if self.plain else event
+                self.rasters = (*beneath, *self._close_ups)
+
+    def is_refined_in(self, region: Region | None) -> bool:
+        """Whether a refined preview covers all of `region`."""
+        return region is not None and any(
+            each in self.rasters
+            and each.top <= region.rows.start <= region.rows.stop <= each.top + each.extent[1]
+            and each.left
+            <= region.columns.start
+            <= region.columns.stop
+            <= each.left + each.extent[0]
+            for each in self._close_ups
+        )
 
     def end(self) -> None:
         """Nothing more will come, so an inherited picture would be a stale one."""
         self.compiling = False
         if self.shown is None:
             self.rasters = ()
+        if self.volumes_due:
+            self.volumes = {key: each for key, each in self.volumes.items() if not key[1]}
 
     @property
     def _has_every_channel(self) -> bool:
@@ -96,10 +140,14 @@ class RunProgress:
             sum(denoised for _, denoised in self.others) == self.request.plane.block.channel[1] - 1
         )
 
-    def caption(self, active: bool) -> str:
-        """A word or two over the picture."""
+    def caption(self, active: bool, region: Region | None = None) -> str:
+        """A word or two over the picture, of which `region` is in view."""
         options = self.request.options
         match self.shown:
+            case _ if self.volumes_due:
+                pass
+            case Preview() | Plain() if self.is_refined_in(region):
+                return "Refined preview"
             case Result() if self.request.composite and not self._has_every_channel:
                 return "This channel done"
             case Result() if not self.shown.converged:
@@ -115,12 +163,14 @@ class RunProgress:
         return "Working…" if active else "Not denoised"
 
     def status(self, active: bool, paused: bool) -> str:
-        if result := self.result:
+        if (result := self.result) and not self.volumes_due:
             return _verdict(result)
         if self.failed:
             return "Not denoised: the run failed."
         if paused or not active:
             word = "Paused" if paused else "Stopped"
+            if self.volumes_due:
+                return f"{word}: not all slices are denoised yet."
             if isinstance(self.shown, LiveFrame):
                 at = self.shown.snapshot
                 return f"{word} at epoch {at.epoch:,}: unfinished, {nearness(at.gap)}."
@@ -131,6 +181,10 @@ class RunProgress:
             return "Compiling the solver for this model. This happens only once…"
         if self.choice is None and self.request.options.weight == "auto":
             return "Measuring the noise…"
+        if self.progress.share or self.result:
+            whole = "stack" if self.result or self.request.in_volume else "picture"
+            verb = "Refining" if self.plain and not self.result else "Denoising"
+            return f"{verb} the whole {whole}: {progress_in_words(*self.progress)}…"
         lead = "Preview shown. The whole picture is" if isinstance(self.shown, Preview) else None
         if self.plain:
             if self.latest is None or self.latest.stage == 1:
@@ -139,6 +193,13 @@ class RunProgress:
         if self.latest is None:
             return f"{lead} next…" if lead else "Starting…"
         return f"{lead or 'Running:'} {nearness(self.latest.gap)} at epoch {self.latest.epoch:,}…"
+
+
+def progress_in_words(share: float, seconds: float) -> str:
+    if not share or seconds < 1:
+        return f"{share:.0%}"
+    left = max(seconds * (1 - share) / share, 1)
+    return f"{share:.0%}, about {f'{left / 60:.0f} min' if left > 90 else f'{left:.0f} s'} left"
 
 
 def nearness(gap: float) -> str:
@@ -163,7 +224,7 @@ def for_window(warning: str) -> str:
 
     def control(keyword: str, value: str) -> str:
         name = _CONTROLS.get(keyword, keyword.replace("_", " ").capitalize() + " {}")
-        return name.format(value.removeprefix("True")).strip()
+        return name.format(value.removeprefix("True").replace("float32", "32-bit float")).strip()
 
     return reworded(warning, control)
 
@@ -179,5 +240,9 @@ def _verdict(result: Result) -> str:
     return f"Finished: {done} {nearness(last.gap)}, after {last.epoch:,} epochs and {took}."
 
 
-def _same_place(one: Raster, other: Raster) -> bool:
-    return (one.top, one.left, one.extent) == (other.top, other.left, other.extent)
+def _with_latest(earlier: tuple[Raster, ...], new: Raster) -> tuple[Raster, ...]:
+    """Earlier previews still serve where the view has been."""
+    place = new.top, new.left, new.extent
+    return (*(old for old in earlier if (old.top, old.left, old.extent) != place), new)[
+        -_KEPT_PREVIEWS:
+    ]

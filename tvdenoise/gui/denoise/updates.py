@@ -1,6 +1,6 @@
 """What the page asks of a run, and what the run tells it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,8 +11,10 @@ from tvdenoise.gui.denoise.document import Document, OpenPlane
 from tvdenoise.gui.picture.raster import Raster, Region
 from tvdenoise.models.base import Model
 from tvdenoise.objectives.base import Array, Point
+from tvdenoise.picture.blocks import Source
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.events import BlockDone
+from tvdenoise.pipeline.grain import removed_grain
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.results import PlaneReport
 from tvdenoise.pipeline.streaming import FileBlock
@@ -27,8 +29,12 @@ class Request:
 
     plane: OpenPlane
     options: Options
+    """Without grain, which needs no solve and is added as the picture is drawn."""
     composite: bool = False
-    """Whether the other channels are wanted too."""
+    in_depth: bool = False
+    """Whether the other channels are wanted too, and the other slices."""
+    grain: float = 0.0
+    """The share on show as the run began."""
 
     @cached_property
     def block(self) -> FileBlock:
@@ -38,6 +44,16 @@ class Request:
     @property
     def in_volume(self) -> bool:
         return len(self.block.planes) > 1
+
+    @property
+    def own_options(self) -> Options:
+        return self.options.for_channel(*self.plane.block.channel)
+
+    def source(self) -> Source:
+        return self.block.read() if self.in_volume else self.plane.block
+
+    def automatic(self, source: Source | None = None) -> Choice:
+        return self.plane.choose(source or self.source(), self.own_options.at_automatic_weight)
 
     def own_part(self, samples: Array) -> Array:
         """The plane's, of an array (C, D·H, W) for the block."""
@@ -59,6 +75,7 @@ class WarmStart:
 class Preview:
     raster: Raster
     gap: float
+    refined: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +93,13 @@ class Result:
     last: Snapshot | None
     """None if there was nothing to solve."""
     report: PlaneReport
+    grain: Array | None = None
+    """What was removed of the brightness, for `Raster.grain`."""
+    done: BlockDone | None = None
+    """Of a single plane, which can then be saved with any grain and type without another solve."""
 
     @classmethod
-    def of(cls, done: BlockDone) -> "Result":
+    def of(cls, done: BlockDone, with_grain: bool = True) -> "Result":
         last = done.history[-1] if done.history else None
         if last and last.outcome == "diverged":
             raise ArithmeticError(
@@ -86,9 +107,18 @@ class Result:
             )
         solution, retyping = done.solution(), done.retyping
         report = done.checked(retyping.tally(done.block, solution)).report
-        if retyping.changes:
-            return cls(solution.astype(np.result_type(retyping.own, np.float32)), last, report)
-        return cls(done.samples(solution), last, report)
+        floats, grain = np.result_type(retyping.own, np.float32), None
+        if with_grain and not done.unchanged:
+            grain = removed_grain(done.block, solution).astype(floats)
+        samples = solution.astype(floats) if retyping.changes else done.samples(solution)
+        return cls(samples, last, report, grain, done)
+
+    def of_plane(self, request: Request) -> "Result":
+        grain = None if self.grain is None else request.own_part(self.grain)
+        return replace(self, samples=request.own_part(self.samples), grain=grain)
+
+    def shown_like(self, plane: OpenPlane, grain_share: float = 0.0) -> Raster:
+        return replace(plane.raster_of(self.samples, self.grain), grain_share=grain_share)
 
     @property
     def converged(self) -> bool:
@@ -109,13 +139,48 @@ class OtherChannel:
     denoised: bool
 
 
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """All slices of one channel."""
+
+    channel: int
+    denoised: bool
+    samples: Array
+    """Shape (C, D, H, W)."""
+    brightest: Raster
+
+    def seen(self, view: str, cut: int) -> Raster:
+        if view == "Max":
+            return self.brightest
+        samples = self.samples[:, :, cut] if view == "XZ" else self.samples[..., cut]
+        return replace(self.brightest, samples=samples)
+
+
+class Automatic(NamedTuple):
+    weight: float
+
+
+class Progress(NamedTuple):
+    """Of a long run. Its seconds leave out pauses and previews."""
+
+    share: float
+    seconds: float
+
+
 class Finished(NamedTuple):
-    """A block's run, kept so that a move to another of its slices or channels costs nothing."""
+    """A block's run, kept so that coming back to any of its planes costs nothing."""
 
     choice: Choice
+    automatic: Automatic
     history: tuple[Snapshot, ...]
-    plain: Array | None
+    plain: Result | None
     result: Result
+
+    @property
+    def nbytes(self) -> int:
+        results = filter(None, (self.plain, self.result))
+        arrays = (array for each in results for array in (each.samples, each.grain))
+        return sum(each.nbytes for each in arrays if each is not None) + 1000 * len(self.history)
 
 
 Memory = dict[tuple[Document, int, Options], Finished]
@@ -138,12 +203,12 @@ class KeptResult:
     caption: str
 
     @classmethod
-    def of(cls, request: Request, result: Result) -> "KeptResult":
+    def of(cls, request: Request, result: Result, grain: float) -> "KeptResult":
         plane, report = request.plane, result.report
         caption = (
             f"Kept: {report.model}, {report.weight:.3g}" + ", refined" * request.options.refine
         )
-        return cls(plane.document, plane.number, plane.raster_of(result.samples.copy()), caption)
+        return cls(plane.document, plane.number, result.shown_like(plane, grain), caption)
 
     def is_of(self, plane: OpenPlane) -> bool:
         return plane.document.source is self.document.source and plane.number == self.number

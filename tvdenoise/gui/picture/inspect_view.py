@@ -1,5 +1,6 @@
-"""A picture view with a draggable before/after split, a profile line and a marked region."""
+"""A picture view with a before/after split, a profile line, a region and a scale bar."""
 
+import math
 from typing import Literal
 
 from PyQt6.QtCore import QEvent, QLineF, QObject, QPointF, QRectF, Qt, pyqtSignal
@@ -28,10 +29,18 @@ class Marks(QObject):
         self.region: QRectF | None = None
         self.marking = False
         """The next drag marks the region."""
+        self.for_noise = False
+        """The region is a flat one, in which to measure the noise."""
+        self.pixel_size: tuple[float, str] | None = None
+        """The width of a pixel and its unit, for the scale bar."""
 
     def set_line(self, line: QLineF | None) -> None:
         self.line = line
         self.changed.emit()
+
+    def begin_region(self, marking: bool, *, for_noise: bool = False) -> None:
+        self.for_noise = for_noise
+        self.set_region(None, marking=marking)
 
     def set_region(self, region: QRectF | None, *, marking: bool = False) -> None:
         self.region, self.marking = region, marking
@@ -107,7 +116,8 @@ class InspectView(PictureView):
 
     def _mark(self, region: QRectF) -> None:
         self.marks.set_region(region)
-        self.marks.region_marked.emit(region)
+        if self.marks.for_noise:
+            self.marks.region_marked.emit(region)
 
     def _set_split(self, share: float) -> None:
         self.split = min(max(share, 0.0), 1.0)
@@ -165,6 +175,8 @@ class InspectView(PictureView):
         else:
             self._paint_split(painter, self.before)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self.marks.pixel_size:
+            self._paint_scale_bar(painter, *self.marks.pixel_size)
         line, region = self.marks.line, self.marks.region
         for pen in QPen(QColor(0, 0, 0, 150), 3.5), QPen(QColor(_MARK_COLOR), 1.5):
             painter.setPen(pen)
@@ -177,6 +189,23 @@ class InspectView(PictureView):
                 painter.drawEllipse(shown.p2(), 4, 4)
                 painter.setBrush(pen.color())  # the profile starts at the filled end
                 painter.drawEllipse(shown.p1(), 4, 4)
+
+    def _paint_scale_bar(self, painter: QPainter, size: float, unit: str) -> None:
+        shown, per_unit = self._shown_rect(), self.transform().m11() / size
+        most = max(shown.width(), 1) / 5 / per_unit
+        decade = 10 ** math.floor(math.log10(most))
+        length = decade * max((each for each in (2, 5) if each * decade <= most), default=1)
+        text, metrics = f"{length:g} {unit}", self.fontMetrics()
+        width = max(length * per_unit, metrics.horizontalAdvance(text)) + 12
+        box = QRectF(0, 0, width, metrics.height() + 12)
+        box.moveBottomRight(shown.bottomRight() - QPointF(8, 8))
+        painter.fillRect(box, QColor(0, 0, 0, 140))
+        bar = QRectF(
+            box.center().x() - length * per_unit / 2, box.bottom() - 8, length * per_unit, 3
+        )
+        painter.fillRect(bar, QColor("#ffffff"))
+        painter.setPen(QColor("#ffffff"))
+        painter.drawText(box.adjusted(0, 0, 0, -8), Qt.AlignmentFlag.AlignCenter, text)
 
     def _paint_split(self, painter: QPainter, before: Raster) -> None:
         divider, shown = self.divider, self._shown_rect()

@@ -1,6 +1,7 @@
 """Which values to show as black and as white."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,25 +13,33 @@ Levels = tuple[float, float]
 _ENOUGH_SAMPLES = 100_000
 _OUTLYING_PERCENT = 0.1
 _BINS = 64
+_LEAST_OVERLAP = 0.1
 
 
-def natural_levels(samples: Array, header: Header) -> Levels:
+def natural_levels(planes: Iterable[Array], header: Header) -> Levels:
     """The file's own range, unless the samples leave it or would be lost in a corner of it."""
-    white = float(header.metadata.white or full_scale(samples.dtype))
-    if samples.dtype in (np.uint8, bool) or header.space in ("cmyk", "lab"):
+    white = float(header.metadata.white or full_scale(header.dtype))
+    if header.dtype in (np.uint8, bool) or header.space in ("cmyk", "lab"):
         return 0.0, white
-    low, high = stretched_levels(samples)
+    low, high = stretched_levels(planes)
     fills_range = low >= 0 and high <= white and high - low > white / 2
     return (0.0, white) if fills_range else (low, high)
 
 
-def stretched_levels(samples: Array) -> Levels:
-    """The range that holds nearly all the samples, of shape (C, H, W)."""
-    values = _thinned(samples)
-    if not values.size:
+def shows_something(stated: Levels, natural: Levels) -> bool:
+    """Files often state their type's whole range, in which a dim picture is all black."""
+    overlap = min(stated[1], natural[1]) - max(stated[0], natural[0])
+    return overlap > _LEAST_OVERLAP * (stated[1] - stated[0]) > 0
+
+
+def stretched_levels(planes: Iterable[Array]) -> Levels:
+    """The range that holds nearly all the samples of each plane (C, H, W)."""
+    percents = 0, _OUTLYING_PERCENT, 100 - _OUTLYING_PERCENT, 100
+    found = [np.percentile(each, percents) for each in map(_thinned, planes) if each.size]
+    if not found:
         return 0.0, 1.0
-    for percent in (_OUTLYING_PERCENT, 0):
-        low, high = np.percentile(values, [percent, 100 - percent]).tolist()
+    lows, highs = np.min(found, axis=0).tolist(), np.max(found, axis=0).tolist()
+    for low, high in ((lows[1], highs[2]), (lows[0], highs[3])):
         if low < high:
             return low, high
     half = abs(low) or 1.0

@@ -32,8 +32,13 @@ class Raster:
     """Shape (C, H, W), of any real dtype."""
     levels: tuple[float, float] = (0.0, 1.0)
     """The values shown as black and as white."""
+    gamma: float = 1.0
+    """The power to which shades are raised, as in ImageJ: below 1 brightens the dim ones."""
     gain: float = 1.0
     """`samples` times this are in the units of `levels`."""
+    grain: Array | None = None
+    grain_share: float = 0.0
+    """What denoising removed of the brightness, (1 or C, H, W), and how much of it is put back."""
     subtracted_from: Array | None = None
     """If given, what is shown is this array less the samples."""
     alpha: Array | None = None
@@ -44,9 +49,9 @@ class Raster:
     """From values to RGB values, both (C, H, W), where the channels are CMYK or Lab."""
     to_srgb: Callable[[Array], Array] | None = None
     """From RGBA bytes in the file's colour space to those for the screen."""
-    tint: tuple[float, float, float] | None = None
+    tint: tuple[float, ...] | None = None
     beneath: tuple["Raster", ...] = ()
-    """In a composite: this channel's colour, and the other channels, each of the whole plane."""
+    """This channel's colour; and in a composite, the other channels, each of the whole plane."""
     top: int = 0
     left: int = 0
     step: int = 1
@@ -61,6 +66,8 @@ class Raster:
     def values(self, rows: slice | Array, columns: slice | Array, dtype: type = float) -> Array:
         """These samples, in the units of `levels`, as a new array."""
         values: Array = np.multiply(self.samples[:, rows, columns], self.gain, dtype=dtype)
+        if self.grain is not None and self.grain_share:
+            values += self.grain_share * self.grain[:, rows, columns]
         if self.subtracted_from is not None:
             np.subtract(self.subtracted_from[:, rows, columns], values, out=values)
         return values
@@ -74,8 +81,11 @@ class Raster:
             shades = self.values(rows, columns, np.float32 if single else np.float64)
             if self.to_rgb is not None and shades.size:
                 shades = self.to_rgb(shades).astype(shades.dtype)
-            shades -= black - span / 510  # so that truncating rounds
+            shades -= black
             shades *= 255 / span
+            if self.gamma != 1:
+                shades = 255 * (shades.clip(0) / 255) ** self.gamma
+            shades += 0.5  # so that truncating rounds
             channels = np.clip(shades, 0, 255, out=shades).astype(np.uint8)
         pixels = np.empty((*shades.shape[1:], 4), np.uint8)
         for index in range(3):

@@ -60,6 +60,8 @@ class PictureView(QWidget):
         super().__init__(parent)
         self.viewport = viewport or Viewport(self)
         self.rasters: tuple[Raster, ...] = ()
+        self.aspect = 1.0
+        """The height of a pixel of the picture over its width."""
         self.caption = ""
         self._caption_color: str | None = None
         self._rendered: dict[Raster, tuple[Region, QImage]] = {}
@@ -101,8 +103,8 @@ class PictureView(QWidget):
         scale, centre = self.zoom / ratio, self._centre()
         # On whole device pixels, so that 1:1 is exact.
         left = round((self.width() / 2 - centre.x() * scale) * ratio) / ratio
-        top = round((self.height() / 2 - centre.y() * scale) * ratio) / ratio
-        return QTransform(scale, 0, 0, scale, left, top)
+        top = round((self.height() / 2 - centre.y() * scale * self.aspect) * ratio) / ratio
+        return QTransform(scale, 0, 0, scale * self.aspect, left, top)
 
     def to_picture(self, position: QPointF) -> QPointF:
         return self.transform().inverted()[0].map(position)
@@ -111,7 +113,7 @@ class PictureView(QWidget):
         """The samples of `raster` that are in view, about one for each pixel of the screen."""
         seen = self.transform().inverted()[0].mapRect(QRectF(self.rect()))
         seen.translate(-raster.left, -raster.top)
-        step = max(1, round(1 / (self.zoom * raster.step)))
+        step = max(1, round(1 / (self.zoom * raster.step * max(self.aspect, 1))))
 
         def span(low: float, high: float, size: int) -> slice:
             first = max(0, math.floor(low / raster.step / step) * step)
@@ -259,7 +261,7 @@ class PictureView(QWidget):
 
     def _fitting_zoom(self) -> float:
         bounds = self.bounds
-        scale = min(self.width() / bounds.width(), self.height() / bounds.height())
+        scale = min(self.width() / bounds.width(), self.height() / bounds.height() / self.aspect)
         zoom = max(scale, 1e-9) * self.devicePixelRatioF()
         # A slight enlargement would only blur the noise.
         return 1.0 if 1 < zoom < 1.25 else zoom
@@ -269,17 +271,18 @@ class PictureView(QWidget):
         bounds, wanted = self.bounds, self.viewport.centre
         scale = self.zoom / self.devicePixelRatioF()
 
-        def within(value: float, size: float, view: int) -> float:
+        def within(value: float, size: float, view: float) -> float:
             half = min(view / scale, size) / 2
             return min(max(value, half), size - half)
 
         return QPointF(
             within(wanted.x(), bounds.width(), self.width()),
-            within(wanted.y(), bounds.height(), self.height()),
+            within(wanted.y(), bounds.height(), self.height() / self.aspect),
         )
 
     def _pan(self, shift: QPointF) -> None:
         if self.viewport.zoom is not None:
+            shift = QPointF(shift.x(), shift.y() / self.aspect)
             moved = self._centre() + shift * (self.devicePixelRatioF() / self.zoom)
             self.viewport.look(self.zoom, moved)
 

@@ -20,6 +20,7 @@ from tvdenoise.io import units
 from tvdenoise.io.errors import Refusal
 from tvdenoise.io.formats import identify_folder
 from tvdenoise.io.formats.bands import band_slices, shrink, spooled
+from tvdenoise.io.looks import omero_looks
 from tvdenoise.io.stores import copy_companions
 from tvdenoise.picture.foreign import axis_letter
 from tvdenoise.picture.header import Contents, Header, Metadata, Seekable
@@ -79,6 +80,7 @@ def read(folder: Path, scratch: Path | None) -> Seekable:
         ),
         scaling=None if scaling == (1, 0) else scaling,
         labels="image-label" in ome or (parent.name == "labels" and bool(identify_folder(parent))),
+        looks=omero_looks(ome.get("omero")),
         format_bound=tuple(name for name, found in bound.items() if found),
         old_record=json.dumps(array.attrs[_RECORD]).encode() if _RECORD in array.attrs else None,
         **units.as_metadata({axis: (size, unit) for axis, size, unit in steps if axis != "C"}),

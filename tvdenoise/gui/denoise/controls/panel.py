@@ -21,6 +21,7 @@ from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
+from tvdenoise.gui.plots.text import plain_tooltip
 from tvdenoise.gui.widgets import label, row
 
 _WIDTH_IN_LETTERS = 35
@@ -32,8 +33,9 @@ class Controls(QWidget):
     ) -> None:
         super().__init__()
         self._session, self._exporter = session, exporter
-        self.name, self.facts = label(role="title"), label(role="muted", wrap=True)
-        self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.name, self.facts = label(role="title"), label(role="muted")
+        for each in (self.name, self.facts):
+            each.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.open, self.samples = _button(opener.open_action), _button(opener.samples_action)
         self.model, self.weight = ModelSection(session), WeightSection(session)
         self.noise_level, self.color = (
@@ -45,13 +47,15 @@ class Controls(QWidget):
             LevelsSection(session, picture_area),
         )
         self.add_noise, self.solver = AddNoiseSection(session), SolverSection(session)
+        self.solver.form.insertRow(0, self.weight.exact)
+        self.solver.form.insertRow(0, label("Weight, with white as 1"))
         self.saving = SavingSection(session, exporter)
         self.folds = {
             "noise-level": Fold("Noise level", self.noise_level, "Guide the automatic weight"),
             "color": Fold("Colour", self.color, "How the channels are smoothed together"),
             "mask": Fold("Missing pixels", self.missing, "Fill in dead or damaged pixels"),
             "levels": Fold(
-                "Display levels", self.levels, "These change the view, never the result"
+                "Display", self.levels, "Levels, gamma and colours, which never change the result"
             ),
             "add-noise": Fold("Add noise", self.add_noise, "For experiments, with PSNR and SSIM"),
             "solver": Fold("Solver", self.solver, "The method, its step rule and when it stops"),
@@ -76,15 +80,16 @@ class Controls(QWidget):
     def changeEvent(self, event: QEvent | None) -> None:
         if event and event.type() == QEvent.Type.FontChange:
             self._fit_width()
+            QTimer.singleShot(0, self._fit_texts)  # once every widget has the new font
 
     def _lay_out(self) -> None:
         self._settings = QWidget()
         column = QVBoxLayout(self._settings)
         column.setContentsMargins(12, 4, 10, 4)
         column.setSpacing(0)
-        for section in (self.model, self.weight):
+        for section in (self.model, self.weight, self.model.suggestion):
             column.addWidget(section)
-            column.addSpacing(14)
+            column.addSpacing(6)
         for fold in self.folds.values():
             column.addWidget(fold)
             fold.heading.clicked.connect(lambda _checked, fold=fold: self._reveal(fold))
@@ -109,6 +114,9 @@ class Controls(QWidget):
     def _fit_width(self) -> None:
         self.setFixedWidth(_WIDTH_IN_LETTERS * self.fontMetrics().horizontalAdvance("x"))
 
+    def _fit_texts(self) -> None:
+        self._session.changed.emit()
+
     def _reveal(self, fold: Fold) -> None:
         """One at a time, so that the weight stays in view."""
         for other in self.folds.values():
@@ -125,15 +133,16 @@ class Controls(QWidget):
         if plane is None:
             opening = self._session.opening
             self.name.setText(opening or "No picture")
-            self.facts.setText(
-                "Opening…" if opening else "Open, drop or paste one, or try a sample."
-            )
+            self.facts.setText("Opening…" if opening else "Open, drop or paste one.")
             return
         document = plane.document
-        room = self.name.contentsRect().width()
-        elide = self.name.fontMetrics().elidedText
-        self.name.setText(elide(document.name, Qt.TextElideMode.ElideMiddle, room))
-        self.facts.setText(document.describe(plane.number))
+        for each, text in (
+            (self.name, document.name),
+            (self.facts, document.describe(plane.number)),
+        ):
+            room = each.contentsRect().width()
+            each.setText(each.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, room))
+            each.setToolTip(plain_tooltip(text))
         self.folds["color"].setVisible(len(plane.block.samples) > 1)
 
 

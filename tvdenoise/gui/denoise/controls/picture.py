@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from PyQt6.QtCore import QSignalBlocker, Qt
-from PyQt6.QtWidgets import QPushButton, QSlider
+from PyQt6.QtWidgets import QLineEdit, QPushButton, QSlider
 
 from tvdenoise.gui.denoise.controls.parts import Picker, Section
 from tvdenoise.gui.denoise.document import OpenPlane
+from tvdenoise.gui.denoise.looks import COLORS
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
@@ -15,6 +16,7 @@ from tvdenoise.gui.noise import KINDS, AddedNoise
 from tvdenoise.gui.picture.histogram import Histogram
 from tvdenoise.gui.picture.levels import stretched_levels
 from tvdenoise.gui.widgets import LogSlider, NumberBox, label, row
+from tvdenoise.picture.header import Look
 
 _NO_NOISE = "none"
 _LEVEL_TICKS = 200
@@ -109,35 +111,65 @@ class LevelsSection(Section):
             box, slider = self.number_box(f"{name} level"), QSlider(Qt.Orientation.Horizontal)
             slider.setRange(0, _LEVEL_TICKS)
             slider.setAccessibleName(f"{name} level")
-            box.setMaximumWidth(self.fontMetrics().horizontalAdvance("-0.000123"))
             box.entered.connect(lambda value, end=end: self._set(end, value))
             slider.valueChanged.connect(lambda tick, end=end: self._slide(end, tick))
             self.add(name, row(slider, box), f"The value shown as {name.lower()}")
             self.ends.append(box)
             self.sliders.append(slider)
+        self.gamma, self.gamma_box = LogSlider(0.2, 5), self.number_box("Gamma")
+        self.gamma.setAccessibleName("Gamma")
+        for signal in (self.gamma.moved, self.gamma_box.entered):
+            signal.connect(self._set_gamma)
+        self.add("Gamma", row(self.gamma, self.gamma_box), "Below 1 brings out what is dim")
+        self.color, self.name = Picker("Channel colour"), QLineEdit()
+        self.color.picked.connect(lambda color: self._change(color=COLORS.get(color)))
+        self.name.setAccessibleName("Channel name")
+        self.name.textEdited.connect(lambda name: self._change(name=name))
+        self.add("Colour", self.color, "Of this channel, on the screen only")
+        self.add("Name", self.name, "Of this channel, on the screen only")
         self.stretch, self.reset = QPushButton("Stretch"), QPushButton("Reset")
         self.stretch.setToolTip("Spread this plane's values from black to white")
-        self.reset.setToolTip("Back to levels that suit each plane")
+        self.reset.setToolTip("Back to what the file says, or to what suits the channel")
         self.stretch.clicked.connect(self._stretch)
-        self.reset.clicked.connect(lambda: picture_area.set_levels(None))
+        self.reset.clicked.connect(lambda: self._change(**dict.fromkeys(Look._fields)))
         self.form.addRow(row(self.stretch, self.reset))
-        picture_area.levels_changed.connect(self.refresh)
+        session.looks.changed.connect(self.refresh)
 
     def show_plane(self, plane: OpenPlane) -> None:
-        low, high = plane.raster.levels
-        for box, slider, value in zip(
-            self.ends, self.sliders, self._picture_area.levels, strict=True
-        ):
+        (low, high), levels = plane.raster.levels, self._picture_area.levels
+        for box, slider, value in zip(self.ends, self.sliders, levels, strict=True):
             box.set_number(float(f"{value:.5g}"))
             with QSignalBlocker(slider):
                 slider.setValue(round(_LEVEL_TICKS * min(max((value - low) / (high - low), 0), 1)))
-        ends = [(value - low) / (high - low) for value in self._picture_area.levels]
-        self.histogram.show_counts(plane.histogram, ends)
-        self.reset.setEnabled(self._picture_area.own_levels is not None)
+        for box in (*self.ends, self.gamma_box):
+            box.setMaximumWidth(self.fontMetrics().horizontalAdvance("-0.000123"))
+        self.histogram.show_counts(plane.histogram, [(at - low) / (high - low) for at in levels])
+        channel, channels = plane.block.channel
+        look, own = self.session.looks.of(plane.header, channel), self.session.looks.own
+        self.gamma.set_number(look.gamma)
+        self.gamma_box.set_number(look.gamma)
+        chosen = own.get(channel, {}).get("color")
+        name = next((name for name, color in COLORS.items() if color == chosen), "")
+        self.color.offer({"": "Automatic"} | {name: name for name in COLORS}, name)
+        if self.name.text() != (look.name or ""):
+            self.name.setText(look.name)
+        self.form.setRowVisible(self.color, len(plane.block.samples) == 1)
+        self.form.setRowVisible(self.name, channels > 1)
+        self.reset.setEnabled(bool(own.get(channel)))
+
+    def _change(self, **changes: Any) -> None:
+        if self.session.plane is not None:
+            self.session.looks.change(self.session.plane.block.channel[0], **changes)
+
+    def _set_gamma(self, gamma: float) -> None:
+        if 0.01 <= gamma <= 100:
+            self._change(gamma=gamma)
+        else:
+            self.session.failed.emit(ValueError(f"Gamma must be from 0.01 to 100, not {gamma:g}"))
 
     def _stretch(self) -> None:
         if self.session.plane is not None:
-            self._picture_area.set_levels(stretched_levels(self.session.plane.block.samples))
+            self._change(levels=stretched_levels([self.session.plane.block.samples]))
 
     def _slide(self, end: int, tick: int) -> None:
         if self.session.plane is not None:
@@ -150,6 +182,6 @@ class LevelsSection(Section):
         black, white = self._picture_area.levels
         black, white = (black, value) if end else (value, white)
         if black < white:
-            self._picture_area.set_levels((black, white))
+            self._change(levels=(black, white))
         else:
             self.session.failed.emit(ValueError("The black level must be below the white level."))

@@ -8,7 +8,8 @@ from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.widgets import label, row
-from tvdenoise.pipeline.options import DTYPES
+
+_TYPES = {"uint8": "8-bit", "uint16": "16-bit", "float32": "32-bit float"}
 
 
 class SavingSection(Section):
@@ -17,7 +18,9 @@ class SavingSection(Section):
         self._exporter = exporter
         self.dtype = Picker("Sample type")
         self.dtype.picked.connect(lambda dtype: session.set_options(dtype=dtype or None))
-        self.add("Type", self.dtype, "Of the saved samples. float32 is not rounded; it needs TIFF.")
+        self.add(
+            "Type", self.dtype, "Of the saved samples. Floats are not rounded; they need TIFF."
+        )
         self.quality = QSpinBox()
         self.quality.setRange(1, 100)
         self.quality.setValue(exporter.how.quality)
@@ -30,7 +33,7 @@ class SavingSection(Section):
 
     def show_plane(self, plane: OpenPlane) -> None:
         document, own = plane.document, {"": f"Its own: {plane.header.dtype.name}"}
-        self.dtype.offer(own | {name: name for name in DTYPES}, self.session.options.dtype or "")
+        self.dtype.offer(own | _TYPES, self.session.options.dtype or "")
         axes = document.axes if len(document.headers) == 1 else []
         self._sizes = [axis.size for axis in axes]
         while len(self._rows) < len(axes):

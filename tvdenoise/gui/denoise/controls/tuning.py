@@ -14,7 +14,7 @@ from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.rule_constants import ConstantsDialog
-from tvdenoise.gui.widgets import LogSlider, NumberBox, label
+from tvdenoise.gui.widgets import LogSlider, NumberBox, in_figures
 from tvdenoise.models import MODELS, find_model
 from tvdenoise.objectives.tv.color_modes import COLORS
 from tvdenoise.pipeline.given_noise import GivenNoise, NoiseMap
@@ -33,8 +33,8 @@ class NoiseLevelSection(Section):
         super().__init__(session)
         self._picture_area = picture_area
         self.level = self.number_box("Noise level", "measured")
-        self.level.entered.connect(self._give)
-        self.add("Level", self.level, "The noise's standard deviation, in the picture's units")
+        self.level.entered.connect(self._give_level)
+        self.add("Level", self.level, "The standard deviation of this channel's noise")
         self.levels = QLineEdit()
         self.levels.setAccessibleName("Noise levels by channel")
         self.levels.setPlaceholderText("such as 4, 2.5, 6")
@@ -44,12 +44,7 @@ class NoiseLevelSection(Section):
         self.mark.setCheckable(True)
         self.mark.setToolTip("Measure the noise where the picture should be plain: sky, a wall")
         self.mark.clicked.connect(self._toggle_marking)
-        self.hint = label(
-            "Drag a box over a plain part, or zoom in on one and press Enter.", "muted", wrap=True
-        )
-        self.hint.hide()
         self.form.addRow(self.mark)
-        self.form.addRow(self.hint)
         self.map, self._opener = QPushButton(), opener
         self.map.clicked.connect(self._open_or_clear_map)
         self.form.addRow(self.map)
@@ -62,19 +57,23 @@ class NoiseLevelSection(Section):
 
     def show_plane(self, plane: OpenPlane) -> None:
         noise, own = self.session.options.noise, self.session.own_options
-        self.level.set_number(noise if isinstance(noise, float) else None)
+        self.level.set_number(own.noise if isinstance(own.noise, float) else None)
         mapped = isinstance(noise, NoiseMap)
-        origin = "measured" if noise is None else "of the map" if mapped else "by channel"
-        level = plane.suggestion.noise if noise is None else own.noise_level
-        self.level.setPlaceholderText(f"{level:.3g} ({origin})")
+        origin = "measured" if own.noise is None else "of the map" if mapped else "by channel"
+        level = plane.suggestion.noise if own.noise is None else own.noise_level or 0.0
+        self.level.setPlaceholderText(f"{in_figures(level, 3)} ({origin})")
         if not self.levels.isModified():
             self.levels.setText(
-                ", ".join(f"{each:g}" for each in noise) if isinstance(noise, tuple) else ""
+                ", ".join(each if each == "auto" else f"{each:g}" for each in noise)
+                if isinstance(noise, tuple)
+                else ""
             )
         self.form.setRowVisible(self.levels, len(plane.block.samples) * plane.block.channel[1] > 1)
         self.map.setText("Remove the noise map" if mapped else "Open a noise map…")
         self.map.setToolTip(
-            str(noise) if mapped else "A picture of the level at each pixel, for Refine"
+            str(noise)
+            if mapped
+            else "The level at each pixel, for Refine. It serves every channel."
         )
         self.rician.setChecked(own.rician)
 
@@ -83,7 +82,8 @@ class NoiseLevelSection(Section):
             return
         self.levels.setModified(False)
         try:
-            self._give(tuple(map(float, self.levels.text().replace(",", " ").split())) or None)
+            words = self.levels.text().replace(",", " ").split()
+            self._give(tuple(word if word == "auto" else float(word) for word in words) or None)
         except ValueError:
             text = self.levels.text()
             self.session.failed.emit(ValueError(f"The levels must be numbers, not {text!r}"))
@@ -99,16 +99,21 @@ class NoiseLevelSection(Section):
         self._picture_area.marks.set_region(None)
         self.session.set_options(noise=noise, weight="auto")
 
+    def _give_level(self, level: float | None) -> None:
+        self._picture_area.marks.set_region(None)
+        self.session.set_noise(level)
+
     def _toggle_marking(self, marking: bool) -> None:
-        self._picture_area.marks.set_region(None, marking=marking)
+        self.session.set_view("XY")
+        self._picture_area.marks.begin_region(marking, for_noise=True)
         self._picture_area.view.setFocus()
 
     def _show_marking(self) -> None:
-        self.mark.setChecked(self._picture_area.marks.marking)
-        self.hint.setVisible(self._picture_area.marks.marking)
+        marks = self._picture_area.marks
+        self.mark.setChecked(marks.marking and marks.for_noise)
 
     def _measure(self, region: QRectF) -> None:
-        if self.session.plane is None:
+        if self.session.plane is None or self.session.view != "XY":
             return
         rows, columns = _span(region.top(), region.bottom()), _span(region.left(), region.right())
         try:
@@ -117,7 +122,7 @@ class NoiseLevelSection(Section):
             self._picture_area.marks.set_region(None, marking=True)
             self.session.failed.emit(error)
         else:
-            self.session.set_options(noise=float(f"{noise:.4g}"), weight="auto")
+            self.session.set_noise(float(f"{noise:.4g}"))
 
 
 class ColorSection(Section):

@@ -17,6 +17,7 @@ from tvdenoise.io.formats.tiff.segments import stored_bands
 from tvdenoise.io.formats.tiff.stated import ome_axis, stated_spacing
 from tvdenoise.io.formats.tiff.tags import layout_of, metadata_of, resolution_of
 from tvdenoise.io.formats.tiff.tiling import tiling_of, unkept_of
+from tvdenoise.io.looks import imagej_looks, ome_looks
 from tvdenoise.io.orientation import ORIENTATION_TAG, upright, upright_header
 from tvdenoise.picture.header import Header, Seekable
 
@@ -199,7 +200,9 @@ def _header(tiff: TiffFile, stack: _Stack, image: int) -> Header:
     spacing = stated_spacing(structure, image, metadata.resolution, first.orientation > 4)
     details = replace(metadata.tiff, tiling=tiling_of(tiff, page, first.orientation > 4))
     axes = stack.axes or (ome_axis(structure, *stack.shape) if len(stack.shape) == 1 else None)
-    metadata = replace(metadata, axes=axes, tiff=details, **spacing)
+    images = ome_looks(structure) if tiff.is_ome else [imagej_looks(tiff.imagej_metadata or {})]
+    looks = images[image] if image < len(images) else ()
+    metadata = replace(metadata, axes=axes, tiff=details, looks=looks, **spacing)
     header = first.samples.header
     header = replace(header, shape=(*stack.shape, *header.shape), metadata=metadata)
     return upright_header(header, first.orientation)

@@ -1,0 +1,61 @@
+"""The mean, the deviation and the sum of a marked region, before and after."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+from PyQt6.QtCore import QRectF, Qt
+
+from tvdenoise.gui.picture.inspect_view import Marks
+from tvdenoise.gui.picture.raster import Raster
+from tvdenoise.gui.widgets import Lines, in_figures
+from tvdenoise.gui.worker import Worker
+
+_HINTS = {
+    True: "Drag a box over a plain part, or zoom in on one and press Enter.",
+    False: "Drag a box over the picture, or press Enter for all that is in view.",
+}
+_MOST_CHANNELS = 4
+
+
+class RegionTable(Lines):
+    def __init__(self, marks: Marks) -> None:
+        super().__init__(3)
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setToolTip("Over the pixels that have data, for each channel. The sum is their light.")
+        self._marks, self.worker = marks, Worker(self)
+        self.worker.delivered.connect(lambda tables: self.setText(tables[-1]))
+
+    def measure(self, before: Raster, after: Raster | None) -> None:
+        """`after` is None until it is finished."""
+        marks = self._marks
+        self.setVisible(marks.marking or marks.region is not None)
+        if marks.marking or marks.region is None:
+            self.worker.cancel()
+            self.setText(_HINTS[marks.for_noise])
+        else:
+            self.worker.start(_tabulating(QRectF(marks.region), before, after))
+
+
+def _tabulating(region: QRectF, before: Raster, after: Raster | None) -> Generator[str, None, None]:
+    rows, columns = (
+        slice(max(0, math.floor(low)), math.ceil(high))
+        for low, high in ((region.top(), region.bottom()), (region.left(), region.right()))
+    )
+    known = np.isfinite(before.samples[:, rows, columns])
+    if before.missing is not None:
+        known &= ~before.missing[:, rows, columns]
+    table = [["{2} × {1} pixels".format(*known.shape), "Mean", "Deviation", "Sum"]]
+    for name, raster in (("Before", before), ("After", after)):
+        cells = ["…"] * 3
+        if raster is not None:
+            channels = zip(raster.values(rows, columns)[:_MOST_CHANNELS], known, strict=False)
+            values = [each[own] for each, own in channels if own.any()]
+            cells = [
+                " | ".join(in_figures(float(measure(each)), 4) for each in values)
+                for measure in (np.mean, np.std, np.sum)
+            ]
+        table.append([name, *cells])
+    cell = '<td style="white-space: pre; padding: 0 12px 0 4px">'
+    yield "<table cellspacing=0>" + "".join(f"<tr>{cell}{cell.join(row)}" for row in table)
