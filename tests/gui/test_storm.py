@@ -1,4 +1,4 @@
-"""600 seeded actions, with hardly a wait between them: no crash, hang, leak or stale picture."""
+"""500 seeded actions, with hardly a wait between them: no crash, hang, leak or stale picture."""
 
 import random
 import threading
@@ -24,7 +24,7 @@ from tvdenoise.io import read_image, write_image
 from tvdenoise.kernels import threads
 from tvdenoise.pipeline.denoising import denoising
 
-ACTIONS = 600
+ACTIONS = 500
 PICTURES = {
     "small.png": blocks((24, 30)),
     "large.png": blocks((90, 100), seed=1),

@@ -29,7 +29,7 @@ from tvdenoise.io import write_image
 def opened(window):
     settle(window)
     plane = window.denoise.session.plane
-    return plane.pixels_with(plane.block.samples)
+    return plane.block.pixels_with(plane.block.samples).reshape(plane.header.plane_shape)
 
 
 @pytest.fixture

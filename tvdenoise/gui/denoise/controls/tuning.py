@@ -46,6 +46,9 @@ class NoiseLevelSection(Section):
         self.mark.clicked.connect(self._toggle_marking)
         self.form.addRow(self.mark)
         self.map, self._opener = QPushButton(), opener
+        self.map.setToolTip(
+            "A picture of the level at each pixel, for Refine. It serves every channel."
+        )
         self.map.clicked.connect(self._open_or_clear_map)
         self.form.addRow(self.map)
         self.rician = QCheckBox("MRI magnitudes")
@@ -70,11 +73,6 @@ class NoiseLevelSection(Section):
             )
         self.form.setRowVisible(self.levels, len(plane.block.samples) * plane.block.channel[1] > 1)
         self.map.setText("Remove the noise map" if mapped else "Open a noise map…")
-        self.map.setToolTip(
-            str(noise)
-            if mapped
-            else "The level at each pixel, for Refine. It serves every channel."
-        )
         self.rician.setChecked(own.rician)
 
     def _read_levels(self) -> None:
