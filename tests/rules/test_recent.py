@@ -3,14 +3,18 @@
 import math
 from functools import partial
 from statistics import geometric_mean
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from skimage import data
 
-from tvdenoise import denoise
+from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.common.observations import Progress
 from tvdenoise.rules import Monitor, MonitorRecent, Observation, Setting
+from tvdenoise.solvers.rows import sweeping
+
+PROBE = SimpleNamespace(restart=lambda: False)
 
 
 def decisions(rule, log_rate, epochs, s0=1.0):
@@ -18,7 +22,7 @@ def decisions(rule, log_rate, epochs, s0=1.0):
     controller, rng = rule.start(Setting(s0, True, True)), np.random.default_rng(0)
     epoch, gap, s, made = 0, 1.0, controller.s0, []
     while epoch < epochs:
-        if decision := controller.observe(Observation(epoch, s, 1, 1, gap, gap, Progress(), None)):
+        if decision := controller.observe(Observation(epoch, s, 1, 1, gap, gap, Progress(), PROBE)):
             made.append((epoch, decision))
             s = decision.s
         for _ in range(controller.stride(epoch)):
@@ -89,3 +93,22 @@ def test_it_leaves_a_start_that_is_a_thousand_times_off(model, weight, rule):
         result = run(s0=off * usual.history[0].s, max_epochs=10 * usual.epochs)
         first, last, fair = result.history[0].s, result.history[-1].s, usual.history[0].s
         assert result.converged and abs(math.log(last / fair)) < abs(math.log(last / first))
+
+
+def test_sweeps_whose_gap_flares_up_go_on_as_printed():
+    luck, flat = np.random.default_rng(0).random((224, 224)), data.clock()[38:262, 88:312]
+    image = np.where(luck < 0.1, 0, np.where(luck < 0.2, 255, flat)).astype(np.uint8)
+    options = {"model": "tv-l1", "solver": "pure-cd-sweep", "rule": "constant", "s0": 200}
+    with pytest.warns(ConvergenceWarning):
+        history = denoise(image, 0.7, tol=1e-8, max_epochs=4000, **options).history
+    assert max(at.gap for at in history if at.epoch > 3000) < 5e-5  # sweeps stay near 1e-3
+    assert (history[1].solver, history[-1].solver) == ("pure-cd-sweep", "pure-cd-random")
+
+
+def test_it_lets_the_solver_restart_between_its_phases_only(monkeypatch):
+    restart, epochs = sweeping.SweepPureCD.restart, []
+    monkeypatch.setattr(
+        sweeping.SweepPureCD, "restart", lambda own: epochs.append(own._epoch) or restart(own)
+    )
+    result = denoise(noisy("camera", "tv-l1"), 1.1, model="tv-l1", rule="monitor-recent", tol=1e-6)
+    assert len(epochs) > 3 and set(epochs) <= {at.epoch for at in result.history if at.decision}

@@ -22,6 +22,9 @@ _SHORTEST_STRIDE, _LOOKS_PER_RUN = 2, 32
 _DRIFT_BY_EPOCH, _DRIFT_BY_GAP = 1.4, 0.47
 # After so many accepted trials in a row the start was far off, and trials reach ever further.
 _STREAK, _FURTHEST = 3, 8.0
+# From this epoch on, the solver may restart between two phases. Left to itself it would do so
+# within one, and the jump in the gap would pass for that step's speed.
+_RESTARTS_FROM = 150
 
 
 class RecentSearch(TrialSearch):
@@ -37,12 +40,14 @@ class RecentSearch(TrialSearch):
         self._lowest = math.inf
         self._slowdown = 1.0
         """By how much the drift has slowed every step since the start."""
+        self._restarted = False
 
     def stride(self, epoch: int) -> int:
-        return max(_SHORTEST_STRIDE, epoch // _LOOKS_PER_RUN)
+        return 1 if self._restarted else max(_SHORTEST_STRIDE, epoch // _LOOKS_PER_RUN)
 
     def observe(self, seen: Observation) -> Decision | None:
-        began, before = self._began, self._before
+        began, before = None if self._restarted else self._began, self._before
+        self._restarted = False
         if not (began and before and 0 < seen.error < math.inf) or (
             seen.steady_gap != before.steady_gap
         ):
@@ -60,6 +65,7 @@ class RecentSearch(TrialSearch):
         if record.log_rates.count < self._looks:
             return None
         self._begin_phase(seen)
+        self._restarted = seen.epoch >= _RESTARTS_FROM and seen.probe.restart()
         return self._decide(seen.s)
 
     def _drift(self, before: Observation, seen: Observation) -> float:

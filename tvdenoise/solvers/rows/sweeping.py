@@ -24,6 +24,8 @@ _UNEVEN_FROM, _RESTARTS_FROM = 32, 200
 _LONGEST_PHASE = 1.3
 # Sweeps have no proof of convergence, so a very long run ends as Alg. 6, which has one.
 _SWEEPS_UNTIL = 20_000
+# So does one whose gap flares up to this many times its lowest, as it can on a very flat picture.
+_FLARED = 10
 # On fewer samples, time does not matter, and random draws are the surer way to damp the iterates.
 _FEWEST_SWEPT = 1000
 # A restart gives up the iterates' momentum, so the mean must be clearly better.
@@ -43,6 +45,7 @@ class SweepPureCD(RowPureCD):
     _ahead: Array | None = None
     _epoch = 0
     _overdue = False
+    _lowest_gap = np.inf
     _phase_ends = _RESTARTS_FROM
 
     @classmethod
@@ -87,17 +90,18 @@ class SweepPureCD(RowPureCD):
     def restart(self) -> bool:
         problem, (_, height, _) = self.problem, self.x.shape
         self._phase_ends = max(int(_LONGEST_PHASE * self._epoch), _RESTARTS_FROM)
-        self._overdue = self._epoch >= _SWEEPS_UNTIL
+        self._overdue |= self._epoch >= _SWEEPS_UNTIL
         if problem.primal_convexity or Need.AVERAGE in self.needs or self._epoch < _UNEVEN_FROM:
             return False
         shares = row_shares(self._terms[:, 1].reshape(-1, height).sum(axis=0))
         self._uneven = (
             None if shares is None else UnevenDraws(self._sweeps.order, shares, self._epoch)
         )
-        better = False
+        better, own = False, problem.gaps_of(self._terms).ordinary
+        self._overdue |= own > _FLARED * self._lowest_gap
+        self._lowest_gap = min(self._lowest_gap, own)
         if self._mean:
             x, y = self._mean.point()
-            own = problem.gaps_of(self._terms).ordinary
             if better := problem.gaps(x, y).ordinary < _CLEARLY_BETTER * own:
                 self.x[...], self.y[...], self._ahead = x, y, None
         if self._epoch >= _RESTARTS_FROM:
@@ -107,7 +111,7 @@ class SweepPureCD(RowPureCD):
     def take_over(self, old: Self) -> None:
         super().take_over(old)
         self._epoch, self._uneven, self._overdue = old._epoch, old._uneven, old._overdue
-        self._phase_ends = old._phase_ends
+        self._phase_ends, self._lowest_gap = old._phase_ends, old._lowest_gap
 
     def restart_average(self) -> None:
         self._mean = SampledMean(self.x.astype(np.float64), self.y.astype(np.float64))
