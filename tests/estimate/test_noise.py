@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.fft import dctn
+from scipy.ndimage import gaussian_filter
 
 from tests.estimate.pictures import (
     cells,
@@ -63,10 +64,11 @@ def test_the_level_is_found(picture, spoil):
 
 
 def test_imitated_noise_has_the_spectrum_of_the_real():
-    noisy = correlated(np.zeros((256, 256)))
+    clean = gaussian_filter(grey(), 6)
+    noisy = correlated(clean)
     noise = measure_noise(plane(noisy))
     imitated = noise.level * noise.imitate(noisy[None])[0]
-    np.testing.assert_allclose(power_of(imitated)[:5], power_of(noisy)[:5], rtol=0.35)
+    np.testing.assert_allclose(power_of(imitated)[:5], power_of(noisy - clean)[:5], rtol=0.35)
 
 
 def test_photon_noise_is_found_to_grow_with_brightness():

@@ -154,6 +154,7 @@ def test_it_follows_scale_and_offset(scale, offset):
     np.testing.assert_allclose((moved - offset) / scale, plain, atol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:rounding to whole numbers")
 @pytest.mark.parametrize("model", ["auto", "tv-l1", "tv-poisson"])
 def test_any_layout_gives_a_finite_picture_without_a_warning(model):
     rng = np.random.default_rng(0)

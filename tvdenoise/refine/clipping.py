@@ -15,8 +15,10 @@ _ROOM = np.linspace(-0.5, 4, 46)
 _CUT = np.array([math.erfc(room / math.sqrt(2)) / 2 for room in _ROOM])
 _MEAN = _ROOM * (1 - _CUT) + np.exp(-(_ROOM**2) / 2) / math.sqrt(2 * math.pi)
 _VARIANCE = 1 - _CUT + _ROOM * _MEAN - _MEAN**2
-LEAST_SHARE = 0.003
+_LEAST_SHARE = 0.003
 _MOST_MISMATCH = 1.5
+# A pile holds so many times the samples beyond it, and those are at most this share of all.
+_PILE, _MOST_BEYOND = 5, 0.02
 _GLANCE = 50_000
 
 
@@ -40,6 +42,20 @@ def unclip(data: Array, guide: Array, ends: Array, level: float, workers: int) -
             threads.in_bands(partial(correct, end, sign), (1, *data.shape), workers)
 
 
+def likely_cuts(samples: Array) -> Array:
+    """The lowest and the highest value, or those at which samples pile up close to them.
+
+    Setting a spot aside may have put a few samples beyond a cut.
+    """
+    values, counts = np.unique(samples.ravel()[:: samples.size // _GLANCE | 1], return_counts=True)
+    cuts = []
+    for order in (1, -1):
+        beyond = counts[::order].cumsum() - counts[::order]
+        piled = (counts[::order] > _PILE * beyond) & (beyond < _MOST_BEYOND * counts.sum())
+        cuts.append(values[::order][piled][-1])
+    return np.array(cuts, float)
+
+
 def uncut_level(grain: Grain, ends: Array) -> float:
     """The deviation where the picture is far from both ends."""
     room = np.minimum(grain.brightness - ends[0], ends[1] - grain.brightness) / grain.level
@@ -49,8 +65,8 @@ def uncut_level(grain: Grain, ends: Array) -> float:
 def _was_cut(samples: Array, means: Array) -> bool:
     """Few photons and a camera's shadows pile up at black too, but with far less noise there."""
     near, cut = means < 1, np.abs(samples) < 1e-4
-    if (near & cut).mean() < LEAST_SHARE or samples[~cut].min(initial=1) > 0.5:
+    if (near & cut).mean() < _LEAST_SHARE or samples[~cut].min(initial=1) > 0.5:
         return False
     seen = cut[near].mean(), np.square(samples - means)[near].mean()
     expected = [np.interp(means[near], _MEAN, table).mean() for table in (_CUT, _VARIANCE)]
-    return bool(np.abs(np.log(np.divide(seen, expected))).max() < math.log(_MOST_MISMATCH))
+    return all(1 / _MOST_MISMATCH < ratio < _MOST_MISMATCH for ratio in np.divide(seen, expected))

@@ -124,7 +124,7 @@ def guided(material: Material, guide: Array, original: Block) -> Material:
         outliers = find_outliers(block, counted, guide if material.request.robust else None)
         material = material._replace(outliers=if_any(outliers))
     if material.curve:
-        undoing.append(_way_back(material.curve, block, guide))
+        undoing.append(_way_back(material.curve, block))
     for channel, light in _spots(material, guide):
         if block is material.block:
             samples = block.samples.astype(np.result_type(block.samples, np.float32))
@@ -178,25 +178,24 @@ def _in_units(material: Material, guide: Array, c: int, offset: float, level: fl
     return block.grid.sliced(both)
 
 
-def _way_back(curve: Stabiliser, block: Block, guide: Array) -> Callable[[Array], None]:
-    """For the stabilised `block`, of which `guide` is a rough result.
+def _way_back(curve: Stabiliser, block: Block) -> Callable[[Array], None]:
+    """For a result of the stabilised `block`.
 
     The mean of a logarithm lies below the logarithm of the mean, so the bare inverse of the curve
-    would darken the picture. The noise itself shows by how much, at each brightness.
+    would darken the picture. The removed noise shows by how much, at each brightness.
     """
-    some = np.s_[:: guide.size // _GLANCE | 1]
-    means, samples = guide.ravel()[some], block.samples.ravel()[some]
+    some = np.arange(0, block.samples.size, block.samples.size // _GLANCE | 1)
     if (unknown := block.unknown()) is not None:
-        means, samples = (each[~unknown.ravel()[some]] for each in (means, samples))
-    knots, lifts = [], []
+        some = some[~unknown.flat[some]]
+    return partial(_unbend, curve, some, block.samples.flat[some])
+
+
+def _unbend(curve: Stabiliser, some: Array, samples: Array, result: Array) -> None:
+    means, knots, lifts = result.flat[some], [], []
     for members in np.array_split(np.argsort(means), np.clip(len(means) // _FEWEST, 1, _BINS)):
         noise = samples[members] - means[members]
         knots.append(knot := means[members].mean())
-        lifts.append(curve.forward(curve.back(knot + noise - noise.mean()).mean()) - knot)
-    return partial(_unbend, curve, np.array(knots), np.array(lifts))
-
-
-def _unbend(curve: Stabiliser, knots: Array, lifts: Array, result: Array) -> None:
+        lifts.append(curve.forward(curve.back(knot + noise).mean()) - knot)
     result[...] = curve.back(result + np.interp(result, knots, lifts))
 
 

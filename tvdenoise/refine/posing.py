@@ -197,8 +197,9 @@ def _fill(data: Array, guide: Array, unknown: Array | None, outliers: Array | No
 def _unclip(
     data: Array, guide: Array, inliers: Block, noise: Noise, units: Units, workers: int
 ) -> None:
-    # Setting a spot aside may have put a few samples beyond the cut.
-    for c, bounds in enumerate(_bounds(inliers, "separate", clipping.LEAST_SHARE / 2)):
+    for c, plane in enumerate(inliers.samples):
+        known = plane if inliers.missing is None else plane[~inliers.missing[c]]
+        bounds = clipping.likely_cuts(known)
         grain = noise.grains[0 if noise.photograph else c]
         if level := clipping.uncut_level(grain, bounds) if grain.level else 0:
             cuts = (bounds - units.offsets[c]) / units.scale

@@ -24,9 +24,11 @@ _LEAST_VOUCHED, _QUIETEST_BY_CHANCE = 0.25, 0.65
 # Below the first, the samples have about two values, as in a fine code or a dither. Gaussian noise
 # lies above the second.
 _LEAST_KURTOSIS, _GAUSSIAN_KURTOSIS = 1.6, 2.5
-# The power of the blocks' means over the median power of their coarsest cosines. Any scene has
-# more, and an even texture has about 2.
-_LEAST_SHADING = 8
+# The power of the blocks' means over the median power of their coarsest cosines. It is about 2 on
+# a bare ground, and in the hundreds in most pictures.
+_NO_SHADING, _SOME_SHADING = 5, 30
+# A texture is at risk if the noise is judged to be this share of a block's variance.
+_MUCH, _MOST_SKEW = 0.2, 0.45
 # A layer below this share of the picture's contrast can do no harm.
 _INVISIBLE = 0.008
 
@@ -35,7 +37,8 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     """`grain` if it passes, and else the white noise that is certain."""
     if len(wide.samples) < _FEWEST_BLOCKS or grain.level <= _INVISIBLE * contrast:
         return grain
-    centred = wide.samples - wide.samples.mean(axis=(1, 2), keepdims=True)
+    means = wide.samples.mean(axis=(1, 2), keepdims=True)
+    centred = wide.samples - means
     seen = np.square(WIDE_COSINES @ centred @ WIDE_COSINES.T)
     variances = grain.level**2 * np.maximum(grain.gain_at(wide.brightness), 1e-3)
     judged = variances[:, None, None] * spectrum.resolved(grain.shape, WIDE)
@@ -45,13 +48,12 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     vouched = np.average(shares, weights=removed + 1e-30)
 
     kurtosis = np.median(spectrum.kurtosis(wide.samples))
-    if kurtosis < _LEAST_KURTOSIS and removed.sum() > 0.1 * seen.sum():
+    shading = WIDE**2 * means.var() / (np.median(seen[:, [0, 1, 1], [1, 0, 1]]) + 1e-30)
+    texture = _may_be_texture(grain, centred, kurtosis, shading)
+    code = kurtosis < _LEAST_KURTOSIS and removed.sum() > 0.1 * seen.sum()
+    if code or (texture and not grain.correlated):  # even the calmest places are full of it
         return Grain(0.0, doubted=True)
-    # With no scene to set it against, only white Gaussian noise is surely no texture.
-    shading = wide.samples.mean(axis=(1, 2)).var() * WIDE**2
-    bare = shading < _LEAST_SHADING * np.median(seen[:, [0, 1, 1], [1, 0, 1]])
-    like_texture = grain.correlated or kurtosis < _GAUSSIAN_KURTOSIS
-    if vouched < _LEAST_VOUCHED or (bare and like_texture):
+    if vouched < _LEAST_VOUCHED or texture:
         return certain(wide, grain.level)
     # White noise is as strong at the quietest frequency as at any.
     least = 1 if np.ptp(grain.shape) else min(shares.min() / _QUIETEST_BY_CHANCE, 1)
@@ -62,6 +64,21 @@ def certain(wide: Blocks, most: float = math.inf) -> Grain:
     """The white noise that the calmest places hold even at their quietest frequencies."""
     powers = np.square(WIDE_COSINES @ wide.samples @ WIDE_COSINES.T)
     return Grain(min(math.sqrt(_calmest(powers).min()), most), doubted=True)
+
+
+def _may_be_texture(grain: Grain, centred: Array, kurtosis: float, shading: float) -> bool:
+    """With little scene to set it against, an even texture has to be told by its samples alone.
+
+    Noise is Gaussian or, with few photons, white and lopsided towards the bright.
+    """
+    second, third = (np.mean(centred**power, axis=(1, 2)) for power in (2, 3))
+    if shading > _SOME_SHADING or grain.level**2 < _MUCH * np.median(second):
+        return False
+    # Of the calmer blocks, so that the scene's own spots count for little.
+    skew = np.median((third / (second + 1e-20) ** 1.5)[second <= np.median(second)])
+    if grain.correlated:
+        return bool(shading < _NO_SHADING or abs(skew) > _MOST_SKEW)
+    return bool(shading < _NO_SHADING and (kurtosis < _GAUSSIAN_KURTOSIS or skew < -_MOST_SKEW))
 
 
 def _cells(powers: Array) -> Array:
