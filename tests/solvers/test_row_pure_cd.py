@@ -12,9 +12,9 @@ from tests.objectives.tv.cases import noisy_blocks, small_problem
 from tvdenoise.common.observations import Need
 from tvdenoise.kernels.team import Plan, Task, at_once
 from tvdenoise.objectives.tv.data_terms import Absolute, Squared
-from tvdenoise.objectives.tv.form import EPOCH_STRIDE
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.problem import TVProblem
+from tvdenoise.objectives.tv.row_kernel import EPOCH_STRIDE
 from tvdenoise.solvers.rows import step_sizes
 from tvdenoise.solvers.rows.draw import Draw
 from tvdenoise.solvers.rows.schedule import schedule

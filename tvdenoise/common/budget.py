@@ -40,7 +40,7 @@ def default_budget() -> int:
         limits.append(limit - used.vms)
     budget = int(_SHARE_OF_FREE * max(0, min([psutil.virtual_memory().available, *limits])))
     if distributed := sys.modules.get("distributed"):
-        with contextlib.suppress(ValueError):  # this is no worker's task
+        with contextlib.suppress(ValueError):  # raised outside a worker's task
             return min(budget, worker_budget(distributed.get_worker()) or budget)
     return budget
 

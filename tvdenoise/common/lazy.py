@@ -9,15 +9,15 @@ from importlib import import_module
 from typing import Any
 
 
-def lazy_exports(package: str, homes: dict[str, str]) -> Callable[[str], Any]:
-    """A module's `__getattr__`. `homes` lists the names that each module supplies."""
+def lazy_exports(package: str, modules: dict[str, str]) -> Callable[[str], Any]:
+    """A module's `__getattr__`. `modules` lists the names that each module supplies."""
 
     def load(name: str) -> Any:
-        for home, names in homes.items():
-            if home == f"{package}.{name}":
-                return import_module(home)
+        for module, names in modules.items():
+            if module == f"{package}.{name}":
+                return import_module(module)
             if name in names.split():
-                return getattr(import_module(home), name)
+                return getattr(import_module(module), name)
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return load

@@ -12,7 +12,7 @@ import numpy as np
 
 
 class Spool:
-    """It is read and written by whole numbers and by slices without a step, as an array is.
+    """It is indexed like an array, by integers and by slices without a step.
 
     It is not mapped into memory: mapped pages count against a limit on memory, and a full disk
     would kill the process rather than raise an error.
@@ -24,7 +24,7 @@ class Spool:
         self.shape, self.dtype = tuple(shape), np.dtype(dtype)
         self._file = tempfile.TemporaryFile(dir=folder, prefix=".tvdenoise-")  # noqa: SIM115
         self._start = 0
-        self._owner: Spool | None = None
+        self._owner: Spool | None = None  # a view keeps the file's owner alive
         weakref.finalize(self, self._file.close)
 
     def reshape(self, shape: tuple[int, ...]) -> "Spool":
@@ -58,7 +58,7 @@ class Spool:
             self._file.write(run)
 
     def _runs(self, key: Any) -> tuple[tuple[int, ...], list[int]]:
-        """The shape of a part, and where each of its unbroken runs starts in the file."""
+        """The shape of a part, and where each of its contiguous runs starts in the file."""
         key = key if isinstance(key, tuple) else (key,)
         key += (slice(None),) * (len(self.shape) - len(key))
         picks = [range(size)[each] for size, each in zip(self.shape, key, strict=True)]

@@ -13,7 +13,7 @@ from tvdenoise.kernels.lanes import Lanes, Machine
 
 ALIGNMENT = 16
 """Lengths are rounded up to a multiple of this, so the arrays need that much room at their ends."""
-# So many sums stay in registers.
+# How many sums are accumulated at once. More would spill out of the registers.
 _GROUP = 6
 
 
@@ -67,26 +67,26 @@ def weighted_sums(
 
 def _emit_columns(machine: Machine, vectors: int, column: ir.Value, *operands: Any) -> None:
     target, pitch, source, offsets, weights = operands
-    builder, whole = machine.builder, column.type
+    builder, integer = machine.builder, column.type
     taps = cgutils.unpack_tuple(builder, offsets.shape)[0]
     groups, lines, _ = cgutils.unpack_tuple(builder, weights.shape)
 
     def vector_at(array: Any, start: ir.Value, index: int) -> ir.Value:
-        place = builder.add(builder.add(start, column), whole(index * machine.width))
+        place = builder.add(builder.add(start, column), integer(index * machine.width))
         return builder.bitcast(builder.gep(array.data, [place]), machine.vector.as_pointer())
 
     def places(line: ir.Value) -> list[ir.Value]:
-        first = builder.mul(line, whole(_GROUP))
-        return [builder.add(first, whole(index)) for index in range(_GROUP)]
+        first = builder.mul(line, integer(_GROUP))
+        return [builder.add(first, integer(index)) for index in range(_GROUP)]
 
     def factors(group: ir.Value, tap: ir.Value) -> Iterator[Lanes]:
         for place in places(builder.add(builder.mul(group, lines), tap)):
             yield machine.spread(builder.load(builder.gep(weights.data, [place])))
 
-    with machine.loop(whole(0), groups) as group:
+    with machine.loop(integer(0), groups) as group:
         biases = factors(group, taps)
         sums = [[machine.variable(bias.value) for _ in range(vectors)] for bias in biases]
-        with machine.loop(whole(0), taps) as tap:
+        with machine.loop(integer(0), taps) as tap:
             start = builder.load(builder.gep(offsets.data, [tap]))
             samples = [
                 Lanes(machine, builder.load(vector_at(source, start, index), align=4))

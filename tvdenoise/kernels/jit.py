@@ -13,7 +13,7 @@ from tvdenoise.kernels.stopwatch import off_the_clock
 
 _listeners: list[Callable[[], object]] = []
 _named: dict[str, Any] = {}
-_FOREIGN = "<foreign>"
+_EXTERNAL = "<external>"
 
 
 def on_compile(listener: Callable[[], object]) -> None:
@@ -80,7 +80,7 @@ def variant(function: Callable[..., Any], key: str) -> Callable[..., Any]:
 
 
 def cacheable(key: str) -> bool:
-    return _FOREIGN not in key
+    return _EXTERNAL not in key
 
 
 def name_of(thing: Any) -> str:
@@ -90,7 +90,7 @@ def name_of(thing: Any) -> str:
     """
     name = f"{thing.__module__}:{thing.__qualname__}"
     if not name.startswith("tvdenoise."):
-        name += f"{_FOREIGN}{id(thing)}"
+        name += f"{_EXTERNAL}{id(thing)}"
     _named[name] = thing
     return name
 
@@ -130,8 +130,8 @@ def _watch_compilations() -> None:
             pause.__enter__()
 
         def on_end(self, ended: Any) -> None:
-            if held := pauses.get(threading.get_ident()):
-                held.pop().__exit__(None, None, None)
+            if stack := pauses.get(threading.get_ident()):
+                stack.pop().__exit__(None, None, None)
 
     pauses: dict[int, list[Any]] = {}
     event.register("numba:compile", Announcer())

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 INDEX = ir.IntType(32)
-# Fusing multiply and add is the only liberty taken: NaN marks missing samples.
+# Allow fused multiply-add but no other fast-math flag, since NaN marks missing samples.
 _FLAGS = ("contract",)
 
 
@@ -56,7 +56,7 @@ class Machine:
 
     @contextmanager
     def counting(self, counter: ir.Value, end: ir.Value, step: int) -> Iterator[ir.Value]:
-        """`loop` on a `variable`, which the code within may move on too."""
+        """`loop` on a `variable`, which the loop's body may also advance."""
         builder = self.builder
         test, body, after = (builder.append_basic_block() for _ in range(3))
         builder.branch(test)
@@ -130,13 +130,16 @@ class Lanes(NDArrayOperatorsMixin):
     def folded(self, fold: np.ufunc) -> ir.Value:
         """The sum, minimum or maximum of the lanes."""
         machine, lanes, width = self.machine, self, self.machine.width
-        for turn in (2**power for power in range(width.bit_length() - 1)):
-            picks = [lane ^ turn for lane in range(width)]
+        for distance in (2**power for power in range(width.bit_length() - 1)):
+            picks = [lane ^ distance for lane in range(width)]
             lanes = fold(lanes, Lanes(machine, machine.shuffle(lanes.value, lanes.value, picks)))
         return machine.builder.extract_element(lanes.value, INDEX(0))
 
     def rsqrt(self) -> "Lanes":
-        """1 / √self, to within two units in the last place, for normal positive numbers."""
+        """1 / √self, to within two units in the last place, for normal positive numbers.
+
+        A square root and a division instead would make a grey sweep 10% slower.
+        """
         guess = self.rough_rsqrt()
         if not self.machine.estimates_rsqrt:
             return guess
@@ -157,10 +160,10 @@ class Lanes(NDArrayOperatorsMixin):
 def _log(machine: Machine, value: ir.Value) -> ir.Value:
     """The logarithm of normal positive numbers; LLVM's own calls libm lane by lane."""
     builder = machine.builder
-    real, whole = (np.float32, np.int32) if machine.bits == 32 else (np.float64, np.int64)
+    real, integer = (np.float32, np.int32) if machine.bits == 32 else (np.float64, np.int64)
     integers = ir.VectorType(ir.IntType(machine.bits), machine.width)
     fraction_bits = ir.Constant(integers, [int(np.finfo(real).nmant)] * machine.width)
-    root_half = ir.Constant(integers, [int(real(math.sqrt(0.5)).view(whole))] * machine.width)
+    root_half = ir.Constant(integers, [int(real(math.sqrt(0.5)).view(integer))] * machine.width)
 
     # value = 2^exponent · mantissa, with the mantissa between √½ and √2.
     bits = builder.bitcast(value, integers)
@@ -173,8 +176,8 @@ def _log(machine: Machine, value: ir.Value) -> ir.Value:
     series: Any = 0.0
     for term in reversed(range(5 if machine.bits == 32 else 11)):
         series = series * (z * z) + 2 / (2 * term + 1)
-    octaves = Lanes(machine, builder.sitofp(exponent, machine.vector))
-    return (octaves * math.log(2) + z * series).value
+    exponents = Lanes(machine, builder.sitofp(exponent, machine.vector))
+    return (exponents * math.log(2) + z * series).value
 
 
 def _pick(comparison: str) -> Callable[..., ir.Value]:

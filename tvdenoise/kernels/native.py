@@ -21,7 +21,7 @@ from llvmlite import ir
 from tvdenoise.kernels import jit
 from tvdenoise.kernels.stopwatch import off_the_clock
 
-WHOLE = ir.IntType(64)
+INT64 = ir.IntType(64)
 Emitter = Callable[..., None]
 """Given a builder and a value for each argument, it emits a function's body."""
 
@@ -31,7 +31,7 @@ _LOCK = threading.Lock()
 
 @functools.cache
 def _llvm() -> Any:
-    """It is slow to import, and the window opens without it."""
+    """LLVM is imported on first use, because that is slow and the window opens without it."""
     from llvmlite import binding
 
     binding.initialize_native_target()
@@ -73,7 +73,7 @@ def function(key: str, kinds: Sequence[ir.Type], emit: Emitter) -> Any:
         engine = binding.create_mcjit_compiler(empty, _machine())
         engine.add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        arguments = (ctypes.c_int64 if kind == WHOLE else ctypes.c_void_p for kind in kinds)
+        arguments = (ctypes.c_int64 if kind == INT64 else ctypes.c_void_p for kind in kinds)
         compiled: Any = ctypes.CFUNCTYPE(None, *arguments)(engine.get_function_address(_NAME))
         # Another thread may still be running the code while the interpreter exits.
         engine.detach()

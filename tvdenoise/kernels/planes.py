@@ -12,26 +12,26 @@ from llvmlite import ir
 
 from tvdenoise.kernels import jit, native, team
 from tvdenoise.kernels.lanes import INDEX, Lanes, Machine
-from tvdenoise.kernels.native import WHOLE
+from tvdenoise.kernels.native import INT64
 
 _NEUTRAL: dict[np.ufunc, float] = {np.add: 0.0, np.minimum: np.inf, np.maximum: -np.inf}
-_MOST_NUMBERS = 4
+_MAX_PARAMETERS = 4
 
 
 class _Pass(NamedTuple):
     formula: Callable[..., tuple[Any, ...]]
-    """Of a sample, the next in its row, and its channel's numbers. Beyond a row, both are NaN."""
+    """Takes a sample, its right neighbour (NaN past the row's end) and the channel's parameters."""
     folds: tuple[np.ufunc, ...] = ()
-    """How each of the formula's values is gathered over a row. With none, its value is stored."""
+    """How each of the formula's values is reduced over a row. With none, its value is stored."""
 
 
-def _ends_and_share(sample: Any, _: Any, share: Any, *more: Any) -> tuple[Any, ...]:
-    return sample, sample, _known(share * sample)
+def _min_max_mean(sample: Any, _: Any, share: Any, *more: Any) -> tuple[Any, ...]:
+    return sample, sample, _nan_to_zero(share * sample)
 
 
 def _step(sample: Any, right: Any, *_: Any) -> tuple[Any, ...]:
     step = right - sample
-    return _known(step * step), np.where(np.isnan(step), 0.0, 1.0)
+    return _nan_to_zero(step * step), np.where(np.isnan(step), 0.0, 1.0)
 
 
 def _same(sample: Any, *_: Any) -> tuple[Any, ...]:
@@ -46,14 +46,14 @@ def _rescaled(sample: Any, _: Any, shift: Any, factor: Any, low: Any, high: Any)
     return (np.minimum(high, np.maximum(low, (sample + shift) * factor)),)
 
 
-def _known(value: Any) -> Any:
+def _nan_to_zero(value: Any) -> Any:
     return np.where(np.isnan(value), 0.0, value)
 
 
 def statistics(planes: np.ndarray, threads: int) -> np.ndarray:
     """For each channel: its lowest sample, its highest, and its mean."""
     folds = np.minimum, np.maximum, np.add
-    rows = _run(_Pass(_ends_and_share, folds), planes, None, [1 / planes[0].size], threads)
+    rows = _run(_Pass(_min_max_mean, folds), planes, None, [1 / planes[0].size], threads)
     return np.array([fold.reduce(each, 1) for fold, each in zip(folds, rows, strict=True)]).T
 
 
@@ -84,9 +84,9 @@ def rescale(
 
 
 def _run(
-    work: _Pass, planes: np.ndarray, out: np.ndarray | None, numbers: Sequence[Any], threads: int
+    work: _Pass, planes: np.ndarray, out: np.ndarray | None, parameters: Sequence[Any], threads: int
 ) -> np.ndarray:
-    """What each fold found in each row of each channel."""
+    """Run a pass, and return its reductions, of shape (folds, C, H)."""
     kind, size = planes.dtype.kind, planes.itemsize
     if kind == "f" and size not in (4, 8):
         planes = planes.astype(np.float32 if size < 4 else np.float64)
@@ -95,19 +95,19 @@ def _run(
         raise ValueError(f"out must hold float32 or float64 in shape {planes.shape}")
     arrays = [planes] if out is None else [planes, out]
     channels, height, width = planes.shape
-    given, found = (
-        np.zeros((_MOST_NUMBERS, channels)),
+    given, reduced = (
+        np.zeros((_MAX_PARAMETERS, channels)),
         np.empty((len(work.folds), channels, height)),
     )
-    for line, number in zip(given, numbers, strict=False):
+    for line, number in zip(given, parameters, strict=False):
         line[:] = number
-    shared = [channels, height, width, given.ctypes.data, found.ctypes.data]
+    shared = [channels, height, width, given.ctypes.data, reduced.ctypes.data]
     for array in arrays:
         shared += array.ctypes.data, *array.strides
     layouts = tuple(_Layout(a.dtype.kind, a.itemsize, a.strides[2] == a.itemsize) for a in arrays)
     workers = team.workers_for(planes.size, threads)
     team.run(_compiled(work, layouts), shared, team.bands(height, threads), workers)
-    return found
+    return reduced
 
 
 class _Layout(NamedTuple):
@@ -134,10 +134,10 @@ class _Line:
         else:
             loaded = self._vector(None)
             for lane in range(machine.width):
-                column = builder.add(first, WHOLE(lane))
+                column = builder.add(first, INT64(lane))
                 if width is not None:
                     inside = builder.icmp_signed("<", column, width)
-                    column = builder.select(inside, column, WHOLE(0))
+                    column = builder.select(inside, column, INT64(0))
                 sample = builder.load(self._address(column, self._vector.element), align=1)
                 loaded = builder.insert_element(loaded, sample, INDEX(lane))
         widen = {"f": builder.fpext, "i": builder.sitofp}.get(self._layout.kind, builder.uitofp)
@@ -155,14 +155,14 @@ class _Line:
         if self._layout.dense and width is None:
             builder.store(narrowed, self._address(first, self._vector), align=1)
             return
-        count = WHOLE(machine.width) if width is None else builder.sub(width, first)
-        with machine.loop(WHOLE(0), count) as lane:
+        count = INT64(machine.width) if width is None else builder.sub(width, first)
+        with machine.loop(INT64(0), count) as lane:
             address = self._address(builder.add(first, lane), self._vector.element)
             builder.store(builder.extract_element(narrowed, lane), address, align=1)
 
     def _address(self, column: ir.Value, kind: ir.Type) -> ir.Value:
         builder = self._machine.builder
-        step = WHOLE(self._layout.size) if self._layout.dense else self._step
+        step = INT64(self._layout.size) if self._layout.dense else self._step
         start = builder.inttoptr(self._start, ir.IntType(8).as_pointer())
         return builder.bitcast(builder.gep(start, [builder.mul(column, step)]), kind.as_pointer())
 
@@ -171,45 +171,47 @@ class _Line:
 def _compiled(work: _Pass, layouts: tuple[_Layout, ...]) -> Any:
     key = repr((jit.name_of(work.formula), layouts, jit.fingerprint("kernels")))
     doubles = ir.DoubleType().as_pointer()
-    kinds = [WHOLE.as_pointer(), *[WHOLE] * 5, doubles, doubles, *[WHOLE] * 4 * len(layouts)]
+    kinds = [INT64.as_pointer(), *[INT64] * 5, doubles, doubles, *[INT64] * 4 * len(layouts)]
     return native.function(key, kinds, functools.partial(_emit, work, layouts))
 
 
 def _emit(work: _Pass, layouts: Sequence[_Layout], builder: ir.IRBuilder, *given: ir.Value) -> None:
-    rows, count, _, channels, height, width, numbers, found, *places = given
+    rows, count, _, channels, height, width, parameters, reduced, *places = given
     machine = Machine(builder, 64, native.processor()[1])
-    with machine.loop(WHOLE(0), count) as index, machine.loop(WHOLE(0), channels) as channel:
+    with machine.loop(INT64(0), count) as index, machine.loop(INT64(0), channels) as channel:
         row, lines = builder.load(builder.gep(rows, [index])), []
         for number, layout in enumerate(layouts):
             start, plane, line, step = places[4 * number : 4 * number + 4]
             offset = builder.add(builder.mul(channel, plane), builder.mul(row, line))
             lines.append(_Line(machine, layout, builder.add(start, offset), step))
         slots = [
-            builder.add(builder.mul(WHOLE(n), channels), channel) for n in range(_MOST_NUMBERS)
+            builder.add(builder.mul(INT64(n), channels), channel) for n in range(_MAX_PARAMETERS)
         ]
-        own = [machine.spread(builder.load(builder.gep(numbers, [slot]))) for slot in slots]
+        own = [machine.spread(builder.load(builder.gep(parameters, [slot]))) for slot in slots]
         for slot, value in zip(slots, _over_row(machine, work, lines, width, own), strict=False):
-            builder.store(value, builder.gep(found, [builder.add(builder.mul(slot, height), row)]))
+            builder.store(
+                value, builder.gep(reduced, [builder.add(builder.mul(slot, height), row)])
+            )
 
 
 def _over_row(
-    machine: Machine, work: _Pass, lines: list[_Line], width: ir.Value, numbers: list[Lanes]
+    machine: Machine, work: _Pass, lines: list[_Line], width: ir.Value, parameters: list[Lanes]
 ) -> list[ir.Value]:
     builder = machine.builder
     totals = [machine.variable(machine.spread(_NEUTRAL[fold]).value) for fold in work.folds]
 
     def body(first: ir.Value, end: ir.Value | None) -> None:
-        pair = (lines[0].load(builder.add(first, WHOLE(shift)), end) for shift in (0, 1))
-        values = work.formula(*pair, *numbers)
+        pair = (lines[0].load(builder.add(first, INT64(shift)), end) for shift in (0, 1))
+        values = work.formula(*pair, *parameters)
         for fold, total, value in zip(work.folds, totals, values, strict=False):
             # The second operand wins against NaN.
             builder.store(fold(value, Lanes(machine, builder.load(total))).value, total)
         for line in lines[1:]:
             line.store(first, end, values[0])
 
-    counter = machine.variable(WHOLE(0))
+    counter = machine.variable(INT64(0))
     with machine.counting(
-        counter, builder.sub(width, WHOLE(machine.width)), machine.width
+        counter, builder.sub(width, INT64(machine.width)), machine.width
     ) as first:
         body(first, None)
     body(builder.load(counter), width)

@@ -10,7 +10,7 @@ from tvdenoise.kernels.lanes import INDEX, Lanes, Machine
 
 RowPointer: TypeAlias = ir.Value
 """A pointer to the first sample of a row."""
-# So many columns of a colour picture's rows, and of their neighbours, fit the fastest cache.
+# Columns in a strip: colour rows of this length, and their neighbours, fit the L1 cache.
 _STRIP = 256
 
 
@@ -53,11 +53,11 @@ class Columns:
             return
         mask = builder.and_(self._inside(0), self._inside(shift))
         bits = builder.bitcast(mask, ir.IntType(machine.width))
-        # Without AVX-512, AMD's processors take some forty steps for a store under a mask.
-        with builder.if_else(builder.icmp_signed("==", bits, bits.type(-1))) as (whole, part):
-            with whole:
+        # Without AVX-512, AMD's processors take some 40 micro-operations for a masked store.
+        with builder.if_else(builder.icmp_signed("==", bits, bits.type(-1))) as (full, partial):
+            with full:
                 builder.store(lanes.value, address, align=machine.bits // 8)
-            with part:
+            with partial:
                 name = f"llvm.masked.store.{machine.suffix}.p0"
                 machine.call(name, ir.VoidType(), lanes.value, address, self._alignment(), mask)
 
@@ -138,25 +138,25 @@ def scan(
     They take turns on strips of the row, so that each finds in the cache what the last one left.
     Each is traced twice: for the two ends of the row, and for the middle.
     """
-    builder, whole = machine.builder, width.type
+    builder, integer = machine.builder, width.type
 
     def least(first: ir.Value, second: ir.Value) -> ir.Value:
         return builder.select(builder.icmp_signed("<", first, second), first, second)
 
-    middle_end = builder.sub(width, whole(machine.width + reach - 1))
+    middle_end = builder.sub(width, integer(machine.width + reach - 1))
     strip = _STRIP if len(bodies) > 1 else 2**40
-    with machine.loop(whole(0), width, strip) as start:
-        end = least(builder.add(start, whole(strip)), width)
+    with machine.loop(integer(0), width, strip) as start:
+        end = least(builder.add(start, integer(strip)), width)
         for body in bodies:
-            # Each round takes all the vectors of the middle that come next, and then one of an end.
+            # Alternate between a run of unmasked vectors and one masked vector at a row's end.
             counter = machine.variable(start)
             with machine.counting(counter, end, 0) as column:
                 with (
-                    builder.if_then(builder.icmp_signed(">", column, whole(0))),
+                    builder.if_then(builder.icmp_signed(">", column, integer(0))),
                     machine.counting(counter, least(end, middle_end), machine.width) as first,
                 ):
                     body(Columns(machine, first, width, at_end=False))
                 first = builder.load(counter)
                 with builder.if_then(builder.icmp_signed("<", first, end)):
                     body(Columns(machine, first, width, at_end=True))
-                    builder.store(builder.add(first, whole(machine.width)), counter)
+                    builder.store(builder.add(first, integer(machine.width)), counter)

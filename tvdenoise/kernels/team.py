@@ -17,7 +17,7 @@ import numpy as np
 from llvmlite import ir
 
 from tvdenoise.kernels import jit, native, threads
-from tvdenoise.kernels.native import WHOLE
+from tvdenoise.kernels.native import INT64
 
 # Tasks are numbered on and on. The board counts those taken, posted and done; then it holds the
 # addresses of the function and of the present plan's table, and the arguments that its tasks share.
@@ -104,7 +104,7 @@ def run(function: Any, shared: Sequence[int], plan: Plan, workers: int) -> None:
 
 @functools.cache
 def _compiled() -> Any:
-    compiled = native.function(f"team {jit.fingerprint('kernels')}", [WHOLE] * 4, _emit)
+    compiled = native.function(f"team {jit.fingerprint('kernels')}", [INT64] * 4, _emit)
     if sys.platform == "win32":
         give_way = ctypes.windll.kernel32.SwitchToThread
     else:
@@ -119,21 +119,21 @@ def _emit(builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     board, count, give_way, wanted = arguments
 
     def at(address: ir.Value, index: Any = 0) -> ir.Value:
-        offset = WHOLE(index) if isinstance(index, int) else index
-        return builder.gep(builder.inttoptr(address, WHOLE.as_pointer()), [offset])
+        offset = INT64(index) if isinstance(index, int) else index
+        return builder.gep(builder.inttoptr(address, INT64.as_pointer()), [offset])
 
     def read(address: ir.Value, index: Any = 0) -> ir.Value:
         return builder.load_atomic(at(address, index), "seq_cst", 8)
 
     def line(number: ir.Value) -> ir.Value:
-        return builder.add(read(board, _TABLE), builder.mul(number, WHOLE(8 * _COLUMNS)))
+        return builder.add(read(board, _TABLE), builder.mul(number, INT64(8 * _COLUMNS)))
 
     def call(address: ir.Value, *values: ir.Value) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [WHOLE] * len(values))
+        kind = ir.FunctionType(ir.VoidType(), [INT64] * len(values))
         builder.call(builder.inttoptr(address, kind.as_pointer()), values)
 
-    idle = builder.alloca(WHOLE)
-    builder.store(WHOLE(0), idle)
+    idle = builder.alloca(INT64)
+    builder.store(INT64(0), idle)
     builder.atomic_rmw("add", at(board, _POSTED), count, "seq_cst")
     look, take, queue, hold, work, rest, wait, end = (
         builder.append_basic_block() for _ in range(8)
@@ -143,7 +143,7 @@ def _emit(builder: ir.IRBuilder, *arguments: ir.Value) -> None:
         taken, posted = read(board, _TAKEN), read(board, _POSTED)
         builder.cbranch(builder.icmp_signed("<", taken, posted), take, rest)
     with builder.goto_block(take):
-        after = builder.add(taken, WHOLE(1))
+        after = builder.add(taken, INT64(1))
         claim = builder.cmpxchg(at(board, _TAKEN), taken, after, "seq_cst", "seq_cst")
         builder.cbranch(builder.extract_value(claim, 1), queue, look)
     with builder.goto_block(queue):
@@ -157,19 +157,19 @@ def _emit(builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     with builder.goto_block(work):
         common = (read(board, _SHARED + index) for index in range(_MOST_SHARED))
         call(read(board, _FUNCTION), *(read(task, column) for column in _OWN), *common)
-        builder.atomic_rmw("add", at(task, _FINISHED), WHOLE(1), "seq_cst")
-        builder.atomic_rmw("add", at(board, _DONE), WHOLE(1), "seq_cst")
-        builder.store(WHOLE(0), idle)
+        builder.atomic_rmw("add", at(task, _FINISHED), INT64(1), "seq_cst")
+        builder.atomic_rmw("add", at(board, _DONE), INT64(1), "seq_cst")
+        builder.store(INT64(0), idle)
         builder.branch(look)
     with builder.goto_block(rest):
-        turns = builder.add(builder.load(idle), WHOLE(1))
+        turns = builder.add(builder.load(idle), INT64(1))
         builder.store(turns, idle)
         finished = builder.icmp_signed("==", read(board, _DONE), posted)
         dismissed = builder.or_(
-            builder.icmp_signed(">", turns, WHOLE(_PATIENCE)),
-            builder.icmp_signed("!=", read(wanted), WHOLE(0)),
+            builder.icmp_signed(">", turns, INT64(_PATIENCE)),
+            builder.icmp_signed("!=", read(wanted), INT64(0)),
         )
-        leads = builder.icmp_signed(">", count, WHOLE(0))
+        leads = builder.icmp_signed(">", count, INT64(0))
         builder.cbranch(builder.select(leads, finished, dismissed), end, wait)
     with builder.goto_block(wait):
         call(give_way)

@@ -1,4 +1,4 @@
-"""The models by name. Each turns a block into a problem, and answers for itself."""
+"""The models by name. Each turns a block into a problem, and chooses its own weight."""
 
 from dataclasses import replace
 
@@ -22,13 +22,13 @@ def find_model(model: str | Model) -> Model | None:
 
 
 def suggest(diagnosis: Diagnosis) -> Suggestion:
-    """What "auto" takes. Later models are the more special ones, and have the first say."""
+    """What "auto" takes. Later models are more specialised, so they are asked first."""
     return next(filter(None, (model.suggestion(diagnosis) for model in reversed(MODELS.values()))))
 
 
 def with_parameters(model: str | Model, **values: float | None) -> str | Model:
     """`model` with those of `values` that are its own and not None. The others are only checked."""
     given = {name: checks.number(name, v) for name, v in values.items() if v is not None}
-    if (found := find_model(model)) and (own := given.keys() & found.parameters):
-        return replace(found, **{name: given[name] for name in own})
+    if (chosen := find_model(model)) and (own := given.keys() & chosen.parameters):
+        return replace(chosen, **{name: given[name] for name in own})
     return model

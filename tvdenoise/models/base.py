@@ -1,4 +1,4 @@
-"""What a model must say of itself, and the answers that follow from its data term."""
+"""The base class of models, with the defaults that follow from a data term."""
 
 import math
 from dataclasses import dataclass, field, fields
@@ -48,7 +48,7 @@ class Estimate(NamedTuple):
     noise: float
     """The standard deviation behind it, in the image's units."""
     doubted: bool = False
-    """Whether it was lowered, because what it would have removed did not look like noise."""
+    """Whether the weight was lowered, because what it would remove did not look like noise."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Model:
         return self
 
     def lam(self, weight: float) -> float:
-        """The paper's λ, and the weight for a λ likewise. The paper writes a square with no ½."""
+        """The paper's λ for a weight, or the reverse. The paper writes a square with no ½."""
         return 1 / self.data_term.degree / weight if weight else math.inf
 
     def shares_weights_with(self, other: "Model") -> bool:
@@ -140,8 +140,8 @@ class Model:
             level = grain.level
             if not (trial := grain_trial(plane, grain, lowest, measured=given_noise is None)):
                 return Estimate(0.0, level, grain.doubted)
-            sharing = math.sqrt(len(plane.samples)) if color == "coupled" else 1.0
-            search = self.search_for_grain(trial, sharing)
+            coupling = math.sqrt(len(plane.samples)) if color == "coupled" else 1.0
+            search = self.search_for_grain(trial, coupling)
         scaled = self.in_units(trial.unit)
         pose = partial(scaled.problem, color=color, chroma=chroma, threads=threads)
         best = trial.best_weight(pose, search)
@@ -150,19 +150,19 @@ class Model:
         return Estimate(weight * trial.unit ** (self.data_term.degree - 1), level, doubted)
 
     def goes_by_impulses(self, diagnosis: Diagnosis, given_noise: Levels | None) -> bool:
-        # Most models cannot single impulses out, and a few are not worth blurring the picture for.
+        # Most models remove impulses only by blurring, which pays only if there are many.
         return given_noise is None and diagnosis.has_many_impulses and not diagnosis.counts_photons
 
-    def search_for_grain(self, trial: Trial, sharing: float) -> Search:
-        """`sharing` is how much more weight channels need that share a norm."""
-        return Search(sharing * trial.guess * self.stiffness(trial))
+    def search_for_grain(self, trial: Trial, coupling: float) -> Search:
+        """`coupling` is the factor by which channels that share a norm need more weight."""
+        return Search(coupling * trial.guess * self.curvature(trial))
 
     def search_for_impulses(
         self, trial: Trial, diagnosis: Diagnosis, color: str, chroma: float
     ) -> Search:
-        guess = trial.guess * self.stiffness(trial) / (chroma if color == "luma-chroma" else 1)
+        guess = trial.guess * self.curvature(trial) / (chroma if color == "luma-chroma" else 1)
         return Search(guess, downwards=False)
 
-    def stiffness(self, trial: Trial) -> float:
+    def curvature(self, trial: Trial) -> float:
         """The data term's curvature near the trial's samples, if it is not that of ½(x − f)²."""
         return 1.0

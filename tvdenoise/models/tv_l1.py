@@ -10,9 +10,10 @@ from tvdenoise.estimate.trial import Search, Trial
 from tvdenoise.models.base import Model, Suggestion
 from tvdenoise.objectives.tv.data_terms import Absolute
 
-# It goes from changing nothing to flattening everything within a narrow range of weights.
+# TV-L1 goes from changing nothing to flattening everything within a narrow range of weights.
 _SEARCH = Search(guess=0.6, step=1.2, patience=3)
-# Its best weight on grey photographs, by the share of the commoner sign of impulse.
+# Measured on grey photographs: the best weight, by the share of bright or of dark impulses,
+# whichever is larger.
 _ONE_SIGN_SHARES = 0.001, 0.005, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3
 _WEIGHTS = 0.35, 0.39, 0.455, 0.515, 0.63, 0.72, 0.78, 0.92
 
@@ -43,14 +44,14 @@ class TVL1(Model):
     def goes_by_impulses(self, diagnosis: Diagnosis, given_noise: Levels | None) -> bool:
         return diagnosis.impulses.share > 0
 
-    def search_for_grain(self, trial: Trial, sharing: float) -> Search:
-        return _SEARCH._replace(guess=sharing * _SEARCH.guess)
+    def search_for_grain(self, trial: Trial, coupling: float) -> Search:
+        return _SEARCH._replace(guess=coupling * _SEARCH.guess)
 
     def search_for_impulses(
         self, trial: Trial, diagnosis: Diagnosis, color: str, chroma: float
     ) -> Search:
-        """A cluster goes if its area is below weight × perimeter, and the more impulses of one
-        sign there are, the larger their clusters. The factors for colour are fits."""
+        """A cluster is removed if its area is below weight × perimeter, and more impulses of one
+        sign form larger clusters. The factors for colour are fitted to measured best weights."""
         impulses, channels = diagnosis.impulses, len(trial.f)
         weight = float(np.interp(max(impulses.bright, impulses.dark), _ONE_SIGN_SHARES, _WEIGHTS))
         if color != "separate" and impulses.whole_pixels:

@@ -35,5 +35,5 @@ class TVPoisson(Model):
         reason = "The noise is that of photon counts, and the detail is dark on a bright field."
         return Suggestion(self, reason, diagnosis.grain.level, diagnosis.grain_in_words)
 
-    def stiffness(self, trial: Trial) -> float:
+    def curvature(self, trial: Trial) -> float:
         return 1 / max(float(np.nanmean(trial.f)), 1)

@@ -149,7 +149,7 @@ class Problem(ABC):
         raise NotImplementedError
 
     def sketch(self, x: Array, y: Array) -> Point:
-        """Copies of x and y, or of a like share of each, to measure movement by."""
+        """Copies of x and y, or of the same subsample of each, by which to measure movement."""
         return x.copy(), y.copy()
 
     def distance_ratio(self) -> float:

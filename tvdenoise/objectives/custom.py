@@ -7,7 +7,7 @@ import numpy as np
 
 from tvdenoise.objectives import inputs
 from tvdenoise.objectives.base import PROJECTION_STEP, Array, Gaps, Point, Problem
-from tvdenoise.objectives.norms import spectral_norm
+from tvdenoise.objectives.linear_algebra import spectral_norm
 
 
 class ProxProblem(Problem):
@@ -85,18 +85,18 @@ class ProxProblem(Problem):
     def gaps(self, x: Array, y: Array, beta_x: float = 1.0, beta_y: float = 1.0) -> Gaps:
         """g* is known only at subgradients of g, so y first takes one step of length 1/β_y."""
         ax = self.apply(x)
-        touch = self._prox_g(ax + beta_y * y, beta_y)
-        y = y + (ax - touch) / beta_y
+        anchor = self._prox_g(ax + beta_y * y, beta_y)
+        y = y + (ax - anchor) / beta_y
         t = self._prox_g(ax + beta_y * y, beta_y)
-        dual = self.g(t) - self.g(touch) - y @ (t - touch) + (ax - t) @ (ax - t) / (2 * beta_y)
+        dual = self.g(t) - self.g(anchor) - y @ (t - anchor) + (ax - t) @ (ax - t) / (2 * beta_y)
 
         slope = self.adjoint(y) + self.smooth_gradient(x)
         near = self.prox_primal(x - slope / beta_x, 1 / beta_x)
         primal = self.f(x) - self.f(near) + (x - near) @ (slope - beta_x / 2 * (x - near))
         objective = self.f(x) + self.f2(x) + self.g(self.nearest_allowed(ax))
-        # A point that has run off to infinity absorbs its own step, and would look like a solution.
-        absorbed = np.finfo(float).eps ** 2 * (beta_x * x @ x + beta_y * y @ y)
-        return Gaps(float(objective), np.inf, float(max(primal + dual, 0.0) + absorbed))
+        # At a huge iterate the step is lost to rounding, and the gap would falsely read 0.
+        rounding = np.finfo(float).eps ** 2 * (beta_x * x @ x + beta_y * y @ y)
+        return Gaps(float(objective), np.inf, float(max(primal + dual, 0.0) + rounding))
 
     def _prox_g(self, u: Array, step: float) -> Array:
         return _like(u, "prox_g", self.prox_g(u.copy(), step))

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from tvdenoise.common import checks
 from tvdenoise.objectives import inputs
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.smooth import Loss
-from tvdenoise.objectives.tables import Function, Norm, Separable
+from tvdenoise.objectives.tables import Function, Loss, Norm, Separable
 
 __all__ = ["box", "hinge", "l1", "linear", "logistic_loss", "norm", "squared", "squared_loss"]
 

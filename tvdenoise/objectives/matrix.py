@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike
 
 from tvdenoise.objectives import inputs, piecewise
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem, Rescaled
-from tvdenoise.objectives.norms import spectral_norm
+from tvdenoise.objectives.linear_algebra import spectral_norm
 from tvdenoise.objectives.scaling import equilibrate, scaled_matrix, stretched
-from tvdenoise.objectives.smooth import Loss
-from tvdenoise.objectives.tables import Function, Norm, Separable, is_smooth
+from tvdenoise.objectives.tables import Function, Loss, Norm, Separable, is_smooth
 
 
 class MatrixProblem(Problem):
     """min f(x) + f2(x) + g(Ax) over vectors x. `A` is taken as already checked."""
 
     probabilities: Array | None = None
-    """With which PURE-CD draws each coordinate; None for equal ones."""
+    """The chance that PURE-CD draws each coordinate; None for uniform draws."""
 
     def __init__(
         self,
@@ -193,7 +192,7 @@ def composite(
 
 
 def _copy_for(table: Array, name: str, values: Array) -> Array:
-    """A copy that kernels, which check no index, can walk beside `table`."""
+    """A float64 copy, checked to match `table` because kernels check no index."""
     values = np.array(values, np.float64)
     if values.shape != table.shape:
         raise ValueError(f"{name} must have shape {table.shape}, not {values.shape}")

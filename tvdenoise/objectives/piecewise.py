@@ -110,7 +110,7 @@ def project_dual(g: Array, group: int, y: Array) -> None:
 
 
 @inlined
-def _gain(h: Any, t: float, slope: float, beta: float) -> float:
+def _conjugate_gap(h: Any, t: float, slope: float, beta: float) -> float:
     """The maximum over d of slope · d − h(t + d) + h(t) − β/2 d².
 
     At β = 0 this is h(t) + h*(slope) − slope · t. It is worked out in d, and as a product of
@@ -150,8 +150,8 @@ def primal_terms(
         h = f[i]
         inside = _clip(x[i], h.low, h.high)
         value += _value(h, inside)
-        ordinary += _gain(h, x[i], scale * slopes[i], 0.0)
-        smoothed += _gain(h, inside, slopes[i], beta)
+        ordinary += _conjugate_gap(h, x[i], scale * slopes[i], 0.0)
+        smoothed += _conjugate_gap(h, inside, slopes[i], beta)
     return value, ordinary, smoothed, scale
 
 
@@ -170,8 +170,8 @@ def dual_terms(
             h = g[j]
             t = prox(h, ax[j] + beta * y[j], beta)
             value += _value(h, _clip(ax[j], h.low, h.high))
-            ordinary += _gain(h, ax[j], scale * y[j], 0.0)
-            smoothed += _gain(h, t, y[j], 0.0) + (ax[j] - t) ** 2 / (2 * beta)
+            ordinary += _conjugate_gap(h, ax[j], scale * y[j], 0.0)
+            smoothed += _conjugate_gap(h, t, y[j], 0.0) + (ax[j] - t) ** 2 / (2 * beta)
         return value, ordinary, smoothed
     for first in range(0, len(y), group):
         weight = g[first].right

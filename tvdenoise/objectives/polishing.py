@@ -4,27 +4,32 @@ Iterations find the pieces of the solution long before they find its values, abo
 program. Where the matrix is small enough, some twenty linear systems find both.
 
 Each kink or bound at u = k is a *hinge* w · max(0, ±(u − k)), with w = ∞ for a bound. Its slope z
-lies between 0 and w, with `room` = w − z, and ±(u − k) = `over` − `under`. At the solution,
-z · under = room · over = 0. The method lets those products shrink together.
+lies between 0 and w, with `slack` = w − z, and ±(u − k) = `over` − `under`. At the solution,
+z · under = slack · over = 0. The method lets those products shrink together.
+
+`hinges` holds each one's entry, sign and kink, and whether its slope is capped. `state` has the
+rows z, slack, under and over, and `targets` what the two products should lose in a step.
 """
 
 import contextlib
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from tvdenoise.objectives import interior_point
+from tvdenoise.kernels.jit import kernel
 from tvdenoise.objectives.base import Array, Point
+from tvdenoise.objectives.linear_algebra import median
 from tvdenoise.objectives.matrix import MatrixProblem
-from tvdenoise.objectives.norms import median
 
 _USUAL_STEPS, _MOST_STEPS = 20, 60
 _MOST_ENTRIES = 2**24
-# The shares of the first products at which iterates are worth a look, and at which to stop.
+# Relative complementarity below which an iterate's gap is checked, and at which to stop.
 _LATE, _LAST = 1e-7, 1e-14
+_FRACTION_TO_BOUNDARY = 0.995
 _RIDGE = 1e-15
 _LARGEST_UNTHREADED = 96
 
@@ -44,7 +49,7 @@ def polishing_cost(problem: MatrixProblem) -> float:
 def polish(problem: MatrixProblem) -> Point | None:
     """The solution, or anything if there is none or the method fails: check its gap."""
     best, least = None, np.inf
-    # Rounding spoils the last steps, and only the gap tells from when.
+    # Rounding spoils the last steps, and only the gap shows which iterate is best.
     with contextlib.suppress(np.linalg.LinAlgError):
         for point in _late_iterates(problem):
             if (gap := problem.gaps(*point).finite) < least:
@@ -64,29 +69,29 @@ def _late_iterates(problem: MatrixProblem) -> Iterator[Point]:
     excess = sign * (u[entry] - kink)
     length = np.abs(excess).max(initial=0) or 1.0
     typical = np.where(capped, most / 2, median(most[capped]) if capped.any() else 1.0)
-    # Rows: z, room, under, over. A bound has no `over`, and its `room` is never used.
+    # Rows: z, slack, under, over. A bound has no `over`, and its `slack` is never used.
     state = np.array([typical, typical, length - excess.clip(max=0), length + excess.clip(0)])
     state[3] *= capped
-    first = left_over = float((state[:2] * state[2:]).sum())
+    first = remaining = float((state[:2] * state[2:]).sum())
     for _ in range(_MOST_STEPS):
-        stiffness, curvatures, aims = interior_point.linearised(pieces, hinges, state)
-        solve, before = solver_for(curvatures), left_over
-        # The first round predicts, and sets the aims of the second.
+        stiffness, curvatures, targets = _linearised(pieces, hinges, state)
+        solve, before = solver_for(curvatures), remaining
+        # The first round predicts, and sets the targets of the second.
         for _ in range(2 if len(entry) else 1):
-            pulls = interior_point.pulls(hinges, u, state, stiffness, aims)
-            dx = solve(interior_point.slopes(pieces, hinges, u, state[0] + pulls))
+            changes = _slope_changes(hinges, u, state, stiffness, targets)
+            dx = solve(_slopes(pieces, hinges, u, state[0] + changes))
             du = np.concatenate([dx, A @ dx])
-            step, ahead, left_over = interior_point.moved(hinges, du, state, stiffness, pulls, aims)
+            step, ahead, remaining = _step(hinges, du, state, stiffness, changes, targets)
         u, state = u + step * du, ahead
-        if left_over <= _LATE * first:
-            # What has come to rest at a kink is put exactly there, so that zeros are zeros.
+        if remaining <= _LATE * first:
+            # Entries that have converged to a kink are snapped to it, so that zeros are exact.
             x, rests = u.copy(), state[2:].sum(axis=0) / length < state[:2].min(axis=0) / typical
             x[entry[rests]] = kink[rests]
-            y = problem.prox_dual(interior_point.slopes(pieces, hinges, u, state[0])[columns:], 0.0)
+            y = problem.prox_dual(_slopes(pieces, hinges, u, state[0])[columns:], 0.0)
             yield np.clip(x[:columns], problem.f["low"], problem.f["high"]), y
-            if left_over > 10 * before:
+            if remaining > 10 * before:
                 return
-        if not left_over > _LAST * first:
+        if not remaining > _LAST * first:
             return
 
 
@@ -142,3 +147,77 @@ def _inverse(matrix: Array) -> Callable[[Array], Array]:
     if singular:
         raise np.linalg.LinAlgError
     return lambda right: lapack.dgetrs(factors, pivots, right)[0]
+
+
+@kernel
+def _linearised(pieces: Array, hinges: Any, state: Array) -> tuple[Array, Array, Array]:
+    """The stiffness of each hinge, the curvature of each entry, and the two products."""
+    entry = hinges[0]
+    stiffness, curvatures = np.empty(len(entry)), np.empty(len(pieces))
+    products = np.empty((2, len(entry)))
+    for i in range(len(pieces)):
+        curvatures[i] = pieces[i].curvature
+    for h in range(len(entry)):
+        z, slack, under, over = state[0, h], state[1, h], state[2, h], state[3, h]
+        stiffness[h] = 1 / (over / slack + under / z)
+        curvatures[entry[h]] += stiffness[h]
+        products[0, h], products[1, h] = z * under, slack * over
+    return stiffness, curvatures, products
+
+
+@kernel
+def _slope_changes(hinges: Any, u: Array, state: Array, stiffness: Array, targets: Array) -> Array:
+    """The change of each z that the targets ask for, if u stays where it is."""
+    entry, sign, kink, _ = hinges
+    changes = np.empty(len(entry))
+    for h in range(len(entry)):
+        z, slack, under, over = state[0, h], state[1, h], state[2, h], state[3, h]
+        excess = sign[h] * (u[entry[h]] - kink[h]) - over + under
+        changes[h] = stiffness[h] * (excess + targets[1, h] / slack - targets[0, h] / z)
+    return changes
+
+
+@kernel
+def _slopes(pieces: Array, hinges: Any, u: Array, z: Array) -> Array:
+    entry, sign, _, _ = hinges
+    totals = np.empty(len(pieces))
+    for i in range(len(pieces)):
+        totals[i] = pieces[i].curvature * (u[i] - pieces[i].centre) + pieces[i].left
+    for h in range(len(entry)):
+        totals[entry[h]] += sign[h] * z[h]
+    return totals
+
+
+@kernel
+def _step(
+    hinges: Any, du: Array, state: Array, stiffness: Array, slope_changes: Array, targets: Array
+) -> tuple[float, Array, float]:
+    """The share of `du` that keeps the state positive, the state there, and its products' sum.
+
+    `targets` become those of Mehrotra's corrector.
+    """
+    entry, sign, _, capped = hinges
+    change, steepest = np.empty(state.shape), _FRACTION_TO_BOUNDARY
+    for h in range(len(entry)):
+        change[0, h] = stiffness[h] * sign[h] * du[entry[h]] + slope_changes[h]
+        change[1, h] = -change[0, h] if capped[h] else 0.0
+        for k in range(2):
+            change[2 + k, h] = -(targets[k, h] + state[2 + k, h] * change[k, h]) / state[k, h]
+        for k in range(4):
+            if -change[k, h] / state[k, h] > steepest:  # not so for NaN
+                steepest = -change[k, h] / state[k, h]
+
+    step, ahead = _FRACTION_TO_BOUNDARY / steepest, np.empty(state.shape)
+    before, remaining, count = 0.0, 0.0, 0
+    for h in range(len(entry)):
+        for k in range(4):
+            ahead[k, h] = state[k, h] + step * change[k, h]
+        for k in range(1 + capped[h]):
+            before += state[k, h] * state[2 + k, h]
+            remaining += ahead[k, h] * ahead[2 + k, h]
+            count += 1
+    centre = (remaining / before) ** 3 * before / count
+    for h in range(len(entry)):
+        for k in range(1 + capped[h]):
+            targets[k, h] = state[k, h] * state[2 + k, h] + change[k, h] * change[2 + k, h] - centre
+    return step, ahead, remaining

@@ -6,8 +6,7 @@ from scipy import sparse
 from tvdenoise.kernels.jit import kernel
 from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.inputs import Matrix
-from tvdenoise.objectives.lines import columns_of
-from tvdenoise.objectives.norms import median, squared_column_norms
+from tvdenoise.objectives.linear_algebra import columns_of, median, squared_column_norms
 
 _ROUNDS = 10
 # Scales that differ by less are left alone.
@@ -25,7 +24,7 @@ def equilibrate(A: Matrix, B: Matrix | None, group: int) -> Point | None:
         return None
     both = A if B is None else sparse.vstack([sparse.csr_array(m) for m in (A, B)])
     starts, places, values = columns_of(both.T)
-    # All rows of B are one more block, whose factor only puts it on a footing with the others.
+    # All rows of B are one more block, whose factor is used here and then dropped.
     starts = np.append(starts[: A.shape[0] + 1 : group], starts[-1])
     factors = np.ones(A.shape[1]), np.ones(len(starts) - 1)
     used = np.zeros(A.shape[1], bool), np.zeros(len(starts) - 1, bool)
@@ -45,7 +44,7 @@ def _balance(starts: Array, places: Array, values: Array, factors: Point, used: 
         for k in range(starts[j], starts[j + 1]):
             if values[k]:
                 used[0][places[k]] = used[1][j] = True
-    rounds = _ROUNDS  # those left on the largest entries; at 0 comes the one on the sums
+    rounds = _ROUNDS  # counts Ruiz's rounds down; round 0 scales by the sums
     while rounds >= 0:
         totals = np.zeros(len(factors[0])), np.zeros(len(factors[1]))
         for j in range(len(starts) - 1):
@@ -68,7 +67,7 @@ def _balance(starts: Array, places: Array, values: Array, factors: Point, used: 
 
 
 def _is_even(A: Matrix) -> bool:
-    """A quick look, for the usual case: neither rows nor columns differ much in their norms."""
+    """A quick test for the usual case: neither rows nor columns differ much in their norms."""
     squares = (squared_column_norms(each) for each in (A, A.T))
     return all(each.max() < _LEAST_SPREAD**2 * each.min() for each in squares)
 

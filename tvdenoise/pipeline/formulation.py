@@ -37,7 +37,7 @@ def formulate(block: Block, choice: Choice, options: Options) -> Formulated | No
         if block.missing is None:
             return None
         # So light a weight changes no known sample.
-        choice = Choice(TVL1(), "separate", 1 / block.grid.strongest_pull)
+        choice = Choice(TVL1(), "separate", 1 / block.grid.largest_divergence)
         block = replace(block, alpha=None)
     elif block.transparent is not None:
         block = _anchor_far_transparency(block)

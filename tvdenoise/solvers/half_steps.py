@@ -7,7 +7,7 @@ import numpy as np
 from tvdenoise.common.observations import Need, Progress
 from tvdenoise.kernels.memory import page_aligned
 from tvdenoise.objectives.base import Array, Problem
-from tvdenoise.objectives.tv import operators
+from tvdenoise.objectives.tv import programs
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers import vectors
 from tvdenoise.solvers.base import Solver
@@ -44,16 +44,16 @@ class ImageHalfSteps(HalfSteps):
     problem: TVProblem
 
     def ascend(self, y: Array, x: Array, sigma: float) -> None:
-        self.problem.rows.run_all(operators.ascend, x, y, sigma)
+        self.problem.rows.run_all(programs.ascend, x, y, sigma)
 
     def descend(self, x: Array, y: Array, tau: float) -> None:
-        self.problem.rows.run_all(operators.descend, x, y, tau)
+        self.problem.rows.run_all(programs.descend, x, y, tau)
 
     def add_adjoint(self, x: Array, y: Array, weight: float) -> None:
-        self.problem.rows.run_all(operators.add_adjoint, x, y, weight)
+        self.problem.rows.run_all(programs.add_adjoint, x, y, weight)
 
     def add_applied(self, y: Array, x: Array, weight: float) -> None:
-        self.problem.rows.run_all(operators.add_applied, x, y, weight)
+        self.problem.rows.run_all(programs.add_applied, x, y, weight)
 
     def copy(self, array: Array) -> Array:
         copy = page_aligned(array.shape, self.problem.dtype)
@@ -62,10 +62,10 @@ class ImageHalfSteps(HalfSteps):
 
     def compile(self, x: Array, y: Array) -> None:
         for program in (
-            operators.ascend,
-            operators.descend,
-            operators.add_adjoint,
-            operators.add_applied,
+            programs.ascend,
+            programs.descend,
+            programs.add_adjoint,
+            programs.add_applied,
         ):
             self.problem.rows.compile(program)
 

@@ -7,7 +7,7 @@ import pytest
 from skimage import data
 
 from tvdenoise import denoise, problems, solve
-from tvdenoise.objectives.tv import coarsening
+from tvdenoise.objectives.tv import starts
 
 MODELS = {"tv-l2": (0.1, 2), "huber-l2": (0.1, 2), "tv-l1": (0.7, 1), "tv-poisson": (0.3, 1)}
 
@@ -84,10 +84,10 @@ def test_a_coarse_dual_keeps_its_divergence_on_the_fine_grid(shape):
     rng = np.random.default_rng(0)
     image = rng.random(shape)
     fine, coarse = (
-        problems.total_variation(f, 0.1, channel_axis=0) for f in (image, coarsening.halved(image))
+        problems.total_variation(f, 0.1, channel_axis=0) for f in (image, starts.halved(image))
     )
     y = coarse.apply(rng.random(coarse.f.shape))
-    found = fine.adjoint(coarsening.doubled_dual(y, shape))
+    found = fine.adjoint(starts.doubled_dual(y, shape))
     expected = coarse.adjoint(y).repeat(2, axis=1).repeat(2, axis=2) / 2
     whole = np.s_[:, : max(shape[1] // 2 * 2, 1), : shape[2] // 2 * 2]
     np.testing.assert_allclose(found[whole], expected[whole], atol=1e-6)

@@ -1,4 +1,4 @@
-"""How much each row of a picture holds, so that no object hides between the rows that are read."""
+"""A subsample of a picture's rows, weighted by their detail so that it misses no small object."""
 
 import math
 

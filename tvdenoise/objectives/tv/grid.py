@@ -35,8 +35,8 @@ class Grid(NamedTuple):
         return len(self.scales)
 
     @property
-    def strongest_pull(self) -> int:
-        """No dual pulls on a sample by more than this."""
+    def largest_divergence(self) -> int:
+        """A bound on |Aᵀy| at any sample."""
         return 2 * self.axes
 
     @property

@@ -22,7 +22,7 @@ class Precision:
     span: float
     """The widest range of a channel of f."""
     count: int
-    lost: int
+    missing: int
     """How many of the `count` samples are missing."""
     double: bool
 
@@ -43,8 +43,8 @@ class Precision:
 
     def resolution(self, tau: float) -> float:
         # A slope under this moves x by less than its last bit, so it stays in the gap: squared
-        # where the data term is curved, else times a share of the range. The shares are measured.
+        # where the data term is curved, else times a share of the range. The factors are empirical.
         slope = float(np.finfo(self.dtype).eps) * self.largest / tau
         if not self.data_term.strongly_convex:
             return 0.15 * self.count * slope * self.span
-        return self.count * slope * slope * self.weight + 0.5 * self.lost * slope * self.span
+        return self.count * slope * slope * self.weight + 0.5 * self.missing * slope * self.span

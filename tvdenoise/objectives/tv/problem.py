@@ -9,21 +9,22 @@ import numpy as np
 from tvdenoise.kernels import jit, planes
 from tvdenoise.kernels.memory import page_aligned, staggered
 from tvdenoise.objectives.base import Array, Gaps, Point, Problem
-from tvdenoise.objectives.tv import coarsening
+from tvdenoise.objectives.tv import starts
 from tvdenoise.objectives.tv.activity import Activity
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA, luma_chroma
 from tvdenoise.objectives.tv.data_terms import DataTerm, Squared
 from tvdenoise.objectives.tv.filling import fill_smoothly
-from tvdenoise.objectives.tv.flat import flat_saddle_point
-from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 from tvdenoise.objectives.tv.precision import Precision
+from tvdenoise.objectives.tv.row_kernel import Form
 from tvdenoise.objectives.tv.runner import RowRunner
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty
 
 # In units of the data's steepest slope, lighter weights hardly ever flatten an image.
 _FLATTENING_WEIGHT = 4
-_COARSEST, _FAR_WEIGHT = 32, 2
+_SMALLEST_SIDE_TO_COARSEN = 32
+# From this weight, in units of the data term's kink, TV-L1 flattens areas many pixels wide.
+_FAR_WEIGHT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,11 +144,11 @@ class TVProblem(Problem):
     @property
     def only_fills(self) -> bool:
         """Whether the weight is too light to change any known sample."""
-        return self.weight * self.mixing_norm * self.grid.strongest_pull <= self.data_term.kink
+        return self.weight * self.mixing_norm * self.grid.largest_divergence <= self.data_term.kink
 
     @property
     def primal_convexity(self) -> float:  # type: ignore[override]
-        return 1 / self.weight if self.curved and not self.precision.lost else 0.0
+        return 1 / self.weight if self.curved and not self.precision.missing else 0.0
 
     @property
     def curved(self) -> bool:
@@ -198,12 +199,14 @@ class TVProblem(Problem):
     def coarser(self) -> "TVProblem | None":
         if self.outside is not None or self.grid.slices > 1:
             return None
-        wide = self.missing is not None and coarsening.has_wide_hole(self.missing)
-        if max(self.samples.shape[1:]) < _COARSEST or not (wide or self.smooths_far):
+        wide = self.missing is not None and starts.has_wide_hole(self.missing)
+        if max(self.samples.shape[1:]) < _SMALLEST_SIDE_TO_COARSEN or not (
+            wide or self.smooths_far
+        ):
             return None
         if self._flat_solution():
             return None
-        f = coarsening.halved(self.f)
+        f = starts.halved(self.f)
         lost = np.isnan(f) if np.isnan(f).any() else None
         weight, delta = self.weight / 2, 2 * self.huber_delta
         coarse = replace(self, samples=f, weight=weight, data_range=1.0, missing=lost)
@@ -211,9 +214,9 @@ class TVProblem(Problem):
         return replace(coarse, huber_delta=delta, whole_range=whole)
 
     def start_from(self, x: Array, y: Array) -> Point:
-        x = np.clip(coarsening.doubled_primal(x, self.f.shape), *self.box.T[..., None, None])
+        x = np.clip(starts.doubled_primal(x, self.f.shape), *self.box.T[..., None, None])
         x = x if self.smooths_far else np.where(np.isnan(self.f), x, self.f)
-        return x, coarsening.doubled_dual(y, self.f.shape)
+        return x, starts.doubled_dual(y, self.f.shape)
 
     @property
     def smooths_far(self) -> bool:
@@ -287,7 +290,7 @@ class TVProblem(Problem):
             or self.whole_range is not None
         ):
             return None
-        return flat_saddle_point(
+        return starts.flat_saddle_point(
             self.f.astype(np.float64), term, self.weight, self.mixing, self.grid
         )
 

@@ -16,12 +16,13 @@ from tvdenoise.kernels import jit, native
 from tvdenoise.kernels.lanes import Lanes, Machine
 from tvdenoise.kernels.scan import Columns, RowPointer, Total, scan
 from tvdenoise.kernels.stopwatch import off_the_clock
-from tvdenoise.objectives.tv.form import EPOCH_STRIDE, Form
 from tvdenoise.objectives.tv.terms import Fidelity, Penalty, Pixel, minus, total
 
 PARAMETERS = SUMS = 3
 """How many numbers a program may be given, and how many it may report for each row."""
 
+EPOCH_STRIDE = 2**40
+"""To a kernel, row r + k · EPOCH_STRIDE is row r at the k-th of its sets of parameters."""
 _LARGEST_FINITE = {bits: float(np.finfo(f"float{bits}").max) for bits in (32, 64)}
 
 
@@ -29,6 +30,24 @@ Place = tuple[int, int]
 """A row, by how far below and how many slices behind the present one it lies."""
 HERE: Place = (0, 0)
 Rows = list[RowPointer]
+
+
+class Form(NamedTuple):
+    """What the machine code of a problem depends on."""
+
+    data_term: str
+    """As `jit.name_of` gives it."""
+    huber: bool
+    channels: int
+    """How many channels share a norm."""
+    mixed: bool
+    masked: bool
+    bits: int
+    has_outside: bool = False
+    """Whether an infinite f marks a pixel outside the picture."""
+    axes: int = 2
+    scaled: bool = False
+    """Whether the samples lie further apart along some axis than along another."""
 
 
 class Direction(NamedTuple):
@@ -47,7 +66,7 @@ class Row:
 
     x and f have shape (C, H, W) and y (C, axes, H, W), as `Grid` lays them out. A dual pixel is a
     list of the horizontal parts of all channels, then the vertical ones, then those in depth.
-    Gradients take the other rows of x from `ahead`, which is x itself unless a sweep leads it.
+    Gradients take the other rows of x from `ahead`, which is x or a sweep's extrapolated copy.
     """
 
     def __init__(self, machine: Machine, form: Form, values: dict[str, Any]) -> None:
@@ -84,7 +103,7 @@ class Row:
         self._outline = {place: self._primal("f", index)[0] for place, index in self._rows.items()}
         self.x, self.y, self.f = self._primal("x", row), self._y[HERE], self._primal("f", row)
         self.ahead = self._x[HERE]
-        # The last row has no neighbour below to take up its lead, and so does that itself.
+        # The last row has no row below to read its extrapolated copy, so it reads that itself.
         last = builder.icmp_signed("==", builder.add(row, one), self._height)
         self._x[HERE] = [builder.select(last, *two) for two in zip(self.ahead, self.x, strict=True)]
 
@@ -136,7 +155,7 @@ class Row:
 
     def joined(self, columns: Columns, pixel: list[Any], *ends: tuple[Place, int]) -> list[Any]:
         """`pixel`, or 0 if any of `ends`, a row and so many columns to the right, is outside."""
-        for place, right in ends if self._form.cut else ():
+        for place, right in ends if self._form.has_outside else ():
             outside = columns.load(self._outline[place], right) > _LARGEST_FINITE[self.machine.bits]
             pixel = [np.where(outside, 0.0, part) for part in pixel]
         return pixel
@@ -213,31 +232,33 @@ def traced(program: Program, form: Form) -> tuple[list[ir.Type], native.Emitter]
     samples = (ir.FloatType() if form.bits == 32 else ir.DoubleType()).as_pointer()
     doubles = ir.DoubleType().as_pointer()
     kinds = {
-        "rows": native.WHOLE.as_pointer(),
-        **dict.fromkeys(("count", "first_turn"), native.WHOLE),
+        "rows": native.INT64.as_pointer(),
+        **dict.fromkeys(("count", "first_epoch"), native.INT64),
         **dict.fromkeys(("x", "y", "ahead"), samples),
         **dict.fromkeys(("sums", "parameters"), doubles),
-        **{f"{a}_{step}": native.WHOLE for a in ("x", "y", "ahead") for step in ("pitch", "line")},
+        **{f"{a}_{step}": native.INT64 for a in ("x", "y", "ahead") for step in ("pitch", "line")},
         "f": samples,
         **dict.fromkeys(("constants", "box"), doubles),
-        **dict.fromkeys(("groups", "height", "width", "slice_height"), native.WHOLE),
+        **dict.fromkeys(("groups", "height", "width", "slice_height"), native.INT64),
     }
 
     def emit(builder: ir.IRBuilder, *arguments: ir.Value) -> None:
         machine = Machine(builder, form.bits, native.processor()[1])
         values = dict(zip(kinds, arguments, strict=True))
-        for name in ("parameters", "constants", "box"):  # what follows from them is then found once
+        for name in ("parameters", "constants", "box"):  # lets LLVM hoist them out of loops
             values[name].add_attribute("noalias")
         with (
-            machine.loop(native.WHOLE(0), values["groups"]) as group,
-            machine.loop(native.WHOLE(0), values["count"]) as index,
+            machine.loop(native.INT64(0), values["groups"]) as group,
+            machine.loop(native.INT64(0), values["count"]) as index,
         ):
             entry = builder.load(builder.gep(values["rows"], [index]))
-            row, turn = (
-                split(entry, native.WHOLE(EPOCH_STRIDE)) for split in (builder.urem, builder.udiv)
+            row, epoch = (
+                split(entry, native.INT64(EPOCH_STRIDE)) for split in (builder.urem, builder.udiv)
             )
-            turn = builder.add(turn, values["first_turn"])
-            given = builder.gep(values["parameters"], [builder.mul(turn, native.WHOLE(PARAMETERS))])
+            epoch = builder.add(epoch, values["first_epoch"])
+            given = builder.gep(
+                values["parameters"], [builder.mul(epoch, native.INT64(PARAMETERS))]
+            )
             program(Row(machine, form, values | {"group": group, "row": row, "parameters": given}))
 
     return list(kinds.values()), emit

@@ -9,10 +9,9 @@ import numpy as np
 
 from tvdenoise.kernels import team
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.tv.form import Form
 from tvdenoise.objectives.tv.grid import Grid
 from tvdenoise.objectives.tv.programs import measure_gaps, measure_gaps_between
-from tvdenoise.objectives.tv.row_kernel import PARAMETERS, SUMS, Program, row_kernel
+from tvdenoise.objectives.tv.row_kernel import PARAMETERS, SUMS, Form, Program, row_kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +83,7 @@ class RowRunner:
         return (*(each.ctypes.data for each in arrays), *sizes), arrays
 
     def new_sums(self) -> Array:
-        """Zeroed room for what a row program reports: a line for each row of each group."""
+        """Zeros to hold what a row program reports: a line for each row of each group."""
         channels, height, _ = self.f.shape
         return np.zeros((channels // self.form.channels * height, SUMS))
 

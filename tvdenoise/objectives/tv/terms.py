@@ -15,7 +15,8 @@ from tvdenoise.objectives.tv.data_terms import DataTerm
 
 Pixel = Sequence[Any]
 # A y that falls short of the sphere adds that share of the TV to the gap. One beyond it is
-# projected again when the gap is measured, and adds only about the share's square.
+# projected again when the gap is measured, and adds only about the share's square. So rough
+# projections aim just outside: a radius of exactly 1 takes 2% to 20% more epochs.
 _ROUGH_RADIUS = 1 + 2e-4
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from tvdenoise.common.observations import Need
 from tvdenoise.kernels import team
 from tvdenoise.objectives.base import Array, Problem
-from tvdenoise.objectives.tv import operators
+from tvdenoise.objectives.tv import programs
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import RandomisedSolver
@@ -43,7 +43,7 @@ class ImageSPDHG(RandomisedSolver, HalfStepSolver):
             self.compile()
         tau, sigma = self.steps(s)
         x, y, ahead, slope = self.x, self.y, self._ahead, self._slope
-        ascend = problem.rows.bound(operators.ascend, x, y, problem.rows.new_sums(), sigma)
+        ascend = problem.rows.bound(programs.ascend, x, y, problem.rows.new_sums(), sigma)
         primal = dual = 0.0
         for index, parity in enumerate(draws.tolist()):
             measured = Need.RESIDUALS in self.needs and index >= len(draws) - self.blocks

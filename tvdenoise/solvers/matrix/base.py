@@ -9,9 +9,9 @@ import numpy as np
 from tvdenoise.common.observations import Need
 from tvdenoise.kernels import jit
 from tvdenoise.objectives.base import Array, Problem
-from tvdenoise.objectives.lines import columns_of
+from tvdenoise.objectives.linear_algebra import columns_of
 from tvdenoise.objectives.matrix import MatrixProblem
-from tvdenoise.objectives.smooth import Loss
+from tvdenoise.objectives.tables import Loss
 from tvdenoise.solvers.coordinate import RandomisedSolver
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.lines import Lines
+from tvdenoise.objectives.linear_algebra import Lines
 from tvdenoise.objectives.matrix import MatrixProblem
 from tvdenoise.objectives.piecewise import prox
 from tvdenoise.solvers.matrix.base import compiled

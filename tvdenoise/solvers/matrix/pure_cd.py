@@ -6,9 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from tvdenoise.objectives.base import Array, Point
-from tvdenoise.objectives.lines import Lines, columns_of
+from tvdenoise.objectives.linear_algebra import Lines, columns_of, median, squared_column_norms
 from tvdenoise.objectives.matrix import MatrixProblem
-from tvdenoise.objectives.norms import median, squared_column_norms
 from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
 from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.lines import columns_of
+from tvdenoise.objectives.linear_algebra import columns_of
 from tvdenoise.objectives.piecewise import ascend, loss_slope, prox
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.matrix.base import MatrixSolver, compiled

@@ -11,7 +11,7 @@ import numpy as np
 
 from tvdenoise.kernels.team import Plan, Task
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.tv.form import EPOCH_STRIDE
+from tvdenoise.objectives.tv.row_kernel import EPOCH_STRIDE
 
 # Fewer epochs at once would make too little use of the cache, and more a wave too long for it.
 _SHORTEST_TURN, _LONGEST_TURN = 5, 16

@@ -1,6 +1,7 @@
-"""Norms of dense and sparse matrices."""
+"""Norms of dense and sparse matrices, and the compressed form in which kernels read them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -43,3 +44,24 @@ def median(values: Array) -> float:
     """Of a vector. NumPy's own takes longer than an epoch of a small problem."""
     ordered, last = np.sort(values), len(values) - 1
     return float(ordered[last // 2] + ordered[(last + 1) // 2]) / 2
+
+
+class Lines(NamedTuple):
+    """The non-zeros of line i are `values[k]` at `places[k]`, for k from `starts[i]` on.
+
+    Unsigned indices spare the kernels a test for negative ones.
+    """
+
+    starts: Array
+    places: Array
+    values: Array
+
+
+def columns_of(A: Matrix) -> Lines:
+    if isinstance(A, np.ndarray) and A.all():  # SciPy would take many times as long
+        rows, columns = A.shape
+        places = np.tile(np.arange(rows, dtype=np.uint32), columns)
+        return Lines(np.arange(columns + 1, dtype=np.uint64) * np.uint64(rows), places, A.T.ravel())
+    packed = sparse.csc_array(A)
+    packed.sum_duplicates()  # SciPy 1.13.0 leaves them
+    return Lines(packed.indptr.astype(np.uint64), packed.indices.astype(np.uint32), packed.data)
