@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 import psutil
 import tifffile
-from scipy.ndimage import gaussian_filter
 from skimage import data
 from skimage.restoration import denoise_tv_chambolle
 
@@ -30,7 +29,7 @@ def scenes():
         balls[rng.uniform(4, 16) > np.linalg.norm(places - centre, axis=-1).T] = rng.random()
     camera = data.camera()[::2, ::2] / 255
     pan = np.stack([camera[30:158, 20 + z : 148 + z] for z in range(64)])
-    return {"balls": balls, "blurred balls": gaussian_filter(balls, 2), "panning camera": pan}
+    return {"balls": balls, "panning camera": pan}
 
 
 def objective(x, f, weight):
@@ -45,8 +44,8 @@ def timed(call, *arguments, **keywords):
 
 
 def volumes():
-    print("| Scene | Ours | scikit-image | Ratio | Slices | Automatic | Best | Refined |")
-    print("|---" * 8 + "|")
+    print("| Scene | Ours | scikit-image | Ratio | Slices | Automatic | Refined |")
+    print("|---" * 7 + "|")
     for name, clean in scenes().items():
         f = np.random.default_rng(1).normal(clean, 0.1).astype(np.float32)
 
@@ -61,8 +60,7 @@ def volumes():
             x, theirs = timed(denoise_tv_chambolle, f, 0.08, eps=0, max_num_iter=count)
             reached = objective(x, f, 0.08) < least * (1 + 1e-4)
         theirs *= short / count
-        best = max(psnr(weight=w, spacing=CUBES) for w in np.geomspace(0.04, 0.12, 12))
-        scores = psnr(), psnr(spacing=CUBES), best, psnr(spacing=CUBES, refine=True)
+        scores = psnr(), psnr(spacing=CUBES), psnr(spacing=CUBES, refine=True)
         cells = (
             f"{ours:.2f} s",
             f"{theirs:.1f} s",
@@ -95,7 +93,7 @@ def tiles():
     print("| Side | Budget | Time | ns a pixel | Peak memory | Gap |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.tif"), Path(folder, "out.tif")
-        cases = (2000, "1MB"), (6325, "8GB"), (6325, "2GB"), (20_000, "2GB"), (20_000, "500MB")
+        cases = (2000, "1MB"), (6325, "8GB"), (20_000, "500MB")
         for side, budget in cases:
             write_slide(source, side)
             flags = source, "-o", target, "--max-megapixels", 400, "--max-memory", budget

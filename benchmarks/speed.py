@@ -11,10 +11,8 @@ TABLES = {
     "tv-l2": speed_peers.tv_l2,
     "rough": speed_peers.rough,
     "tv-l1": speed_peers.tv_l1,
-    "sizes": speed_scaling.sizes,
-    "whole-calls": speed_scaling.whole_calls,
+    "threads": speed_scaling.threads,
     "photograph": speed_scaling.large_photograph,
-    "batch": speed_scaling.batch,
     "solve": speed_solve.general_problems,
     "start-up": speed_scaling.start_up,
 }

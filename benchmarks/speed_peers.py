@@ -54,9 +54,9 @@ class Case:
     def error(self, x: np.ndarray) -> float:
         return 1 - self.least / objective(x, self.f, self.weight, self.model)
 
-    def checked_epochs(self, **more: object) -> int:
+    def checked_epochs(self) -> int:
         """Also warms the call up."""
-        result = self.ours(**more)
+        result = self.ours()
         if not self.error(result.solution) <= result.gap <= self.tol:
             raise SystemExit(f"{self}: the certificate {result.gap} does not hold")
         return result.epochs
@@ -94,18 +94,16 @@ class Case:
 
 L2 = Case("camera", 0.1, 0.1)
 L1 = Case("camera", 0.2, 1 / 1.5, "tv-l1", 1e-3)
-L2_CASES = {
-    "camera": L2,
-    "light": Case("camera", 0.03, 0.02),
-    "heavy": Case("camera", 0.1, 0.5),
-    "coins": Case("coins", 0.1, 0.1),
-    "cell": Case("cell", 0.05, 0.05),
-    "colour": Case("chelsea-rgb", 0.1, 0.1),
-}
+L2_CASES = [
+    L2,
+    Case("camera", 0.03, 0.02),
+    Case("coins", 0.1, 0.1),
+    Case("cell", 0.05, 0.05),
+    Case("chelsea-rgb", 0.1, 0.1),
+]
 L1_CASES = [
     L1,
     Case("coins", 0.1, 0.5, "tv-l1", 1e-3),
-    Case("cell", 0.2, 1 / 1.5, "tv-l1", 1e-3),
     Case("chelsea", 0.2, 1 / 1.5, "tv-l1", 1e-3),
     Case("camera", 0.4, 1.2, "tv-l1", 1e-3),
 ]
@@ -126,17 +124,17 @@ def iterations_needed(case: Case, peer: Peer) -> tuple[int, bool]:
 
 
 def race(case: Case, peers: list[tuple[Callable[[], object], str]], repeats: int) -> list[str]:
-    """Table cells: the case, our times, and each peer's time with how much later it is."""
+    """Table cells: the case, our time, and each peer's time with how much later it is."""
     epochs = case.checked_epochs()
-    calls = [case.ours, partial(case.ours, threads=1), *(call for call, _ in peers)]
-    ours, alone, *times = side_by_side(calls, repeats)
+    calls = [case.ours, *(call for call, _ in peers)]
+    ours, *times = side_by_side(calls, repeats)
     cells = [
         form.format(f"{duration(time)}, **{time / ours:.1f}×**")
         for time, (_, form) in zip(times, peers, strict=True)
     ]
     size = "×".join(map(str, case.f.shape[:2]))
     named = f"{case.name} {size}, {case.noise:g}, {case.weight:.2g}"
-    return [named, f"{duration(ours)} ({epochs})", duration(alone), *cells]
+    return [named, f"{duration(ours)} ({epochs})", *cells]
 
 
 def to_tolerance(case: Case, peer: Peer) -> tuple[Callable[[], object], str]:
@@ -145,12 +143,7 @@ def to_tolerance(case: Case, peer: Peer) -> tuple[Callable[[], object], str]:
 
 
 def l2_row(case: Case, repeats: int) -> list[str]:
-    accelerated = partial(case.ours, solver="accelerated-pdhg")
-    peers = [
-        to_tolerance(case, case.scikit_image),
-        to_tolerance(case, case.pyproximal),
-        (accelerated, f"{{}} ({case.checked_epochs(solver='accelerated-pdhg')})"),
-    ]
+    peers = [to_tolerance(case, peer) for peer in (case.scikit_image, case.pyproximal)]
     return race(case, peers, repeats)
 
 
@@ -159,15 +152,15 @@ def l1_row(case: Case, repeats: int) -> list[str]:
         (case.opencv, f"{{}}, {case.error(case.opencv()):.1%} above"),
         to_tolerance(case, case.pyproximal),
     ]
-    return race(case, peers, 2 * repeats - 1)
+    return race(case, peers, repeats)
 
 
-COLUMNS = ["Picture, noise, weight", "`denoise` (epochs)", "one thread"]
+COLUMNS = ["Picture, noise, weight", "`denoise`"]
 
 
 def tv_l2(repeats: int) -> None:
-    header = [*COLUMNS, "scikit-image", "pyproximal", "our accelerated PDHG"]
-    print_table(header, (l2_row(case, repeats) for case in L2_CASES.values()))
+    header = [*COLUMNS, "scikit-image", "pyproximal"]
+    print_table(header, (l2_row(case, repeats) for case in L2_CASES))
 
 
 def tv_l1(repeats: int) -> None:
@@ -179,9 +172,9 @@ def rough(repeats: int) -> None:
     def row(exact: Case) -> list[str]:
         case = Case(exact.name, exact.noise, exact.weight, tol=1e-2)
         form = f"{{}}, {case.error(case.scikit_image()):.1%} above"
-        return race(case, [(case.scikit_image, form)], 3 * repeats)
+        return race(case, [(case.scikit_image, form)], repeats)
 
-    print_table([*COLUMNS, "scikit-image's default call"], map(row, L2_CASES.values()))
+    print_table([*COLUMNS, "scikit-image's default call"], map(row, L2_CASES[:2]))
 
 
 def plot(path: Path) -> None:

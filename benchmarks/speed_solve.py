@@ -1,7 +1,7 @@
 """`solve` against scikit-learn and HiGHS, on problems that they share."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -27,17 +27,17 @@ class Case(NamedTuple):
     """The peer's x, at its own tolerance."""
 
 
-def tables() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Samples and their labels of ±1."""
+def wide() -> tuple[str, np.ndarray, np.ndarray]:
+    """A name, samples, and their labels of ±1."""
     rng = np.random.default_rng(0)
-    for rows, columns, density in (200, 2000, 1), (2000, 200, 1), (2000, 300, 0.05):
-        A = rng.normal(size=(rows, columns)) * (rng.random((rows, columns)) < density)
-        truth = rng.normal(size=columns) * (rng.random(columns) < 30 / columns)
-        labels = np.where(A @ truth + rng.normal(size=rows) > 0, 1.0, -1.0)
-        kind = "dense" if density == 1 else "sparse"
-        yield f"{kind} {rows} × {columns}", A if density == 1 else sparse.csr_array(A), labels
+    A = rng.normal(size=(200, 2000))
+    truth = rng.normal(size=2000) * (rng.random(2000) < 0.015)
+    return "dense 200 × 2000", A, np.where(A @ truth + rng.normal(size=200) > 0, 1.0, -1.0)
+
+
+def tall() -> tuple[str, np.ndarray, np.ndarray]:
     A, labels = datasets.load_breast_cancer(return_X_y=True)
-    yield "breast cancer 569 × 30", (A - A.mean(0)) / A.std(0), 2.0 * labels - 1
+    return "breast cancer 569 × 30", (A - A.mean(0)) / A.std(0), 2.0 * labels - 1
 
 
 def lasso(name: str, A: np.ndarray, b: np.ndarray) -> Case:
@@ -81,8 +81,8 @@ def row(case: Case, repeats: int) -> list[str]:
 
 
 def general_problems(repeats: int) -> None:
-    cases = (kind(*table) for kind in (lasso, ridge, svm) for table in tables())
+    cases = lasso(*wide()), lasso(*tall()), ridge(*wide()), svm(*wide()), svm(*tall())
     # Otherwise the idle threads of one side's BLAS would spin through the other side's turn.
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
-        header = ["Problem", "`solve` (epochs)", "Peer", "Our time over theirs"]
+        header = ["Problem", "`solve`", "Peer", "Our time over theirs"]
         print_table(header, (row(case, repeats) for case in cases))
