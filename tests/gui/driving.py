@@ -1,7 +1,9 @@
 """Uses the window as a person would: through its widgets, with mouse and keys."""
 
+import sys
 import threading
 import time
+import traceback
 
 import numpy as np
 from PyQt6.QtCore import QPoint, QPointF, Qt
@@ -26,10 +28,15 @@ def worker_threads():
     return [thread for thread in threading.enumerate() if thread.name == THREAD_NAME]
 
 
+def _stacks():
+    frames = (sys._current_frames().get(thread.ident) for thread in worker_threads())
+    return "\n".join("".join(traceback.format_stack(frame)) for frame in frames if frame)
+
+
 def wait_for(condition):
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not condition():
-        assert time.monotonic() < deadline, "the window hangs"
+        assert time.monotonic() < deadline, f"the window hangs; its workers are at\n{_stacks()}"
         QApplication.processEvents()
         time.sleep(0.002)
 

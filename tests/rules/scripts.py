@@ -1,13 +1,16 @@
 """Drive a rule with made-up measurements, so that the right decision is known."""
 
 import math
+from types import SimpleNamespace
 
 from tvdenoise.common.observations import Progress
 from tvdenoise.rules import Observation, Setting
 
+NEVER_RESTARTS = SimpleNamespace(restart=lambda: False)
+
 
 class Script:
-    def __init__(self, rule, *, s0=1.0, randomised=True, probe=None):
+    def __init__(self, rule, *, s0=1.0, randomised=True, probe=NEVER_RESTARTS):
         self.controller = rule.start(Setting(s0=s0, randomised=randomised, tunable=True))
         self.s = self.controller.s0
         self.epoch = 0

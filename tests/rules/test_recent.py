@@ -3,18 +3,16 @@
 import math
 from functools import partial
 from statistics import geometric_mean
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from skimage import data
 
+from tests.rules.scripts import NEVER_RESTARTS
 from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.common.observations import Progress
 from tvdenoise.rules import Monitor, MonitorRecent, Observation, Setting
 from tvdenoise.solvers.rows import sweeping
-
-PROBE = SimpleNamespace(restart=lambda: False)
 
 
 def decisions(rule, log_rate, epochs, s0=1.0):
@@ -22,7 +20,9 @@ def decisions(rule, log_rate, epochs, s0=1.0):
     controller, rng = rule.start(Setting(s0, True, True)), np.random.default_rng(0)
     epoch, gap, s, made = 0, 1.0, controller.s0, []
     while epoch < epochs:
-        if decision := controller.observe(Observation(epoch, s, 1, 1, gap, gap, Progress(), PROBE)):
+        if decision := controller.observe(
+            Observation(epoch, s, 1, 1, gap, gap, Progress(), NEVER_RESTARTS)
+        ):
             made.append((epoch, decision))
             s = decision.s
         for _ in range(controller.stride(epoch)):
