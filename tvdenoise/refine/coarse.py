@@ -34,7 +34,20 @@ def with_coarse_scale(
     the noise is coarse. The arrays are changed in place. Yields as `weigh` does."""
     if evidence.held or not halvings or min(evidence.data.shape[1:]) < _SMALLEST_SIDE:
         return evidence
-    small, shares = half_size(evidence), _coarse_shares(evidence.spectra)
+    shares = _coarse_shares(evidence.spectra)
+    if evidence.color == "luma-chroma" and not np.ptp(evidence.spectra, axis=1).any():
+        # Under white noise the copy does nothing for chroma, so it is made of luma alone.
+        row = evidence.mixing[0].astype(np.float32)
+        data, guide = (
+            np.einsum("c,chw->hw", row, each)[None] for each in (evidence.data, evidence.guide)
+        )
+        rest = evidence.missing[:1], evidence.gain[:1], evidence.spectra[:1], "separate", False
+        yield from with_coarse_scale(
+            Evidence(data, better := guide.copy(), *rest), numbers, workers
+        )
+        evidence.guide[...] += row[0] * (better - guide)
+        return replace(evidence, coarse_shares=shares)
+    small = half_size(evidence)
     data, guide = small.data.copy(), small.guide.copy()
     if _coarse_shares(small.spectra).any():
         small = yield from with_coarse_scale(small, numbers, workers, halvings - 1)

@@ -18,6 +18,7 @@ from tvdenoise.estimate.noise.position import noise_scale
 from tvdenoise.estimate.noise.profile import Levels, Noise
 from tvdenoise.estimate.noise.stabilising import Stabiliser, stabilised
 from tvdenoise.estimate.patches import ends
+from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.objectives.tv.terms import total
@@ -127,13 +128,12 @@ def guided(material: Material, guide: Array, original: Block) -> Material:
         material = material._replace(outliers=if_any(outliers))
     if material.curve:
         undoing.append(_way_back(material.curve, block))
-    for channel, light in _spots(material, guide):
+    for channel, places, light in _spots(material, guide):
         if block is material.block:
             samples = block.samples.astype(np.result_type(block.samples, np.float32))
             block = replace(block, samples=samples, nodata=None, excluded=block.outside)
-        places = np.nonzero(light)
-        block.samples[channel][places] -= light[places]
-        undoing.insert(0, partial(_add, channel, places, light[places]))
+        block.samples[channel][places] -= light
+        undoing.insert(0, partial(_add, channel, places, light))
     if block is not original:
         unknown = original.unknown()
         known = original.samples if unknown is None else original.samples[~unknown]
@@ -141,8 +141,8 @@ def guided(material: Material, guide: Array, original: Block) -> Material:
     return material._replace(block=block, undoing=tuple(undoing))
 
 
-def _spots(material: Material, guide: Array) -> Iterator[tuple[int, Array]]:
-    """The light of the faint spots in each channel that has any."""
+def _spots(material: Material, guide: Array) -> Iterator[tuple[int, tuple[Array, ...], Array]]:
+    """Each channel that has faint spots, the pixels that they light, and by how much."""
     block, request, sliced = material.block, material.request, material.block.grid.sliced
     unfit = material.diagnosis.has_many_impulses or min(block.shape[2:]) < _SMALLEST
     if unfit or request.strength > _SMOOTHER:
@@ -154,16 +154,15 @@ def _spots(material: Material, guide: Array) -> Iterator[tuple[int, Array]]:
         if not grain.level:
             continue
         offset, level = np.float64(guide[channels[0], 0, 0]), np.float64(grain.level)
-        data, smooth = total(_in_units(material, guide, c, offset, level) for c in channels) / len(
-            channels
-        )
+        each_channel = [_in_units(material, guide, c, offset, level) for c in channels]
+        data, smooth = total(each_channel) / len(channels)
         variance = grain.gain_at(offset + level * smooth).clip(LEAST_GAIN) / len(channels)
         deviation = np.sqrt(variance, dtype=np.float32)
         deviation *= 1 if material.scale is None else sliced(material.scale)
         if spots := find_spots(data, smooth, deviation, block.grid):
-            for c in channels:
-                light = light_of(spots, *_in_units(material, guide, c, offset, level))
-                yield c, level * light.reshape(guide[c].shape)
+            for c, both in zip(channels, each_channel, strict=True):
+                light = light_of(spots, *both).reshape(guide[c].shape)
+                yield c, (places := np.nonzero(light != 0)), level * light[places]
 
 
 def _in_units(material: Material, guide: Array, c: int, offset: float, level: float) -> Array:
@@ -172,7 +171,13 @@ def _in_units(material: Material, guide: Array, c: int, offset: float, level: fl
     samples = (
         block.samples[c] if unknown is None else np.where(unknown[c], guide[c], block.samples[c])
     )
-    both = np.array([((each - offset) / level).astype(np.float32) for each in (samples, guide[c])])
+    both = np.empty((2, *samples.shape), np.float32)
+
+    def fill(rows: slice) -> None:
+        for target, source in zip(both, (samples, guide[c]), strict=True):
+            target[rows] = (source[rows] - offset) / level
+
+    threads.in_bands(fill, both.shape, material.request.threads)
     if material.outliers is not None:
         both[:, material.outliers[c]] = np.nan
         for plane in both:

@@ -12,7 +12,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS
 from tvdenoise.refine import layers
 from tvdenoise.refine.evidence import Evidence
-from tvdenoise.refine.features import features
+from tvdenoise.refine.features import FINE, features
 
 Numbers = Mapping[str, Array]
 """The network's fitted parameters, by name."""
@@ -37,6 +37,11 @@ def weigh(
     biases = hidden @ numbers["biases.weight"].T + numbers["biases.bias"]
     count, height, width = evidence.data.shape
     levels = np.empty((count, height, FILTERS // (1 + packed), width), np.uint8)
+    # Both chromas have their edges in the same places, so one pass of the trunk serves the two.
+    shared = evidence.color == "luma-chroma" and not evidence.held
+    weights = [_layers(numbers, each) for each in biases]
+    if shared:
+        weights[1][:-1] = _layers(numbers, biases[1:].mean(axis=0))[:-1]
 
     def fill(corner: tuple[int, int]) -> None:
         top, left = corner
@@ -45,11 +50,19 @@ def weigh(
             for start, side, size in zip(corner, TILE, (height, width), strict=True)
         )
         kept = range(top - rows.start, min(top + TILE[0], rows.stop) - rows.start)
-        for c, seen in enumerate(zip(*features(evidence, rows, columns, _SPACE), strict=True)):
-            fine, coarse = _forward(numbers, *seen, kept, len(columns) // 2, biases[c])
+        fine, coarse = features(evidence, rows, columns, _SPACE)
+        if shared:  # their mean energy is luma's company
+            coarse[1, :, :FINE] = coarse[0, :, FINE : 2 * FINE]
+        for c in range(count):
+            if not (shared and c == 2):
+                around = _from_around(weights[c], coarse[c], kept, len(columns) // 2)
+            own = _layer(fine[c, kept.start : kept.stop], weights[c][-1])
             target = levels[c, top : top + TILE[0], :, left : left + TILE[1]]
-            found = np.empty((len(target), FILTERS, target.shape[2]), np.uint8)
-            layers.to_levels(fine, coarse, left - columns.start, found)
+            found = _SPACE.empty("levels", len(target), FILTERS // 4, target.shape[2]).view(
+                np.uint8
+            )
+            found = found.reshape(len(target), FILTERS, -1)
+            layers.to_levels(own, around, left - columns.start, found)
             if packed:
                 layers.pack(found)
             target[...] = found[:, : target.shape[1]]
@@ -62,30 +75,37 @@ def weigh(
     return levels, np.exp(biases[:, -FILTERS:]) * evidence.deviations
 
 
-def _forward(
-    numbers: Numbers, fine: Array, coarse: Array, kept: range, columns: int, biases: Array
-) -> tuple[Array, Array]:
-    """Each filter's score on the rows `kept`, in a part from the pixel's own features and a part
-    from around it."""
+def _layers(numbers: Numbers, biases: Array) -> list[Array]:
+    """The grouped weights of each layer at half the resolution, and last the fine layer's."""
+    names = "entry", *(f"trunk.{index}" for index in range(len(DILATIONS))), "coarse", "fine"
+    own = (
+        *biases[: -2 * FILTERS].reshape(-1, WIDTH),
+        np.zeros(4 * FILTERS),
+        biases[-2 * FILTERS : -FILTERS],
+    )
+    return [grouped(numbers[name], bias) for name, bias in zip(names, own, strict=True)]
+
+
+def _from_around(weights: list[Array], coarse: Array, kept: range, columns: int) -> Array:
+    """The part of each filter's score, on the rows `kept`, that comes from around the pixel."""
     (rows, _, room), pad = coarse.shape, max(DILATIONS) + 1
-    entry_bias, *trunk_biases = biases[: -2 * FILTERS].reshape(-1, WIDTH)
+    entry, *trunk, last, _ = weights
     padded = _SPACE.zeros("hidden", rows + 2 * pad, WIDTH, room)
     hidden, top, bottom = padded[pad:-pad], kept.start // 2, kept.stop // 2
-    layers.add_positive(_layer(coarse, numbers["entry"], entry_bias), hidden, columns)
-    for index, (dilation, bias) in enumerate(zip(DILATIONS, trunk_biases, strict=True)):
+    layers.add_positive(_layer(coarse, entry), hidden, columns)
+    for index, (dilation, layer) in enumerate(zip(DILATIONS, trunk, strict=True)):
         steps = dilation * np.arange(-1, 2)
         around = (steps[:, None] * WIDTH * room + steps).ravel()
         reach = sum(DILATIONS[index + 1 :])  # of the layers to come
         heard = hidden[max(top - reach, 0) : bottom + reach]
-        layers.add_positive(_layer(heard, numbers[f"trunk.{index}"], bias, around), heard, columns)
-    own = _layer(fine[kept.start : kept.stop], numbers["fine"], biases[-2 * FILTERS : -FILTERS])
-    return own, _layer(hidden[top:bottom], numbers["coarse"], np.zeros(4 * FILTERS))
+        layers.add_positive(_layer(heard, layer, around), heard, columns)
+    return _layer(hidden[top:bottom], last)
 
 
-def _layer(source: Array, matrix: Array, bias: Array, around: Array | int = 0) -> Array:
+def _layer(source: Array, weights: Array, around: Array | int = 0) -> Array:
     """`around` holds the offsets at which each feature is read; they may lead into padding."""
-    rows, count, room = source.shape
+    (rows, count, room), outputs = source.shape, weights[:, 0].size
     offsets = np.add.outer(room * np.arange(count), around).ravel()
-    target = _SPACE.empty(f"{len(matrix)} outputs", rows, len(matrix), room)
-    layers.convolve(source, offsets, grouped(matrix, bias), target, 0)
+    target = _SPACE.empty(f"{outputs} outputs", rows, outputs, room)
+    layers.convolve(source, offsets, weights, target, 0)
     return target

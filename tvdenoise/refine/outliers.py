@@ -35,15 +35,17 @@ def find_outliers(block: Block, counted: Impulses, robust: Array | None) -> Arra
     found = np.zeros(block.samples.shape, bool)
     for c, (samples, marks) in enumerate(zip(block.samples, found, strict=True)):
         known = np.ones(samples.shape, bool) if unknown is None else ~unknown[c]
-        low, high = float(samples[known].min()), float(samples[known].max())
+        values = samples if unknown is None else samples[known]
+        low, high = float(values.min()), float(values.max())
         if low == high:
             continue
-        usual = np.diff(usual_ends(samples[known], 0.01)).item()
+        usual = np.diff(usual_ends(values, 0.01)).item()
+        inliers = known & (samples != low) & (samples != high)
         for end, sign, share in (high, 1, counted.bright), (low, -1, counted.dark):
             # In units of the usual range, from 0 at this end to below it.
-            upright = np.where(known, sign * (samples - np.float64(end)) / usual, np.nan)
-            upright = upright.astype(np.float32)
-            at_end, inliers = upright == 0, known & (samples != low) & (samples != high)
+            upright = np.full(samples.shape, np.nan, np.float32)
+            np.divide(samples - np.float64(end), sign * usual, out=upright, where=known)
+            at_end = upright == 0
             # In a dark picture, pepper is too near the scene to be counted, but is as common.
             if counted.share and at_end.mean() > (share or counted.share) / 2:
                 marks |= _at_the_end(upright, inliers, share or counted.share)

@@ -9,7 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, uniform_filter
+from scipy.ndimage import find_objects, gaussian_filter, label, maximum_filter, uniform_filter
 
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.grid import Grid
@@ -26,6 +26,8 @@ _MOST_UNEVEN = 3.3
 # As multiples of a spot's width: where its ground is read, and how much its mask is blurred. The
 # mask is then raised by the last factor, and so is 1 wherever the spot has light.
 _RING, _MASK, _PLATEAU = 4, 1.5, 5
+# No spot's light depends on a pixel further away.
+_CELL = 32
 
 
 class Spots(NamedTuple):
@@ -67,6 +69,21 @@ def find_spots(data: Array, guide: Array, deviation: Array, grid: Grid) -> list[
 
 def light_of(found: list[Spots], data: Array, guide: Array) -> Array:
     """The light of these spots that refining would lose."""
+    # Only the surroundings of spots are worked on, which in a photograph are a small part.
+    cells = np.zeros(np.array(data.shape[1:]) // _CELL + 1, bool)
+    for spots in found:
+        cells[*spots.places[1:] // _CELL] = True
+    labels, light = label(maximum_filter(cells, 3))[0], np.zeros(data.shape, np.float32)
+    for number, box in enumerate(find_objects(labels), 1):
+        part = slice(0, None), *(slice(_CELL * at.start, _CELL * at.stop) for at in box)
+        corner = np.array([[at.start] for at in part])
+        own = (each.only(labels[*each.places[1:] // _CELL] == number) for each in found)
+        moved = [each._replace(places=each.places - corner) for each in own if each.scores.size]
+        light[part] += _light(moved, data[part], guide[part])
+    return light
+
+
+def _light(found: list[Spots], data: Array, guide: Array) -> Array:
     light, cover = np.zeros((2, *data.shape), np.float32)
     for spots in found:
         mask = _mask(spots, data.shape)
