@@ -122,7 +122,7 @@ def test_quenches_end_runs_sooner_on_the_whole(monkeypatch):
         return sum(denoise(each, 0.6, model="tv-l1").epochs for each in images)
 
     quenched = epochs()
-    monkeypatch.setattr("tvdenoise.rules.distances.quenching._REACH", 0)
+    monkeypatch.setattr("tvdenoise.rules.distances.quenching._QUENCH_FROM_GAP", 0)
     assert quenched < 0.9 * epochs()
 
 

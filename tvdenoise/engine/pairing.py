@@ -25,11 +25,11 @@ class Pairing(NamedTuple):
 
     @property
     def prepares(self) -> bool:
-        """Whether the run begins on a coarser problem or an equilibrated one, if there is such."""
+        """Whether the run begins on a coarser problem or an equilibrated one, if there is one."""
         return self.solver.departs or (self.controller.prepares and self.name != "pure-cd-random")
 
     def pass_on(self, solver: Solver) -> None:
-        """After a decision: the rule's wish for damping."""
+        """Tell the solver whether the rule's latest decision asks for damping."""
         solver.calm = self.controller.calms
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from tvdenoise.objectives.base import Array, Point, Problem
 
 # Where x or y tends to 0, its size counts as this share of the largest that it has had.
-_OF_PEAK = 1e-4
-# The step that a side takes while it has never had a size.
-_LONG = 1e12
+_SHARE_OF_PEAK = 1e-4
+# The ratio of the two steps while x, or y, has only ever been 0.
+_EXTREME_RATIO = 1e12
 # The residuals may change the objective by this many times their own share.
 _OBJECTIVE_SLACK = 10
 
@@ -28,18 +28,18 @@ class Residuals:
         norm = self._problem.operator_norm
         now = size(x), max(size(y), size(self._problem.smooth_gradient(x)) / norm)
         self._peaks = np.fmax(self._peaks, now)
-        return np.maximum(now, _OF_PEAK * self._peaks)
+        return np.maximum(now, _SHARE_OF_PEAK * self._peaks)
 
     def small(self, point: Point, share: float, objective: float) -> bool:
         """Whether both residuals are within `share` of the sizes, and could change `objective` by
         little more than that share."""
         (x, y), problem = point, self._problem
         primal, dual = self.sizes(x, y).tolist()
-        ratio = dual / primal if primal and dual else _LONG ** (bool(dual) - bool(primal))
+        ratio = dual / primal if primal and dual else _EXTREME_RATIO ** (bool(dual) - bool(primal))
         tau, sigma = 1 / (ratio * problem.operator_norm), ratio / problem.operator_norm
         dx, dy = problem.descend(x, y, tau) - x, problem.ascend(y, x, sigma) - y
         if size(dx) > share * primal or size(dy) > share * dual:
             return False
         change = np.abs(dx * x).sum() / tau + np.abs(dy * y).sum() / sigma
-        least = _OF_PEAK * self._peaks.prod() * problem.operator_norm
+        least = _SHARE_OF_PEAK * self._peaks.prod() * problem.operator_norm
         return bool(change <= _OBJECTIVE_SLACK * share * max(abs(objective), least))

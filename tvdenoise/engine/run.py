@@ -14,10 +14,10 @@ from tvdenoise.objectives.base import Gaps, Point, Problem
 
 # Go over to float64 once rounding takes this share of the tolerance.
 _ROUNDING_SHARE = 0.25
-# Relative residuals: the most that any `tol` allows, and that any `rtol` does.
-_MOST_RESIDUAL, _ROUGHEST = 1e-6, 1e-3
-# The epochs between which the iterates' drift is looked at.
-_FIRST_DRIFT, _DRIFT_GROWTH = 16, 1.5
+# The largest relative residual that counts as converged, under `tol` and under `rtol`.
+_MOST_RESIDUAL, _MOST_RESIDUAL_BY_RTOL = 1e-6, 1e-3
+# Infeasibility is first tested at this epoch, and then whenever the run has grown by this factor.
+_FIRST_RAY_TEST, _RAY_TEST_GROWTH = 16, 1.5
 
 
 class Run:
@@ -80,8 +80,8 @@ class Run:
         """Why the run ends here, if it does. Notes whether `raise_precision` has work to do."""
         gap, target = self.stopping_gap(gaps), self.target(gaps)
         # With no tolerance, single precision serves for as long as it makes progress.
-        blurred = gaps.rounding > _ROUNDING_SHARE * (target or gaps.ordinary)
-        if blurred or target < gaps.finite < self.problem.resolution(tau):
+        imprecise = gaps.rounding > _ROUNDING_SHARE * (target or gaps.ordinary)
+        if imprecise or target < gaps.finite < self.problem.resolution(tau):
             finer = self.problem.in_double()
             self._finer = None if finer is self.problem else finer
         if math.isnan(gap):
@@ -106,10 +106,12 @@ class Run:
         self._residuals.sizes(x, y)
         # The smoothed gap is about the square of the residuals.
         share = self.settings.rtol or min(math.sqrt(self.settings.tol), _MOST_RESIDUAL)
-        if reached and self._residuals.small((x, y), min(share, _ROUGHEST), gaps.objective):
+        if reached and self._residuals.small(
+            (x, y), min(share, _MOST_RESIDUAL_BY_RTOL), gaps.objective
+        ):
             return "converged"
         earlier, before = self._checked or (0, None)
-        if epoch < max(_DRIFT_GROWTH * earlier, _FIRST_DRIFT):
+        if epoch < max(_RAY_TEST_GROWTH * earlier, _FIRST_RAY_TEST):
             return None
         self._checked = epoch, (x.copy(), y.copy())
         return before and diagnose(problem, before, (x, y), epoch)

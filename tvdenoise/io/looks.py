@@ -1,4 +1,4 @@
-"""Reads how ImageJ, OME-TIFF and OME-Zarr say that each channel is shown. Nonsense is ignored."""
+"""Channels' display settings in ImageJ, OME-TIFF and OME-Zarr. Bad values are ignored."""
 
 from contextlib import suppress
 from functools import lru_cache
@@ -9,11 +9,11 @@ import numpy as np
 
 from tvdenoise.picture.header import Look
 
-_NONSENSE = ValueError, TypeError, LookupError, AttributeError, SyntaxError
+_PARSE_ERRORS = ValueError, TypeError, LookupError, AttributeError, SyntaxError
 
 
 def imagej_looks(stated: dict[str, Any]) -> tuple[Look, ...]:
-    with suppress(*_NONSENSE):
+    with suppress(*_PARSE_ERRORS):
         count = int(stated.get("channels", 1))
         own = [stated["min"], stated["max"]] if count == 1 and "max" in stated else []
         ranges = np.reshape(stated.get("Ranges", own), (-1, 2)).astype(float).tolist()
@@ -35,7 +35,7 @@ def imagej_looks(stated: dict[str, Any]) -> tuple[Look, ...]:
 @lru_cache(maxsize=1)
 def ome_looks(xml: bytes) -> list[tuple[Look, ...]]:
     """For each image of the file."""
-    with suppress(*_NONSENSE):
+    with suppress(*_PARSE_ERRORS):
         return [
             tuple(
                 Look(each.get("Name"), _color(int(each.get("Color", 0)) >> 8))
@@ -47,7 +47,7 @@ def ome_looks(xml: bytes) -> list[tuple[Look, ...]]:
 
 
 def omero_looks(omero: Any) -> tuple[Look, ...]:
-    with suppress(*_NONSENSE):
+    with suppress(*_PARSE_ERRORS):
         return tuple(
             Look(
                 str(each.get("label") or "") or None,

@@ -3,10 +3,9 @@
 from tvdenoise.common.observations import Decision, Need
 from tvdenoise.rules.auto import Auto
 from tvdenoise.rules.balance import Balance
-from tvdenoise.rules.balance_monitor import BalanceMonitor
 from tvdenoise.rules.base import RULES, Controller, Observation, Rule, Setting
 from tvdenoise.rules.constant import Constant
-from tvdenoise.rules.monitor import Monitor, MonitorRecent
+from tvdenoise.rules.monitor import BalanceMonitor, Monitor, MonitorRecent
 from tvdenoise.rules.safeguard import Safeguarded
 from tvdenoise.rules.strong_convexity import StrongConvexity
 

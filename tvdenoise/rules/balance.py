@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from tvdenoise.common import checks
 from tvdenoise.common.observations import Decision, Need, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
-from tvdenoise.rules.bounds import check_factor, check_fraction, scaled
+from tvdenoise.rules.constants import check_factor, check_fraction, scaled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +32,9 @@ class Balance(Rule):
     """
 
     alpha: float = 0.5
-    """α0: the first change multiplies or divides s by 1 − α0."""
     eta: float = 0.95
-    """η: each change multiplies α by this."""
     alpha_min: float = 1e-4
-    """Changes stop once α is this small."""
     imbalance: float = 1.5
-    """Δ: one residual must be this many times the other."""
 
     def __post_init__(self) -> None:
         check_fraction("alpha", self.alpha)

@@ -1,4 +1,4 @@
-"""A rule's constants, and names such as "monitor:factor=3:delta=0.2" that set them."""
+"""A rule's constants: their checks, and names such as "monitor:factor=3" that set them."""
 
 import copy
 import inspect
@@ -87,3 +87,22 @@ def _value(text: str) -> object:
         with suppress(ValueError):
             return kind(text)
     return _WORDS.get(text.lower(), text)
+
+
+# Beyond these, the squared steps would leave float32.
+_LOWEST, _HIGHEST = 1e-12, 1e12
+
+
+def check_fraction(name: str, value: object) -> None:
+    if checks.number(name, value) >= 1:
+        raise ValueError(f"{name} must be between 0 and 1, not {value!r}")
+
+
+def check_factor(name: str, value: object) -> None:
+    if checks.number(name, value) <= 1:
+        raise ValueError(f"{name} must be above 1, not {value!r}")
+
+
+def scaled(s: float, factor: float) -> float:
+    """`s * factor`, stopping short of values that no kernel can use."""
+    return min(max(s * factor, min(s, _LOWEST)), max(s, _HIGHEST))

@@ -1,10 +1,11 @@
 """Convergence monitoring: Alg. 5 of the paper on PDHG, Alg. 7 on a randomised solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tvdenoise.common import checks
+from tvdenoise.rules.balance import Balance
 from tvdenoise.rules.base import Controller, Rule, Setting
-from tvdenoise.rules.bounds import check_factor, check_fraction
+from tvdenoise.rules.constants import check_factor, check_fraction
 from tvdenoise.rules.monitoring.cycles import EPSILON_1, EPSILON_2, RateTracker
 from tvdenoise.rules.monitoring.log_rates import LogRates
 from tvdenoise.rules.monitoring.rate_search import RateSearch
@@ -43,17 +44,12 @@ class Monitor(Rule):
     """
 
     model: str = "iid"
-    """Of a randomised solver's log-rates: "iid" or "ar1"."""
     factor: float | None = None
-    """r, the ratio of neighbouring steps: 1.5 on a deterministic solver, 2 on a randomised one."""
     delta: float | None = None
-    """δ: a step runs until the error has fallen to this share, by default 0.9 / r."""
     epsilon_1: float = EPSILON_1
     epsilon_2: float = EPSILON_2
-    """Alg. 4's bounds on the slope and the curvature of a steady ratio."""
     reject_below: float = 0.45
     accept_above: float = 0.55
-    """Alg. 7's thresholds on the chance that the trial step is faster."""
 
     def __post_init__(self) -> None:
         checks.choice("model", self.model, _MODELS)
@@ -138,3 +134,37 @@ def _check_verdicts(reject_below: float, accept_above: float) -> None:
         raise ValueError(
             f"reject_below must be at most accept_above ({accept_above!r}), not {reject_below!r}"
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BalanceMonitor(Monitor):
+    """Reach a fair step fast by balancing the residuals, then improve it by measuring rates.
+
+    Parameters
+    ----------
+    model, factor, delta, epsilon_1, epsilon_2, reject_below, accept_above
+        As in `Monitor`.
+    balance : Balance
+        The rule that goes first.
+    warm_up : int
+        For how many epochs it does so, on a randomised solver. On PDHG it spends its budget.
+
+    Examples
+    --------
+    >>> from tvdenoise import problems, rules, solve
+    >>> rule = rules.BalanceMonitor(warm_up=50)
+    >>> solve(problems.toy_quadratic(), rule=rule, s0=10).outcome
+    'converged'
+    """
+
+    balance: Balance = field(default_factory=Balance)
+    warm_up: int = 30
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.balance, Balance):
+            raise TypeError(f"balance must be a tvdenoise.rules.Balance, not {self.balance!r}")
+        checks.integer("warm_up", self.warm_up, least=1)
+
+    def start(self, setting: Setting) -> Controller:
+        return self._search(setting, self.balance.start(setting), self.warm_up)

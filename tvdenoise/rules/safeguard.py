@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from tvdenoise.common import checks
 from tvdenoise.common.observations import Decision, Need
 from tvdenoise.rules.base import RULES, Controller, Observation, Rule, Setting
-from tvdenoise.rules.bounds import check_factor, check_fraction
+from tvdenoise.rules.constants import check_factor, check_fraction
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Safeguarded(Rule):
     factor : float
         The most by which one change moves s.
     c1, c2 : float
-        The constants of Alg. 8's smoothing.
+        After k iterations at s, the gap is smoothed by c1 s / k in x and c2 / (s k) in y.
 
     Examples
     --------
@@ -33,12 +33,9 @@ class Safeguarded(Rule):
 
     rule: Rule | str
     delta: float = 0.9
-    """δ: each change multiplies by this the target for the gap of the averaged iterates."""
     factor: float = 2.0
-    """r: the most by which one change multiplies or divides s."""
     c1: float = 2.0
     c2: float = 2.0
-    """The gap is smoothed by c1 s / k in x and c2 / (s k) in y, after k iterations at s."""
 
     def __post_init__(self) -> None:
         if isinstance(self._guarded(), Safeguarded):
@@ -83,10 +80,10 @@ class _Guard(Controller):
         if seen.epoch == 0:
             self._target = seen.gap
         fresh = None if self._waiting else self._inner.observe(seen)
-        wish = self._waiting or fresh
-        if wish is None or wish.s == seen.s:
-            return wish
-        self._waiting = wish
+        requested = self._waiting or fresh
+        if requested is None or requested.s == seen.s:
+            return requested
+        self._waiting = requested
 
         # An average of no iterations has infinite smoothing, so its gap would always pass.
         betas = rule.c1 * seen.s, rule.c2 / seen.s
@@ -98,14 +95,14 @@ class _Guard(Controller):
             )
             return fresh and replace(fresh, s=seen.s, reason=f"{fresh.reason} {note}")
 
-        s = min(max(wish.s, seen.s / rule.factor), seen.s * rule.factor)
+        s = min(max(requested.s, seen.s / rule.factor), seen.s * rule.factor)
         note = (
             f"The gap of the averaged iterates is down to {gap:.3g}, within {self._target:.3g}, "
             f"so the safeguard lets s move to {s:.3g}"
         )
-        note += "." if s == wish.s else f", on its way to {wish.s:.3g}."
+        note += "." if s == requested.s else f", on its way to {requested.s:.3g}."
         self._target *= rule.delta
         seen.probe.restart_average()
-        if s == wish.s:
+        if s == requested.s:
             self._waiting = None
         return replace(fresh, s=s, reason=f"{fresh.reason} {note}") if fresh else Decision(s, note)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tvdenoise.common.observations import Decision
 from tvdenoise.rules.base import Controller, Observation, Rule, Setting
-from tvdenoise.rules.bounds import scaled
+from tvdenoise.rules.constants import scaled
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from tvdenoise.solvers.vectors import extrapolate
 
 # The share of the strong convexity that the schedule counts on. On TV-L2, 0.5 is within
 # 10% of the best share at light and moderate weights.
-_SHARE = 0.5
+_CONVEXITY_SHARE = 0.5
 
 
 class AcceleratedPDHG(DeterministicSolver):
@@ -57,7 +57,7 @@ class AcceleratedPDHG(DeterministicSolver):
         if self.problem.dual_convexity:
             extrapolate(self._ahead, self.x, 1 / (1 + gain))
             return tau, sigma
-        theta = 1 / math.sqrt(1 + 2 * _SHARE * gain)
+        theta = 1 / math.sqrt(1 + 2 * _CONVEXITY_SHARE * gain)
         extrapolate(self._ahead, self.x, theta)
         return tau * theta, sigma / theta
 
@@ -65,6 +65,6 @@ class AcceleratedPDHG(DeterministicSolver):
         self.half_steps.descend(self.x, self._ahead, tau)
         self._ahead[...] = self.y
         self.half_steps.ascend(self.y, self.x, sigma)
-        theta = 1 / math.sqrt(1 + 2 * _SHARE * self.problem.dual_convexity * sigma)
+        theta = 1 / math.sqrt(1 + 2 * _CONVEXITY_SHARE * self.problem.dual_convexity * sigma)
         extrapolate(self._ahead, self.y, theta)
         return tau / theta, sigma * theta

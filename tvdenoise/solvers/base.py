@@ -59,8 +59,8 @@ class Solver(ABC):
     """False if the solver follows a step schedule of its own, so that s only starts it."""
     measures: ClassVar[frozenset[Need]] = frozenset()
     departs: ClassVar[bool] = False
-    """True if it departs from the paper to be quicker. Its run then begins on a coarser problem,
-    or an equilibrated one, where there is such."""
+    """True if it departs from the paper to be quicker. Its run then begins on a coarser or an
+    equilibrated problem, if there is one."""
     calm = False
     """Whether the rule asks for more damping, of a solver that `damps`."""
     _last_sketch: Point | None = None
@@ -96,7 +96,7 @@ class Solver(ABC):
 
     @classmethod
     def damps(cls, problem: Problem) -> bool:
-        """Whether it heeds `calm`."""
+        """Whether setting `calm` makes it damp its iterates."""
         return False
 
     @property

@@ -1,4 +1,4 @@
-"""What the randomised solvers that draw one block at a time have in common."""
+"""What the randomised solvers that draw one block at a time share, with Alg. 8's"""
 
 import math
 from abc import abstractmethod
@@ -6,8 +6,8 @@ from abc import abstractmethod
 import numpy as np
 
 from tvdenoise.common.observations import Need, Progress
+from tvdenoise.kernels.jit import kernel
 from tvdenoise.objectives.base import Array, Point
-from tvdenoise.solvers import averages
 from tvdenoise.solvers.base import Solver
 
 # Sums that are kept up to date draw by draw gather rounding, so they are made anew this often.
@@ -70,18 +70,42 @@ class AveragingSolver(RandomisedSolver):
 
     def restart_average(self) -> None:
         feasible = self.problem.prox_dual(self.y, 0.0)
-        self._tallies = averages.new_tallies(self.x), averages.new_tallies(feasible)
+        self._tallies = _new_tallies(self.x), _new_tallies(feasible)
         self._iterations = 0
 
     def average(self) -> tuple[Point, int]:
         assert self._tallies is not None
-        x, y = (averages.means(tallies, self._iterations) for tallies in self._tallies)
+        x, y = (_means(tallies, self._iterations) for tallies in self._tallies)
         return (x, y), self._iterations
 
     def _averaging(self, draws: Array) -> tuple[Array, Array, int]:
         """The tallies for a kernel, empty if none are kept, and the number of its first draw."""
         if self._tallies is None and Need.AVERAGE in self.needs:
             self.restart_average()
-        x, y = self._tallies or (averages.new_tallies(z[:0]) for z in (self.x, self.y))
+        x, y = self._tallies or (_new_tallies(z[:0]) for z in (self.x, self.y))
         self._iterations += len(draws)
         return x, y, self._iterations - len(draws)
+
+
+TALLY = np.dtype([("value", np.float64), ("total", np.float64), ("since", np.float64)], align=True)
+"""One entry's mean over all iterations. Its value is added only when it is about to change."""
+
+
+def _new_tallies(values: Array) -> Array:
+    tallies = np.zeros(values.shape, TALLY)
+    tallies["value"] = values
+    return tallies
+
+
+def _means(tallies: Array, iterations: int) -> Array:
+    if not iterations:
+        return tallies["value"].copy()
+    return (tallies["total"] + (iterations - tallies["since"]) * tallies["value"]) / iterations
+
+
+@kernel
+def record(tally: np.record, value: float, iteration: int) -> None:
+    """Note that the entry takes `value` in the iteration of this number, counted from 0."""
+    tally.total += (iteration - tally.since) * tally.value
+    tally.value = value
+    tally.since = iteration

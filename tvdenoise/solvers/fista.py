@@ -56,8 +56,8 @@ class Fista(DeterministicSolver):
                 self.half_steps.ascend(self.y, self.x, self._short)
             self._iterations += 1
             self._back -= self._own  # the step, reversed
-            self._momentum, reach = self._next_momentum()
-            np.multiply(self._back, -reach, out=self._ahead)
+            self._momentum, factor = self._next_momentum()
+            np.multiply(self._back, -factor, out=self._ahead)
             self._ahead += self._own
         return Progress()
 

@@ -6,9 +6,9 @@ from tvdenoise.kernels.jit import kernel
 from tvdenoise.objectives.base import Array
 
 
-def extrapolate(old: Array, new: Array, reach: float) -> None:
-    """Replace `old` by new + reach · (new − old)."""
-    _extrapolate(old.ravel(), new.ravel(), old.dtype.type(reach))
+def extrapolate(old: Array, new: Array, factor: float) -> None:
+    """Replace `old` by new + factor · (new − old)."""
+    _extrapolate(old.ravel(), new.ravel(), old.dtype.type(factor))
 
 
 def approach(mean: Array, new: Array, share: float) -> None:
@@ -31,9 +31,9 @@ def compile_for(dtype: np.dtype) -> None:
 
 
 @kernel
-def _extrapolate(old: Array, new: Array, reach: float) -> None:
+def _extrapolate(old: Array, new: Array, factor: float) -> None:
     for i in range(len(new)):
-        old[i] = new[i] + reach * (new[i] - old[i])
+        old[i] = new[i] + factor * (new[i] - old[i])
 
 
 @kernel

@@ -200,11 +200,16 @@ def _bars(
     gaps = np.full(len(rate), np.nan)
     if banded and (spread > 1).any():
         low, high = rate / spread, rate * spread
-        x, y = _weave(left, right, right, left, gaps), _weave(low, low, high, high, gaps)
+        x, y = _interleave(left, right, right, left, gaps), _interleave(low, low, high, high, gaps)
         yield Area(x, y, color, 0.18)
     dash: Dash = "dashed" if key == "trial" else "solid"
     yield Line(
-        _weave(left, right, gaps), _weave(rate, rate, gaps), color, key=key, width=2.6, dash=dash
+        _interleave(left, right, gaps),
+        _interleave(rate, rate, gaps),
+        color,
+        key=key,
+        width=2.6,
+        dash=dash,
     )
 
 
@@ -266,5 +271,5 @@ def _bulk(rates: Array, weights: Array, tail: float) -> list[float]:
     return list(ends)
 
 
-def _weave(*columns: Array) -> Array:
+def _interleave(*columns: Array) -> Array:
     return np.column_stack(columns).ravel()

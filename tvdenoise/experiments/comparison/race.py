@@ -31,7 +31,7 @@ from tvdenoise.solvers import find_solver
 
 RaceUpdates = Generator[Comparison, None, None]
 
-_LONGEST_SILENCE = 0.1
+_SECONDS_BETWEEN_UPDATES = 0.1
 _ROUNDS_PER_DOUBLING = 16
 # Later seeds give only a spread, so they keep fewer snapshots.
 _FIRST_SEED_SNAPSHOTS, _LATER_SEED_SNAPSHOTS = 4000, 300
@@ -85,7 +85,7 @@ def race(
                 index: _Lane(instance, comparison.entries[index], settings, abreast)
                 for index in heat
             }
-            for _ in _level(list(lanes.values())):
+            for _ in _advance_abreast(list(lanes.values())):
                 for index, lane in lanes.items():
                     comparison = comparison.with_entry(index, lane.entry())
                 yield comparison
@@ -105,7 +105,7 @@ def _at_the_start(instance: Instance, entrants: Sequence[Entrant], limits: Setti
 def sweep(instance: Instance, comparison: Comparison, limits: Settings) -> RaceUpdates:
     """Add each tunable solver's epochs at constant steps, on the seed of `limits`.
 
-    s doubles and halves from the problem's own guess until runs no longer arrive, and the best
+    s doubles and halves from the problem's own guess until runs no longer converge, and the best
     then gets a neighbour on each side.
     """
     solvers = dict.fromkeys(entry.entrant.solver for entry in comparison.entries)
@@ -116,7 +116,7 @@ def sweep(instance: Instance, comparison: Comparison, limits: Settings) -> RaceU
             settings = replace(limits, solver=solver, rule="constant", s0=s)
             spoke = time.monotonic()
             for last in iterate(instance.problem, settings, relative=instance.relative):
-                if time.monotonic() > spoke + _LONGEST_SILENCE and not last.outcome:
+                if time.monotonic() > spoke + _SECONDS_BETWEEN_UPDATES and not last.outcome:
                     yield comparison  # a chance to stop
                     spoke = time.monotonic()
             points.append(SweepPoint(s, last.epoch, last.outcome == "converged"))
@@ -153,7 +153,7 @@ class _Lane:
         radius_at = instance.radius_at if first and entrant.solver in _PDHG else None
         # Every epoch of a deterministic run on a quadratic shows its cycles.
         every_epoch = instance.radius_at and not randomised
-        with self._failing_alone():
+        with self._catching_failure():
             run = iterate(
                 instance.problem,
                 replace(limits, solver=entrant.solver, rule=entrant.rule, s0=entrant.s0),
@@ -176,7 +176,7 @@ class _Lane:
 
     def advance(self) -> None:
         assert self._recording is not None
-        with self._failing_alone():
+        with self._catching_failure():
             self._recording.advance()
 
     def entry(self) -> Entry:
@@ -192,7 +192,7 @@ class _Lane:
         return replace(self._latest[1] if self._latest else self._before, failure=self._failure)
 
     @contextmanager
-    def _failing_alone(self) -> Iterator[None]:
+    def _catching_failure(self) -> Iterator[None]:
         try:
             yield
         except (Exception, SystemExit) as error:
@@ -216,7 +216,7 @@ def _checked(run: Iterator[Snapshot]) -> Iterator[Snapshot]:
         yield at
 
 
-def _level(lanes: list[_Lane]) -> Iterator[None]:
+def _advance_abreast(lanes: list[_Lane]) -> Iterator[None]:
     """Advance them all in rounds of growing length, pausing after each and in any long one."""
     goal = 0
     yield
@@ -226,7 +226,7 @@ def _level(lanes: list[_Lane]) -> Iterator[None]:
         spoke = time.monotonic()
         for lane in running:
             while lane.epoch < goal and lane.running:
-                if time.monotonic() > spoke + _LONGEST_SILENCE:
+                if time.monotonic() > spoke + _SECONDS_BETWEEN_UPDATES:
                     yield
                     spoke = time.monotonic()
                 lane.advance()

@@ -61,7 +61,7 @@ def save_comparison(path: PathLike, comparison: Comparison, *, overwrite: bool =
 
 
 def open_comparison(path: PathLike) -> Comparison:
-    """Raises `OSError`, naming the file and the cause, if it is not a sound comparison."""
+    """Raises `OSError`, naming the file and the cause, if it is not a valid comparison."""
     with blaming(path, "cannot be read"):
         if Path(path).stat().st_size > _MOST_BYTES:
             raise Refusal(f"is {_TOO_LARGE} for a comparison")
@@ -79,7 +79,7 @@ def open_comparison(path: PathLike) -> Comparison:
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise Refusal("is not a saved comparison")
         try:
-            if (version := _whole(document["version"])) > VERSION:
+            if (version := _integer(document["version"])) > VERSION:
                 raise Refusal(
                     f"was saved by a newer tvdenoise, in format {version}, and this one reads up "
                     f"to {VERSION}; upgrade tvdenoise to open it"
@@ -182,7 +182,7 @@ def _decode(document: dict[str, Any]) -> Comparison:
     return Comparison(
         _text(document["title"]),
         _real(document["tol"]),
-        _whole(document["max_epochs"]),
+        _integer(document["max_epochs"]),
         tuple(map(_decode_entry, document["entries"])),
         tuple(map(_decode_sweep, document["sweeps"])),
         _decode_picture(document["picture"]),
@@ -221,7 +221,7 @@ def _decode_run(run: dict[str, Any]) -> SeedRun:
     for clock in epochs, curves["seconds"]:
         if not all(early <= late < 2**53 for early, late in pairwise([0, *clock])):
             raise ValueError("a run's epochs or seconds are out of order")
-    decisions = {_whole(made["epoch"]): _decode_decision(made) for made in run["decisions"]}
+    decisions = {_integer(made["epoch"]): _decode_decision(made) for made in run["decisions"]}
     outcome = None if run["outcome"] is None else _one_of(run["outcome"], get_args(Outcome))
     snapshots = tuple(
         Snapshot(
@@ -232,7 +232,7 @@ def _decode_run(run: dict[str, Any]) -> SeedRun:
         )
         for row, epoch in enumerate(epochs)
     )
-    return SeedRun(_whole(run["seed"]), snapshots, tuple(map(_decode_estimate, run["estimates"])))
+    return SeedRun(_integer(run["seed"]), snapshots, tuple(map(_decode_estimate, run["estimates"])))
 
 
 def _decode_decision(made: dict[str, Any]) -> Decision:
@@ -280,12 +280,12 @@ def _text(value: Any) -> str:
     return one_line(_require(value, sound, f"text of at most {_LONGEST_TEXT:,} characters"))
 
 
-def _whole(value: Any) -> int:
+def _integer(value: Any) -> int:
     return _require(value, type(value) is int and value >= 0, "a whole number")
 
 
 def _epoch(value: Any) -> int:
-    return _require(value, _whole(value) < 2**53, "an epoch")
+    return _require(value, _integer(value) < 2**53, "an epoch")
 
 
 def _real(value: Any) -> float:

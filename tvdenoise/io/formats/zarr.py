@@ -139,7 +139,7 @@ class _Planes:
 
 
 def _pieces(shape: Sequence[int], chunk: Sequence[int], depth: int = 1) -> Iterator[tuple]:
-    """Parts of an array, each of as many whole chunks as are handy at once."""
+    """Parts of an array, each of as many whole chunks as fit in `_PIECE`."""
     sizes = list(map(min, chunk, shape))
     for axis in reversed(range(len(shape))):
         sizes[axis] = min(shape[axis], sizes[axis] * max(1, _PIECE // (depth * math.prod(sizes))))

@@ -1,4 +1,8 @@
-"""After each phase, s moves towards the ratio of the distances that y and x went in it."""
+"""After each phase, s moves towards the ratio of the distances that y and x went in it.
+
+The constants in this package were tuned by counting epochs on noisy photographs, other than those
+of benchmarks/step_rule.py.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,21 +12,21 @@ from tvdenoise.rules.base import Controller, Observation, Setting
 
 
 class Pace(NamedTuple):
-    """A look at the run costs several epochs, so phases are as long as they can afford."""
+    """How fast s adapts. A check of the gap costs several epochs, so phases are long."""
 
     shortest_phase: int
     phases_in_run: int
-    """A phase lasts the run so far over this."""
+    """A phase lasts the epochs so far, divided by this."""
     rise: float
     """The most by which log s rises in a phase."""
     settled: float
     """The objective has settled once a phase moves it by under this share of the tolerance."""
-    calming: float = 0.4
-    """Without strong convexity the certificate lags far behind the objective, for the jitter of y.
-    Once the objective has settled, we aim lower by this factor, to calm y."""
-    calmest: float = 0.05
-    """Iterates that circle the solution move in the ratio s itself, so calming must end somewhere:
-    at this share of the s at which it began."""
+    damped_aim: float = 0.4
+    """Without strong convexity y oscillates, which keeps the gap far above the true error. Once
+    the objective has settled, s aims lower by this factor, to damp y."""
+    lowest_share: float = 0.05
+    """Iterates that circle the solution move in the ratio s itself, so s would fall for ever.
+    It stops at this share of its value when damping began."""
 
 
 _CURVED = Pace(shortest_phase=8, phases_in_run=4, rise=0.7, settled=0.7)
@@ -31,18 +35,18 @@ _FLAT = Pace(shortest_phase=6, phases_in_run=8, rise=0.5, settled=0.2)
 # convexity rises fade early: y may drift along a flat direction, the faster the larger s is, and
 # chasing that would stall x.
 _FADE, _EARLY_FADE = 60, 18
-_FALL = 2.0
-_GAIN = 0.7
+_MOST_FALL = 2.0  # of log s, in a phase
+_GAIN = 0.7  # the share of the way to the aim that log s moves
 # To forget a bad start, the first decisions may jump, and after a given s0 they come early.
 _FIRST_JUMP = 8.0
-_TRIAL_PHASE = 4
+_PROBING_PHASE = 4
 # A strongly convex x goes most of its way at once: at first, movement overstates what is left.
-_OPENING_PHASES = 3
+_OVERSHOOT_PHASES = 3
 _LONGEST_STRIDE = 32
 
 
 class Following(Controller):
-    """s is level within a phase. Subclasses give some early phases a `course`."""
+    """s is constant within a phase. Subclasses give some early phases a `course`."""
 
     prepares = True
 
@@ -52,9 +56,9 @@ class Following(Controller):
             self.s0 = setting.distance_ratio
         self._strongly_convex = setting.primal_convexity > 0
         self._pace = _CURVED if setting.curved else _FLAT
-        self._on_trial_until = 0 if setting.s0 is None else 2 * _TRIAL_PHASE
+        self._probing_until = 0 if setting.s0 is None else 2 * _PROBING_PHASE
         self._phases = 0
-        self._calmest = 0.0
+        self._lowest_s = 0.0
         self._phase_end = 0
         self._began: Observation | None = None
         self._latest: Observation | None = None
@@ -94,19 +98,19 @@ class Following(Controller):
         return seen.probe.restart()
 
     def _phase_length(self, epoch: int) -> int:
-        if epoch < self._on_trial_until:
-            return _TRIAL_PHASE
+        if epoch < self._probing_until:
+            return _PROBING_PHASE
         return max(self._pace.shortest_phase, epoch // self._pace.phases_in_run)
 
     def _choose(self, began: Observation, seen: Observation, ratio: float) -> tuple[float, str]:
         """The next s, and a sentence on why."""
         aim, why = ratio, "s follows that ratio"
-        if self._strongly_convex and self._phases <= _OPENING_PHASES:
+        if self._strongly_convex and self._phases <= _OVERSHOOT_PHASES:
             aim *= 1 + 1 / self._phases
         self.calms = self._settled(began, seen)
         if self.calms:
-            self._calmest = self._calmest or self._pace.calmest * seen.s
-            aim = max(self._pace.calming * ratio, min(ratio, self._calmest))
+            self._lowest_s = self._lowest_s or self._pace.lowest_share * seen.s
+            aim = max(self._pace.damped_aim * ratio, min(ratio, self._lowest_s))
             why = "The objective has settled: s aims lower, to calm y"
         return self._towards(aim, seen.s, why)
 
@@ -117,16 +121,16 @@ class Following(Controller):
 
     def _change(self, imbalance: float) -> float:
         count = self._phases
-        wanted = imbalance if count == 1 and self._on_trial_until else _GAIN * imbalance
+        wanted = imbalance if count == 1 and self._probing_until else _GAIN * imbalance
         jump = _FIRST_JUMP / count**2
         if wanted < 0:
-            return max(wanted, -max(jump, _FALL)) * min(1, _FADE / count) ** 2
+            return max(wanted, -max(jump, _MOST_FALL)) * min(1, _FADE / count) ** 2
         fade = _FADE if self._strongly_convex else _EARLY_FADE
         return min(wanted, max(jump, self._pace.rise)) * min(1, fade / count) ** 2
 
     def _settled(self, began: Observation, ended: Observation) -> bool:
         steady = abs(began.objective - ended.objective) < self._pace.settled * ended.target
-        # At a very bad start, the objective stands still for another reason.
+        # In the first phases, a still objective may only mean a very bad s.
         return steady and self._phases > 3 and not self._strongly_convex
 
 

@@ -9,8 +9,8 @@ _LATER_PHASES, _FEEDBACK_EXPONENT = (40, 36, 70), 0.1
 # The gap is about 1e-2 once s has grown by so many times the problem's guess. The first phase ends
 # there, within these numbers of epochs, so that a rough result needs only one look.
 _FIRST_GROWTH, _FIRST_PHASE = 4.2, (10, 24)
-_START = 0.65
-# As a multiple of s, which keeps the total change bounded.
+_START = 0.65  # the first s, as a multiple of the problem's guess
+# The growth in an epoch, as a multiple of s. The limit keeps the total change bounded.
 _MOST_GROWTH = 1000
 # The gap falls about as this power of the epoch.
 _USUAL_POWER = 3.45

@@ -1,4 +1,4 @@
-"""The rate of a randomised solver, as a statistic of its log-rates epoch by epoch."""
+"""The rate of a randomised solver as a statistic of its log-rates, and any rate in words."""
 
 import math
 from dataclasses import dataclass
@@ -77,3 +77,8 @@ def chance_faster(trial: LogRate, trusted: LogRate) -> float:
     if not spread:
         return 0.5 if not lead else float(lead > 0)
     return NormalDist().cdf(lead / spread)
+
+
+def rate_in_words(rate: float) -> str:
+    """Ends a sentence whose subject is the error."""
+    return f"shrinks by {100 * (1 - rate):.3g}% an epoch" if rate < 1 else "does not shrink"

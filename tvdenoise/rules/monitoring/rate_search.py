@@ -2,9 +2,9 @@
 
 from tvdenoise.common.observations import Decision, Need, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Setting
-from tvdenoise.rules.bounds import scaled
+from tvdenoise.rules.constants import scaled
 from tvdenoise.rules.monitoring.cycles import RateTracker
-from tvdenoise.rules.monitoring.wording import pace
+from tvdenoise.rules.monitoring.log_rates import rate_in_words
 
 _EVIDENCE = {
     "steady": "The ratio of successive step lengths has settled",
@@ -40,11 +40,11 @@ class RateSearch(Controller):
         if slower:
             self._tau_grows = not self._tau_grows
 
-        reason = f"{_EVIDENCE[estimate.kind]}: the error {pace(estimate.rate)}. "
+        reason = f"{_EVIDENCE[estimate.kind]}: the error {rate_in_words(estimate.rate)}. "
         if previous is None:
             reason += "There is nothing to compare with yet, so explore"
         else:
-            reason += f"At s = {previous.s:.3g} it {pace(previous.rate)}, so "
+            reason += f"At s = {previous.s:.3g} it {rate_in_words(previous.rate)}, so "
             reason += "this is slower. Turn back" if slower else "this is faster. Go on"
         reason += f": {'multiply' if self._tau_grows else 'divide'} τ by {self._factor:g}."
         return Decision(

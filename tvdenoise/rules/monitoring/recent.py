@@ -17,8 +17,8 @@ from tvdenoise.rules.monitoring.trials import Contest, TrialSearch
 _START = 3.0
 # A look at the gap costs a few epochs, so looks lie this far apart, or this share of the run.
 _SHORTEST_STRIDE, _LOOKS_PER_RUN = 2, 32
-# The rate is taken to slow as this power of the epoch, or of the gap if that gives less. So a
-# step that gains nothing is excused nothing, and nor is one late in a run whose rate is steady.
+# The rate is taken to slow as this power of the epoch, or of the gap if that gives less. So there
+# is no correction for a step that makes no progress, nor late in a run whose rate is steady.
 _DRIFT_BY_EPOCH, _DRIFT_BY_GAP = 1.4, 0.47
 # After so many accepted trials in a row the start was far off, and trials reach ever further.
 _STREAK, _FURTHEST = 3, 8.0

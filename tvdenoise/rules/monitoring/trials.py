@@ -8,15 +8,14 @@ from typing import Literal
 
 from tvdenoise.common.observations import Decision, RateEstimate
 from tvdenoise.rules.base import Controller, Observation, Setting
-from tvdenoise.rules.bounds import scaled
-from tvdenoise.rules.monitoring.log_rates import LogRate, LogRates, chance_faster
-from tvdenoise.rules.monitoring.wording import pace
+from tvdenoise.rules.constants import scaled
+from tvdenoise.rules.monitoring.log_rates import LogRate, LogRates, chance_faster, rate_in_words
 
 _LARGEST_EXPONENT = 700
 # The jump back to the starting step jolts the gap, which one short phase can mistake for speed.
 _KEEP_BALANCED_FROM = 0.1
 # Iterates on a matrix spiral, so the first contest runs this much longer, to span whole turns.
-_SPIRALS = 3
+_SPIRAL_FACTOR = 3
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,9 @@ class TrialSearch(Controller):
         if self._contest is self._usual:
             return seen.error <= self._contest.delta * began.error
         # The balanced or the starting step may be too slow ever to bring the gap down by δ.
-        return seen.epoch - began.epoch >= self._warm_up * (_SPIRALS if seen.steady_gap else 1)
+        return seen.epoch - began.epoch >= self._warm_up * (
+            _SPIRAL_FACTOR if seen.steady_gap else 1
+        )
 
     def _warm(self, balance: Controller, seen: Observation) -> Decision | None:
         if seen.epoch < self._warm_up:
@@ -126,8 +127,8 @@ class TrialSearch(Controller):
 
         p = chance_faster(trial, trusted)
         reason = (
-            f"The gap {pace(estimates[0].rate)} at the trusted s = {self._trusted:.3g}, and "
-            f"{pace(estimates[1].rate)} at the trial s = {self._trial:.3g}. "
+            f"The gap {rate_in_words(estimates[0].rate)} at the trusted s = {self._trusted:.3g}, "
+            f"and {rate_in_words(estimates[1].rate)} at the trial s = {self._trial:.3g}. "
             f"The chance that the trial is faster is {p:.0%}: "
         )
         if self._contest.reject_below <= p <= self._contest.accept_above:

@@ -14,9 +14,8 @@ from tvdenoise.kernels import jit
 from tvdenoise.objectives.base import Array, Problem
 from tvdenoise.objectives.tv.grid import PLANE
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.coordinate import AveragingSolver
+from tvdenoise.solvers.coordinate import AveragingSolver, record
 
 # Away from the borders, a pixel is in 4 differences, and a dual pixel depends on 3 pixels.
 _DIFFERENCES, _THETA = 4, 3
@@ -44,7 +43,7 @@ class PixelPureCD(AveragingSolver):
 
     def run(self, draws: Array, s: float) -> tuple[float, float]:
         problem, averaged = self.problem, Need.AVERAGE in self.needs
-        return _sweep(problem.form.data_term, problem.form.channels, averaged)(
+        return _draws_kernel(problem.form.data_term, problem.form.channels, averaged)(
             draws,
             (self.x, self.y, problem.f, problem.box, problem.mixing),
             (1 / problem.weight, float(problem.dual_convexity), *self.steps(s)),
@@ -67,16 +66,16 @@ def _pick_data_prox(term, v, f, step):  # type: ignore[no-untyped-def]
 
 
 @functools.cache
-def _sweep(term: str, size: int, averaged: bool) -> Callable[..., tuple[float, float]]:
+def _draws_kernel(term: str, size: int, averaged: bool) -> Callable[..., tuple[float, float]]:
     """The kernel for `size` channels to a norm."""
 
-    def sweep(draws: Array, arrays: Any, numbers: Any, averaging: Any) -> tuple[float, float]:
+    def run_draws(draws: Array, arrays: Any, numbers: Any, averaging: Any) -> tuple[float, float]:
         x, y, f, box, mixing = arrays
         strength, delta, inner_tau, inner_sigma = numbers
         x_tallies, y_tallies, first = averaging
         channels, height, width = x.shape
         pixels = height * width
-        reach = _THETA * inner_sigma  # σθ, the same for every dual pixel
+        sigma_theta = _THETA * inner_sigma  # the same for every dual pixel
         pair, change = np.empty((size, 2)), np.empty(size)
         primal = dual = 0.0
         for index, pixel in enumerate(draws):
@@ -90,7 +89,7 @@ def _sweep(term: str, size: int, averaged: bool) -> Callable[..., tuple[float, f
                         continue
                     below, beside = min(i + 1, height - 1), min(j + 1, width - 1)
                     theta = 1 + (below - i) + (beside - j)
-                    sigma = reach / theta
+                    sigma = sigma_theta / theta
                     shrink, squared = 1 / (1 + sigma * delta), 0.0
                     for c in range(size):
                         across = along = 0.0
@@ -109,7 +108,7 @@ def _sweep(term: str, size: int, averaged: bool) -> Callable[..., tuple[float, f
                             y[base + c, axis, i, j] = new
                             if averaged:
                                 record(y_tallies[base + c, axis, i, j], new, first + index)
-                    dual += weight * moved / (reach * sigma)
+                    dual += weight * moved / (sigma_theta * sigma)
 
                 for k in range(size):
                     slope = 0.0
@@ -132,7 +131,7 @@ def _sweep(term: str, size: int, averaged: bool) -> Callable[..., tuple[float, f
                 for c in range(size):
                     push = 0.0
                     for k in range(size):
-                        push += reach * mixing[c, k] * change[k]
+                        push += sigma_theta * mixing[c, k] * change[k]
                     y[base + c, 0, row, column] -= right * push
                     y[base + c, 1, row, column] -= down * push
                     y[base + c, 0, row, column - left] += left * push
@@ -140,5 +139,5 @@ def _sweep(term: str, size: int, averaged: bool) -> Callable[..., tuple[float, f
         return primal, dual
 
     return jit.variant(
-        sweep, repr((term, size, averaged)) + jit.fingerprint("objectives/tv", "solvers")
+        run_draws, repr((term, size, averaged)) + jit.fingerprint("objectives/tv", "solvers")
     )

@@ -29,9 +29,9 @@ class Descent:
     def __init__(self, problem: MatrixProblem, columns: Lines, x: Array, y: Array) -> None:
         g, curvature = problem.g, problem.g["curvature"].copy()
         y[:] = curvature * (problem.apply(x) - g["centre"]) + g["left"]
-        stiffness = _stiffness(columns, curvature)
-        stiffness[stiffness == 0] = stiffness.max() or 1.0  # any step suits such a column
-        self._arguments = problem.f, curvature, columns, 1 / stiffness, x, y
+        lipschitz = _coordinate_lipschitz(columns, curvature)
+        lipschitz[lipschitz == 0] = lipschitz.max() or 1.0  # any step suits such a column
+        self._arguments = problem.f, curvature, columns, 1 / lipschitz, x, y
 
     def run(self, epochs: int) -> None:
         _descend(epochs, *self._arguments)
@@ -60,13 +60,13 @@ def _push(rows: Array, values: Array, change: float, curvature: Array, y: Array)
 
 
 @compiled
-def _stiffness(columns: Any, curvature: Array) -> Array:
+def _coordinate_lipschitz(columns: Any, curvature: Array) -> Array:
     starts, places, values = columns
-    stiffness = np.empty(len(starts) - 1)
-    for i in range(len(stiffness)):
+    lipschitz = np.empty(len(starts) - 1)
+    for i in range(len(lipschitz)):
         own = values[starts[i] : starts[i + 1]]
-        stiffness[i] = _dot(places[starts[i] : starts[i + 1]], own * own, curvature)
-    return stiffness
+        lipschitz[i] = _dot(places[starts[i] : starts[i + 1]], own * own, curvature)
+    return lipschitz
 
 
 @compiled

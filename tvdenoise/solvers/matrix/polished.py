@@ -9,18 +9,18 @@ from tvdenoise.objectives.tables import is_smooth
 from tvdenoise.solvers.matrix.descent import Descent, can_descend
 from tvdenoise.solvers.matrix.pure_cd import MatrixPureCD
 
-# Polishing has failed unless it brings the gap down to this share.
-_POLISHED = 1e-4
-# It is tried once it costs under so many operations for each entry of A that the run has visited.
+# A polished point is accepted only if it shrinks the gap by this factor.
+_POLISHED_GAP_RATIO = 1e-4
+# Polishing is tried once it costs under this many operations per entry of A visited so far.
 # Dense algebra is about a hundred times as quick for each.
 _POLISHING_BUDGET = 200
-# A curved problem with fewer entries is soon solved without it.
+# A strongly convex problem with fewer entries is soon solved without polishing.
 _FEWEST_ENTRIES = 10_000
 # A larger one begins with so many epochs of plain descent, if it can, each of which counts as this
 # share of an epoch towards polishing. Descent leaves Ax stale, so it must end at a `_refresh`.
 _DESCENT_EPOCHS, _DESCENT_COST = 128, 0.25
 # Descent is slow on a quadratic with more unknowns than rows, and polishing needs only one linear
-# system there. So it need not wait for these first epochs' worth.
+# system there. So polishing is tried this many epochs earlier.
 _WIDE_QUADRATIC_CREDIT = 2
 
 
@@ -63,7 +63,7 @@ class PolishedPureCD(MatrixPureCD):
         ahead = _WIDE_QUADRATIC_CREDIT if wide and is_smooth(problem.f) else 0
         if self._polishing_cost < _POLISHING_BUDGET * (self._epoch - saved + ahead) * entries:
             self._polishing_cost = np.inf
-            if (exact := polish(problem)) is not None and self._adopt(exact, _POLISHED):
+            if (exact := polish(problem)) is not None and self._adopt(exact, _POLISHED_GAP_RATIO):
                 better, self._polished_at = True, self._epoch
         if not curved:
             self.restart_average()

@@ -9,9 +9,8 @@ from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.linear_algebra import Lines, columns_of, median, squared_column_norms
 from tvdenoise.objectives.matrix import MatrixProblem
 from tvdenoise.objectives.piecewise import ascend_group, loss_slope, prox, prox_conjugate
-from tvdenoise.solvers.averages import record
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.coordinate import AveragingSolver
+from tvdenoise.solvers.coordinate import AveragingSolver, record
 from tvdenoise.solvers.matrix.base import MatrixSolver, compiled
 
 
@@ -38,7 +37,7 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
         squared = squared_column_norms(problem.A)
         # Any step suits an empty column. It takes the longest of the others'.
         squared[squared == 0] = squared[squared > 0].min() if squared.any() else 1.0
-        self._widest = float(np.sqrt(squared.max()))
+        self._largest_norm = float(np.sqrt(squared.max()))
         self._squared_norms = squared
         self._s: float | None = None
 
@@ -49,27 +48,27 @@ class MatrixPureCD(MatrixSolver, AveragingSolver):
     def run(self, draws: Array, s: float) -> tuple[float, float]:
         problem = self.problem
         self._set_steps(s)
-        return _sweep(
+        return _run_draws(
             draws,
             (self.x, self.y, self._ax, self._bx),
             (problem.f, problem.g, problem.group, *self._columns, *self._touches),
             self._smooth,
-            (self.taus, self.sigmas, s / self._widest, self._p, self._pi),
+            (self.taus, self.sigmas, s / self._largest_norm, self._p, self._pi),
             self._averaging(draws),
         )
 
     def sketch(self) -> Point:
         """A short column takes long steps, so its movement counts for less."""
-        return self.x * np.sqrt(self._squared_norms) / self._widest, self.y.copy()
+        return self.x * np.sqrt(self._squared_norms) / self._largest_norm, self.y.copy()
 
     def _set_steps(self, s: float) -> None:
         if s == self._s:
             return
         f2, least = self.problem.f2, self._p.min()
         lipschitz = 0.0 if f2 is None else f2.coordinate_lipschitz
-        room = lipschitz + s * self._squared_norms / self._widest
-        self.taus = GAMMA * (2 - least / self._p) / room
-        self.sigmas = s * least / (self._pi * self._widest)
+        denominator = lipschitz + s * self._squared_norms / self._largest_norm
+        self.taus = GAMMA * (2 - least / self._p) / denominator
+        self.sigmas = s * least / (self._pi * self._largest_norm)
         self._typical_steps = median(self.taus), median(self.sigmas)
         self._s = s
 
@@ -95,7 +94,7 @@ def _touches(problem: MatrixProblem, lines: Lines) -> tuple[Array, Array]:
     size = max(problem.group, 1)
     shape = len(problem.g) // size, len(problem.f)
     blocks = rows // size
-    # An empty block has an optimum to reach too, so some coordinate adopts it.
+    # An empty block has an optimum to sigma_theta too, so some coordinate adopts it.
     empty = np.flatnonzero(np.bincount(blocks, minlength=shape[0]) == 0)
     places = np.concatenate([blocks, empty]), np.concatenate([columns, empty % shape[1]])
     return columns_of(sparse.csc_array((np.ones(len(places[0])), places), shape))[:2]
@@ -112,13 +111,13 @@ def _partial(smooth: Any, bx: Array, i: int) -> float:
 
 
 @compiled
-def _sweep(
+def _run_draws(
     draws: Array, state: Any, terms: Any, smooth: Any, steps: Any, averaging: Any
 ) -> tuple[float, float]:
     x, y, ax, bx = state
     f, g, group, starts, places, values, block_starts, blocks = terms
     b_starts, b_places, b_values = smooth[:3]
-    taus, sigmas, reach, p, pi = steps  # reach is σθ, the same for every block
+    taus, sigmas, sigma_theta, p, pi = steps  # σθ is the same for every block
     x_tallies, y_tallies, first = averaging
     size = max(group, 1)
     primal = dual = 0.0
@@ -150,12 +149,12 @@ def _sweep(
         x[i] = new
         for k in range(starts[i], starts[i + 1]):
             ax[places[k]] += values[k] * change
-            y[places[k]] += reach * values[k] * change
+            y[places[k]] += sigma_theta * values[k] * change
         for k in range(b_starts[i], b_starts[i + 1]):
             bx[b_places[k]] += b_values[k] * change
         if measured:
-            bend = _partial(smooth, bx, i) - gradient if len(bx) else 0.0
-            primal += (bend - change / taus[i]) ** 2 / p[i]
+            gradient_change = _partial(smooth, bx, i) - gradient if len(bx) else 0.0
+            primal += (gradient_change - change / taus[i]) ** 2 / p[i]
         if len(x_tallies):
             record(x_tallies[i], new, first + index)
     return primal, dual

@@ -23,18 +23,18 @@ class MatrixSPDHG(MatrixSolver):
         self.edges = size * (np.arange(self.blocks + 1) * (len(y) // size) // self.blocks)
         bounds = _squared_norm_bounds(tuple(self._rows), self.edges, len(x))
         norms = np.minimum(np.sqrt(bounds), problem.operator_norm)
-        self._widest = float(norms.max()) or 1.0
-        self.norms = np.where(norms > 0, norms, self._widest)
+        self._largest_norm = float(norms.max()) or 1.0
+        self.norms = np.where(norms > 0, norms, self._largest_norm)
         self._typical_norm = float(np.median(self.norms))
         self._pending = np.zeros(len(x))
 
     def steps(self, s: float) -> tuple[float, float]:
-        tau = GAMMA / (self.blocks * s * self._widest + self.problem.lipschitz)
+        tau = GAMMA / (self.blocks * s * self._largest_norm + self.problem.lipschitz)
         return tau, s / self._typical_norm
 
     def run(self, draws: Array, s: float) -> tuple[float, float]:
         problem = self.problem
-        return _sweep(
+        return _run_draws(
             draws,
             (self.x, self.y, self._aty, self._pending, self._gradient),
             (problem.f, problem.g, problem.group, *self._rows, self.edges),
@@ -83,7 +83,7 @@ def _smooth_gradient(smooth: Any, x: Array, slopes: Array, gradient: Array) -> N
 
 
 @compiled
-def _sweep(
+def _run_draws(
     draws: Array, state: Any, terms: Any, smooth: Any, tau: float, sigmas: Array
 ) -> tuple[float, float]:
     x, y, aty, pending, gradient = state  # pending is the extrapolation of Aᵀy

@@ -23,9 +23,14 @@ class RowAverage:
         self._x_since, self._y_since = np.zeros((2, x.shape[1]))
 
     def run(
-        self, draws: Array, update: Callable[[team.Plan], None], x: Array, y: Array, reach: float
+        self,
+        draws: Array,
+        update: Callable[[team.Plan], None],
+        x: Array,
+        y: Array,
+        sigma_theta: float,
     ) -> None:
-        """Apply `update` draw by draw, since the order now matters. `reach` is σθ."""
+        """Apply `update` draw by draw, since the order now matters."""
         for index, row in enumerate(draws.tolist()):
             update(team.at_once(draws[index : index + 1]))
             touched, extrapolation = self._extrapolation(row, x[:, row] - self._x[:, row])
@@ -35,7 +40,7 @@ class RowAverage:
             stood = now - self._y_since[touched, None]
             self._y_sum[:, :, touched] += stood * self._y[:, :, touched]
             self._x[:, row] = x[:, row]
-            self._y[:, :, touched] = y[:, :, touched] - reach * extrapolation
+            self._y[:, :, touched] = y[:, :, touched] - sigma_theta * extrapolation
             self._x_since[row] = self._y_since[touched] = now
             self.iterations += 1
 

@@ -15,10 +15,10 @@ class Draw(NamedTuple):
     """Whether to report the row's share of the squared primal and dual residuals."""
     leads: bool = False
     """Alg. 6 extrapolates by adding the gradient of the row's change to its duals. In a sweep of a
-    plane, the row's neighbours are the next to raise those. It then comes to the same, in fewer
-    steps, to show them a copy that runs `ahead` of the row."""
+    plane, those duals are next updated from the neighbouring rows. It is then equivalent, and
+    cheaper, to let these read an extrapolated copy of the row, `ahead`."""
     rough: bool = False
-    """Whether to project roughly."""
+    """Whether to project y with the processor's fast estimate of 1/√."""
 
     def __call__(self, row: Row) -> None:
         _draw(row, *self)
@@ -28,15 +28,15 @@ def _draw(row: Row, residuals: bool, leads: bool, rough: bool) -> None:
     tau, sigma, share = row.parameters
     penalty, ways = replace(row.penalty, rough=rough), row.directions
     # θ counts the rows that touch a dual row. σθ is the same for all, so σ is larger at a border.
-    reach = (1 + len(ways)) * sigma
+    sigma_theta = (1 + len(ways)) * sigma
     theta = 1 + total(way.has_after for way in ways)
-    sigmas = [*(reach / (theta - way.has_after + 1) for way in ways), reach / theta]
+    sigmas = [*(sigma_theta / (theta - way.has_after + 1) for way in ways), sigma_theta / theta]
     if leads:  # the last row's dual then takes half steps, since it sees only the copy
         sigmas = [sigma, sigma]
     carries = [Carry(row.machine) for _ in row.x]
     primal, dual = Total(row.machine), Total(row.machine)
 
-    def raise_duals(columns: Columns) -> None:
+    def dual_step(columns: Columns) -> None:
         places = [*(way.before for way in ways), HERE]
         olds = [load(columns, row.y_at(place)) for place in places]
         news = [
@@ -49,11 +49,13 @@ def _draw(row: Row, residuals: bool, leads: bool, rough: bool) -> None:
         if residuals:
             # Each dual row counts with weight 1 / (θσ²).
             counted = [*(way.has_before for way in ways), 1]
-            weights = [count / (reach * step) for count, step in zip(counted, sigmas, strict=True)]
+            weights = [
+                count / (sigma_theta * step) for count, step in zip(counted, sigmas, strict=True)
+            ]
             squares = [dot(moved, moved) for moved in map(minus, news, olds)]
             dual.add(columns, dot(squares, weights))
 
-    def lower_primal(columns: Columns) -> None:
+    def primal_step(columns: Columns) -> None:
         x, here = load(columns, row.x), load(columns, row.y)
         befores = [load(columns, row.y_at(way.before)) for way in ways]
         left = [columns.load(line, -1) for line in row.along(0, row.y)]
@@ -65,12 +67,12 @@ def _draw(row: Row, residuals: bool, leads: bool, rough: bool) -> None:
         if leads:
             store(columns, row.ahead, plus(new, 2 * share, step))
         else:
-            push(columns, row.mix(step), here, left, befores)
+            extrapolate(columns, row.mix(step), here, left, befores)
         if residuals:
             primal.add(columns, dot(step, step) * (1 / (tau * tau)))
 
-    def push(columns: Columns, change: Any, here: Any, left: Any, befores: Any) -> None:
-        length = share * reach
+    def extrapolate(columns: Columns, change: Any, here: Any, left: Any, befores: Any) -> None:
+        length = share * sigma_theta
         for way, before in zip(ways, befores, strict=True):
             pull = row.joined(columns, row.scaled(way.axis, change), (way.before, 0))
             part = plus(row.along(way.axis, before), length, pull)
@@ -84,7 +86,7 @@ def _draw(row: Row, residuals: bool, leads: bool, rough: bool) -> None:
         across = row.joined(columns, row.scaled(0, minus(change, on_left)), (HERE, -1), (HERE, 0))
         store(columns, row.along(0, row.y), plus(left, length, across), shift=-1)
 
-    # In one pass, each step would wait on so long a chain of others that the processor idles.
-    row.scan(raise_duals, lower_primal)
+    # Two passes: in one, the chain of dependent instructions would leave the processor idle.
+    row.scan(dual_step, primal_step)
     if residuals:
         row.report(primal, dual)

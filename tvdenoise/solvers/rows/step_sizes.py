@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA
 
-# The share of Alg. 6's extrapolation that sweeps make. Less allows longer steps, but damps less,
-# which strong convexity, or damping later, makes up for on a plane. A volume's three colours
-# would be unstable.
+# The share of Alg. 6's extrapolation that sweeps make, found by experiment. A smaller one allows
+# longer steps but damps less. On a plane, strong convexity or later damping makes up for that; a
+# volume would be unstable. With none at all, the gap after 48 epochs is 2 to 17 times as large.
 _SHARE, _SHARE_IF_CONVEX, _SHARE_UNTIL_DAMPED = 0.5, 0.08, 0.26
 # Runs at a large weight are long, and have time to damp.
 _SHARE_IF_FAR = 0.2
-# Of the stable product τσ. A volume's three colours give a sweep a direction, and from about 0.86
-# a ripple grows as it travels that way, which only a large volume shows.
+# The share of the stable product τσ that is used. On a large volume, from about 0.86 on, an
+# oscillation grows as it travels in the order of the sweep.
 _MARGIN, _MARGIN_IF_VOLUME = 0.96, 0.84
 # Accelerated PDHG raises 1/τ by up to the strong convexity in each step. Sweeps do best with this
 # share of it.
@@ -37,7 +37,7 @@ def swept(problem: TVProblem, s: Any, damped: bool) -> Steps:
     share = _share(problem, damped)
     norm = _swept_norm(problem, share)
     # Strong convexity μ damps the oscillation that limits τσ, which allows 1 + τμ/2 times more.
-    # Taking the shorter τ for that leaves a margin, without which the first epochs would ring.
+    # Taking the shorter τ for that leaves a margin, without which the first epochs would oscillate.
     longer = (1 + GAMMA * problem.primal_convexity / (2 * s * norm)) ** 0.5
     return _steps(problem, s, norm / longer, share)
 

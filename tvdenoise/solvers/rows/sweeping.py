@@ -25,13 +25,13 @@ _LONGEST_PHASE = 1.3
 # Sweeps have no proof of convergence, so a very long run ends as Alg. 6, which has one.
 _SWEEPS_UNTIL = 20_000
 # So does one whose gap flares up to this many times its lowest, as it can on a very flat picture.
-_FLARED = 10
+_MOST_GAP_GROWTH = 10
 # On fewer samples, time does not matter, and random draws are the surer way to damp the iterates.
 _FEWEST_SWEPT = 1000
 # A restart gives up the iterates' momentum, so the mean must be clearly better.
 _CLEARLY_BETTER = 0.7
-# Until these epochs, with strong convexity and without, the gap is far above what rough
-# projections add to it, or the run is over.
+# Projections are rough until these epochs, with strong convexity and without. So early, their
+# error is still negligible beside the gap.
 _ROUGH_UNTIL_CONVEX, _ROUGH_UNTIL = 300, 70
 
 
@@ -44,7 +44,7 @@ class SweepPureCD(RowPureCD):
     _uneven: UnevenDraws | None = None
     _ahead: Array | None = None
     _epoch = 0
-    _overdue = False
+    _fallen_back = False
     _lowest_gap = np.inf
     _phase_ends = _RESTARTS_FROM
 
@@ -90,7 +90,7 @@ class SweepPureCD(RowPureCD):
     def restart(self) -> bool:
         problem, (_, height, _) = self.problem, self.x.shape
         self._phase_ends = max(int(_LONGEST_PHASE * self._epoch), _RESTARTS_FROM)
-        self._overdue |= self._epoch >= _SWEEPS_UNTIL
+        self._fallen_back |= self._epoch >= _SWEEPS_UNTIL
         if problem.primal_convexity or Need.AVERAGE in self.needs or self._epoch < _UNEVEN_FROM:
             return False
         shares = row_shares(self._terms[:, 1].reshape(-1, height).sum(axis=0))
@@ -98,7 +98,7 @@ class SweepPureCD(RowPureCD):
             None if shares is None else UnevenDraws(self._sweeps.order, shares, self._epoch)
         )
         better, own = False, problem.gaps_of(self._terms).ordinary
-        self._overdue |= own > _FLARED * self._lowest_gap
+        self._fallen_back |= own > _MOST_GAP_GROWTH * self._lowest_gap
         self._lowest_gap = min(self._lowest_gap, own)
         if self._mean:
             x, y = self._mean.point()
@@ -110,7 +110,7 @@ class SweepPureCD(RowPureCD):
 
     def take_over(self, old: Self) -> None:
         super().take_over(old)
-        self._epoch, self._uneven, self._overdue = old._epoch, old._uneven, old._overdue
+        self._epoch, self._uneven, self._fallen_back = old._epoch, old._uneven, old._fallen_back
         self._phase_ends, self._lowest_gap = old._phase_ends, old._lowest_gap
 
     def restart_average(self) -> None:
@@ -148,7 +148,7 @@ class SweepPureCD(RowPureCD):
 
     @property
     def _sweeping(self) -> bool:
-        return self.x.size >= _FEWEST_SWEPT and not self._overdue
+        return self.x.size >= _FEWEST_SWEPT and not self._fallen_back
 
     @property
     def _rough_epochs(self) -> int:

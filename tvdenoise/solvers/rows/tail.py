@@ -4,16 +4,16 @@ import numpy as np
 
 from tvdenoise.objectives.base import Array, Point
 
-_WINDOW = 9
+_WINDOW = 9  # rows over which gaps are smoothed
 _LEAST_CHANCE = 0.15
-_UNEVEN = 1.8
+_UNEVEN = 1.8  # the ratio of largest to mean share from which uneven sweeps pay
 _GOLDEN = (5**0.5 - 1) / 2
 # A sample of the iterates costs about two epochs.
 _FEWEST_BETWEEN, _SAMPLES_PER_RUN = 4, 128
 
 
 def row_shares(gaps: Array) -> Array | None:
-    """In what share of the sweeps each row should take part, given its gap; None for all in all."""
+    """In what share of the sweeps each row should take part, given its gap; None if evenly."""
     if len(gaps) < 2 * _WINDOW or not gaps.max() > 0:
         return None
     places = np.arange(1 - _WINDOW, len(gaps)) + np.arange(_WINDOW)[:, None]

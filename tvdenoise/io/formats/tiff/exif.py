@@ -56,7 +56,7 @@ class ExifWriter:
                 directories = {code: _directory(exif, code) for code in _STAND_INS}
                 for code, entries in directories.items():
                     _packed(code, entries, 8, bigtiff=False)
-        except Exception:  # nor to refuse to write one
+        except Exception:  # damaged EXIF is no reason to refuse a save
             return
         self._directories = {code: entries for code, entries in directories.items() if entries}
         self.tags += [(code, DATATYPE.ASCII, 0, text, True) for code, text in texts.items()]
