@@ -144,3 +144,18 @@ def test_both_pages_fit_a_small_screen_in_large_type(window, page):
         assert (window.width(), window.height()) == (1280, 690)
     finally:
         theme.apply(large_type=False)
+
+
+def test_the_panels_keep_their_room_in_large_type(window, page):
+    choose(page, next(each for each in LESSONS if each.name == "Randomness"), 1000)
+    reach(page, 80)
+    hold(page)
+    plots = page.lesson_view.plots
+    theme.apply(large_type=True)
+    try:
+        for _ in range(8):  # the caption grows to hold each decision's reason
+            QTest.keyClick(plots, Qt.Key.Key_Right)
+            QTest.qWait(5)
+        assert min(panel.canvas.height() for panel in plots.panels) > 160
+    finally:
+        theme.apply(large_type=False)

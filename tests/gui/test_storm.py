@@ -11,7 +11,16 @@ import tifffile
 from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QApplication
 
-from tests.gui.driving import blocks, error, on_screen, pick, settle, status, worker_threads
+from tests.gui.driving import (
+    blocks,
+    error,
+    on_screen,
+    pick,
+    settle,
+    status,
+    wait_for,
+    worker_threads,
+)
 from tvdenoise.experiments.charts.figures import FigureStyle
 from tvdenoise.gui.denoise import methods, runs, updates
 from tvdenoise.gui.denoise.looks import COLORS
@@ -48,7 +57,7 @@ WEIGHTS = {
     "close": 0.6,
     "wait": 4,
     "undo": 3,
-    "stack": 6,
+    "stack": 4,
     "arrange": 2,
     "preset": 1,
     "method": 3,
@@ -211,14 +220,20 @@ class Storm:
 
     def stack(self):
         bar = self.page.picture_area.stack_bar
-        switch = self.random.choice([bar.volume, bar.composite, *bar.views.values()])
+        switch, view = (
+            self.random.choice([bar.volume, bar.composite]),
+            self.random.choice([*bar.views]),
+        )
+        position, patient = self.random.randrange(3), self.random.random() < 0.3
         if not (self.on_denoise() and bar.composite.isVisible()):
             self.load("channels.tif")
-        elif switch in bar.views.values():
-            switch.trigger()
-            bar.sliders[0].setValue(self.random.randrange(3))
-        else:
-            switch.click()
+            wait_for(lambda: not self.page.session.opening)
+        switch.click()
+        bar.views[view].trigger()
+        bar.sliders[0].setValue(position)
+        if patient:
+            self.page.session.set_playing(False)
+            settle(self.window)
 
     def film(self):
         bar = self.page.picture_area.stack_bar

@@ -218,7 +218,7 @@ class PictureArea(QWidget):
         view, own, composite = session.view, plane.block.channel[0], run.request.composite
         sources = run.others if view == "XY" else run.volumes
         cut, noisy = session.cuts.get(view, 0), [v for k, v in sources.items() if not k[1]]
-        is_plain = reference is run.plain
+        is_plain = reference is not None and reference is run.plain
         key = plane, reference, view, cut, noisy, session.looks.own, composite, grain * is_plain
         drawn = (
             key,

@@ -7,6 +7,7 @@ from tvdenoise.experiments.charts.marks import Chart, Still
 from tvdenoise.experiments.lessons.base import Frame
 from tvdenoise.gui.picture.stills import Stills
 from tvdenoise.gui.plots import ChartView, RunPlots
+from tvdenoise.gui.theme import theme
 
 _MOST_CHARTS = 3
 
@@ -24,11 +25,14 @@ class LessonView(QSplitter):
             row.addWidget(view, 1)
         self.addWidget(top)
         self.addWidget(self.plots)
-        self.setSizes([4600, 5400])
         self.setChildrenCollapsible(False)
         self.setHandleWidth(8)
         self.setAutoFillBackground(True)
         self.clear()
+
+    def fit_type(self) -> None:
+        """The panels' legends and caption wrap in large type, and take room from the curves."""
+        self.setSizes([3800, 6200] if theme.large_type else [4600, 5400])
 
     def clear(self) -> None:
         self._show_top([], [])

@@ -194,6 +194,7 @@ class LearnPage(Page):
     def _fit_type(self) -> None:
         self.story.setFixedWidth(round(_STORY_WIDTH * theme.scale))
         self.transport.fit_type()
+        self.lesson_view.fit_type()
 
     def _present(self) -> None:
         self.story.tell(self.lesson)
