@@ -21,6 +21,10 @@ def noise_from_flat_region(plane: Block, rows: slice, columns: slice) -> float:
     That is the region's standard deviation about an even slope, carried over to the whole plane
     if the noise depends on brightness: a dark background understates photon noise.
     """
+    if not plane.samples[:, rows, columns].size:
+        raise ValueError(
+            f"the flat region must hold at least {_FEWEST_PIXELS} pixels, but is empty"
+        )
     region = plane.crop(rows, columns)
     region = region.crop(
         *(slice(None, None, 1 + n // _LONGEST_SIDE) for n in region.samples.shape[1:])
