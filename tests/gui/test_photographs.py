@@ -75,6 +75,18 @@ def test_what_is_in_view_is_refined_first_like_the_whole(window, tmp_path, monke
     assert np.std(values_at([page.session.run.plain], x, y) - final) > 2
 
 
+def test_a_zoom_while_the_noise_is_measured_is_followed(window, tmp_path, monkeypatch):
+    monkeypatch.setattr(updates, "PREVIEW_SAMPLES", 2000)
+    monkeypatch.setattr(runs, "_SETTLE_SECONDS", 1000)
+    area = window.denoise.picture_area
+    monkeypatch.setattr(area._follow, "start", lambda _: None)  # as if it had come too early
+    window.denoise.worker.started.connect(lambda: area.viewport.look(24, QPointF(130, 60)))
+    write_image(tmp_path / "in.png", blocks((120, 160)))
+    window.denoise.opener.open_file(tmp_path / "in.png")
+    wait_for(lambda: area.view.caption == "Refined preview")
+    assert area.view.rasters[-1].left > 90
+
+
 def test_a_long_run_says_how_far_it_is(window, tmp_path, monkeypatch):
     monkeypatch.setattr(updates, "PREVIEW_SAMPLES", 1000)
     said = []

@@ -77,6 +77,8 @@ class Pacing:
     def __init__(self, closely: bool = False) -> None:
         self.closely = closely
         """Show every epoch."""
+        self.held = False
+        """Leave the cores to a preview of what has come into view."""
 
 
 def following(
@@ -198,6 +200,8 @@ def _solving(
                 history = (*event.history[:-1], *curve, *event.history[-1:])
                 finished = Finished(choice, automatic, history, plain, Result.of(event))
         del event
+        while pacing.held and not cancelled():
+            time.sleep(0.01)
         since = time.monotonic()
     if len(plane.document.places) > 1:
         finished = _remember(memory, request, finished)

@@ -73,6 +73,7 @@ class Session(QObject):
         self.visible_region: Callable[[], Region | None] = lambda: None
         self._watch = Pacing()
         self._warm: WarmStart | None = None
+        self._region: Region | None = None
         self._began = self._told = 0.0
         self._stepping = False
         self._wanted: tuple[Document, int] | None = None
@@ -86,6 +87,7 @@ class Session(QObject):
         self._loader.failed.connect(self._loading_failed)
         self._follower.delivered.connect(self._take_previews)
         self._follower.failed.connect(self.failed)
+        self._follower.state_changed.connect(self._make_way)
         worker.delivered.connect(self._take_events)
         worker.failed.connect(self._run_failed)
         worker.finished.connect(self._follow_grain)
@@ -247,11 +249,12 @@ class Session(QObject):
             forget(self._memory, request)
         self._watch = Pacing(closely=stepping or self.slow_motion)
         self._began, self._stepping = time.monotonic(), stepping
+        self._region = self.visible_region()
         job = following(
             request,
             self._watch,
             preview=(preview or request.large) and not self._watch.closely,
-            region=self.visible_region(),
+            region=self._region,
             warm=self._warm,
             memory=self._memory,
         )
@@ -312,6 +315,8 @@ class Session(QObject):
         stale = run and run.request.in_depth and run.request.grain != self.options.grain
         if run and stale and not run.volumes_due and self.is_current(run):
             self.restart(remembered=True)
+        elif run and run.rasters and run.rasters[-1].grain is None and not self._watch.held:
+            self.follow_view()
         self.progressed.emit()
 
     def for_this_channel(self, name: str, value: object) -> Any:
@@ -349,6 +354,8 @@ class Session(QObject):
                 self._warm = event
             else:
                 self.run.absorb(event)
+        if shown is None and self.run.shown and self.visible_region() != self._region:
+            self.follow_view()  # it moved while the noise was being measured
         if self.run.result:
             self.worker.pace = 0.0  # only the scores are left
         if self._stepping and not any(isinstance(event, LiveFrame) for event in events):
@@ -369,6 +376,9 @@ class Session(QObject):
             if isinstance(event, Preview):
                 self.run.absorb(event)
                 self.progressed.emit()
+
+    def _make_way(self) -> None:
+        self._watch.held = self._follower.state is RunState.RUNNING
 
     def _follow_worker(self) -> None:
         self._stepping &= self.worker.state is RunState.PAUSED

@@ -103,16 +103,18 @@ class RunProgress:
                 self.shown, self.progress = event, Progress(0.0, 0.0)
                 self.rasters = (event.shown_like(self.request.plane),)
             case Plain():
-                self.shown, self.plain = event, event.raster
+                self.shown, self.plain, self._previews = event, event.raster, ()
                 self.rasters = (event.raster, *self._close_ups)
             case Preview() if isinstance(self.shown, Preview | Plain | None):
                 if event.refined:
                     self._close_ups = _with_latest(self._close_ups, event.raster)
-                else:
+                # The plain result is better than a rough preview, unless it lacks the grain.
+                elif not self.plain or (
+                    self.plain.grain is None and event.raster.grain is not None
+                ):
                     self._previews = _with_latest(self._previews, event.raster)
-                beneath = (self.plain,) if self.plain else self._previews
                 self.shown = self.shown if self.plain else event
-                self.rasters = (*beneath, *self._close_ups)
+                self.rasters = (*filter(None, [self.plain]), *self._previews, *self._close_ups)
 
     def is_refined_in(self, region: Region | None) -> bool:
         """Whether a refined preview covers all of `region`."""
@@ -196,7 +198,7 @@ class RunProgress:
 
 
 def progress_in_words(share: float, seconds: float) -> str:
-    if not share or seconds < 1:
+    if not share or seconds < (1 if share > 0.1 else 10):  # too early to tell
         return f"{share:.0%}"
     left = max(seconds * (1 - share) / share, 1)
     return f"{share:.0%}, about {f'{left / 60:.0f} min' if left > 90 else f'{left:.0f} s'} left"
