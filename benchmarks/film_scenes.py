@@ -40,6 +40,21 @@ def ordinary(folder):
     }
 
 
+def waving(scene):
+    """Each part sways in its own way."""
+    field = ndimage.gaussian_filter(
+        np.random.default_rng(3).normal(size=(2, 2, 256, 256)), (0, 0, 14, 14)
+    )
+    places = (np.indices(scene.shape) + 40 * k * (field[0] + field[1] * k / 4) for k in TIMES)
+    return middle([ndimage.map_coordinates(scene, each, mode="reflect") for each in places])
+
+
+def passing():
+    """A face passes before a still ground."""
+    cover = (28 - np.hypot(Y - 60, X - 64 - 2.4 * TIMES[:, None, None])).clip(0, 1)
+    return cover * shifted(FACE, np.outer(TIMES, (0, 2.4))) + (1 - cover) * still(CAT)
+
+
 def spots(places, width):
     """Of height 1, at `places` (frames, spots, 2)."""
     down, across = (places[..., axis, None, None] for axis in (0, 1))
@@ -66,6 +81,8 @@ def hard():
         "shaking": shifted(CAT, rng.normal(0, 6, (FRAMES, 2))),
         "chaotic motion": middle([ndimage.map_coordinates(FACE, w, mode="reflect") for w in warps]),
         "faint clouds": 0.5 + 0.02 * clouds / clouds.std(),
+        "waving": waving(CAT),
+        "passing": passing(),
         "bleaching": still(FACE) * 0.85 ** np.arange(FRAMES)[:, None, None],
         "flicker": still(CAT) * rng.uniform(0.7, 1.2, (FRAMES, 1, 1)),
         "particles": 0.2 + 0.35 * particles(3),

@@ -1,7 +1,7 @@
 """The second stage: of a plane at once, of a volume slice by slice, and of tiles one by one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from tvdenoise.engine.snapshots import Snapshot
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
 from tvdenoise.objectives.tv.filling import fill_smoothly
-from tvdenoise.picture.blocks import Window, index_of, within
+from tvdenoise.picture.blocks import Film, Window, index_of, within
 from tvdenoise.pipeline.choice import Choice, choice_for
 from tvdenoise.pipeline.events import (
     BlockDone,
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from tvdenoise.refine.material import Material
 
 _TOL_OF_GUIDE, _STRONGEST = 1e-3, 100
+# The best weight falls a little faster than the noise does.
+_LIGHTER = 0.85
 
 
 def refining(plain: BlockDone, work: Work) -> Solving:
@@ -41,7 +43,6 @@ def refining(plain: BlockDone, work: Work) -> Solving:
     if plain.tiled:
         return (yield from _tiles(plain, automatic, work))
     from tvdenoise.refine.material import Request, evened, guided  # SciPy is slow to import
-    from tvdenoise.refine.neighbours import merged_in_time
 
     block, choice, options = plain.block, plain.choice, work.options
     assert automatic.diagnosis is not None
@@ -60,17 +61,37 @@ def refining(plain: BlockDone, work: Work) -> Solving:
         rough = yield from relayed(_rough(material), Posing(0, work.stage))
     guide = _guide(rough)
     if options.temporal and block.film:
-        material = yield from relayed(
-            merged_in_time(material, guide, block.film, automatic.diagnosis), Posing(0, work.stage)
-        )
-        assert material.scale is not None
-        lighter = float(np.median(material.scale))
-        guide = _guide((yield from relayed(_rough(material, lighter), Posing(0, work.stage))))
+        merging = _with_neighbours(material, guide, block.film)
+        material, guide = yield from relayed(merging, Posing(0, work.stage))
     solving = (_slices if block.grid.slices > 1 else _plane)(
         plain, guided(material, guide, block), guide, work
     )
     del guide, rough, material
     return (yield from solving)
+
+
+def _with_neighbours(
+    material: "Material", guide: Array, film: Film
+) -> Generator[object, None, tuple["Material", Array]]:
+    """The frame merged with those around it, and a guide for that."""
+    from tvdenoise.refine.material import outliers_of, setting_aside, spots_of
+    from tvdenoise.refine.neighbours import can_merge, merged_in_time
+
+    if not can_merge(material):
+        return material, guide
+    material = material._replace(outliers=outliers_of(material, guide))
+    merged = yield from merged_in_time(material, guide, film)
+    assert merged.scale is not None
+    left = merged.scale / (1 if material.scale is None else material.scale)
+    least = min(float(np.quantile(left, 0.25)), 0.8)
+    alone = ((left - least) / (1 - least)).clip(0, 1)
+    # Where no neighbour has helped, the frame keeps the spots and the guide that it has by itself.
+    spots = spots_of(material, guide)
+    merged = setting_aside(merged, ((c, at, alone[at] * light) for c, at, light in spots))
+    given = material.request.noise
+    after, before = (each.noise.with_level(given).coarse_level for each in (merged, material))
+    light = _guide((yield from _rough(merged, _LIGHTER * least * after / before)))
+    return merged, light + alone * (guide - light)
 
 
 def _rough(material: "Material", lighter: float = 1.0) -> Solving:
@@ -110,11 +131,11 @@ def _plane(plain: BlockDone, material: "Material", guide: Array, work: Work) -> 
 
 
 def _slices(plain: BlockDone, material: "Material", guide: Array, work: Work) -> Solving:
-    from tvdenoise.refine.depth import averaged_in_depth
+    from tvdenoise.refine.neighbours import merged_in_depth
 
     grid, lasts = material.block.grid, []
     solution = guide.copy()
-    for z, own in enumerate(averaged_in_depth(material, guide)):
+    for z, own in enumerate(merged_in_depth(material, guide)):
         progress = PartsDone(z / grid.slices, work.stage)
         yield progress
         solving = _plane(BlockDone(own.block, plain.choice), own, grid.sliced(guide)[:, z], work)

@@ -27,8 +27,13 @@ def lift(room: Array) -> Array:
     return np.interp(room, _ROOM, _MEAN - _ROOM)
 
 
-def unclip(data: Array, guide: Array, ends: Array, level: float, workers: int) -> None:
-    """Correct a channel and its guide in place, at any of `ends` that cut noise of `level`."""
+def unclip(
+    data: Array, guide: Array, seen: tuple[Array, Array], ends: Array, level: float, workers: int
+) -> None:
+    """Correct a channel and its guide in place, at any of `ends` that cut noise of `level`.
+
+    `seen` holds some of the samples, from before any averaging, and their guide.
+    """
 
     def correct(end: float, sign: int, rows: slice) -> None:
         shift = sign * level * np.interp(sign * (guide[rows] - end) / level, _MEAN, _MEAN - _ROOM)
@@ -36,8 +41,7 @@ def unclip(data: Array, guide: Array, ends: Array, level: float, workers: int) -
         guide[rows] -= shift
 
     for end, sign in zip(ends.tolist(), (1, -1), strict=True):
-        step = data.size // _GLANCE | 1
-        samples, means = (sign * (each.ravel()[::step] - end) / level for each in (data, guide))
+        samples, means = (sign * (each - end) / level for each in seen)
         if _was_cut(samples, means):
             threads.in_bands(partial(correct, end, sign), (1, *data.shape), workers)
 

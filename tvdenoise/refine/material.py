@@ -4,7 +4,7 @@ Offsets of rows go, noise that grows steeply or differs by channel is evened out
 are set aside.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -33,6 +33,8 @@ _LEAST_SCALE = 1e-3
 _SMOOTHER, _SMALLEST = 1.5, 16
 LEAST_GAIN = 0.02
 """The least variance at any brightness, as a share of the mean variance."""
+Light = tuple[int, tuple[Array, ...], Array]
+"""A channel, the pixels that its spots light, and by how much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,37 +71,49 @@ class Material(NamedTuple):
     """True at the samples that hold no data, though nothing marks them."""
     undoing: tuple[Callable[[Array], None], ...] = ()
     """Each changes a result in place. In this order, they lead back to the image."""
+    evening: tuple[Callable[[Block], Block], ...] = ()
+    """What led from the image to `block`, for other frames to go through too."""
+    measured: Noise | None = None
+    """The noise, if the differences between frames have shown it."""
+    unmerged: "Material | None" = None
+    """The same, before it was averaged with its neighbours."""
 
     @property
     def noise(self) -> Noise:
         """Before `scale`, and at the level that was measured."""
         by_position = self.request.noise is None and self.diagnosis.evened_by_position
-        noise = by_position or self.diagnosis.grain
+        noise = self.measured or by_position or self.diagnosis.grain
         return noise if self.request.noise_map is None else noise.at_any_brightness()
 
 
 def evened(block: Block, diagnosis: Diagnosis, request: Request) -> Material:
     """Its block is `block` itself, unless that has offsets or noise to even out."""
     curve, given, undoing = None, request.noise, []
+    evening: list[Callable[[Block], Block]] = []
     if axes := diagnosis.banded_axes:
-        block, diagnosis = levelled(block, axes), diagnosis.levelled
+        evening.append(partial(levelled, axes=axes))
+        diagnosis = diagnosis.levelled
     if request.noise_map is None and not isinstance(given, tuple) and diagnosis.stabiliser:
         curve, ratio = (
             diagnosis.stabiliser,
             diagnosis.stabilised.grain.level / diagnosis.grain.level,
         )
-        block, diagnosis = stabilised(block, curve), diagnosis.stabilised
+        evening.append(partial(stabilised, curve=curve))
+        diagnosis = diagnosis.stabilised
         request = replace(request, noise=given and given * ratio)
     elif request.color == "luma-chroma" and (
         (levels := unequal_levels(diagnosis, given)) is not None
     ):
         matrix, level = balancing(levels)
-        block, diagnosis = _remixed(block, matrix), Diagnosis(_remixed(diagnosis.plane, matrix))
+        evening.append(partial(_remixed, matrix=matrix))
+        diagnosis = Diagnosis(_remixed(diagnosis.plane, matrix))
         undoing.append(partial(remix, np.linalg.inv(matrix)))
         share = level / np.sqrt(np.mean(levels**2))
         told = level if isinstance(given, tuple) else given and float(given * share)
         request = replace(request, noise=told)
-    material = Material(block, diagnosis, request, curve=curve, undoing=tuple(undoing))
+    for step in evening:
+        block = step(block)
+    material = Material(block, diagnosis, request, None, curve, None, (*undoing,), (*evening,))
     if request.noise_map is not None:
         scale = np.divide(request.noise_map, given or 1, dtype=np.float32).clip(_LEAST_SCALE)
         return material._replace(scale=np.tile(scale, (block.grid.slices, 1)))
@@ -119,30 +133,42 @@ def _remixed(block: Block, matrix: Array) -> Block:
 
 def guided(material: Material, guide: Array, original: Block) -> Material:
     """With its outliers and the way back, and without its faint spots."""
-    block, diagnosis, undoing = material.block, material.diagnosis, list(material.undoing)
-    if (unknown := block.unknown()) is not None and unknown.all(axis=(1, 2)).any():
+    if (unknown := material.block.unknown()) is not None and unknown.all(axis=(1, 2)).any():
         return material
-    if not diagnosis.has_few_photons:
-        counted = Impulses() if diagnosis.counts_photons else diagnosis.impulses
-        outliers = find_outliers(block, counted, guide if material.request.robust else None)
-        material = material._replace(outliers=if_any(outliers))
-    if material.curve:
-        undoing.append(_way_back(material.curve, block))
-    for channel, places, light in _spots(material, guide):
+    material = material._replace(outliers=outliers_of(material, guide))
+    unmerged = (material.unmerged or material).block  # a mean of logarithms is as low as each
+    last = [_way_back(material.curve, unmerged)] if material.curve else []
+    material = setting_aside(material, spots_of(material, guide))
+    if material.block is not original:
+        unknown = original.unknown()
+        known = original.samples if unknown is None else original.samples[~unknown]
+        last.append(partial(_keep_within, *ends(known)))
+    return material._replace(undoing=(*material.undoing, *last))
+
+
+def setting_aside(material: Material, lights: Iterable[Light]) -> Material:
+    """Without this light in these channels, until the result is led back to the image."""
+    block, undoing = material.block, list(material.undoing)
+    for channel, places, light in lights:
         if block is material.block:
             samples = block.samples.astype(np.result_type(block.samples, np.float32))
             block = replace(block, samples=samples, nodata=None, excluded=block.outside)
         block.samples[channel][places] -= light
         undoing.insert(0, partial(_add, channel, places, light))
-    if block is not original:
-        unknown = original.unknown()
-        known = original.samples if unknown is None else original.samples[~unknown]
-        undoing.append(partial(_keep_within, *ends(known)))
     return material._replace(block=block, undoing=tuple(undoing))
 
 
-def _spots(material: Material, guide: Array) -> Iterator[tuple[int, tuple[Array, ...], Array]]:
-    """Each channel that has faint spots, the pixels that they light, and by how much."""
+def outliers_of(material: Material, guide: Array | None) -> Array | None:
+    diagnosis, unknown = material.diagnosis, material.block.unknown()
+    if diagnosis.has_few_photons or (unknown is not None and unknown.all(axis=(1, 2)).any()):
+        return None
+    counted = Impulses() if diagnosis.counts_photons else diagnosis.impulses
+    robust = guide if material.request.robust else None
+    return if_any(find_outliers(material.block, counted, robust))
+
+
+def spots_of(material: Material, guide: Array) -> Iterator[Light]:
+    """Of each channel that has faint spots."""
     block, request, sliced = material.block, material.request, material.block.grid.sliced
     unfit = material.diagnosis.has_many_impulses or min(block.shape[2:]) < _SMALLEST
     if unfit or request.strength > _SMOOTHER:

@@ -1,55 +1,88 @@
-"""Finds how the scene has moved from one frame to another, and moves a frame back.
+"""Finds how the scene has moved from one frame to another, and moves the other back.
 
-The flow is Horn and Schunck's, from coarse to fine, on cells of a few pixels. Each cell pulls on it
-as strongly as its detail stands above the noise, so a flat cell follows those around it.
-A flow has shape (2, rows, columns): the shifts down and across, in pixels.
+The flow is Horn and Schunck's, from coarse to fine, on cells of a few samples. Each cell pulls on
+it as strongly as its detail stands above the noise, so a flat cell follows those around it.
+A flow has shape (2, rows, columns): the shifts down and across, in pixels of its level.
+Frames are in deviations of their noise.
 """
+
+import math
 
 import numpy as np
 
+from tvdenoise.estimate.noise.spectrum import through_blur
 from tvdenoise.kernels import jit
+from tvdenoise.kernels.blur import blurred
 from tvdenoise.objectives.base import Array
 
-_CELL, _SMALLEST_SIDE = 4, 12
+# A cell has so many samples along each side, and these lie two pixels apart.
+_CELL = 4
+_SMALLEST_SIDE, _SMOOTHING, _SHADING = 24, 0.8, 5.0
 _ROUNDS, _SWEEPS = 3, 12
+# The squared misfit that noise leaves in a sample.
+_NOISE, _SILENT = 0.22, 1e-6
 # What a step between neighbouring cells costs, and the step from which it costs less: an edge.
-_STIFFNESS, _EDGE = 30.0, 0.1
+_STIFFNESS, _EDGE = 3.0, 0.5
+# A free flow also fits the noise. It must beat stillness and one affine motion by this share,
+# over so many cells around.
+_HANDICAP, _AROUND = 0.1, 1.5
+# Below this variance, a frame is too flat to tell its gain.
+_FLAT, _MOST_GAIN, _FEWEST, _GLANCE = 0.05, 2.0, 16, 4096
 _PHASES, _TAPS = 64, 6
 _DISTANCES = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES)[:, None] / _PHASES
 _LANCZOS = np.sinc(_DISTANCES) * np.sinc(_DISTANCES / (_TAPS // 2))
 _LANCZOS = (_LANCZOS / _LANCZOS.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def blurred(plane: Array, width: float) -> Array:
-    """By a Gaussian of this deviation, mirrored at the borders."""
-    taps = np.exp(-0.5 * np.square(np.arange(int(2.5 * width) + 1) / width))
-    taps /= 2 * taps.sum() - 1
-    return _convolved(np.ascontiguousarray(plane, np.float32), taps.astype(np.float32))
+class Tracker:
+    """Follows the scene of one frame (C, H, W) through those that lie ever further from it."""
 
+    def __init__(self, frame: Array, spectra: Array) -> None:
+        """It goes by the first channels, whose noise has these `spectra`."""
+        variances, grains = np.array([through_blur(each, _SMOOTHING) for each in spectra]).T
+        white = through_blur(np.ones_like(spectra[0]), _SMOOTHING)
+        noisy = variances > _SILENT * variances.max()
+        self._shares = (noisy * np.sqrt(white[0] / variances / noisy.sum())).astype(np.float32)
+        # Coarse grain holds fewer independent samples, so it is easier to fit.
+        coarseness = grains[noisy].mean() / white[1]
+        self._stiffness, self._handicap = _STIFFNESS * coarseness, 1 + _HANDICAP * coarseness
+        self._levels = [
+            np.array([each[::2, ::2] for each in (level, *np.gradient(level))])
+            for level in self._pyramid(frame)
+        ]
+        self._flows = dict.fromkeys((False, True), np.zeros((2, 1, 1), np.float32))
 
-def pyramid(plane: Array) -> list[Array]:
-    """Ever smaller copies, from half size on, without the shading that flicker would change."""
-    levels = []
-    while min(plane.shape) >= 2 * _SMALLEST_SIDE:
-        plane = blurred(plane, 1)[::2, ::2]
-        levels.append(plane - blurred(plane, 3))
-    return levels
+    def flow_to(self, frame: Array, later: bool) -> Array | None:
+        """None if nothing has moved. The search starts where the last on that side of it ended."""
+        if not self._levels:
+            return None
+        free, pixel, levels = self._flows[later], 1, self._pyramid(frame)
+        for depth in reversed(range(len(levels))):
+            fixed, moving, step = self._levels[depth], levels[depth], 2**depth / pixel
+            rows, columns = (-(-side // _CELL) for side in fixed.shape[1:])
+            free, pixel = _resampled(free, rows, columns, step) / step, 2**depth
+            for _ in range(_ROUNDS):
+                _relax(free, pulls := _pulls(fixed, moving, free), self._stiffness, _EDGE, _SWEEPS)
+        pulls[3:5], rigid = 0, free  # the first fit is to the free flow itself
+        for step in range(3):
+            rigid = _affine(rigid, _pulls(fixed, moving, rigid) if step else pulls)
+        still = np.zeros_like(free)
+        misfits = [
+            blurred(_pulls(fixed, moving, each)[5], _AROUND) for each in (still, rigid, free)
+        ]
+        best = np.argmin([*misfits[:2], self._handicap * misfits[2]], axis=0)
+        self._flows[later] = flow = np.choose(best, (still, rigid, free))
+        return flow if best.any() else None
 
-
-def find_flow(own: list[Array], other: list[Array], start: Array | None, noise: float) -> Array:
-    """Where each cell of one `pyramid` lies in the other. `noise` is the first level's variance."""
-    flow = np.zeros((2, 1, 1), np.float32) if start is None else start
-    spacing = np.float32(2 * _CELL)
-    for depth, (fixed, moving) in reversed(list(enumerate(zip(own, other, strict=True)))):
-        rows, columns = (-(-side // _CELL) for side in fixed.shape)
-        pixel = np.float32(2 << depth)
-        flow = _resampled(flow, rows, columns, _CELL * pixel / spacing) / pixel
-        slopes = np.array(np.gradient(fixed))
-        for _ in range(_ROUNDS):
-            pulls = _pulls(fixed, slopes, moving, _resampled(flow, *fixed.shape, 1 / _CELL))
-            _relax(flow, pulls, noise / 2**depth, _STIFFNESS, _EDGE, _SWEEPS)
-        flow, spacing = flow * pixel, _CELL * pixel
-    return flow
+    def _pyramid(self, frame: Array) -> list[Array]:
+        """Ever smaller grey copies, without the shading that flicker would change."""
+        plane = np.einsum("c,chw->hw", self._shares, frame[: len(self._shares)])
+        levels: list[Array] = []
+        while min(plane.shape) >= _SMALLEST_SIDE:
+            plane = blurred(plane, 1 if levels else _SMOOTHING)
+            levels.append(plane - blurred(plane, _SHADING))
+            plane = plane[::2, ::2]
+        return levels
 
 
 def moved_back(planes: Array, flow: Array) -> Array:
@@ -59,30 +92,34 @@ def moved_back(planes: Array, flow: Array) -> Array:
     return np.array([_warped(plane, dense, _LANCZOS) for plane in padded])
 
 
-@jit.kernel
-def _convolved(plane: Array, taps: Array) -> Array:
-    (height, width), reach = plane.shape, len(taps) - 1
-    result, line = np.empty_like(plane), np.empty(width + 2 * reach, np.float32)
-    middle = line[reach : reach + width]
-    for y in range(height):
-        own, target = plane[y], result[y]
-        for x in range(width):
-            middle[x] = taps[0] * own[x]
-        for k in range(1, reach + 1):
-            above, below = max(y - k, k - y - 1), min(y + k, 2 * height - 1 - y - k)
-            tap, first, second = taps[k], plane[min(above, height - 1)], plane[max(below, 0)]
-            for x in range(width):
-                middle[x] += tap * (first[x] + second[x])
-        for k in range(reach):
-            line[reach - 1 - k] = middle[min(k, width - 1)]
-            line[reach + width + k] = middle[max(width - 1 - k, 0)]
-        for x in range(width):
-            target[x] = taps[0] * middle[x]
-        for k in range(1, reach + 1):
-            tap, left, right = taps[k], line[reach - k :], line[reach + k :]
-            for x in range(width):
-                target[x] += tap * (left[x] + right[x])
-    return result
+def lit_like(plane: Array, own: Array, known: Array) -> tuple[Array, float]:
+    """`plane` at the brightness of `own`, despite flicker or bleaching; and the gain that took."""
+    step = max(4, math.isqrt(plane.size // _GLANCE))
+    some = np.s_[step // 2 :: step, step // 2 :: step]
+    both = np.array([blurred(each, 2.5)[some][known[some]] for each in (plane, own)], float)
+    if (count := both.shape[1]) < _FEWEST:
+        return plane, 1.0
+    weights = np.ones(count)
+    for _ in range(5):  # a flash must not count, or it would darken the rest
+        means = (both * weights).sum(axis=1) / weights.sum()
+        apart = both - means[:, None]
+        spreads = np.sqrt((apart**2 * weights).sum(axis=1) / weights.sum() + _FLAT)
+        gain = float(min(max(spreads[1] / spreads[0], 1 / _MOST_GAIN), _MOST_GAIN))
+        misfits = np.square(apart[1] - gain * apart[0])
+        weights = 1 / np.square(1 + misfits / (8 * np.sort(misfits)[count // 2] + 1e-9))
+    return gain * plane + float(means[1] - gain * means[0]), gain
+
+
+def _affine(flow: Array, pulls: Array) -> Array:
+    """The shift, turn and stretch of the whole that best meets the `pulls` on `flow`."""
+    places = np.indices(flow.shape[1:]).reshape(2, -1) / max(flow.shape)
+    basis = np.array([np.ones(places.shape[1]), *places])
+    aa, ab, bb, a, b, _ = (pulls / (_NOISE + pulls[5] / _CELL**2) ** 2).reshape(6, -1)
+    firmness = np.array([[aa + 1e-3, ab], [ab, bb + 1e-3]])
+    wanted = np.array([a, b]) + (firmness * flow.reshape(2, -1)).sum(axis=1)
+    normal = np.einsum("ijn,pqn->ipjq", firmness, basis[:, None] * basis).reshape(6, 6)
+    terms = np.linalg.lstsq(normal, np.einsum("in,pn->ip", wanted, basis).ravel())[0]
+    return np.einsum("ip,pn->in", terms.reshape(2, 3), basis).reshape(flow.shape).astype(np.float32)
 
 
 @jit.kernel
@@ -107,50 +144,49 @@ def _resampled(flow: Array, rows: int, columns: int, step: float) -> Array:
 
 
 @jit.kernel
-def _pulls(fixed: Array, slopes: Array, moving: Array, flow: Array) -> Array:
-    """For each cell: the normal equations of a further shift, and the squared misfit."""
-    height, width = fixed.shape
-    sums = np.zeros((-(-height // _CELL), -(-width // _CELL), 6), np.float32)
+def _pulls(fixed: Array, moving: Array, flow: Array) -> Array:
+    """For each cell: five sums that give its best further shift, and its squared misfit.
+
+    `fixed` holds samples and their two slopes.
+    """
+    sums, (_, height, width) = np.zeros((6, *flow.shape[1:]), np.float32), fixed.shape
+    shifts = _resampled(flow, height, width, 1 / _CELL)
     for y in range(height):
         for x in range(width):
-            down, across = np.float32(y) + flow[0, y, x], np.float32(x) + flow[1, y, x]
-            if not (0 <= down < height - 1 and 0 <= across < width - 1):
+            down, across = 2 * y + shifts[0, y, x], 2 * x + shifts[1, y, x]
+            if not (0 <= down < len(moving) - 1 and 0 <= across < moving.shape[1] - 1):
+                sums[5, y // _CELL, x // _CELL] += _NOISE
                 continue
             top, left = int(down), int(across)
-            p, q = down - np.float32(top), across - np.float32(left)
-            upper = moving[top, left] + q * (moving[top, left + 1] - moving[top, left])
-            lower = moving[top + 1, left] + q * (moving[top + 1, left + 1] - moving[top + 1, left])
-            misfit = fixed[y, x] - upper - p * (lower - upper)
-            a, b, row, column = slopes[0, y, x], slopes[1, y, x], y // _CELL, x // _CELL
-            for at, term in enumerate(
-                (a * a, a * b, b * b, a * misfit, b * misfit, misfit * misfit)
-            ):
-                sums[row, column, at] += term
+            p, q = down - top, across - left
+            upper = (1 - q) * moving[top, left] + q * moving[top, left + 1]
+            lower = (1 - q) * moving[top + 1, left] + q * moving[top + 1, left + 1]
+            misfit = fixed[0, y, x] - upper - p * (lower - upper)
+            a, b = np.float64(fixed[1, y, x]), np.float64(fixed[2, y, x])
+            for at, term in enumerate((a * a, a * b, b * b, a * misfit, b * misfit, misfit**2)):
+                sums[at, y // _CELL, x // _CELL] += term
     return sums
 
 
 @jit.kernel
-def _relax(
-    flow: Array, pulls: Array, noise: float, stiffness: float, edge: float, sweeps: int
-) -> None:
-    """Gauss–Seidel sweeps, in place. A cell that fits badly is trusted less."""
+def _relax(flow: Array, pulls: Array, stiffness: float, edge: float, sweeps: int) -> None:
+    """Gauss–Seidel sweeps over a chequerboard, in place. A cell that fits badly is trusted less."""
     (_, rows, columns), start = flow.shape, flow.copy()
-    for sweep in range(sweeps):
-        order = 1 - 2 * (sweep % 2)
-        for y in range((rows - 1) * (sweep % 2), rows if order > 0 else -1, order):
-            for x in range((columns - 1) * (sweep % 2), columns if order > 0 else -1, order):
-                trust = 1 / (noise + pulls[y, x, 5] / _CELL**2)
-                aa, ab, bb = trust * pulls[y, x, 0], trust * pulls[y, x, 1], trust * pulls[y, x, 2]
-                down, across, held = trust * pulls[y, x, 3], trust * pulls[y, x, 4], 1e-3
+    for half in range(2 * sweeps):
+        for y in range(rows):
+            for x in range((y + half) % 2, columns, 2):
+                trust = 1 / (_NOISE + pulls[5, y, x] / _CELL**2)
+                aa, ab, bb = trust * pulls[0, y, x], trust * pulls[1, y, x], trust * pulls[2, y, x]
+                down, across, held = trust * pulls[3, y, x], trust * pulls[4, y, x], 1e-3
                 for row, column in (y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1):
                     if 0 <= row < rows and 0 <= column < columns:
                         u, v = flow[0, row, column], flow[1, row, column]
                         step = (u - flow[0, y, x]) ** 2 + (v - flow[1, y, x]) ** 2
-                        bond = stiffness / np.sqrt(1 + step / edge**2)
+                        bond = stiffness * edge / np.sqrt(edge**2 + step)
                         down += bond * (u - start[0, y, x])
                         across += bond * (v - start[1, y, x])
                         held += bond
-                size = (aa + held) * (bb + held) - ab * ab
+                size = (aa + held) * (bb + held) - ab * ab + 1e-6 * (aa + bb) ** 2
                 flow[0, y, x] = start[0, y, x] + ((bb + held) * down - ab * across) / size
                 flow[1, y, x] = start[1, y, x] + ((aa + held) * across - ab * down) / size
 

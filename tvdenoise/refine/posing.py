@@ -30,6 +30,7 @@ _FAINT, _FAINT_AMONG_MANY, _MANY = 0.008, 0.024, 0.03
 _NEGLIGIBLE = 1e-7
 _UNUSUAL = 0.005
 _SHARE_OF_COPY = 0.25
+_GLANCE = 50_000
 Done = TypeVar("Done")
 LARGE = 8_000_000
 """With more samples, the weights are stored more coarsely."""
@@ -76,7 +77,8 @@ def pose(
     span = float(np.diff(usual).max())
     yield 0.0
 
-    noise = _grain(material, inliers, outliers, span)
+    unmerged = replace(inliers, samples=(material.unmerged or material).block.samples)
+    noise = _grain(material, unmerged, outliers, span)
     noise = noise.with_level(request.noise)
     level = _assumed_level(noise.level, request.strength, inliers, plain)
     strength = level / noise.level if noise.level and request.noise is None else None
@@ -97,7 +99,7 @@ def pose(
     if fix_known:
         guide, noise = data, noise.with_level(0.0)
     elif noise.level and not noise.correlated:
-        _unclip(data, guide, inliers, noise, units, request.threads)
+        _unclip(data, guide, unmerged, noise, units, request.threads)
     noise = noise.with_level(units.scale)
     gain = _gain(guide, noise, units, request)
     if material.scale is not None:
@@ -143,8 +145,8 @@ def _grain(material: Material, inliers: Block, outliers: Array | None, span: flo
     many = outliers is not None and outliers.mean() > _MANY
     if many and (among_gaps := noise_among_gaps(inliers)):
         noise = among_gaps.as_photograph(photograph)
-    elif outliers is not None or noise.photograph != photograph:
-        noise = measure_noise(inliers, photograph, material.scale)
+    elif (outliers is not None and not material.measured) or noise.photograph != photograph:
+        noise = measure_noise(inliers, photograph, (material.unmerged or material).scale)
     if outliers is not None and noise.level < (_FAINT_AMONG_MANY if many else _FAINT) * span:
         return noise.with_level(0.0)
     return noise if material.request.noise_map is None else noise.at_any_brightness()
@@ -214,7 +216,11 @@ def _unclip(
         grain = noise.grains[0 if noise.photograph else c]
         if level := clipping.uncut_level(grain, bounds) if grain.level else 0:
             cuts = (bounds - units.offsets[c]) / units.scale
-            clipping.unclip(data[c], guide[c], cuts, level / units.scale, workers)
+            some = np.s_[:: data[c].size // _GLANCE | 1]
+            known = ... if inliers.missing is None else ~inliers.missing[c].ravel()[some]
+            samples, means = (each[c].ravel()[some][known] for each in (inliers.samples, guide))
+            seen = (samples - units.offsets[c]) / units.scale, means
+            clipping.unclip(data[c], guide[c], seen, cuts, level / units.scale, workers)
 
 
 def _spectra(noise: Noise, request: Request) -> Array:

@@ -100,6 +100,13 @@ def resolved(power: Array, side: int) -> Array:
     return _between(power, frequencies, frequencies)
 
 
+def through_blur(power: Array, width: float) -> tuple[float, float]:
+    """What a Gaussian blur leaves of the noise: its variance, and the area of one grain."""
+    gains = np.exp(-np.square(np.pi * width * (np.arange(side := 48) + 0.5) / side))
+    passed = resolved(power, side) * np.outer(gains, gains)
+    return float(passed.mean()), float(np.square(passed / passed.mean()).mean())
+
+
 def _between(knots: Array, down: Array, across: Array) -> Array:
     """A value for each cell, interpolated onto a grid of frequencies in periods to a pixel."""
     rows, columns = (
