@@ -46,12 +46,17 @@ def unclip(
             threads.in_bands(partial(correct, end, sign), (1, *data.shape), workers)
 
 
+def glance(samples: Array) -> Array:
+    """A copy of enough of them to judge by."""
+    return samples.flat[:: samples.size // _GLANCE | 1]
+
+
 def likely_cuts(samples: Array) -> Array:
     """The lowest and the highest value, or those at which samples pile up close to them.
 
     Setting a spot aside may have put a few samples beyond a cut.
     """
-    values, counts = np.unique(samples.ravel()[:: samples.size // _GLANCE | 1], return_counts=True)
+    values, counts = np.unique(glance(samples), return_counts=True)
     cuts = []
     for order in (1, -1):
         beyond = counts[::order].cumsum() - counts[::order]

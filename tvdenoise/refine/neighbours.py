@@ -12,6 +12,7 @@ import numpy as np
 from tvdenoise.estimate.noise.differences import by_differences
 from tvdenoise.estimate.noise.profile import Noise, measure_noise
 from tvdenoise.kernels import threads
+from tvdenoise.kernels.blur import blurred
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.problem import mix
 from tvdenoise.objectives.tv.color_modes import opponent_basis
@@ -28,6 +29,9 @@ _WORK = 10
 _LARGEST = 1e7
 # If less of the noise than this share differs between frames, the rest may be a fixed pattern.
 _NEARLY_ALL = 0.92
+# The plain solve of a volume has seen depth, and places edges better than noisy slices can. A slice
+# counts for 1/e where that result differs by this share of the noise.
+_APART = 0.6
 
 
 def can_merge(material: Material) -> bool:
@@ -43,15 +47,18 @@ def can_merge(material: Material) -> bool:
 def merged_in_depth(material: Material, guide: Array) -> Iterator[Material]:
     """Each slice of a volume. Alone, it would lose what the plain solve gained from depth."""
     grid, merges = material.block.grid, can_merge(material)
+    guides = grid.sliced(guide)
     for z in range(grid.slices):
         own = _slice(material, z)._replace(undoing=())
         if merges:
-            plane, near = _Plane(own, grid.sliced(guide)[:, z]), {}
+            plane, near = _Plane(own, guides[:, z]), {}
             for at in {*range(max(z - REACH, 0), min(z + REACH + 1, grid.slices))} - {z}:
                 other = _slice(material, at)
                 planes, known = plane.in_units(other)
                 ratio = _ONE if other.scale is None else np.square(other.scale / plane.scale)
-                near[at - z] = Mean(planes, known / ratio, ratio)
+                apart = (guides[:, at] - guides[:, z]) / (_APART * plane.noise.level * plane.scale)
+                prior = np.exp(-blurred(np.square(apart).mean(axis=0), 2))
+                near[at - z] = Mean(planes, prior * known / ratio, ratio)
             own = _with_samples(own, *plane.merged(near, plane.noise, in_depth=True))
         yield own
 

@@ -30,7 +30,6 @@ _FAINT, _FAINT_AMONG_MANY, _MANY = 0.008, 0.024, 0.03
 _NEGLIGIBLE = 1e-7
 _UNUSUAL = 0.005
 _SHARE_OF_COPY = 0.25
-_GLANCE = 50_000
 Done = TypeVar("Done")
 LARGE = 8_000_000
 """With more samples, the weights are stored more coarsely."""
@@ -211,14 +210,12 @@ def _unclip(
     data: Array, guide: Array, inliers: Block, noise: Noise, units: Units, workers: int
 ) -> None:
     for c, plane in enumerate(inliers.samples):
-        known = plane if inliers.missing is None else plane[~inliers.missing[c]]
-        bounds = clipping.likely_cuts(known)
+        known = ... if inliers.missing is None else ~inliers.missing[c]
+        bounds = clipping.likely_cuts(plane[known])
         grain = noise.grains[0 if noise.photograph else c]
         if level := clipping.uncut_level(grain, bounds) if grain.level else 0:
             cuts = (bounds - units.offsets[c]) / units.scale
-            some = np.s_[:: data[c].size // _GLANCE | 1]
-            known = ... if inliers.missing is None else ~inliers.missing[c].ravel()[some]
-            samples, means = (each[c].ravel()[some][known] for each in (inliers.samples, guide))
+            samples, means = (clipping.glance(each[known]) for each in (plane, guide[c]))
             seen = (samples - units.offsets[c]) / units.scale, means
             clipping.unclip(data[c], guide[c], seen, cuts, level / units.scale, workers)
 
