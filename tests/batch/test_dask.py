@@ -80,18 +80,6 @@ def test_a_batch_survives_a_killed_worker(client, tmp_path, capsys, in_place):
     assert comparable(capsys.readouterr().out.splitlines()) == comparable(local.splitlines())
 
 
-def test_numbered_frames_help_each_other_on_the_workers_too(client):
-    os.mkdir("in")
-    for number in range(2):
-        write_image(
-            f"in/{number}.png", np.random.default_rng(number).poisson(90, (24, 24)).astype("u1")
-        )
-    flags = ["denoise", "in", "--temporal", "-o"]
-    assert main([*flags, "here"]) == 0
-    assert main([*flags, "there", "--scheduler", client.scheduler.address]) == 0
-    assert contents("here") == contents("there")
-
-
 def test_a_noise_map_the_type_and_warnings_travel_to_the_workers_and_back(client, capsys):
     write_image("in.tif", 30000 + noise((30, 31)).astype(np.uint16))
     write_image("map.tif", np.linspace(60, 90, 930).reshape(30, 31))

@@ -1,5 +1,6 @@
 """Numbered files as the frames of a film."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import tifffile
 from skimage import data
 
 from tvdenoise import denoise, read_image, write_image
+from tvdenoise.batch.jobs import BatchSettings, run_job
 from tvdenoise.batch.plan import plan, with_films
 from tvdenoise.cli.main import main
 from tvdenoise.pipeline.options import Options
@@ -49,6 +51,15 @@ def test_frames_come_back_as_those_of_one_stack_also_when_resumed(capsys):
     np.testing.assert_array_equal([read_image(f"out/{name}").pixels for name in NAMES], expected)
     assert run("in -o out") == 1
     assert capsys.readouterr().err.count("already exists") == 5
+
+
+def test_a_frames_job_and_its_report_can_travel_between_processes():
+    write(NAMES[:2])
+    settings = BatchSettings(Options(temporal=True))
+    job = with_films(plan(["in"], "out/"), settings.options, 10)[0]
+    assert pickle.loads(pickle.dumps(run_job(pickle.loads(pickle.dumps(job)), settings))).planes
+    expected = denoise(FILM[:2], temporal=True).image[0]
+    np.testing.assert_array_equal(read_image(job.target).pixels, expected)
 
 
 def test_a_file_may_hold_the_channels_of_its_frame():

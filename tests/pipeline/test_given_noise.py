@@ -90,6 +90,7 @@ def test_levels_of_a_colour_axis_stay_together_and_leave_alpha_out():
         (("a",), "finite number"),
         (SIGMA.T, r"plane's shape, \(64, 96\), not \(96, 64\)"),
         (SIGMA[None], "one grey plane"),
+        ([[1, 2], [1]], "equally long"),
         (-SIGMA, "nowhere negative"),
         (SIGMA * np.nan, "finite"),
         (0 * SIGMA, "not all 0"),

@@ -143,6 +143,7 @@ LAB = Picture.from_array(np.stack([ramp()] * 3, axis=-1))
         (described(ramp(), scaling=(2, 0)), {"dtype": "uint16"}, "scaling"),
         (replace(LAB, header=replace(LAB.header, space="lab")), {"dtype": "float32"}, "Lab"),
         (ramp("f4", 900), {"dtype": "uint16"}, "clip most.*data_range"),
+        (ramp("f8", 1), {"dtype": "float32", "nodata": -1e308}, "no-data mark -1e"),
         (ramp("f8", 1e60), {"dtype": "float32"}, "such large"),
     ],
 )

@@ -57,6 +57,8 @@ def checked_noise(noise: Any) -> GivenNoise:
         return noise
     if isinstance(noise, tuple | list):
         if noise and all(isinstance(row, tuple | list) for row in noise):
+            if len({*map(len, noise)}) > 1:
+                raise ValueError("the rows of a noise map must be equally long")
             return NoiseMap(noise)
     elif getattr(noise, "ndim", 0) > 1:
         return NoiseMap(noise)

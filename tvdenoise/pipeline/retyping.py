@@ -36,6 +36,8 @@ class Retyping:
     ) -> "Retyping":
         """`white` is the file's, if it lies below that of its type."""
         dtype = np.dtype(options.dtype or own)
+        if options.dtype == "float32" and float(np.finfo(dtype).max) < abs(nodata or 0) < np.inf:
+            raise ValueError(f"dtype float32 has no value for the no-data mark {nodata:g}")
         if dtype.kind == "f" or dtype.name == own.name:
             return cls(own, dtype, 1.0, nodata)
         top = (options.data_range or 1) if own.kind == "f" else white or full_scale(own)

@@ -50,17 +50,22 @@ class Bands(NamedTuple):
 
 
 def in_components(
-    bands: Evidence, known: Array, strength: float | None, workers: int
+    bands: Evidence, known: Array, doubted: Array, strength: float | None, workers: int
 ) -> tuple[Evidence, Bands] | None:
     """None if no bands belong together. `known` (H, W) is true at the pixels that hold data.
 
     `bands.spectra` are `strength` times the measured deviations; with None, they are certain.
+    `doubted` is true for the bands whose noise could not be told from their texture.
     """
-    count = len(bands.data)
+    count, alone = len(bands.data), bands
+    if strength and not doubted.all():
+        # Start those from the usual noise. Their family will show how much of it they have.
+        usual = np.maximum(np.median(bands.spectra[~doubted], axis=0), bands.spectra)
+        bands = replace(bands, spectra=np.where(doubted[:, None], usual, bands.spectra))
     if known.sum() < _FEWEST_PIXELS_PER_BAND * count or not (families := _families(bands, known)):
         return None
     loose = np.setdiff1d(range(count), np.concatenate(families))
-    parts, back = [_of_channels(bands, loose)], [np.eye(count)[:, loose]]
+    parts, back = [_of_channels(alone, loose)], [np.eye(count)[:, loose]]
     means = bands.data.mean(axis=(1, 2), where=known, dtype=np.float64).astype(np.float32)
     means[loose] = 0
     for family in families:

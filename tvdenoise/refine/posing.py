@@ -107,7 +107,8 @@ def pose(
     evidence = Evidence(data, guide, missing, gain, spectra, request.color, fix_known)
     if request.rotates and len(data) >= FEWEST_BANDS and not fix_known:
         known = np.ones(data.shape[1:], bool) if lost is None else lost.mean(axis=0) < 0.5
-        if cube := in_components(evidence, known, strength, request.threads):
+        doubted = np.array([grain.doubted or not grain.level for grain in noise.grains])
+        if cube := in_components(evidence, known, doubted, strength, request.threads):
             evidence, units = cube[0], replace(units, bands=cube[1])
             data, guide, gain = evidence.data, evidence.guide, evidence.gain
             missing, box = evidence.missing, np.tile([-1e30, 1e30], (len(data), 1))

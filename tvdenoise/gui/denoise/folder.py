@@ -22,7 +22,7 @@ from PyQt6.QtWidgets import (
 
 from tvdenoise.batch.jobs import BatchSettings, JobReport
 from tvdenoise.batch.local import run_locally
-from tvdenoise.batch.plan import Job, plan
+from tvdenoise.batch.plan import Job, plan, with_films
 from tvdenoise.gui.denoise.controls.parts import Picker
 from tvdenoise.gui.denoise.results import stop_if_cancelled
 from tvdenoise.gui.denoise.state import for_window, progress_in_words, shortfall
@@ -148,6 +148,7 @@ def _denoising(
     if not source or Path(source).resolve() == Path(target).resolve():
         raise ValueError("Choose a folder of pictures, and another for the results.")
     jobs = planner([source], target and f"{target}/")
+    jobs = with_films(jobs, settings.options, settings.max_megapixels)
     places = {job: place for place, job in enumerate(jobs)}
 
     def progress(job: Job, share: float) -> None:
