@@ -134,3 +134,11 @@ def test_a_tiny_or_masked_region_is_refused(rows):
     noisy[10:] = np.nan
     with pytest.raises(ValueError, match="at least 16 pixels"):
         noise_from_flat_region(plane(noisy), rows, slice(10))
+
+
+def test_noise_that_is_cut_off_at_white_is_measured_like_that_cut_off_at_black():
+    noisy = white(0.7 * grey() ** 3, 0.1).clip(0, 1)
+    dark, bright = (measure_noise(plane(each)) for each in (noisy, 1 - noisy))
+    assert bright.level == pytest.approx(dark.level, rel=0.01)
+    tones = np.array([[0.05, 0.15, 0.3]])
+    np.testing.assert_allclose(bright.gains(1 - tones), dark.gains(tones), rtol=0.02)

@@ -105,7 +105,8 @@ def test_copies_in_other_dtypes_get_the_same_choice(picture, spoil):
     for copy in (as_bytes.astype(np.uint16) * 257, as_bytes / 255, as_bytes / np.float32(255)):
         other = choice(copy, model="auto")
         assert (other.model, other.color) == (first.model, first.color)
-        assert other.weight == pytest.approx(first.weight, rel=1e-3)
+        # A clean picture gets a weight below one 16-bit step, which rounding decides.
+        assert other.weight == pytest.approx(first.weight, rel=1e-3, abs=2**-16)
 
 
 def test_it_does_not_depend_on_how_the_problem_will_be_solved():

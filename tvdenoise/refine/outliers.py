@@ -69,7 +69,24 @@ def _at_the_end(plane: Array, inliers: Array, share: float) -> Array:
     shortfall = _window_sums(np.where(inliers, -plane, 0))
     count = _window_sums(inliers.astype(np.uint8))
     highlight = (around > by_chance) & (shortfall <= LEAST_JUMP * count)
-    return at_end & ~highlight & ((shortfall > _HARMLESS * count) | (count == 0))
+    harmful = (shortfall > _HARMLESS * count) | (count == 0)
+    return at_end & ~highlight & harmful & ~_expected(at_end, share)
+
+
+def _expected(marks: Array, share: float) -> Array:
+    """Where the pattern of the eight neighbours goes with a mark far more often than chance has it.
+
+    Such marks are mostly the scene's: strokes, or the rims of holes.
+    """
+    (height, width), padded = marks.shape, np.pad(marks, 1)
+    patterns = np.zeros(marks.shape, np.uint8)
+    for i, j in np.ndindex(3, 3):
+        if (i, j) != (1, 1):
+            patterns = 2 * patterns + padded[i : i + height, j : j + width]
+    by_chance = share * np.bincount(patterns.ravel(), minlength=256)
+    likely = np.bincount(patterns[marks], minlength=256) > 2 * by_chance + 4 * by_chance**0.5 + 2
+    likely[0] = False
+    return likely[patterns]
 
 
 def _window_sums(plane: Array) -> Array:

@@ -98,10 +98,10 @@ def _peaks(
     own, ground = deviation[*places], np.median(_ring(guide, places, width), axis=0)
     height, raw, kept = (signs * (each[*places] - ground) / own for each in (blurred, data, guide))
     scores = (height / spread).astype(float)
-    # Few photons have a long bright tail. Wilson and Hilferty's cube root straightens it.
-    if (skew := skew * float((kernel**3).sum()) / norm**3) > 0.01:
-        straight = 6 / skew * (np.cbrt(1 + skew / 2 * scores) - 1) + skew / 6
-        scores = np.where(signs > 0, straight, scores)
+    # Few photons and clipped noise have one long tail. Wilson and Hilferty's cube root shortens it.
+    if (tail := abs(skew) * float((kernel**3).sum()) / norm**3) > 0.01:
+        straight = 6 / tail * (np.cbrt(1 + tail / 2 * scores) - 1) + tail / 6
+        scores = np.where(signs * skew > 0, straight, scores)
     # Corners, lines and texture go on into the ring. A hot pixel has all its light in one sample.
     ring = np.sort(_ring(blurred, places, width), axis=0) / own
     even = ring[-1 - len(ring) // 8] - ring[len(ring) // 8] < _MOST_UNEVEN * norm + height / 10

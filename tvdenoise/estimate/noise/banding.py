@@ -14,6 +14,8 @@ _SHORTEST, _MOST_TAKEN = 32, 512
 # Offsets are believed if both halves of the rows agree on them so much better than by chance, and
 # if they are at most this many times the grain. Stronger stripes are more likely the scene's.
 _LEAST_AGREEMENT, _STRONGEST = 1.6, 4
+# The same where the stripes make up most of the picture's deviation, as the bars of a code do.
+_MOSTLY, _STRONGEST_ALONE = 0.7, 1.6
 # The steps between rows may be this many times as rough along the rows as the grain makes them.
 _ROUGHEST = 1.5
 # A step of so many deviations is a real line or a horizon.
@@ -74,7 +76,9 @@ def _has_bands(plane: Array, level: float) -> bool:
         return False
     grain = min(_spread(np.diff(differences[::2], axis=1)[:, ::2]) / 2, 1.2 * level)
     rough = _spread(differences[::2] - (left + right)[::2, None] / 2) / np.sqrt(2)
-    if spread > _STRONGEST * np.sqrt(2) * grain or rough > _ROUGHEST * grain:
+    size = spread / np.sqrt(2)
+    strongest = _STRONGEST if size < _MOSTLY * np.nanstd(plane) else _STRONGEST_ALONE
+    if size > strongest * grain or rough > _ROUGHEST * grain:
         return False
     # Independent offsets give Gaussian steps, each of which undoes half of the one before. Stripes
     # and bars have steps of a few sizes, or repeat themselves.

@@ -24,9 +24,9 @@ _LEAST_VOUCHED, _QUIETEST_BY_CHANCE = 0.25, 0.65
 # Below the first, the samples have about two values, as in a fine code or a dither. Gaussian noise
 # lies above the second.
 _LEAST_KURTOSIS, _GAUSSIAN_KURTOSIS = 1.6, 2.5
-# The power of the blocks' means over the median power of their coarsest cosines. It is about 2 on
+# The power of the blocks' means over the median power of their coarsest cosines. It is under 2 on
 # a bare ground, and in the hundreds in most pictures.
-_NO_SHADING, _SOME_SHADING = 5, 30
+_NO_SHADING, _SOME_SHADING = 3, 25
 # A texture is at risk if the noise is judged to be this share of a block's variance.
 _MUCH, _MOST_SKEW = 0.2, 0.45
 # A layer below this share of the picture's contrast can do no harm.
@@ -49,6 +49,7 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
 
     kurtosis = np.median(spectrum.kurtosis(wide.samples))
     shading = WIDE**2 * means.var() / (np.median(seen[:, [0, 1, 1], [1, 0, 1]]) + 1e-30)
+    shading *= 1 - grain.level**2 / wide.samples.var()  # the scene's share of the picture
     texture = _may_be_texture(grain, centred, kurtosis, shading)
     code = kurtosis < _LEAST_KURTOSIS and removed.sum() > 0.1 * seen.sum()
     if code or (texture and not grain.correlated):  # even the calmest places are full of it

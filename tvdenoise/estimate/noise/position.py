@@ -16,6 +16,10 @@ from tvdenoise.picture.blocks import Block
 _COARSE = (spectrum.RADII > 1.2) & (spectrum.RADII < 2.9)
 _MIDDLE = (spectrum.RADII > 2.9) & (spectrum.RADII < 6)
 _FINE = spectrum.RADII >= 6
+# The middle and fine cells that vary more down than across, and the reverse. Noise has about as
+# much power in each, and the lines of a screen do not.
+_SLANT = np.subtract(*np.divmod(range(spectrum.CELLS), 5)) * (_MIDDLE | _FINE)
+_DIRECTIONS, _MOST_OVER_WEAKER = (_SLANT > 0, _SLANT < 0), 3
 # Detail has more power at middle frequencies than at fine ones, a mosaic has less, and dots and
 # dithers are far from Gaussian. Most blocks of noise alone lie within these bounds, at any level.
 _TILTS, _KURTOSES = (0.55, 1.35), (2.0, 4.2)
@@ -25,6 +29,8 @@ _MOST_ABOVE_NEIGHBOURS = 2.2
 # The noise counts as uneven if its variance spans this factor. The fewer blocks show it, the more
 # is asked: their share times the logarithm of that factor must reach the second figure.
 _LEAST_SPAN, _LEAST_EVIDENCE = 1.9, 0.27
+# Where noise is strongest, at least this share of the blocks look like noise alone.
+_LEAST_SHOWN = 0.4
 _MOST_COARSE_TILT, _LARGEST_SCALE, _SILENT = 1.8, 8, 1e-4
 _FEWEST_BLOCKS, _BAND = 6, 32
 
@@ -46,6 +52,8 @@ def is_uneven(plane: Block, noise: Noise) -> bool:
     if np.median(tilts[shown & (logs >= raised)]) > _MOST_COARSE_TILT:
         return False
     span, measured = high - low, levels > _SILENT
+    if shown[measured & (logs >= raised)].mean() < _LEAST_SHOWN:
+        return False
     return bool(
         span > np.log(_LEAST_SPAN) and span * shown.sum() > _LEAST_EVIDENCE * measured.sum()
     )
@@ -112,11 +120,13 @@ def _of_blocks(plane: Block, noise: Noise) -> tuple[Array, Array, Array]:
 def _judged(blocks: Blocks, grain: Grain) -> tuple[Array, Array, Array]:
     samples = blocks.samples / grain.level
     power = spectrum.energies(samples).sum(axis=0) / grain.shape[:, None]
-    coarse, middle, fine = (
-        power[band].sum(axis=0) / spectrum.SIZES[band].sum() for band in (_COARSE, _MIDDLE, _FINE)
+    coarse, middle, fine, down, across = (
+        power[band].sum(axis=0) / spectrum.SIZES[band].sum()
+        for band in (_COARSE, _MIDDLE, _FINE, *_DIRECTIONS)
     )
     level, kurtosis = 0.4 * middle + 0.6 * fine, spectrum.kurtosis(samples)
     white = (middle > _TILTS[0] * fine) & (middle < _TILTS[1] * fine)
+    white &= np.maximum(down, across) < _MOST_OVER_WEAKER * np.minimum(down, across)
     gaussian = (kurtosis > _KURTOSES[0]) & (kurtosis < _KURTOSES[1])
     stated = np.maximum(grain.gain_at(blocks.brightness), _SILENT)
     return level / stated, white & gaussian, coarse / (level + _SILENT**2)

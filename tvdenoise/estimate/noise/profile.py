@@ -27,6 +27,7 @@ _PIXELS_PER_BLOCK = 32
 _FEWEST_BLOCKS, _WIDE_BLOCKS = 64, 192
 _KNOTS_OF_CURVE, _MOST_ADDED_BY_CURVE = 40, 1.6
 _TILES_FOR_RUNS = 32
+_OFTEN = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +188,9 @@ def measure_white_noise(samples: Array) -> Noise:
 
 
 def _grains(blocks: Array, wide: Array, basis: Array) -> tuple[Grain, ...]:
-    seen, _, offset, scale = surveys(blocks, wide, basis)
+    # The judge knows noise that is cut off at black, but takes that on white paper for ink.
+    sign = -1 if _cut_share(blocks, blocks.max()) > _cut_share(blocks, blocks.min()) + _OFTEN else 1
+    seen, _, offset, scale = surveys(sign * blocks, sign * wide, basis)
     if not seen:
         return (Grain(0.0),) * len(basis)
     first, root = judged_grain(seen[0], alone=len(basis) == 1), math.sqrt(len(basis))
@@ -199,10 +202,19 @@ def _grains(blocks: Array, wide: Array, basis: Array) -> tuple[Grain, ...]:
         grains = [first, *(judged_grain(chroma, first) for chroma in seen[1:])]
     return tuple(
         replace(
-            grain, level=grain.level * scale * root, brightness=offset + scale * grain.brightness
+            grain,
+            level=grain.level * scale * root,
+            brightness=sign * (offset + scale * grain.brightness[::sign]),
+            gain=grain.gain[::sign],
         )
         for grain in grains
     )
+
+
+def _cut_share(blocks: Array, end: float) -> float:
+    """Of the blocks that have many samples at `end`, and many that are not."""
+    at_end = (blocks[:, ::4] == end).mean(axis=(0, 2, 3))
+    return float(np.mean((at_end > 0.1) & (at_end < 0.7)))
 
 
 def _before(curve: Stabiliser, noise: Noise, brightness: Array) -> Noise:
