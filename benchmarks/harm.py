@@ -18,10 +18,11 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import tvdenoise
-from benchmarks.harm_scenes import HELD_OUT
+from benchmarks.harm_scenes import HELD_OUT, TUNED_ON
 from fitting.drawn import DRAWN, smooth_field
 
-SCENES = DRAWN | HELD_OUT
+SEEN = DRAWN | TUNED_ON
+SCENES = SEEN | HELD_OUT
 GOOD_ENOUGH, WORST_LOSS, SMALL_LOSS, MOST_SMALL_LOSSES = 38, 3, 1, 0.02
 RESULTS = "plain", 'plain, model="auto"', "refined"
 
@@ -115,7 +116,7 @@ def report(title, scenes, seed, side):
 
 
 if __name__ == "__main__":
-    parts = {"seen": DRAWN, "held-out": HELD_OUT}
+    parts = {"seen": SEEN, "held-out": HELD_OUT}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--seed", type=int, default=0)

@@ -1,10 +1,11 @@
-"""The scenes of harm.py that are kept out of all fitting and tuning.
+"""The scenes of harm.py that are kept out of the fit, and most of them out of all tuning too.
 
-Whoever changes the code because of one of these moves it to fitting/drawn.py, and draws a new one.
+Whoever changes the code because of one of these marks it `tuned_on`, and draws a new one.
 """
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.spatial import KDTree
 
 from fitting.drawn import (
     along,
@@ -19,11 +20,16 @@ from fitting.drawn import (
     textured,
 )
 
-HELD_OUT = {}
+HELD_OUT, TUNED_ON = {}, {}
 
 
 def listed(scene):
     HELD_OUT[scene.__name__] = scene
+    return scene
+
+
+def tuned_on(scene):
+    TUNED_ON[scene.__name__] = scene
     return scene
 
 
@@ -66,7 +72,7 @@ def maze(rng, side):
     return inked(rng, np.where(upright, across, down))
 
 
-@listed
+@tuned_on
 def automaton(rng, side):
     rows = [rng.random(side) < 0.5]
     for _ in range(side - 1):
@@ -130,14 +136,14 @@ def six_by_six_mosaic(rng, side):
     return (cartoon(rng, side) + clouds(rng, side)) / 2 * np.tile(tile, (side, side))[:side, :side]
 
 
-@listed
+@tuned_on
 def interlaced_frame(rng, side):
     scene = 0.6 * cartoon(rng, side) + 0.4 * clouds(rng, side)
     scene[::2] = np.roll(scene[::2], rng.integers(3, 12), axis=1)
     return scene
 
 
-@listed
+@tuned_on
 def globular_cluster(rng, side):
     sky, places = np.zeros((side, side)), rng.standard_t(3, (2, 12 * side)) * side / 9 + side / 2
     np.add.at(sky, tuple(places.astype(int) % side), rng.lognormal(-1, 0.9, 12 * side))
@@ -169,3 +175,32 @@ def mandelbrot(rng, side):
         orbit[inside] = orbit[inside] ** 2 + point[inside]
         steps += inside
     return stretched(steps)
+
+
+@listed
+def braille(rng, side):
+    dots, pitch = np.zeros((side, side)), rng.integers(4, 8)
+    dots[::pitch, ::pitch] = rng.random(dots[::pitch, ::pitch].shape) < 0.45
+    return textured(rng, np.gradient(gaussian_filter(dots, pitch / 5))[0])
+
+
+@listed
+def seismic_section(rng, side):
+    depth = np.indices((side, side))[0] + 12 * smooth_field(rng, side, 4)
+    trace = np.gradient(gaussian_filter(rng.laplace(size=2 * side), rng.uniform(0.8, 2)))
+    return textured(rng, np.interp(depth + side / 2, range(2 * side), trace))
+
+
+@listed
+def foam(rng, side):
+    places = np.moveaxis(np.indices((side, side)), 0, 2)
+    nearest, _ = KDTree(side * rng.random((rng.integers(100, 900), 2))).query(places, 2)
+    return inked(rng, np.exp(-np.square(nearest[..., 1] - nearest[..., 0]) / 2))
+
+
+@listed
+def gel(rng, side):
+    lanes = (rng.random((side, 12)) < 0.06) * rng.lognormal(0, 1, (side, 12))
+    across = np.arange(side) * 12 / side
+    bands = lanes[:, across.astype(int)] * (across % 1 < 0.7)
+    return (0.06 + gaussian_filter(bands, rng.uniform(0.7, 1.6))).clip(0, 1)

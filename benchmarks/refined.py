@@ -15,13 +15,14 @@ import numpy as np
 import quality_cases as cases
 from quality import header, row, run_sections
 from quality_methods import psnr
+from scipy.ndimage import gaussian_filter
 from skimage.metrics import structural_similarity
 from speed_tools import picture, side_by_side, with_grain
 
 import tvdenoise
 
-# What release 95a116e scores by default on the real pairs, in the order of `cases.real`.
-RELEASED = 30.06, 36.21, 32.18, 31.94, 34.80, 39.87, 38.03, 32.05
+# The mean of what release b19382e scores, refined, on the micrographs and on the photographs.
+RELEASED = {"micrographs": 33.85, "photographs": 36.48}
 PEAK_MEMORY = """
 import resource, sys, numpy as np, psutil, tvdenoise
 from speed_scaling import photograph
@@ -67,9 +68,31 @@ def real(data):
         for name, (clean, noisy) in cases.real(data / "real").items()
     ]
     row("Mean", np.mean(rows, axis=0))
-    gains = np.array(rows)[:, 2] - RELEASED
-    yield f"real noise: {gains.mean():+.2f} dB on the release (target 0.8)", gains.mean() >= 0.8
-    yield f"real noise: at worst {gains.min():+.2f} dB (target -0.2)", gains.min() >= -0.2
+    means = np.reshape(rows, (2, -1, 3))[..., 2].mean(axis=1)
+    for (name, released), mean, least in zip(RELEASED.items(), means, (0.2, -0.05), strict=True):
+        gain = mean - released
+        yield f"{name}: {gain:+.2f} dB on the release (target {least})", gain >= least
+
+
+def light(_):
+    header("Share of the light that stays, %", "Plain", "Refined")
+    for name, shape, width, height, least in (
+        ("Spots of 2σ", (280, 280), 1.5, 2, 0),
+        ("Spots of 3σ", (280, 280), 1.5, 3, 85),
+        ("Spots of 10σ", (280, 280), 1.5, 10, 85),
+        ("Spots of 3σ in a volume", (27, 112, 112), 1.5, 3, 85),
+        ("Lines of 3σ", (280, 280), (1.5, 1e3), 3, 0),
+    ):
+        points = np.zeros(shape)
+        points[(slice(13, None, 28),) * len(shape)] = 1
+        clean = gaussian_filter(points, width)
+        clean *= height / clean.max()
+        noisy, near = np.random.default_rng(0).normal(clean), clean > 0.005 * height
+        results = both(noisy, spacing=(1,) * len(shape))
+        shares = [100 * (x - np.median(x[~near]))[near].sum() / clean[near].sum() for x in results]
+        row(name, shares)
+        if least:
+            yield f"{name}: {shares[1]:.0f}% of the light (target {least})", shares[1] >= least
 
 
 def made(data):
@@ -115,4 +138,4 @@ def memory(_):
 
 
 if __name__ == "__main__":
-    sys.exit(run_sections(__doc__, [white, real, made, cost, memory]))
+    sys.exit(run_sections(__doc__, [white, real, made, light, cost, memory]))

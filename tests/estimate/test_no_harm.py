@@ -26,8 +26,8 @@ from tvdenoise.estimate.noise.impulses import find_impulses
 from tvdenoise.estimate.patches import usual_ends
 
 DOWN, ACROSS = np.indices((160, 160))
-# Each scene with one noise, and each noise with four scenes.
-QUICK = [(scene, list(harm.NOISES)[at % len(harm.NOISES)]) for at, scene in enumerate(harm.SCENES)]
+# Each scene with one noise. The held-out ones stay out, since a failing test would tune to them.
+QUICK = [(scene, list(harm.NOISES)[at % len(harm.NOISES)]) for at, scene in enumerate(harm.SEEN)]
 
 
 @pytest.mark.parametrize(("scene", "noise"), QUICK)
@@ -153,6 +153,11 @@ def test_black_strokes_are_no_pepper():
     clean = np.where((DOWN % 23 == 0) | (ACROSS % 31 == 0), 0, 0.5 + ACROSS / 500)
     noisy = salt_and_pepper(clean, 0.04)
     assert psnr(clean, denoise(noisy, model="auto", refine=True).solution) > psnr(clean, noisy) + 6
+
+
+@pytest.mark.parametrize("case", [("globular_cluster", "none"), ("automaton", "salt and pepper")])
+def test_a_crowd_of_stars_and_a_code_under_specks_stay(case):
+    assert harm.losses(harm.scores(*harm.pair(*case))).max() < 1
 
 
 @pytest.mark.parametrize("brightness", [50, 1e4])

@@ -29,6 +29,9 @@ _LEAST_KURTOSIS, _GAUSSIAN_KURTOSIS = 1.6, 2.5
 _NO_SHADING, _SOME_SHADING = 3, 25
 # A texture is at risk if the noise is judged to be this share of a block's variance.
 _MUCH, _MOST_SKEW = 0.2, 0.45
+# As factors in variance: the busiest blocks over a typical one, from which they show a scene such
+# as stars; and coarse noise over that in the darkest blocks, from which it is not believed.
+_STANDS_OUT, _MOST_OVER_DARK = 4, 25
 # A layer below this share of the picture's contrast can do no harm.
 _INVISIBLE = 0.008
 
@@ -54,7 +57,10 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     code = kurtosis < _LEAST_KURTOSIS and removed.sum() > 0.1 * seen.sum()
     if code or (texture and not grain.correlated):  # even the calmest places are full of it
         return Grain(0.0, doubted=True)
-    if vouched < _LEAST_VOUCHED or texture:
+    # A crowd of stars passes for coarse noise that the dark lacks.
+    dark = variances[wide.brightness <= np.quantile(wide.brightness, _CALMEST)].mean()
+    crowd = grain.correlated and variances.mean() > _MOST_OVER_DARK * dark
+    if vouched < _LEAST_VOUCHED or texture or crowd:
         return certain(wide, grain.level)
     # White noise is as strong at the quietest frequency as at any.
     least = 1 if np.ptp(grain.shape) else min(shares.min() / _QUIETEST_BY_CHANCE, 1)
@@ -73,10 +79,11 @@ def _may_be_texture(grain: Grain, centred: Array, kurtosis: float, shading: floa
     Noise is Gaussian or, with few photons, white and lopsided towards the bright.
     """
     second, third = (np.mean(centred**power, axis=(1, 2)) for power in (2, 3))
-    if shading > _SOME_SHADING or grain.level**2 < _MUCH * np.median(second):
+    typical, busy = np.quantile(second, (0.5, 0.97))
+    if shading > _SOME_SHADING or busy > _STANDS_OUT * typical or grain.level**2 < _MUCH * typical:
         return False
     # Of the calmer blocks, so that the scene's own spots count for little.
-    skew = np.median((third / (second + 1e-20) ** 1.5)[second <= np.median(second)])
+    skew = np.median((third / (second + 1e-20) ** 1.5)[second <= typical])
     if grain.correlated:
         return bool(shading < _NO_SHADING or abs(skew) > _MOST_SKEW)
     return bool(shading < _NO_SHADING and (kurtosis < _GAUSSIAN_KURTOSIS or skew < -_MOST_SKEW))
