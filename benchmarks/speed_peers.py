@@ -169,6 +169,8 @@ def tv_l1(repeats: int) -> None:
 
 
 def rough(repeats: int) -> None:
+    """Run alone, this flatters us: the peer is quicker once large arrays have been freed."""
+
     def row(exact: Case) -> list[str]:
         case = Case(exact.name, exact.noise, exact.weight, tol=1e-2)
         form = f"{{}}, {case.error(case.scikit_image()):.1%} above"
