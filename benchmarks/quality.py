@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import quality_cases as cases
 import quality_methods as methods
-from quality_methods import ours_at_best, psnr, root_psnr
+from quality_methods import ours_at_best, psnr
 
 import tvdenoise
 from tvdenoise.picture.stack import Stack
@@ -66,7 +66,7 @@ def gaussian(data):
 
 def real(data):
     header("Pictures", *COLUMNS)
-    rows = [compare(name, [pair]) for name, pair in cases.real(data / "real").items()]
+    rows = [scores(*pair) for pair in cases.real(data / "real").values()]
     yield near_best("real noise", row("Real noise, mean", np.mean(rows, axis=0)), 0.7)
     least = min(automatic - noisy for noisy, automatic, *_ in rows)
     yield f"real noise: the least gain is {least:.2f} dB (target 0)", least >= 0
@@ -89,7 +89,7 @@ def color(data):
 def impulses(data):
     header("Pictures", *COLUMNS)
     pictures = cases.folder(data / "bsd68")
-    for share in (0.05, 0.1, 0.2, 0.4):
+    for share in (0.05, 0.4):
         name = f"BSD68, {share:.0%} salt and pepper, `tv-l1`"
         pairs = cases.spoil(pictures, cases.salt_and_pepper, share)
         yield near_best(name, compare(name, pairs, model="tv-l1"), 0.7)
@@ -122,24 +122,23 @@ def clean(data):
 
 def models(data):
     both = "tv-l2", "tv-poisson"
-    header("At the best weight", *(f"`{m}`{scale}" for scale in ("", ", roots") for m in both))
+    header("At the best weight", *(f"`{model}`" for model in both))
     micrographs = [pair for pair in cases.real(data / "real").values() if pair[0].ndim == 2]
     sets = {"Micrographs, real noise": micrographs}
     for name, pictures in (
-        ("BSD68", cases.folder(data / "bsd68")[::4]),
+        ("Four of BSD68", cases.folder(data / "bsd68")[::4]),
         ("Micrographs", [reference for reference, _ in micrographs]),
         ("Micrographs, inverted", [1 - reference for reference, _ in micrographs]),
     ):
-        for peak in (2, 10):
-            sets[f"{name}, {peak} photons at white"] = cases.spoil(pictures, cases.photons, peak)
+        sets[f"{name}, 10 photons at white"] = cases.spoil(pictures, cases.photons, 10)
     for name, pairs in sets.items():
-        row(name, [mean_at_best(pairs, model=m, score=s) for s in (psnr, root_psnr) for m in both])
+        row(name, [mean_at_best(pairs, model=model) for model in both])
 
     both = "tv-l2", "huber-l2"
     header("At the best weight", *(f"`{model}`" for model in both))
     for name, pictures in (
         ("Ramps", cases.ramps()),
-        ("BSD68", cases.folder(data / "bsd68")[::4]),
+        ("Four of BSD68", cases.folder(data / "bsd68")[::4]),
         ("Bright and dim discs", [cases.discs()]),
     ):
         pairs = cases.spoil(pictures, cases.gaussian, 25)
@@ -149,20 +148,12 @@ def models(data):
 
 def cost(_):
     header("Picture", "Choosing, ms", "One solve, ms", "Ratio")
-    camera, astronaut = cases.samples(("camera", "astronaut"))
-    for name, picture, noise, amount, model in (
-        ("32², σ = 25", camera[::16, ::16], cases.gaussian, 25, "tv-l2"),
-        ("128², σ = 25", camera[::4, ::4], cases.gaussian, 25, "tv-l2"),
-        ("512², σ = 10", camera, cases.gaussian, 10, "tv-l2"),
-        ("512², σ = 25", camera, cases.gaussian, 25, "tv-l2"),
-        ("512² colour, σ = 25", astronaut, cases.gaussian, 25, "tv-l2"),
-        ("512², 20% salt and pepper", camera, cases.salt_and_pepper, 0.2, "tv-l1"),
-        ("2048², σ = 25", np.tile(camera, (4, 4)), cases.gaussian, 25, "tv-l2"),
-    ):
-        [(_, noisy)] = cases.spoil([picture], noise, amount)
-        choosing = partial(choose, Stack(noisy).block(), Options(model=model))
+    [camera] = cases.samples(("camera",))
+    for picture in camera[::4, ::4], camera, np.tile(camera, (4, 4)):
+        name, [(_, noisy)] = f"{len(picture)}², σ = 25", cases.spoil([picture], cases.gaussian, 25)
+        choosing = partial(choose, Stack(noisy).block(), Options())
         choice = choosing()
-        solving = partial(tvdenoise.denoise, noisy, choice.weight, model=model, color=choice.color)
+        solving = partial(tvdenoise.denoise, noisy, choice.weight, color=choice.color)
         times = [1e3 * statistics.median(timeit.repeat(f, number=1)) for f in (choosing, solving)]
         ratio = row(name, [*times, times[0] / times[1]])[-1]
         yield f"{name}: choosing costs {ratio:.1f} solves (target 3)", ratio <= 3

@@ -16,22 +16,17 @@ def psnr(clean, picture):
     return -10 * np.log10(max(np.mean((clean - picture) ** 2), 1e-10))
 
 
-def root_psnr(clean, picture):
-    """PSNR of the square roots, on which photon noise is the same at any brightness."""
-    return psnr(np.sqrt(clean), np.sqrt(np.maximum(picture, 0)))
-
-
-def at_best_weight(clean, denoiser, start, score=psnr):
+def at_best_weight(clean, denoiser, start):
     """The best score of `denoiser(weight)`, climbing from `start` in ever finer steps."""
     scores, best = {}, 0
     for stride in (4, 2, 1):
         while untried := [i for i in (best, best - stride, best + stride) if i not in scores]:
-            scores[untried[0]] = score(clean, denoiser(start * 1.1 ** untried[0]))
+            scores[untried[0]] = psnr(clean, denoiser(start * 1.1 ** untried[0]))
             best = max(scores, key=lambda i: round(scores[i], 3))
     return scores[best]
 
 
-def ours_at_best(clean, noisy, score=psnr, **keywords):
+def ours_at_best(clean, noisy, **keywords):
     automatic = tvdenoise.denoise(noisy, tol=SEARCH_TOL, **keywords)
     keywords |= {"color": automatic.color, "tol": SEARCH_TOL}
 
@@ -39,8 +34,8 @@ def ours_at_best(clean, noisy, score=psnr, **keywords):
         return tvdenoise.denoise(noisy, weight, **keywords).solution
 
     if automatic.model == "tv-l1":
-        return max(score(clean, denoiser(weight)) for weight in L1_WEIGHTS)
-    return at_best_weight(clean, denoiser, automatic.weight, score)
+        return max(psnr(clean, denoiser(weight)) for weight in L1_WEIGHTS)
+    return at_best_weight(clean, denoiser, automatic.weight)
 
 
 def chambolle(noisy, weight=0.1):

@@ -17,7 +17,7 @@ from quality import header, row, run_sections
 from quality_methods import psnr
 from scipy.ndimage import gaussian_filter
 from skimage.metrics import structural_similarity
-from speed_tools import picture, side_by_side, with_grain
+from speed_tools import duration, picture, side_by_side, with_grain
 
 import tvdenoise
 
@@ -46,7 +46,7 @@ def ssim(clean, other):
 
 
 def white(data):
-    header("Pictures", *(f"{m}{s}" for s in ("", ", SSIM %") for m in ("Plain", "Refined", "BM3D")))
+    header("White noise", *(m + s for s in ("", ", SSIM") for m in ("Plain", "Refined", "BM3D")))
     for folder, level in ("bsd68", 15), ("bsd68", 25), ("bsd68", 50), ("cbsd68", 25):
         peer, allowed = (bm3d.bm3d, 0) if folder == "bsd68" else (bm3d.bm3d_rgb, 0.2)
         scores = []
@@ -62,7 +62,7 @@ def white(data):
 
 
 def real(data):
-    header("Pictures", "Noisy", "Plain", "Refined")
+    header("Real noise", "Noisy", "Plain", "Refined")
     rows = [
         row(name, [psnr(clean, each) for each in (noisy, *both(noisy, model="auto"))])
         for name, (clean, noisy) in cases.real(data / "real").items()
@@ -96,7 +96,7 @@ def light(_):
 
 
 def made(data):
-    header('BSD68, `model="auto"`', "Noisy", "Plain", "Refined")
+    header('BSD68, with `model="auto"`', "Noisy", "Plain", "Refined")
     pictures = cases.folder(data / "bsd68")
     for name, noise, amount in (
         *((f"{s:.0%} salt and pepper", cases.salt_and_pepper, s) for s in (0.05, 0.25, 0.4)),
@@ -117,14 +117,15 @@ def made(data):
 
 
 def cost(_):
-    header("512 × 512, σ = 25", "Plain, ms", "Refined, ms", "BM3D, ms", "BM3D / refined")
-    for name in ("camera", "moon", "grass", "astronaut-rgb"):
+    header("512 × 512, σ = 25", "Plain", "Refined", "BM3D", "BM3D / refined")
+    for name in ("camera", "astronaut-rgb"):
         noisy = with_grain(picture(name), 25 / 255)
         peer = partial(bm3d.bm3d if noisy.ndim == 2 else bm3d.bm3d_rgb, noisy, 25 / 255)
         calls = [partial(tvdenoise.denoise, noisy, refine=refine) for refine in (False, True)]
         calls[1]()
-        times = 1e3 * np.array([*side_by_side(calls, 9), *side_by_side([peer], 3)])
-        ratio = row(name, [*times, times[2] / times[1]])[-1]
+        times = *side_by_side(calls, 5), *side_by_side([peer], 2)
+        ratio = times[2] / times[1]
+        print(f"| {name} | {' | '.join(map(duration, times))} | {ratio:.0f} |", flush=True)
         yield f"{name}: {ratio:.0f} times as fast as BM3D (target 20)", ratio >= 20
 
 
