@@ -53,9 +53,9 @@ def example(seed: int, numbers: Numbers | None) -> Example:
     """`numbers` are those fitted so far, with which the half-size copy is refined."""
     rng = np.random.default_rng([3, seed])
     evidence, clean = _evidence(rng)
-    if is_copy := not evidence.held and rng.random() < 0.15:
+    if is_copy := not evidence.fix_known and rng.random() < 0.15:
         evidence, clean = half_size(evidence), half_size(replace(evidence, data=clean)).data
-    typical = np.square(evidence.guide - clean).mean() * (0.6 if evidence.held else 1)
+    typical = np.square(evidence.guide - clean).mean() * (0.6 if evidence.fix_known else 1)
     typical += 0.05 * (evidence.spectra @ spectrum.SIZES).mean() / spectrum.SIDE**2
     if numbers and (not is_copy or rng.random() < 0.2):
         evidence = drained(with_coarse_scale(evidence, numbers, 1))
@@ -66,18 +66,18 @@ def _evidence(rng: Generator) -> tuple[Evidence, Array]:
     color = rng.choice(["separate", "luma-chroma", "coupled"], p=[0.84, 0.14, 0.02])
     clean, noisy, white = pair(rng, SIDE, color != "separate")
     missing = np.zeros(clean.shape, bool)
-    held = rng.random() < 0.05
-    if held or rng.random() < 0.05:
+    fix_known = rng.random() < 0.05
+    if fix_known or rng.random() < 0.05:
         whole_pixels = rng.random() < 0.4
         missing |= rng.random(clean.shape[whole_pixels:]) < rng.uniform(0.03, 0.5)
     noise, by_position = noisy - clean, np.ones((SIDE, SIDE))
     if rng.random() < 0.06:
         by_position = np.exp(rng.uniform(0.1, 0.5) * smooth_field(rng, SIDE, rng.integers(2, 8)))
-    data = np.where(missing, np.nan, clean if held else clean + by_position * noise)
+    data = np.where(missing, np.nan, clean if fix_known else clean + by_position * noise)
     for plane in data:
         fill_smoothly(plane)
 
-    if held:
+    if fix_known:
         level = log_uniform(rng, 0.7, 1.4) * 0.25 * np.abs(np.diff(data)).mean() + 1e-3
         spectra = np.full((len(data), spectrum.CELLS), level**2)
         guide, gain = data, np.ones_like(data)
@@ -103,7 +103,13 @@ def _evidence(rng: Generator) -> tuple[Evidence, Array]:
         ((a - offset) / level).astype(np.float32, "C") for a in (data, guide, clean)
     )
     evidence = Evidence(
-        data, guide, missing, gain.astype(np.float32, "C"), spectra / level**2, str(color), held
+        data,
+        guide,
+        missing,
+        gain.astype(np.float32, "C"),
+        spectra / level**2,
+        str(color),
+        fix_known,
     )
     return evidence, clean
 

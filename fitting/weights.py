@@ -19,7 +19,7 @@ from fitting.examples import Example, example
 from tvdenoise.kernels.memory import Workspace
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.guided.filters import FILTERS
-from tvdenoise.objectives.guided.problem import CEILING, DOUBT, GuidedProblem
+from tvdenoise.objectives.guided.problem import CEILING, MISSING_WEIGHT, GuidedProblem
 from tvdenoise.refine.coarse import roughly_solved
 from tvdenoise.refine.evidence import TRAITS, Evidence
 from tvdenoise.refine.features import COARSE, FINE, features
@@ -93,7 +93,7 @@ def fit_weights(folder: Path) -> nn.Module:
 
 def _kind(example: Example) -> tuple[bool, bool]:
     """Examples of one kind can be the channels of one problem."""
-    return example.evidence.color == "luma-chroma", example.evidence.held
+    return example.evidence.color == "luma-chroma", example.evidence.fix_known
 
 
 def _backward(network: Network, batch: list[Example]) -> float:
@@ -114,9 +114,9 @@ def _slopes(group: list[Example], levels: Array, thresholds: Array) -> tuple[Arr
         _joined(evidence, n) for n in ("data", "guide", "gain", "missing")
     )
     rounded = np.ascontiguousarray((levels + 0.5).swapaxes(1, 2), np.uint8)
-    unbounded, held = np.tile([-1e9, 1e9], (len(data), 1)), evidence[0].held
+    unbounded, fix_known = np.tile([-1e9, 1e9], (len(data), 1)), evidence[0].fix_known
     terms = rounded, thresholds, gain, unbounded, evidence[0].mixing
-    problem = GuidedProblem(data, np.zeros(data.shape, np.int8), *terms, missing, held)
+    problem = GuidedProblem(data, np.zeros(data.shape, np.int8), *terms, missing, fix_known)
     x = roughly_solved(problem, guide.copy(), _FORWARD_PASSES)
 
     error = x - np.concatenate([each.clean for each in group])
@@ -124,7 +124,7 @@ def _slopes(group: list[Example], levels: Array, thresholds: Array) -> tuple[Arr
     slope = 2 * np.array(shares, np.float32)[:, None, None] * error
     responses, limits = problem.apply(x), thresholds[..., None, None] * gain[:, None]
     curved = np.abs(responses) < limits
-    pull = np.where(missing, slope / DOUBT, 0 if held else slope)
+    pull = np.where(missing, slope / MISSING_WEIGHT, 0 if fix_known else slope)
     # Its minimiser is the inverse Hessian times the slope.
     quadratic = replace(
         problem,

@@ -19,7 +19,7 @@ def read_noise_map(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> No
 def read_preset(path: PathLike, max_megapixels: float = MAX_MEGAPIXELS) -> Options:
     with blaming(path, "cannot be read"), open(path, "rb") as file:
         content = file.read(MOST_BYTES)
-    with blaming(path, "is not a sound preset"):
+    with blaming(path, "is not a valid preset"):
         return parse_preset(
             content, lambda name: read_noise_map(Path(path).parent / name, max_megapixels)
         )

@@ -77,20 +77,20 @@ def impulse_trial(diagnosis: Diagnosis, noise: Noise, lowest: float) -> Trial | 
     if not judged.any():
         return None
     (lowest_seen, highest_seen), (low, high) = ends(picture), usual_ends(picture, 0.01)
-    sound = (picture > lowest_seen) & (picture < highest_seen)
+    inliers = (picture > lowest_seen) & (picture < highest_seen)
     # A firefly counts as a plain speck, and the range goes no further than such specks.
     picture = picture.clip(2 * low - high, 2 * high - low)
     unit = _IMPULSE_UNIT * (np.diff(ends(picture)).item() or 1.0)
     f = _from_zero(picture, lowest) / unit
 
-    # A sample at an end of the range should have about the value of its sound neighbours.
-    count, total, squares = (sum(neighbours(np.where(sound, f**power, 0))) for power in range(3))
+    # A sample at an end of the range should have about the value of the inliers around it.
+    count, total, squares = (sum(neighbours(np.where(inliers, f**power, 0))) for power in range(3))
     mean = total / np.maximum(count, 1)
     deviation = np.sqrt(np.maximum(squares / np.maximum(count, 1) - mean**2, 0))
-    target, slack = np.where(sound, f, mean), np.where(sound, 0, _SLACK * deviation)
+    target, slack = np.where(inliers, f, mean), np.where(inliers, 0, _SLACK * deviation)
     probe = np.zeros_like(f)
     if noise.level:
-        probe = noise.imitate(target) * sound * (noise.level / unit)
+        probe = noise.imitate(target) * inliers * (noise.level / unit)
     # A lone spike sinks by 3.4 times the weight: start where most of it is gone.
     guess = min(impulses.level / math.sqrt(impulses.share) / unit, 1 / _IMPULSE_UNIT) / 5
     judged &= count > 0

@@ -38,10 +38,10 @@ def choose(block: Source, options: Options) -> Choice:
     """Depends on the block, its series and the model's options, but on none of the solver's."""
     if is_settled(options, block.shape[0]):
         return choice_for(Diagnosis(block.crop(*CORNER)), options)
-    if not (kin := noise_groups(block)):
+    if not (grouping := noise_groups(block)):
         return choice_for(Diagnosis(excerpt(block)), options)
     assert block.series
-    groups, level = kin
+    groups, level = grouping
     known = block.series.remembered
     asked = options.model, options.color, options.chroma, options.weight, options.lam, options.noise
     for group in groups:

@@ -87,11 +87,11 @@ class Retyping:
         known = np.s_[...] if (unknown := block.unknown()) is None else ~unknown[rows]
         x, noisy = solution[rows][known].ravel(), block.samples[rows][known].ravel()
         limits = np.iinfo(self.dtype)
-        held = x.clip(limits.min / self.stretch, limits.max / self.stretch)
-        error = np.rint(held * self.stretch) / self.stretch - held
+        clipped = x.clip(limits.min / self.stretch, limits.max / self.stretch)
+        error = np.rint(clipped * self.stretch) / self.stretch - clipped
         with np.errstate(over="ignore"):
-            terms = abs(x), abs(np.diff(x)), (noisy - x) ** 2, error, error**2, x - held
-        return np.array([x.size, *map(np.sum, terms), abs(x - held).sum()])
+            terms = abs(x), abs(np.diff(x)), (noisy - x) ** 2, error, error**2, x - clipped
+        return np.array([x.size, *map(np.sum, terms), abs(x - clipped).sum()])
 
     def warnings(self, tally: Array) -> tuple[str, ...]:
         if not (count := tally[0]):

@@ -32,7 +32,7 @@ def with_coarse_scale(
 ) -> Generator[float, None, Evidence]:
     """`evidence` with the copy's result as the coarse part of its guide, and of its data as far as
     the noise is coarse. The arrays are changed in place. Yields as `weigh` does."""
-    if evidence.held or not halvings or min(evidence.data.shape[1:]) < _SMALLEST_SIDE:
+    if evidence.fix_known or not halvings or min(evidence.data.shape[1:]) < _SMALLEST_SIDE:
         return evidence
     shares = _coarse_shares(evidence.spectra)
     if evidence.color == "luma-chroma" and not np.ptp(evidence.spectra, axis=1).any():

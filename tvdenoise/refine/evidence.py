@@ -28,7 +28,7 @@ class Evidence:
     spectra: Array
     """The power of each component's noise, in each cell of frequency."""
     color: str
-    held: bool
+    fix_known: bool
     """Whether the known samples are free of noise, so that `spectra` only gives a scale."""
     coarse_shares: Array | None = None
     """If a half-size copy was refined first: how much of its result each component's data took."""
@@ -52,11 +52,11 @@ class Evidence:
 
     @property
     def traits(self) -> Array:
-        """For each component: the shape of its spectrum, its role, `held`, and the copy's part."""
+        """For each component: its spectrum's shape, its role, `fix_known`, and the copy's part."""
         shapes = np.log(self.spectra[:, 1:]) / 2
         shapes = (shapes - shapes.mean(axis=1, keepdims=True)).clip(-3, 3)
         roles = _ROLES_IN.get(self.color) or [self.color] * len(shapes)
         marks = [[role == each for each in _ROLES] for role in roles]
         copied = self.coarse_shares is not None
-        flags = np.tile([self.held, copied], (len(shapes), 1))
+        flags = np.tile([self.fix_known, copied], (len(shapes), 1))
         return np.c_[shapes, marks, flags, self.coarse_shares if copied else np.zeros(len(shapes))]

@@ -38,7 +38,7 @@ def weigh(
     count, height, width = evidence.data.shape
     levels = np.empty((count, height, FILTERS // (1 + packed), width), np.uint8)
     # Both chromas have their edges in the same places, so one pass of the trunk serves the two.
-    shared = evidence.color == "luma-chroma" and not evidence.held
+    shared = evidence.color == "luma-chroma" and not evidence.fix_known
     weights = [_layers(numbers, each) for each in biases]
     if shared:
         weights[1][:-1] = _layers(numbers, biases[1:].mean(axis=0))[:-1]

@@ -12,7 +12,7 @@ from tvdenoise.estimate.noise.profile import Noise, measure_noise
 from tvdenoise.estimate.patches import ends, usual_ends
 from tvdenoise.kernels import threads
 from tvdenoise.objectives.base import Array
-from tvdenoise.objectives.guided.problem import NUDGE, GuidedProblem
+from tvdenoise.objectives.guided.problem import START_QUANTUM, GuidedProblem
 from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.picture.blocks import Block
 from tvdenoise.refine import clipping
@@ -245,10 +245,10 @@ def _gain(guide: Array, noise: Noise, units: Units, request: Request) -> Array:
 
 
 def _head_start(data: Array, guide: Array, request: Request) -> Array:
-    nudges = np.empty(data.shape, np.int8)
+    quanta = np.empty(data.shape, np.int8)
 
     def fill(rows: slice) -> None:
-        nudges[:, rows] = np.rint((guide[:, rows] - data[:, rows]) / NUDGE).clip(-127, 127)
+        quanta[:, rows] = np.rint((guide[:, rows] - data[:, rows]) / START_QUANTUM).clip(-127, 127)
 
     threads.in_bands(fill, data.shape, request.threads)
-    return nudges
+    return quanta

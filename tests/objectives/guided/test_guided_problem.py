@@ -13,7 +13,7 @@ import tvdenoise
 from tvdenoise.engine.driver import iterate
 from tvdenoise.engine.pairing import rules_for
 from tvdenoise.engine.settings import Settings
-from tvdenoise.objectives.guided.problem import CEILING, DOUBT, GuidedProblem
+from tvdenoise.objectives.guided.problem import CEILING, MISSING_WEIGHT, GuidedProblem
 from tvdenoise.objectives.tv.color_modes import opponent_basis
 from tvdenoise.solvers import solvers_for
 
@@ -22,17 +22,17 @@ FILTERS = [np.outer(down, across) for down in COSINES for across in COSINES][1:]
 CASES = {
     "grey": {"shape": (1, 34, 6)},
     "colour with gaps": {"shape": (3, 5, 7), "lost": 0.2},
-    "held": {"shape": (1, 9, 8), "lost": 0.4, "held": True},
+    "fix_known": {"shape": (1, 9, 8), "lost": 0.4, "fix_known": True},
     "one row": {"shape": (2, 1, 20)},
 }
 
 
-def random_problem(shape, lost=0.0, held=False):
+def random_problem(shape, lost=0.0, fix_known=False):
     rng = np.random.default_rng(0)
     channels, height, width = shape
     data = rng.normal(size=shape).astype(np.float32)
     return GuidedProblem(
-        data=data if not held else data.clip(-0.7, 1.2),
+        data=data if not fix_known else data.clip(-0.7, 1.2),
         head_start=np.zeros(shape, np.int8),
         levels=rng.integers(1, 256, (channels, height, 24, width), np.uint8) // 2 + 1,
         thresholds=rng.uniform(0.1, 0.6, (channels, 24)),
@@ -40,7 +40,7 @@ def random_problem(shape, lost=0.0, held=False):
         box=np.tile([-0.75, 1.25], (channels, 1)),
         mixing=opponent_basis() if channels == 3 else np.eye(1),
         missing=rng.random(shape) < lost,
-        held=held,
+        fix_known=fix_known,
     )
 
 
@@ -59,9 +59,9 @@ def solved(name):
     limits = (problem.thresholds[..., None, None] * problem.gain[:, None]).ravel()
     x, data, lost = cp.Variable(len(units)), problem.data.ravel(), problem.missing.ravel()
     penalty = (curvature * limits**2) @ cp.huber(cp.multiply(matrix @ x, 1 / limits))
-    value = (penalty + np.where(lost, DOUBT, 1) @ cp.square(x - data)) / 2
-    held = [x[~lost] == data[~lost]] if problem.held else []
-    optimum = cp.Problem(cp.Minimize(value), [x >= -0.75, x <= 1.25, *held]).solve(cp.CLARABEL)
+    value = (penalty + np.where(lost, MISSING_WEIGHT, 1) @ cp.square(x - data)) / 2
+    fix_known = [x[~lost] == data[~lost]] if problem.fix_known else []
+    optimum = cp.Problem(cp.Minimize(value), [x >= -0.75, x <= 1.25, *fix_known]).solve(cp.CLARABEL)
 
     def objective(point):
         x.value = point.ravel().astype(float)
@@ -91,7 +91,9 @@ def test_the_compiled_pass_agrees_with_the_arrays_across_tiles(shape, double):
     assert vars(fused) == pytest.approx(vars(spelt), rel=1e-9 if double else 1e-5)
 
     problem.gaps_and_gradient(x, found := np.empty_like(x))
-    gradient = np.where(problem.missing, DOUBT, 1) * (x - problem.data) + problem.adjoint(y)
+    gradient = np.where(problem.missing, MISSING_WEIGHT, 1) * (x - problem.data) + problem.adjoint(
+        y
+    )
     np.testing.assert_allclose(found, gradient, atol=1e-4)
 
 

@@ -178,13 +178,13 @@ def _middle(plane: Block) -> Array:
 
 
 def _stuck(windows: Array, usual: float) -> tuple[Array, Array]:
-    """The centres that sit at 1 by chance, and those whose sound neighbours are far from 1.
+    """The centres that sit at 1 by chance, and those whose other neighbours are far from 1.
 
     This still works where impulses are so many that they hide in the median deviation.
     """
     ring, centres = np.delete(windows, _CENTRE, axis=2), windows[..., _CENTRE]
-    sound = (ring > 0) & (ring < 1)
-    away = ring.sum(axis=2, where=sound) < (1 - _AWAY * usual) * sound.sum(axis=2)
+    inliers = (ring > 0) & (ring < 1)
+    away = ring.sum(axis=2, where=inliers) < (1 - _AWAY * usual) * inliers.sum(axis=2)
     stuck = away & (centres == 1)
     # Clipped grain has as many samples just below 1, and highlights come in clusters.
     nearly = (away & (centres > 1 - 0.15 * usual) & (centres < 1)).sum()

@@ -71,18 +71,20 @@ def survey(blocks: Blocks, wide: Blocks, chroma: bool, left_out: float) -> Surve
     variances = 1 / np.exp(flat.mean(axis=0) - flat).mean(axis=1)
     # Photon and read noise together would give a straight line.
     line = np.maximum(np.polyval(_low_line(knots[1:-1], variances), knots), variances.min() / 4)
-    held = np.minimum(variances, _MOST_ABOVE_LINE * line[1:-1])
-    curve = line * np.pad(held / line[1:-1], 1, "edge")
+    capped = np.minimum(variances, _MOST_ABOVE_LINE * line[1:-1])
+    curve = line * np.pad(capped / line[1:-1], 1, "edge")
     gains = np.interp(brightness, knots, curve)
     evened = energy / (gains / gains.mean())
     spectra = spectrum.by_flatness(evened, GROUPS)[:, 1:]
     levels = np.average(spectra, axis=1, weights=spectrum.SIZES[1:])
     level = float(max(levels[1:3].mean(), levels[-1] / 1000))
 
-    first = np.log(held / gains.mean())
+    first = np.log(capped / gains.mean())
     shares = np.array([part.stop - part.start for part in parts]) / len(order)
     detail = np.log(rings.reshape(len(parts), -1) / (level * np.exp(first[:, None])) + _LEAST)
-    bins = np.c_[first, np.log(line[1:-1] / held), np.log(shares) + 2, 2 * knots[1:-1] - 1, detail]
+    bins = np.c_[
+        first, np.log(line[1:-1] / capped), np.log(shares) + 2, 2 * knots[1:-1] - 1, detail
+    ]
     sizes = math.log(level) / 3 + 2, math.log(len(order) / 1000), 2 * np.ptp(brightness)
     contrast = math.log(spectrum.SIDE**2 * blocks.samples[:, 3:5, 3:5].var() / level + 1) / 2 - 3
     usual = np.log(evened.sum(axis=0)[1:, ::4] / (level * spectrum.SIZES[1:, None]) + _LEAST)

@@ -15,9 +15,9 @@ from tvdenoise.objectives.guided.packing import unpack
 
 CEILING = 3.0
 """The largest curvature of a response's penalty, which level 255 stands for."""
-DOUBT = 0.05
+MISSING_WEIGHT = 0.05
 """The weight of a missing sample's data term, which ties it loosely to a guess."""
-NUDGE = 1 / 16
+START_QUANTUM = 1 / 16
 """The unit of a head start, in deviations of the noise."""
 # A sample of this problem is as much work as so many of a TV problem.
 _WORK = 4
@@ -28,13 +28,13 @@ class GuidedProblem(Problem):
     """min Σ w (x − d)² / 2 + Σ a · h(K B x; t), for x within `box`.
 
     h(z; t) is z²/2 up to |z| = t, and linear beyond. K is the bank of 24 filters, with the picture
-    mirrored at its border. w is 1, or `DOUBT` where a sample is missing. x and d have shape
+    mirrored at its border. w is 1, or `MISSING_WEIGHT` where a sample is missing. x and d have shape
     (C, H, W), and y has shape (C, 24, H, W). An empty y stands for the best y for its x.
     """
 
     data: Array
     head_start: Array
-    """How far from d a run starts, in signed bytes that count in `NUDGE`."""
+    """How far from d a run starts, in signed bytes that count in `START_QUANTUM`."""
     levels: Array
     """Bytes of shape (C, H, 24, W), from 1 up: a = CEILING · (level / 255)². Or, packed, of
     shape (C, H, 12, W)."""
@@ -46,7 +46,7 @@ class GuidedProblem(Problem):
     mixing: Array
     """B, an orthonormal matrix for each group of channels, or [[1]]."""
     missing: Array
-    held: bool = False
+    fix_known: bool = False
     """Whether x must equal d wherever that is not missing."""
     double: bool = False
     threads: int = 1
@@ -61,13 +61,13 @@ class GuidedProblem(Problem):
 
     @cached_property
     def primal_convexity(self) -> float:  # type: ignore[override]
-        return DOUBT if self.missing.any() else 1.0
+        return MISSING_WEIGHT if self.missing.any() else 1.0
 
     def start(self) -> Point:
         return self.start_primal(), np.zeros(self._dual_shape, self.dtype)
 
     def start_primal(self) -> Array:
-        x = np.multiply(self.head_start, NUDGE, dtype=self.dtype, order="C")
+        x = np.multiply(self.head_start, START_QUANTUM, dtype=self.dtype, order="C")
         x += self.data
         np.clip(x, *self._terms.box.T[..., None, None], out=x)
         self.restore_known(x)
@@ -75,7 +75,7 @@ class GuidedProblem(Problem):
 
     def restore_known(self, x: Array) -> None:
         """Put d back into x wherever x is held to it."""
-        if self.held:
+        if self.fix_known:
             np.copyto(x, self.data, where=~self.missing)
 
     def apply(self, x: Array) -> Array:
@@ -164,11 +164,11 @@ class GuidedProblem(Problem):
 
     @cached_property
     def _trust(self) -> Array:
-        return np.where(self.missing, DOUBT, 1).astype(self.dtype)
+        return np.where(self.missing, MISSING_WEIGHT, 1).astype(self.dtype)
 
     @cached_property
     def _bounds(self) -> list[Array]:
-        fixed = self.held & ~self.missing
+        fixed = self.fix_known & ~self.missing
         return [np.where(fixed, self.data, end) for end in self._terms.box.T[..., None, None]]
 
     @cached_property
@@ -184,7 +184,7 @@ class GuidedProblem(Problem):
     def _terms(self) -> Any:
         from tvdenoise.objectives.guided.sweep import Terms  # numba is slow to import
 
-        numbers = np.array([CEILING / 255**2, DOUBT, self.held])
+        numbers = np.array([CEILING / 255**2, MISSING_WEIGHT, self.fix_known])
         given = (numbers if name == "numbers" else getattr(self, name) for name in Terms._fields)
         return Terms(
             *(np.ascontiguousarray(a, self.dtype if a.dtype.kind == "f" else None) for a in given)

@@ -205,7 +205,7 @@ def _add_data(
     one, half = x.dtype.type(1), x.dtype.type(0.5)
     here, gradients = x[c, row, left:], out[c, row, left:]
     data, missing = terms.data[c, row, left:], terms.missing[c, row, left:]
-    lowest, highest, doubt, held = (
+    lowest, highest, missing_weight, fix_known = (
         terms.box[c, 0],
         terms.box[c, 1],
         terms.numbers[1],
@@ -214,7 +214,7 @@ def _add_data(
     objective, ordinary, smoothed = totals[0], totals[1], totals[2]
     for j in range(len(slope)):
         own, datum, lost = here[j], data[j], missing[j]
-        trust, fixed = doubt if lost else one, held & ~lost
+        trust, fixed = missing_weight if lost else one, fix_known & ~lost
         low, high = datum if fixed else lowest, datum if fixed else highest
         gradient = trust * (own - datum) + slope[j]
         best = min(max(-gradient / trust, low - own), high - own)

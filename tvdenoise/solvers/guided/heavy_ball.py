@@ -34,7 +34,7 @@ class HeavyBall(Solver):
         self._stiffest = 1 + problem.operator_norm**2 / problem.dual_convexity
         # Known neighbours hold a missing sample far more firmly than its own data term does. Faint
         # detail lies in the softest modes and counts little in the gap, so the plan aims lower.
-        self._softest = 1.0 if self.problem.held else math.sqrt(problem.primal_convexity) / 2
+        self._softest = 1.0 if self.problem.fix_known else math.sqrt(problem.primal_convexity) / 2
         self._before, self._gradient = x.copy(), np.empty_like(x)
         self._gaps: Gaps | None = None
         self._passes = self._waited = 0
