@@ -224,14 +224,14 @@ def _print_results(comparison: "Comparison", clock: "Clock") -> None:
     from tvdenoise.experiments.paper.report import aligned
 
     for part in comparison.parts:
-        rows = [("", "", "epochs", "solver time", "arrived", "last gap", "last s")]
+        rows = [("", "", "epochs", "solver time", "converged", "last gap", "last s")]
         rows += [
             (
                 str(each.rank or "-"),
                 each.entry.entrant.name,
                 each.describe("epoch"),
                 each.describe("seconds"),
-                f"{each.arrived} of {len(each.entry.runs)}",
+                f"{each.converged} of {len(each.entry.runs)}",
                 f"{each.gap:.1e}",
                 f"{each.s:.3g}",
             )
@@ -240,10 +240,10 @@ def _print_results(comparison: "Comparison", clock: "Clock") -> None:
         print(f"{part.title}, to a gap of {part.tol:g}: median (range over seeds)")
         print(aligned(rows), *conditions(part), verdict(part, clock), "", sep="\n")
     if comparison.others:
-        header = "", "arrived", "quickest", "geometric mean", "worst"
+        header = "", "converged", "quickest", "geometric mean", "worst"
         totals = [
-            (name, f"{arrived} of {cases}", quickest, f"{mean:.2f}", f"{worst:.2f}")
-            for _, name, cases, arrived, quickest, mean, worst in overall(comparison, clock)
+            (name, f"{converged} of {cases}", quickest, f"{mean:.2f}", f"{worst:.2f}")
+            for _, name, cases, converged, quickest, mean, worst in overall(comparison, clock)
         ]
         print("Over all pictures and seeds, with each cost divided by the quickest entrant's:")
         print(aligned([header, *totals]), verdict(comparison, clock), sep="\n")

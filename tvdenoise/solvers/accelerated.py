@@ -5,8 +5,7 @@ import math
 from tvdenoise.common.observations import Progress
 from tvdenoise.objectives.base import Problem
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.half_steps import DeterministicSolver
-from tvdenoise.solvers.vectors import extrapolate
+from tvdenoise.solvers.half_steps import DeterministicSolver, extrapolate
 
 # The share of the strong convexity that the schedule counts on. On TV-L2, 0.5 is within
 # 10% of the best share at light and moderate weights.

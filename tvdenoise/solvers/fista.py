@@ -6,8 +6,7 @@ import numpy as np
 
 from tvdenoise.common.observations import Progress
 from tvdenoise.objectives.base import Problem
-from tvdenoise.solvers.half_steps import DeterministicSolver
-from tvdenoise.solvers.vectors import inner
+from tvdenoise.solvers.half_steps import DeterministicSolver, inner
 
 # On a strongly convex function, a prox with so many times the natural step is the minimiser.
 _LONG_STEP = 1e12

@@ -1,15 +1,18 @@
-"""The half steps of whole-vector solvers. Each changes its first argument in place."""
+"""The half steps of whole-vector solvers, and their arithmetic on contiguous arrays.
+
+Those that update a vector change their first argument in place.
+"""
 
 from abc import abstractmethod
 
 import numpy as np
 
 from tvdenoise.common.observations import Need, Progress
+from tvdenoise.kernels.jit import kernel
 from tvdenoise.kernels.memory import page_aligned
 from tvdenoise.objectives.base import Array, Problem
 from tvdenoise.objectives.tv import programs
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.solvers import vectors
 from tvdenoise.solvers.base import Solver
 
 
@@ -86,7 +89,9 @@ class HalfStepSolver(Solver):
 
     def compile(self) -> None:
         self.half_steps.compile(self.x, self.y)
-        vectors.compile_for(self.x.dtype)
+        nothing = np.empty(0, self.x.dtype)
+        extrapolate(nothing, nothing, 0.0)
+        approach(nothing, nothing, 0.0)
 
     @abstractmethod
     def _prepare(self) -> None:
@@ -116,3 +121,33 @@ class DeterministicSolver(HalfStepSolver):
     @abstractmethod
     def _iterate(self, count: int, s: float) -> Progress:
         """Run at least one iteration."""
+
+
+def extrapolate(old: Array, new: Array, factor: float) -> None:
+    """Replace `old` by new + factor · (new − old)."""
+    _extrapolate(old.ravel(), new.ravel(), old.dtype.type(factor))
+
+
+def approach(mean: Array, new: Array, share: float) -> None:
+    """Move `mean` this share of the way to `new`."""
+    _approach(mean.ravel(), new.ravel(), mean.dtype.type(share))
+
+
+def norm_1(values: Array, scratch: Array) -> float:
+    return float(np.abs(values, out=scratch).sum())
+
+
+def inner(first: Array, second: Array) -> float:
+    return float(np.vdot(first, second))
+
+
+@kernel
+def _extrapolate(old: Array, new: Array, factor: float) -> None:
+    for i in range(len(new)):
+        old[i] = new[i] + factor * (new[i] - old[i])
+
+
+@kernel
+def _approach(mean: Array, new: Array, share: float) -> None:
+    for i in range(len(new)):
+        mean[i] += share * (new[i] - mean[i])

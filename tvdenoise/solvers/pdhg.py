@@ -7,8 +7,7 @@ import numpy as np
 from tvdenoise.common.observations import Need, Progress
 from tvdenoise.objectives.base import Array, Point, Problem
 from tvdenoise.solvers.base import GAMMA
-from tvdenoise.solvers.half_steps import DeterministicSolver
-from tvdenoise.solvers.vectors import extrapolate, inner, norm_1
+from tvdenoise.solvers.half_steps import DeterministicSolver, extrapolate, inner, norm_1
 
 
 def pdhg_steps(problem: Problem, s: float) -> tuple[float, float]:

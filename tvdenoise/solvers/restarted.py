@@ -3,8 +3,8 @@
 import math
 
 from tvdenoise.objectives.base import Point
+from tvdenoise.solvers.half_steps import approach
 from tvdenoise.solvers.pdhg import VuCondat
-from tvdenoise.solvers.vectors import approach
 
 _CHECK_EVERY = 32
 _DECREASE = 0.5

@@ -48,13 +48,15 @@ def sweep_chart(comparison: Comparison) -> Chart:
         name = "constant s" if len(comparison.sweeps) == 1 else sweep.solver
         s = np.array([point.s for point in sweep.points])
         epochs = np.array([max(point.epochs, 1) for point in sweep.points])
-        arrived = np.array([point.converged for point in sweep.points], bool)
+        converged = np.array([point.converged for point in sweep.points], bool)
         marks += [
             Line(s, epochs, None, 0.6, name, dash=dash_of(number)),
-            Dots(s[arrived], epochs[arrived], None, 0.8, size=5),
+            Dots(s[converged], epochs[converged], None, 0.8, size=5),
         ]
-        if not arrived.all():
-            marks.append(Dots(s[~arrived], epochs[~arrived], None, 0.8, "did not arrive", "up"))
+        if not converged.all():
+            marks.append(
+                Dots(s[~converged], epochs[~converged], None, 0.8, "did not converge", "up")
+            )
         if best := sweep.best:
             text = f"{best.epochs:,} at s = {best.s:.3g}"
             marks.append(Label(best.s, max(best.epochs, 1), text=text, anchor=(1, -0.1)))
@@ -83,14 +85,14 @@ def spread_chart(comparison: Comparison, clock: Clock) -> Chart:
     x = Axis(f"{CLOCK_LABELS[clock]} to tolerance", log_range(costs, 0.3), "log")
     marks: list[Mark] = []
     for row, (each, cost) in enumerate(zip(rows, costs, strict=True)):
-        arrived = np.array([run.converged for run in each.entry.runs])
+        converged = np.array([run.converged for run in each.entry.runs])
         color = comparison.traces[each.index].color
         y, middle = np.full(len(cost), -row), each.cost(clock).median
         text = f" {each.entry.entrant.name}: {each.describe(clock)}"
         marks.append(Label(x.range[0], 0.2 - row, text=text, anchor=(0, 1)))
-        marks.append(Dots(cost[arrived], y[arrived], color, 0.6, "a seed", size=7))
-        if not arrived.all():
-            marks.append(Dots(cost[~arrived], y[~arrived], color, 1, "did not arrive", "up"))
+        marks.append(Dots(cost[converged], y[converged], color, 0.6, "a seed", size=7))
+        if not converged.all():
+            marks.append(Dots(cost[~converged], y[~converged], color, 1, "did not converge", "up"))
         if math.isfinite(middle):
             marks.append(Line([middle] * 2, [-0.2 - row, 0.2 - row], color, key="median"))
     return Chart("Finish", x, Axis("", (0.5 - len(rows), 0.8), "bare"), tuple(marks))

@@ -79,8 +79,8 @@ class Sweep:
 
     @property
     def best(self) -> SweepPoint | None:
-        arrived = [point for point in self.points if point.converged]
-        return min(arrived, key=lambda point: point.epochs, default=None)
+        converged = [point for point in self.points if point.converged]
+        return min(converged, key=lambda point: point.epochs, default=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,14 +35,14 @@ class Standing:
     """This and `gap` are the medians at the runs' ends."""
 
     @property
-    def arrived(self) -> int:
+    def converged(self) -> int:
         return sum(run.converged for run in self.entry.runs)
 
     def cost(self, clock: Clock) -> Spread:
         return self.epochs if clock == "epoch" else self.seconds
 
     def median(self, clock: Clock) -> str:
-        """The median cost; or, if most runs did not arrive, how far they got."""
+        """The median cost; or, if most runs did not converge, how far they got."""
         cost, runs = self.cost(clock), self.entry.runs
         if self.entry.failure:
             return "failed"
@@ -61,7 +61,7 @@ class Standing:
 
 
 def standings(comparison: Comparison, clock: Clock = "epoch") -> list[Standing]:
-    """The entries, quickest first; those that did not arrive follow, by their gap."""
+    """The entries, quickest first; those that did not converge follow, by their gap."""
     unranked = [_standing(index, entry) for index, entry in enumerate(comparison.entries)]
     costs = [standing.cost(clock).median for standing in unranked]
     ranked = [
@@ -76,7 +76,7 @@ def standings(comparison: Comparison, clock: Clock = "epoch") -> list[Standing]:
 def cost_ratios(comparison: Comparison, clock: Clock = "epoch") -> Array:
     """Each entry's cost over the least of any, with a column for each case: a picture and a seed.
 
-    A run that did not arrive has an infinite ratio. Cases that are still running are left out.
+    A run that did not converge has an infinite ratio. Cases that are still running are left out.
     """
     cases = []
     for part in comparison.parts:
@@ -97,15 +97,15 @@ class Overall(NamedTuple):
     """Of the entry in its comparison."""
     name: str
     cases: int
-    arrived: int
+    converged: int
     quickest: int
     mean_ratio: float
-    """The geometric mean, over the cases in which it arrived."""
+    """The geometric mean, over the cases in which it converged."""
     worst_ratio: float
 
 
 def overall(comparison: Comparison, clock: Clock = "epoch") -> list[Overall]:
-    """Those that arrived most often come first, and among them the quickest."""
+    """Those that converged most often come first, and among them the quickest."""
     rows = []
     for number, ratios in enumerate(cost_ratios(comparison, clock)):
         finite = ratios[np.isfinite(ratios)]
@@ -113,7 +113,7 @@ def overall(comparison: Comparison, clock: Clock = "epoch") -> list[Overall]:
         counts = len(ratios), len(finite), int((ratios == 1).sum())
         name, worst = comparison.entries[number].entrant.name, float(ratios.max(initial=1))
         rows.append(Overall(number, name, *counts, mean, worst))
-    return sorted(rows, key=lambda row: (-row.arrived, row.mean_ratio))
+    return sorted(rows, key=lambda row: (-row.converged, row.mean_ratio))
 
 
 def verdict(comparison: Comparison, clock: Clock = "epoch") -> str:
@@ -125,7 +125,7 @@ def verdict(comparison: Comparison, clock: Clock = "epoch") -> str:
         first = overall(comparison, clock)[0]
         cases = f"{first.quickest} of {first.cases} cases"
         won = f"First over {len(comparison.parts)} pictures: {first.name}, quickest in {cases}."
-        return won if first.arrived else text
+        return won if first.converged else text
     if winners := [each for each in standings(comparison, clock) if each.rank == 1]:
         names = " and ".join(each.entry.entrant.name for each in winners[:3])
         names += f" and {len(winners) - 3} more" * (len(winners) > 3)

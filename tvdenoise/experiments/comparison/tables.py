@@ -30,7 +30,7 @@ def standings_table(comparison: Comparison, clock: Clock = "epoch") -> Table:
     for part in comparison.parts:
         for each in standings(part, clock):
             entry, spreads = each.entry, (*astuple(each.epochs), *astuple(each.seconds))
-            results = len(entry.runs), each.arrived, *spreads, each.gap, each.s
+            results = len(entry.runs), each.converged, *spreads, each.gap, each.s
             yield (each.rank, *_entrant(entry), *results, *_conditions(part, entry), entry.failure)
 
 

@@ -69,8 +69,8 @@ class Curve:
 
     def epochs_to(self, target: float) -> float:
         """Infinite if the error never got there."""
-        arrived = self.values["epoch"][self.values["error"] <= target]
-        return float(arrived[0]) if arrived.size else math.inf
+        reached = self.values["epoch"][self.values["error"] <= target]
+        return float(reached[0]) if reached.size else math.inf
 
     def last(self, column: str) -> float:
         return float(self.values[column][-1])
@@ -162,8 +162,8 @@ def _rows(cases: Mapping[str, Sequence[Curve]], goal: Goal) -> list[TableRow]:
 def _standings(
     cases: Mapping[str, Sequence[Curve]], goal: Goal, targets: Sequence[float]
 ) -> list[TableRow]:
-    arrivals = (f"epochs to {target:g}" for target in targets)
-    header = "", "", *arrivals, f"last {goal.name}", "last s", "seconds"
+    columns = (f"epochs to {target:g}" for target in targets)
+    header = "", "", *columns, f"last {goal.name}", "last s", "seconds"
     rows = (
         (
             case,

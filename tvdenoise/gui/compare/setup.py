@@ -122,7 +122,7 @@ class Setup(QWidget):
         self.tolerance.addItems(_TOLERANCES)
         self.tolerance.setCurrentText(_PICTURE_TOLERANCE)
         self.tolerance.setToolTip("The finish line: the certified gap, relative on a picture")
-        self.max_epochs = _spin(1, 2000, 1_000_000, "A run that has not arrived by then gives up")
+        self.max_epochs = _spin(1, 2000, 1_000_000, "A run that has not converged by then gives up")
         self.seed = _spin(0, 0, 999_999, "Every entrant draws the same random numbers")
         self.seeds = _spin(1, 1, 50, "Repeat on this many seeds, and rank by the median")
         self.sweep = QCheckBox("Try &constant steps")

@@ -115,12 +115,12 @@ def _cells(standing: Standing) -> list[tuple[str, str]]:
     entrant, runs = standing.entry.entrant, len(standing.entry.runs)
     start = "its own start" if standing.entry.start is None else f"s = {standing.entry.start:g}"
     about = f"{entrant.name}\n{entrant.solver} under {entrant.rule}, from {start}"
-    arrived = f"{standing.arrived} of {runs} runs reached the tolerance"
+    converged = f"{standing.converged} of {runs} runs reached the tolerance"
     clocks: tuple[Clock, Clock] = "epoch", "seconds"
     return [
         (str(standing.rank or ""), ""),
         (entrant.name, f"{about}\n{entrant.constants}\n{standing.entry.failure}".strip()),
-        *((standing.median(clock), f"{standing.describe(clock)}\n{arrived}") for clock in clocks),
+        *((standing.median(clock), f"{standing.describe(clock)}\n{converged}") for clock in clocks),
         (f"{standing.gap:.1e}" if math.isfinite(standing.gap) else "", ""),
         (f"{standing.s:.3g}" if runs else "", ""),
     ]

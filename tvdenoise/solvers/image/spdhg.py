@@ -11,8 +11,7 @@ from tvdenoise.objectives.tv import programs
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.solvers.base import GAMMA
 from tvdenoise.solvers.coordinate import RandomisedSolver
-from tvdenoise.solvers.half_steps import HalfStepSolver
-from tvdenoise.solvers.vectors import extrapolate, inner
+from tvdenoise.solvers.half_steps import HalfStepSolver, extrapolate, inner
 
 # Dual rows of one parity share no sample. Each has 4 from its horizontal differences, and 2
 # from its vertical ones.
