@@ -73,7 +73,7 @@ class Bench:
         return self.until(lambda: not self.session.busy)
 
     def open(self, pixels):
-        self.session.open("", lambda: Document("benchmark", Picture.from_array(pixels)))
+        self.session.open("benchmark", lambda: Document("benchmark", Picture.from_array(pixels)))
 
     def move_slider(self, ticks):
         began, slider, session = time.perf_counter(), self.page.controls.weight.slider, self.session
@@ -210,6 +210,8 @@ def refined_view(bench):
         latencies.append(first + bench.until(lambda: area.view.caption == "Refined preview"))
     bench.report("Slider to refined view, 24 megapixels colour at 1:1", latencies)
     region = area.view.visible_region(session.plane.raster)
+    rest = bench.until(lambda: session.run.is_refined_in(region))
+    bench.report("From there to what the divider hides", rest)
     y, x = (each.ravel() for each in np.mgrid[region.rows, region.columns])
     preview = values_at(area.view.rasters, x, y)
     bench.report("From there to the whole picture", bench.settle(), "s")

@@ -114,7 +114,7 @@ class PictureArea(QWidget):
         self._finished = run.result is not None and (flat or not run.volumes_due)
         if flat or (plane.block.channel[0], False) in run.volumes:
             self._draw(run, reference)
-        caption = run.caption(active, self.view.visible_region(plane.raster))
+        caption = run.caption(active, self._region_of(plane.raster).uncovered)
         good = self._finished and run.result is not None and run.result.converged
         if self.mode == "removed":
             amplified = f"Removed noise, ±{in_figures(self._noise_span(), 3)}"
@@ -306,7 +306,11 @@ class PictureArea(QWidget):
             return None
         if not self.view.rasters or self.view.rasters[0].extent != plane.raster.extent:
             self.view.set_rasters(plane.raster)  # the view must know the size to say what it shows
-        return self.view.visible_region(plane.raster)
+        return self._region_of(plane.raster)
+
+    def _region_of(self, raster: Raster) -> Region:
+        divider = self.view.to_picture(QPointF(self.view.divider, 0)).x() * (self.mode == "split")
+        return replace(self.view.visible_region(raster), divider=int(divider))
 
     def _picture_opened(self) -> None:
         self.kept = self._original = None

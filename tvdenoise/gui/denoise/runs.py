@@ -293,7 +293,8 @@ def _previewing_first(
         if isinstance(event, Preview):
             frames.shown_gap = min(frames.shown_gap, event.gap)
         yield event
-    yield from _settling(_SETTLE_SECONDS * request.large)
+    # Once the view is refined, there is no hurry.
+    yield from _settling(_SETTLE_SECONDS * request.large * (4 if _close_up(request, region) else 1))
 
 
 def _settling(seconds: float) -> Generator[None, None, None]:
@@ -308,6 +309,7 @@ def previewing(
 ) -> Generator[Preview | WarmStart | None, None, None]:
     """Quick looks at `region`, or at everything. Zoomed out, it is thinned as the screen is."""
     plane, close_up = request.plane, _close_up(request, region)
+    uncovered = _close_up(request, region.uncovered) if region and close_up else None
     region = _affordable(plane, region if request.large else None)
     block = plane.block.crop(region.rows, region.columns)
     if not block.samples.size or (block.missing is not None and block.missing.all((1, 2)).any()):
@@ -343,6 +345,8 @@ def previewing(
                 yield Preview(replace(placed, samples=x, grain=grain), event.gap)
             else:
                 yield None  # a chance to be cancelled
+    if uncovered and uncovered != close_up:  # what the eye is on comes first
+        yield from _refining(request, choice, uncovered)
     if close_up:
         yield from _refining(request, choice, close_up)
 

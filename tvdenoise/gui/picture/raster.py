@@ -18,6 +18,13 @@ class Region:
 
     rows: slice
     columns: slice
+    divider: int = 0
+    """Left of this column, a split view shows the original in place of the result."""
+
+    @property
+    def uncovered(self) -> "Region":
+        start, stop = self.columns.start, self.columns.stop
+        return Region(self.rows, slice(min(max(start, self.divider), stop - 1), stop, self.step))
 
     @property
     def step(self) -> int:
