@@ -57,7 +57,9 @@ def test_any_image_keeps_its_shape_dtype_and_range(image, weight, model):
     image.flags.writeable = False
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        warnings.filterwarnings("ignore", ".*give (data_range|alpha)")  # random arrays are odd
+        warnings.filterwarnings(
+            "ignore", ".*give (data_range|alpha|dtype)"
+        )  # random arrays are odd
         result = denoise(image, weight, model=model, color="separate")
     assert (result.image.shape, result.image.dtype) == (image.shape, image.dtype)
     assert image.min() <= result.image.min() <= result.image.max() <= image.max()

@@ -1,6 +1,7 @@
 """How a refined run shows in results, stacks, Dask, races and the command line."""
 
 import json
+from dataclasses import replace
 
 import dask.array as da
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 
 import tvdenoise
 from tests.estimate.pictures import grey, photograph, photons, psnr, white
+from tests.pipeline.test_tiles import SMALL
 from tvdenoise import denoise
 from tvdenoise.cli.main import main
+from tvdenoise.pipeline import refining
 from tvdenoise.refine import network, posing
 
 
@@ -42,6 +45,44 @@ def test_the_second_problem_can_be_solved_alone(noisy):
 def test_an_unfinished_second_solve_warns(noisy):
     with pytest.warns(tvdenoise.ConvergenceWarning):
         assert denoise(noisy, refine=True, max_epochs=5).outcome == "max-epochs"
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-7])
+def test_the_second_solve_stops_at_the_tolerance(noisy, tol):
+    gaps = [each.gap for each in denoise(noisy, refine=True, tol=tol).history if each.stage == 2]
+    assert gaps[-1] <= tol < gaps[-2]
+
+
+@pytest.mark.parametrize("parts", [{"spacing": (1, 1, 1)}, SMALL], ids=["slices", "tiles"])
+def test_a_block_that_is_refined_in_parts_has_the_worst_certificate(parts, monkeypatch):
+    run, ends = refining.running, []
+
+    def with_rough_second_part(before, posed, work):
+        if work.stage == 2:
+            work = replace(
+                work, options=replace(work.options, tol=0.01 if len(ends) == 1 else 1e-5)
+            )
+        done = yield from run(before, posed, work)
+        ends.extend(done.history[-1:] if work.stage == 2 else ())
+        return done
+
+    monkeypatch.setattr(refining, "running", with_rough_second_part)
+    image = grey().reshape(4, 64, 256)[..., :64] if "spacing" in parts else np.tile(grey(), (2, 1))
+    result = denoise(white(image), refine=True, **parts)
+    assert len(ends) > 2 and result.gap == ends[1].gap > 1e-5
+
+
+def test_more_chroma_smooths_the_colours_of_the_second_solve_by_itself(monkeypatch):
+    noisy, posed = white(photograph()[:64, :64]), []
+    weigh = posing.weigh
+    monkeypatch.setattr(posing, "weigh", lambda e, *a, **k: posed.append(e) or weigh(e, *a, **k))
+    results = [denoise(noisy, refine=True, chroma=chroma).solution for chroma in (2, 8)]
+    ratios = posed[1].deviations / posed[0].deviations
+    assert ratios[0] == pytest.approx(1) and ratios[1:].min() > 2
+    less, more = (
+        np.abs(np.diff(x - x.mean(axis=2, keepdims=True), axis=0)).mean() for x in results
+    )
+    assert more < 0.9 * less
 
 
 def test_no_weight_leaves_nothing_to_refine(noisy):

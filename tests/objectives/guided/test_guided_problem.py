@@ -123,6 +123,13 @@ def test_the_gap_stays_true_where_single_precision_runs_out(offset):
     assert all(v - exact[-1] <= each.gap * v for v, each in zip(exact, seen, strict=True))
 
 
+def test_the_gap_at_the_optimum_still_allows_for_rounding():
+    problem, *_ = solved("grey")
+    best = tvdenoise.solve(problem, solver="heavy-ball", tol=1e-9).x.astype(np.float32)
+    gaps = problem.gaps(best, np.empty(0))
+    assert gaps.ordinary >= np.finfo(np.float32).eps * gaps.objective
+
+
 def test_momentum_that_does_not_pay_is_lowered():
     class Stiffer(GuidedProblem):
         operator_norm = 2.0  # a wrong bound, at which full momentum would never settle

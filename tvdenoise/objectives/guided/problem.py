@@ -28,8 +28,8 @@ class GuidedProblem(Problem):
     """min Σ w (x − d)² / 2 + Σ a · h(K B x; t), for x within `box`.
 
     h(z; t) is z²/2 up to |z| = t, and linear beyond. K is the bank of 24 filters, with the picture
-    mirrored at its border. w is 1, or `MISSING_WEIGHT` where a sample is missing. x and d have shape
-    (C, H, W), and y has shape (C, 24, H, W). An empty y stands for the best y for its x.
+    mirrored at its border. w is 1, or `MISSING_WEIGHT` where a sample is missing. x and d have
+    shape (C, H, W), and y has shape (C, 24, H, W). An empty y stands for the best y for its x.
     """
 
     data: Array
