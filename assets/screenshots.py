@@ -63,7 +63,7 @@ def stack(window):
     tifffile.imwrite(path, photons, imagej=True, resolution=(2, 2), metadata=metadata)
     window.denoise.opener.open_file(path)
     finish(window)
-    window.denoise.session.show(12)
+
     window.denoise.session.set_composite(True)
 
 

@@ -242,7 +242,7 @@ def test_the_noise_level_is_typed_or_taken_from_a_flat_region(window, tmp_path):
     click(section.mark)
     drag(view, *(view.transform().map(QPointF(*at)) for at in ((3, 3), (4, 4))))
     assert "region" in error(window)
-    drag(view, QPointF(0, 0), QPointF(0, 2))
+    drag(view, QPointF(1, 1), QPointF(1, 3))  # above the picture
     assert "is empty" in error(window)
     drag(view, *(view.transform().map(QPointF(*at)) for at in ((3, 3), (44, 60))))
     settle(window)
