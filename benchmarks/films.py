@@ -8,6 +8,7 @@ kept in the system's temporary folder.
 """
 
 import hashlib
+import subprocess
 import sys
 import tempfile
 import time
@@ -24,6 +25,13 @@ import tvdenoise
 
 CACHE = Path(tempfile.gettempdir()) / "bm4d-cache"
 LEVELS = 10, 25, 50
+# Linux's own count, since `getrusage` starts from the parent's peak.
+PEAK_MEMORY = """
+import sys
+from tvdenoise.cli.main import main
+assert not main(sys.argv[1:])
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
 
 
 def spoilt(clean, level):
@@ -129,8 +137,6 @@ def speed(data):
 
 
 def memory(data):
-    from files_memory import denoise
-
     header("Frames of 128 × 128, from file to file", "Peak MB")
     peaks = []
     with tempfile.TemporaryDirectory() as folder:
@@ -140,9 +146,9 @@ def memory(data):
                 for seed in range(count):
                     frame = np.random.default_rng(seed).normal(scenes.CAT[:128, :128], 0.1)
                     file.write(frame, contiguous=True)
-            status, _, peak, message = denoise(path, flags=["--temporal"])
-            assert not status, message
-            peaks += row(count, [peak])
+            words = "denoise", path, "-o", path.with_stem(str(count)), "--temporal", "--quiet"
+            peak = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *words])
+            peaks += row(count, [int(peak) / 1024])
     growth = peaks[1] / peaks[0]
     yield f"ten times the length takes {growth:.2f} times the memory (target 1.05)", growth < 1.05
 

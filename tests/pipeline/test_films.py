@@ -162,7 +162,8 @@ def test_real_kinds_of_noise_gain_too(kind):
         "clipped": (clean + 0.2 * white).clip(0, 1),
         "hot pixels": np.where(rng.random(clean.shape) < 0.003, 2, clean + 0.04 * white),
     }[kind]
-    assert gains(clean, film)[0] > (0.5 if kind == "fixed" else 2)
+    model = "tv-poisson" if kind == "photons" else "tv-l2"
+    assert gains(clean, film, model=model)[0] > (0.5 if kind == "fixed" else 2)
 
 
 def test_differences_show_the_noise_that_one_frame_hides():

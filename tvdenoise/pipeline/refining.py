@@ -58,10 +58,10 @@ def refining(plain: BlockDone, work: Work) -> Solving:
     )
     material, rough = evened(block, automatic.diagnosis, request), plain
     if material.block is not block:
-        rough = yield from relayed(_rough(material), Posing(0, work.stage))
+        rough = yield from relayed(_rough(material, _rough_choice(material)), Posing(0, work.stage))
     guide = _guide(rough)
     if options.temporal and block.film:
-        merging = _with_neighbours(material, guide, block.film)
+        merging = _with_neighbours(material, guide, rough.choice, block.film)
         material, guide = yield from relayed(merging, Posing(0, work.stage))
     solving = (_slices if block.grid.slices > 1 else _plane)(
         plain, guided(material, guide, block), guide, work
@@ -71,7 +71,7 @@ def refining(plain: BlockDone, work: Work) -> Solving:
 
 
 def _with_neighbours(
-    material: "Material", guide: Array, film: Film
+    material: "Material", guide: Array, choice: Choice, film: Film
 ) -> Generator[object, None, tuple["Material", Array]]:
     """The frame merged with those around it, and a guide for that."""
     from tvdenoise.refine.material import outliers_of, setting_aside, spots_of
@@ -88,16 +88,31 @@ def _with_neighbours(
     # Where no neighbour has helped, the frame keeps the spots and the guide that it has by itself.
     spots = spots_of(material, guide)
     merged = setting_aside(merged, ((c, at, alone[at] * light) for c, at, light in spots))
+    if material.request.robust:  # that model's weight does not go by the noise
+        return merged, guide
     given = material.request.noise
     after, before = (each.noise.with_level(given).coarse_level for each in (merged, material))
-    light = _guide((yield from _rough(merged, _LIGHTER * least * after / before)))
+    if choice.model.name != "tv-l2":
+        choice = _rough_choice(material)
+    lighter = replace(choice, weight=choice.weight * _LIGHTER * least * after / before)
+    light = _guide((yield from _rough(merged, lighter)))
     return merged, light + alone * (guide - light)
 
 
-def _rough(material: "Material", lighter: float = 1.0) -> Solving:
+def _rough_choice(material: "Material") -> Choice:
+    choice = choice_for(material.diagnosis, _rough_options(material))
+    return replace(choice, weight=choice.weight * min(material.request.strength, _STRONGEST))
+
+
+def _rough(material: "Material", choice: Choice) -> Solving:
     """A plain result for a block that is no longer the one that the first stage saw."""
+    posed = formulate(material.block, choice, options := _rough_options(material))
+    return (yield from running(BlockDone(material.block, choice), posed, Work(options)))
+
+
+def _rough_options(material: "Material") -> Options:
     request = material.request
-    options = Options(
+    return Options(
         model="tv-l1" if request.robust else "tv-l2",
         color=request.color,
         chroma=request.chroma * DEFAULT_CHROMA,
@@ -105,11 +120,6 @@ def _rough(material: "Material", lighter: float = 1.0) -> Solving:
         tol=_TOL_OF_GUIDE,
         threads=request.threads,
     )
-    choice = choice_for(material.diagnosis, options)
-    strength = min(request.strength, _STRONGEST) * lighter
-    choice = replace(choice, weight=choice.weight * strength)
-    posed = formulate(material.block, choice, options)
-    return (yield from running(BlockDone(material.block, choice), posed, Work(options)))
 
 
 def of_parts(plain: tuple[Snapshot, ...], lasts: Sequence[Snapshot]) -> tuple[Snapshot, ...]:

@@ -135,7 +135,8 @@ def guided(material: Material, guide: Array, original: Block) -> Material:
     """With its outliers and the way back, and without its faint spots."""
     if (unknown := material.block.unknown()) is not None and unknown.all(axis=(1, 2)).any():
         return material
-    material = material._replace(outliers=outliers_of(material, guide))
+    if not material.unmerged:  # else they were found before merging
+        material = material._replace(outliers=outliers_of(material, guide))
     unmerged = (material.unmerged or material).block  # a mean of logarithms is as low as each
     last = [_way_back(material.curve, unmerged)] if material.curve else []
     material = setting_aside(material, spots_of(material, guide))

@@ -28,7 +28,8 @@ _AGREEING, _STRIDE, _AROUND = (0.45, 0.8), 4, 56.0
 _SOME = np.s_[::_STRIDE, ::_STRIDE]
 # Faint scenes can agree everywhere and yet be unrelated. At this blur, what is left of their
 # difference may exceed the noise by so much, and by such a share of the scene's own detail.
-_FAINT, _LEEWAY, _SHARE_OF_DETAIL, _MOST_DETAIL = 2.5, 0.07, 0.05, 20
+_FAINT, _LEEWAY, _SHARE_OF_DETAIL, _MOST_DETAIL = 2.5, 0.01, 0.05, 20
+_BLANK = 1.5, 3.0
 # The blur of a frame's shading, and by what factor its change must exceed the noise to be kept.
 _SHADING, _LEAST_SHADING = 8.0, 1.5
 
@@ -108,9 +109,12 @@ class _Noise:
             scene = blurred(second.planes[c], _FAINT)[_SOME]
             excess.append(np.square(apart) - 1)
             detail.append(np.square(scene - blurred(scene, 2)) / variances[_SOME])
-        weights = (likeness * (first.weight > 0))[_SOME]
-        found = _widely(np.mean(excess, axis=0), weights)
-        usual = _widely(np.minimum(detail, _MOST_DETAIL).mean(axis=0), weights)
+        alike, known = likeness[_SOME], first.weight[_SOME] > 0
+        usual = _widely(np.minimum(detail, _MOST_DETAIL).mean(axis=0), alike * known)
+        # On a blank ground there is little to gain, so particles that differ count against it too.
+        found = _widely(
+            np.mean(excess, axis=0), alike ** np.interp(usual, _BLANK, (0.25, 1)) * known
+        )
         return _enlarged((2 - found / (_LEEWAY + _SHARE_OF_DETAIL * usual)).clip(0, 1), likeness)
 
     def restore_shading(self, mean: Mean, own: Array) -> None:

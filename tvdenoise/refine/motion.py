@@ -112,14 +112,25 @@ def lit_like(plane: Array, own: Array, known: Array) -> tuple[Array, float]:
 
 def _affine(flow: Array, pulls: Array) -> Array:
     """The shift, turn and stretch of the whole that best meets the `pulls` on `flow`."""
-    places = np.indices(flow.shape[1:]).reshape(2, -1) / max(flow.shape)
-    basis = np.array([np.ones(places.shape[1]), *places])
-    aa, ab, bb, a, b, _ = (pulls / (_NOISE + pulls[5] / _CELL**2) ** 2).reshape(6, -1)
-    firmness = np.array([[aa + 1e-3, ab], [ab, bb + 1e-3]])
-    wanted = np.array([a, b]) + (firmness * flow.reshape(2, -1)).sum(axis=1)
-    normal = np.einsum("ijn,pqn->ipjq", firmness, basis[:, None] * basis).reshape(6, 6)
-    terms = np.linalg.lstsq(normal, np.einsum("in,pn->ip", wanted, basis).ravel())[0]
-    return np.einsum("ip,pn->in", terms.reshape(2, 3), basis).reshape(flow.shape).astype(np.float32)
+    normal, wanted = _affine_equations(flow, pulls)
+    terms = np.linalg.solve(normal + 1e-9 * np.eye(6), wanted).reshape(2, 3, 1, 1)
+    y, x = np.arange(flow.shape[1])[:, None], np.arange(flow.shape[2])
+    return (terms[:, 0] + terms[:, 1] * y + terms[:, 2] * x).astype(np.float32)
+
+
+@jit.kernel
+def _affine_equations(flow: Array, pulls: Array) -> tuple[Array, Array]:
+    normal, wanted = np.zeros((6, 6)), np.zeros(6)
+    for y, x in np.ndindex(flow.shape[1:]):
+        trust, basis = 1 / (_NOISE + pulls[5, y, x] / _CELL**2) ** 2, (1, y, x)
+        for i, j in np.ndindex(2, 2):
+            firmness = trust * pulls[i + j, y, x] + 1e-3 * (i == j)
+            pull = firmness * flow[j, y, x] + trust * pulls[3 + i, y, x] * (i == j)
+            for p in range(3):
+                wanted[3 * i + p] += pull * basis[p]
+                for q in range(3):
+                    normal[3 * i + p, 3 * j + q] += firmness * basis[p] * basis[q]
+    return normal, wanted
 
 
 @jit.kernel

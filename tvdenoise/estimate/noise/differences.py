@@ -8,7 +8,7 @@ from tvdenoise.estimate.noise.spectrum import SIDE
 from tvdenoise.estimate.patches import spread
 from tvdenoise.objectives.base import Array
 
-_BLOCKS, _BINS, _FEWEST = 512, 6, 96
+_BLOCKS, _BINS, _FEWEST = 320, 6, 96
 # Resampling weakens the finest frequencies, and a changing scene strengthens the coarsest.
 _TELLING = spectrum.SIZES * (spectrum.RADII > 2.9) * (spectrum.RADII < 6)
 # Frames show one scene if its variance is so many times that of their differences, and those are

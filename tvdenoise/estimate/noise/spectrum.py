@@ -102,7 +102,7 @@ def resolved(power: Array, side: int) -> Array:
 
 def through_blur(power: Array, width: float) -> tuple[float, float]:
     """What a Gaussian blur leaves of the noise: its variance, and the area of one grain."""
-    gains = np.exp(-np.square(np.pi * width * (np.arange(side := 48) + 0.5) / side))
+    gains = np.exp(-np.square(np.pi * width * (np.arange(side := 32) + 0.5) / side))
     passed = resolved(power, side) * np.outer(gains, gains)
     return float(passed.mean()), float(np.square(passed / passed.mean()).mean())
 
