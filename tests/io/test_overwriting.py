@@ -209,3 +209,10 @@ def test_a_cropped_zarr_says_that_its_labels_stay_behind():
     zarr_picture("a.zarr", NOISY).create_group("labels")
     with pytest.warns(UserWarning, match="not kept: its labels"):
         write_image("b.zarr", read_image("a.zarr").with_pixels(NOISY[:9]))
+
+
+def test_the_quality_that_is_asked_for_reaches_the_file():
+    write_image("a.png", np.random.default_rng(0).integers(256, size=(64, 64), dtype=np.uint8))
+    for quality in (30, 90):
+        assert run(f"a.png -o {quality}.jpg --weight 0.02 --quality {quality}") == 0
+    assert os.path.getsize("30.jpg") < 0.6 * os.path.getsize("90.jpg")

@@ -201,3 +201,21 @@ def test_half_a_photon_leaves_no_checkerboard_in_the_dark(picture):
     result, dark = refined(rng().poisson(rate).astype(float)), maximum_filter(rate, 9) < 0.15
     twists = np.diff(np.diff(result, axis=0), axis=1)[dark[1:, 1:]] / 4
     assert np.sqrt(np.mean(twists**2)) < 0.003
+
+
+def test_a_heavy_weight_is_obeyed_and_takes_faint_spots_away():
+    clean, near = stars((224, 224), 1.5, 3)
+    noisy = rng().normal(clean)
+    result = refined(noisy, weight=4 * denoise(noisy).weight)
+    assert (result - np.median(result))[near].sum() < 0.5 * clean[near].sum()
+
+
+def test_a_light_weight_leaves_noise_in_the_second_solve_too():
+    noisy = white(grey())
+    usual, light = (noisy - refined(noisy, weight=k * denoise(noisy).weight) for k in (1, 0.2))
+    assert light.std() < 0.4 * usual.std()
+
+
+def test_what_is_put_back_never_leaves_the_range_of_the_input():
+    noisy = rng().normal(stars((224, 224), 2.5, 9)[0]).clip(max=6)
+    assert noisy.min() <= (result := refined(noisy)).min() and result.max() <= 6
