@@ -67,7 +67,7 @@ def test_a_block_that_is_refined_in_parts_has_the_worst_certificate(parts, monke
         return done
 
     monkeypatch.setattr(refining, "running", with_rough_second_part)
-    image = grey().reshape(4, 64, 256)[..., :64] if "spacing" in parts else np.tile(grey(), (2, 1))
+    image = grey().reshape(4, 64, 256)[..., :64] if "spacing" in parts else np.tile(grey(), (2, 2))
     result = denoise(white(image), refine=True, **parts)
     assert len(ends) > 2 and result.gap == ends[1].gap > 1e-5
 

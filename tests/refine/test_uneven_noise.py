@@ -24,7 +24,12 @@ def refined(image, **keywords):
     return result.solution
 
 
-@pytest.mark.parametrize("level", [0.02 + 0.09 * ACROSS / 256, 0.1 - 0.075 * (DOWN > 100)])
+HILL = np.exp(-((np.hypot(DOWN - 110, ACROSS - 130) / 70) ** 2))
+
+
+@pytest.mark.parametrize(
+    "level", [0.02 + 0.09 * ACROSS / 256, 0.1 - 0.075 * (DOWN > 100), 0.02 + 0.08 * HILL]
+)
 def test_a_measured_map_gives_most_of_what_the_true_one_does(level):
     noisy = rng().normal(grey(), level)
     even, measured, told = (

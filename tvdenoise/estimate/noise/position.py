@@ -29,8 +29,9 @@ _MOST_ABOVE_NEIGHBOURS = 2.2
 # The noise counts as uneven if its variance spans this factor. The fewer blocks show it, the more
 # is asked: their share times the logarithm of that factor must reach the second figure.
 _LEAST_SPAN, _LEAST_EVIDENCE = 1.9, 0.27
-# Where noise is strongest, at least this share of the blocks look like noise alone.
-_LEAST_SHOWN = 0.4
+# Where noise is strongest, at least this share of the blocks look like noise alone. It
+# rises with the logarithm of the span, since stronger noise drowns more of the scene.
+_LEAST_SHOWN = (1.5, 3.2), (0.1, 0.42)
 _MOST_COARSE_TILT, _LARGEST_SCALE, _SILENT = 1.8, 8, 1e-4
 _FEWEST_BLOCKS, _BAND = 6, 32
 
@@ -52,7 +53,7 @@ def is_uneven(plane: Block, noise: Noise) -> bool:
     if np.median(tilts[shown & (logs >= raised)]) > _MOST_COARSE_TILT:
         return False
     span, measured = high - low, levels > _SILENT
-    if shown[measured & (logs >= raised)].mean() < _LEAST_SHOWN:
+    if shown[measured & (logs >= raised)].mean() < np.interp(span, *_LEAST_SHOWN):
         return False
     return bool(
         span > np.log(_LEAST_SPAN) and span * shown.sum() > _LEAST_EVIDENCE * measured.sum()
