@@ -23,8 +23,9 @@ _DIRECTIONS, _MOST_OVER_WEAKER = (_SLANT > 0, _SLANT < 0), 3
 # Detail has more power at middle frequencies than at fine ones, a mosaic has less, and dots and
 # dithers are far from Gaussian. Most blocks of noise alone lie within these bounds, at any level.
 _TILTS, _KURTOSES = (0.55, 1.35), (2.0, 4.2)
-# The widths, in blocks, over which levels are averaged: where noise shows, and where it is hidden.
-_NEAR, _FAR = 1.8, 6
+# Each pass smooths what those before have missed, so wide ones bridge texture and flatten no peak.
+# Each has a width in blocks, and the trust below which it changes little.
+_PASSES = (6, 0.002), (3.5, 0.005), (1.8, 0.02)
 _MOST_ABOVE_NEIGHBOURS = 2.2
 # The noise counts as uneven if its variance spans this factor. The fewer blocks show it, the more
 # is asked: their share times the logarithm of that factor must reach the second figure.
@@ -88,8 +89,8 @@ def _smoothed(levels: Array, like_noise: Array) -> tuple[Array, Array]:
         # Amid texture, a block that looks like noise does so by chance.
         trust = shown * (around(shown, 1) / (around(measured, 1) + 1e-9)) ** 3
         local = np.zeros(logs.shape)
-        for width, doubt in (_FAR, 0.002), (_NEAR, 0.02):
-            local = (around(trust * logs, width) + doubt * local) / (around(trust, width) + doubt)
+        for width, doubt in _PASSES:
+            local += around(trust * (logs - local), width) / (around(trust, width) + doubt)
         shown &= logs < local + np.log(_MOST_ABOVE_NEIGHBOURS)  # a speck is white too
     return local, shown
 
