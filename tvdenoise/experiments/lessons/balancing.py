@@ -5,17 +5,8 @@ from tvdenoise.experiments.charts.marks import Axis, Chart, Line
 from tvdenoise.experiments.charts.runs import extent
 from tvdenoise.experiments.charts.sampling import ThinnedTrace
 from tvdenoise.experiments.charts.scales import log_range
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    Watched,
-    conditions_of,
-    epochs_of,
-    progress,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace
 from tvdenoise.objectives.quadratics import toy_quadratic

@@ -9,17 +9,8 @@ from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Area, Axis, Chart, Dots, Label, Line, Mark
 from tvdenoise.experiments.charts.rate import VERDICTS
 from tvdenoise.experiments.charts.runs import extent
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    Watched,
-    conditions_of,
-    epochs_of,
-    progress,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.traces import Trace
 from tvdenoise.objectives.quadratics import toy_quadratic
 from tvdenoise.rules import Monitor

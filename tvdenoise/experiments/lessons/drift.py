@@ -2,17 +2,8 @@
 
 from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    Watched,
-    conditions_of,
-    epochs_of,
-    progress,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
 
 _RUNS = {

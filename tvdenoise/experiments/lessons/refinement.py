@@ -5,17 +5,8 @@ import numpy as np
 from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.comparison.instance import to_pixels
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    Watched,
-    conditions_of,
-    epochs_of,
-    progress,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.lessons.scenes import portrait, psnr
 from tvdenoise.objectives.guided.packing import unpack
 from tvdenoise.objectives.guided.problem import GuidedProblem

@@ -4,16 +4,8 @@ import numpy as np
 
 from tvdenoise.engine.settings import Settings
 from tvdenoise.experiments.charts.marks import Axis, Chart, Dots, Line, Range
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    Watched,
-    conditions_of,
-    epochs_of,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of
 from tvdenoise.experiments.lessons.scenes import RadiusCurve
 from tvdenoise.experiments.traces import Trace, format_rate
 from tvdenoise.objectives.base import Array

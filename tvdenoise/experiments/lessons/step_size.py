@@ -5,17 +5,8 @@ from dataclasses import dataclass, replace
 from tvdenoise.engine.settings import DEFAULT_TOL, Settings
 from tvdenoise.experiments.charts.marks import Still
 from tvdenoise.experiments.comparison.instance import to_pixels
-from tvdenoise.experiments.lessons.base import (
-    Dial,
-    Frame,
-    Frames,
-    Knob,
-    Lesson,
-    Watched,
-    conditions_of,
-    epochs_of,
-    progress,
-)
+from tvdenoise.experiments.lessons.base import Dial, Frame, Frames, Knob, Lesson
+from tvdenoise.experiments.lessons.playing import Watched, conditions_of, epochs_of, progress
 from tvdenoise.experiments.lessons.scenes import error_pixels, grainy
 from tvdenoise.rules import Controller, Decision, Observation, Rule, Setting
 
