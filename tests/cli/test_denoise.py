@@ -58,7 +58,8 @@ def test_every_option_has_a_flag(monkeypatch):
     given = asdict(given) | {"data_range": 99, "threads": 1, "rule": "constant", "s0": 3, "seed": 4}
     given |= {"tol": 0.1, "max_epochs": 9, "nodata": 7, "spacing": (2, 1, 1), "max_memory": "1GB"}
     given |= {"dtype": "uint16", "grain": 0.3}
-    del given["rtol"], given["refine"], given["rician"]  # `tol` is relative here already; switches
+    for name in "rtol", "refine", "rician", "temporal":  # `tol` is relative here already; switches
+        del given[name]
     assert None not in given.values()
     seen = []
     monkeypatch.setattr(
@@ -67,8 +68,8 @@ def test_every_option_has_a_flag(monkeypatch):
     )
     flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in given.items())
     flags = flags.replace("(2, 1, 1)", "2,1,1")
-    assert run(f"a.png -o b.png {flags} --huber-delta 0.1 --refine --rician") == 0
-    given |= {"model": HuberL2(huber_delta=0.1), "refine": True, "rician": True}
+    assert run(f"a.png -o b.png {flags} --huber-delta 0.1 --refine --rician --temporal") == 0
+    given |= {"model": HuberL2(huber_delta=0.1), "refine": True, "rician": True, "temporal": True}
     assert seen[0].options == Options(**given)
 
 

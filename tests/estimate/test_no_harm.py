@@ -32,7 +32,7 @@ QUICK = [(scene, list(harm.NOISES)[at % len(harm.NOISES)]) for at, scene in enum
 
 @pytest.mark.parametrize(("scene", "noise"), QUICK)
 def test_a_quick_part_of_the_benchmark(scene, noise):
-    assert harm.losses(harm.scores(*harm.pair(scene, noise, side=160))).max() <= harm.WORST_LOSS
+    assert harm.losses(harm.scores(*harm.pair(scene, noise))).max() <= harm.WORST_LOSS
 
 
 @pytest.fixture
@@ -98,6 +98,11 @@ def test_an_even_texture_stays_though_it_looks_like_coarse_noise(width):
     mottle = gaussian_filter(np.random.default_rng(0).normal(size=DOWN.shape), width)
     clean = 0.5 + 0.1 * mottle / mottle.std()
     assert harm.losses(harm.scores(clean, white(clean, 0.01))).max() < 1
+
+
+def test_uniform_noise_on_a_bare_ground_goes():
+    noisy = np.random.default_rng(0).uniform(0.4, 0.6, DOWN.shape)
+    assert denoise(noisy).solution.std() < 0.2 * noisy.std()
 
 
 def test_the_calmest_places_of_pure_noise_show_its_level():

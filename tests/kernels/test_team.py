@@ -19,7 +19,7 @@ def scale_and_add(builder, cells, count, factor, amount):
 
 @pytest.fixture(scope="module")
 def function():
-    return native.function("<foreign>", [INT64.as_pointer(), *[INT64] * 3], scale_and_add)
+    return native.function("<external>", [INT64.as_pointer(), *[INT64] * 3], scale_and_add)
 
 
 @pytest.mark.parametrize(("height", "threads"), [(1, 1), (5, 2), (1000, 2), (1001, 7)])
@@ -56,7 +56,7 @@ def test_a_helper_that_is_still_awake_takes_a_function_with_more_arguments(funct
     def add_two(builder, cells, count, factor, first, second):
         scale_and_add(builder, cells, count, factor, builder.add(first, second))
 
-    longer = native.function("<foreign>", [INT64.as_pointer(), *[INT64] * 4], add_two)
+    longer = native.function("<external>", [INT64.as_pointer(), *[INT64] * 4], add_two)
     cells = np.zeros(400_000, np.int64)
     plan = team.Plan([team.Task(part, 1) for part in np.split(cells, 8)])
     for _ in range(50):

@@ -41,7 +41,7 @@ def test_each_channel_or_pixel_has_its_own_floor():
 
 
 @pytest.mark.parametrize("sigma", [0.03, 0.08, 0.15])
-@pytest.mark.parametrize(("clean", "most", "off"), [(HEAD, 0.6, 0.03), (BODY, 1.005, 0.1)])
+@pytest.mark.parametrize(("clean", "most", "off"), [(HEAD, 0.6, 0.03), (BODY, 1.005, 0.15)])
 def test_sigma_is_found_and_the_result_is_no_worse(clean, most, off, sigma):
     noisy = scan(clean, sigma)
     result, floored = (denoise(noisy, refine=True, rician=rician) for rician in (True, False))

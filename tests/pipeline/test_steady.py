@@ -26,7 +26,10 @@ def weights(image, **keywords):
 def test_the_weight_goes_by_the_noise_and_not_by_the_scene():
     found = weights(noisy([0.05] * 20 + [0.12] * 20))
     assert len(set(found[:20])) == len(set(found[20:])) == 1
-    assert 2 < found[-1] / found[0] < 4
+    for level, weight in (0.05, found[0]), (0.12, found[-1]):
+        tried = (denoise(noisy([level] * 5), k * weight).solution for k in (1, 0.7, 1.4))
+        own, *others = (np.mean((each - SCENES) ** 2) for each in tried)
+        assert 10 * np.log10(own / min(others)) < 0.5
 
 
 def test_the_weight_follows_a_drift_without_a_jump():

@@ -106,6 +106,13 @@ def test_speckle_goes_and_the_brightness_stays(looks):
         assert result[part].mean() == pytest.approx(clean[part].mean(), rel=0.08)
 
 
+def test_speckle_ends_about_as_well_as_on_its_logarithm():
+    clean = (grey() + 0.1) ** 2
+    noisy = rng().exponential(clean)
+    by_hand = np.exp(refined(np.log(noisy)))
+    assert psnr(clean, refined(noisy)) > psnr(clean, by_hand * noisy.mean() / by_hand.mean()) - 1.5
+
+
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize("picture", [grey, photograph])
 def test_offsets_of_rows_or_columns_go_and_a_real_line_stays(axis, picture):

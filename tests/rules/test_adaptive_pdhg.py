@@ -70,5 +70,7 @@ def test_strong_convexity_sets_the_steps_of_section_2_3():
     "rule", ["monitor-ar1", "balance+monitor-ar1", "strong-convexity", Safeguarded("balance")]
 )
 def test_a_rule_that_does_not_fit_is_refused_with_those_that_do(rule):
-    with pytest.raises(ValueError, match=r"constant, balance, monitor, balance\+monitor$"):
+    with pytest.raises(
+        ValueError, match=r"constant, balance, monitor, monitor-recent, balance\+monitor$"
+    ):
         tvdenoise.solve(sparse_svm(np.eye(2), [1, -1]), solver="vu-condat", rule=rule)

@@ -1,21 +1,15 @@
 """Arrays placed where vector code reads them fastest."""
 
-import contextlib
 import math
 import threading
-import weakref
-from collections import deque
 
 import numpy as np
 
-_PAGE, _HUGE_PAGE = 4096, 2**21
+_PAGE = 4096
 # Five cache lines: the twelve planes that a colour picture's sweep writes then spread over a page.
 _STAGGER = 320
 # On rows of fewer samples, padding would cost too much memory.
 _CACHE_LINE, _NARROWEST_PADDED = 64, 256
-# Room for f, x, its copy, y and both results. Larger ones would add too much to the peak of memory.
-_SPARE_SIZES = range(2**17, 2**22)
-_spare: deque[np.ndarray] = deque(maxlen=6)
 
 
 def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -23,54 +17,11 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
 
     Vector loads then straddle no cache lines. And x, y and f are not a few vectors apart
     modulo the page size, where loads would wait on unrelated stores: 1.5 times slower.
-
-    A large array gets room for huge pages, which NumPy then asks Linux for. Touching small
-    pages for the first time would take a quarter of a short run.
     """
     size = math.prod(shape) * dtype.itemsize
-    page, last = _page_for(size), _page_for(size % _HUGE_PAGE)
-    raw = _bytes(size + -size % last + page, recycle=size in _SPARE_SIZES)
-    skip = -raw.ctypes.data % page
+    raw = np.empty(size + _PAGE, np.uint8)
+    skip = -raw.ctypes.data % _PAGE
     return raw[skip : skip + size].view(dtype).reshape(shape)
-
-
-def _page_for(size: int) -> int:
-    """A huge page is cleared whole, which does not pay for a small part of one."""
-    return _HUGE_PAGE if size > _HUGE_PAGE // 3 else _PAGE
-
-
-def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """An empty array, in memory that an earlier one of its size has let go of, if there is any.
-
-    Stacks, batches and a slider's drag solve one size again and again, and fresh pages would cost
-    a fifth of each short run. An array that is too large for that gets huge pages.
-    """
-    size = math.prod(shape) * dtype.itemsize
-    if size < _SPARE_SIZES.start:
-        return np.empty(shape, dtype)
-    if size >= _SPARE_SIZES.stop:
-        return page_aligned(shape, dtype)
-    return _bytes(size, recycle=True).view(dtype).reshape(shape)
-
-
-def _bytes(size: int, recycle: bool) -> np.ndarray:
-    if not recycle:
-        return np.empty(size, np.uint8)
-    raw = _take_spare(size)
-    # Behind a memoryview, this array and not `raw` is what all its views keep alive.
-    lent = np.frombuffer(raw.data, np.uint8)
-    weakref.finalize(lent, _spare.append, raw).atexit = False
-    return lent
-
-
-def _take_spare(size: int) -> np.ndarray:
-    # Each step on a deque is atomic. A lock could be held by the very thread that frees an array.
-    with contextlib.suppress(IndexError):
-        for _ in range(len(_spare)):
-            if len(raw := _spare.popleft()) == size:
-                return raw
-            _spare.append(raw)
-    return np.empty(size, np.uint8)
 
 
 def staggered(shape: tuple[int, ...], dtype: np.dtype, first: int = 0) -> np.ndarray:

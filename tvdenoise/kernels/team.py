@@ -3,6 +3,7 @@
 Waking a thread through Python takes as long as a few epochs of a small picture. So helpers wait in
 compiled code, for about a millisecond, and take their tasks from a board in memory. Cores are
 seldom equally fast, so a task waits only for those that it needs, and the faster core takes more.
+With Python's own pool and events, a whole call on 0.25 megapixels takes 1.4 to 1.5 times as long.
 """
 
 import ctypes

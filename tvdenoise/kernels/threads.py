@@ -8,7 +8,6 @@ import ctypes
 import functools
 import os
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -95,8 +94,6 @@ def run_all(function: Callable[[Item], object], tasks: Sequence[Item], threads: 
 def submit(function: Callable[[], None], count: int) -> list[Future[None]]:
     """Start `function` on up to `count` of the pool's threads."""
     futures: list[Future[None]] = []
-    if count > 0:
-        _pool().step_aside()
     with contextlib.suppress(RuntimeError):  # pools take no work once the main thread has ended
         futures.extend(_pool().submit(function) for _ in range(count))
     return futures
@@ -118,36 +115,10 @@ def in_bands(function: Callable[[slice], object], shape: tuple[int, ...], thread
     run_all(function, bands, share(threads, channels * height * width)[0])
 
 
-class _Pool(ThreadPoolExecutor):
-    def __init__(self) -> None:
-        self._cores_of: dict[int, set[int]] = {}
-        super().__init__(max(1, available() - 1), THREAD_NAME, self._enrol)
-
-    def _enrol(self) -> None:
-        self._cores_of[threading.get_native_id()] = set()
-
-    def step_aside(self) -> None:
-        """Keep the pool's threads off the caller's core.
-
-        Linux, in a virtual machine above all, tends to wake a thread on its waker's core and to
-        move it only after milliseconds. They cannot move themselves: they would have to run first.
-        """
-        if sys.platform != "linux":
-            return
-        cores = os.sched_getaffinity(0) - {_libc().sched_getcpu()}
-        for thread, old in self._cores_of.copy().items():
-            if cores and cores != old:
-                self._cores_of[thread] = cores
-                with contextlib.suppress(OSError):  # a sandbox may forbid it; it is only for speed
-                    os.sched_setaffinity(thread, cores)
-
-
 @functools.cache
-def _libc() -> ctypes.CDLL:
-    return ctypes.PyDLL(None)  # keeps the GIL, for a call that takes nanoseconds
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(1, available() - 1), THREAD_NAME)
 
-
-_pool = functools.cache(_Pool)
 
 if hasattr(os, "register_at_fork"):
     # A forked child inherits the pool but none of its threads.

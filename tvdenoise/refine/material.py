@@ -28,7 +28,7 @@ from tvdenoise.refine.outliers import find_outliers
 from tvdenoise.refine.spots import find_spots, light_of
 
 _BINS, _GLANCE, _FEWEST = 12, 2**17, 200
-_LEAST_SCALE = 1e-3
+_LEAST_SCALE, _STEEPEST_LIFT = 1e-3, 0.1
 # Whoever asks for so many times the automatic weight wants faint things gone.
 _SMOOTHER, _SMALLEST = 1.5, 16
 LEAST_GAIN = 0.02
@@ -230,7 +230,11 @@ def _unbend(curve: Stabiliser, some: Array, samples: Array, result: Array) -> No
         noise = samples[members] - means[members]
         knots.append(knot := means[members].mean())
         lifts.append(curve.forward(curve.back(knot + noise).mean()) - knot)
-    result[...] = curve.back(result + np.interp(result, knots, lifts))
+    # Each lift is noisy, and a steep line through close knots would flatten the picture there.
+    middle, apart = np.mean(knots), np.subtract(knots, np.mean(knots))
+    slope = np.clip(apart @ lifts / (apart @ apart or 1), -_STEEPEST_LIFT, _STEEPEST_LIFT)
+    within = result.clip(knots[0], knots[-1])
+    result[...] = curve.back(result + np.mean(lifts) + slope * (within - middle))
 
 
 def _add(channel: int, places: tuple[Array, ...], values: Array, result: Array) -> None:

@@ -20,9 +20,9 @@ _FALSE_SHARE = 0.05
 _LEAST_SCORE = 3.4
 # A spot survives by itself if the plain result's peak is so many times its blurred height, or if
 # that height is so many deviations.
-_SAFE, _BRIGHT = 1.8, 12
+_SAFE, _BRIGHT = 1.6, 12
 # How far the ground around a spot may vary, in deviations of the blurred noise.
-_MOST_UNEVEN = 3.3
+_MOST_UNEVEN = 2.6
 # As multiples of a spot's width: where its ground is read, and how much its mask is blurred. The
 # mask is then raised by the last factor, and so is 1 wherever the spot has light.
 _RING, _MASK, _PLATEAU = 4, 1.5, 5
@@ -43,6 +43,8 @@ class Spots(NamedTuple):
 def find_spots(data: Array, guide: Array, deviation: Array, grid: Grid) -> list[Spots]:
     """From the data, their plain result, and the deviation of the noise at each sample."""
     some = ((data - guide) / deviation).ravel()[:: data.size // 2**16 | 1].clip(-5, 5)
+    if not (some := some[some != 0]).size:  # gaps are filled from the guide, and say nothing
+        return []
     skew = float(np.mean(some**3) / (np.mean(some**2) ** 1.5 + 1e-30))
     # Voxels are deep where the optics blur far in depth, so a spot is less flat than they are.
     stretch = np.sqrt([*grid.scales, 0][2::-1]) * (np.array(data.shape) > 1)
@@ -103,7 +105,9 @@ def _peaks(
     kernel, blurred = _kernel(width), _blurred(data, width)
     rises, norm = (blurred - around) / deviation, math.sqrt(np.square(kernel).sum())
     # Correlated noise is stronger after blurring than white noise is.
-    spread = max(norm, np.median(np.abs(rises.ravel()[:: rises.size // 2**14 | 1])) / 0.6745)
+    own, filled, sizes = (each.ravel()[:: data.size // 2**14 | 1] for each in (data, guide, rises))
+    sizes = np.abs(sizes[own != filled])
+    spread = max(norm, np.median(sizes) / 0.6745 if sizes.size else 0)
     places = np.argwhere(np.abs(rises) > (_LEAST_SCORE - 0.5) * spread)
     # At the border, the mirror counts the noise twice.
     places = places[((places >= width) & (places + width + 1 <= data.shape)).all(axis=1)].T

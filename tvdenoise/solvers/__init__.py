@@ -1,6 +1,7 @@
 """The solvers by name. Their modules load on first use, since numba is slow to import."""
 
 import functools
+import sys
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,10 @@ _resolved = functools.cache(resolve_name)
 def _implementation(name: str, problem: "Problem") -> "type[Solver] | str":
     """The class that runs `name` on `problem`, or the reason why none does."""
     for path in SOLVERS[name]:
+        # Its module is slow to import, and there is no such problem before the problem's module is.
+        if path.startswith("matrix.") and "tvdenoise.objectives.matrix" not in sys.modules:
+            either = "an image, or " * (path != SOLVERS[name][0])
+            return f"needs {either}a problem made of the catalogue's functions"
         solver: type[Solver] = _resolved(f"{__name__}.{path}")
         refusal = solver.refusal(problem)
         if refusal is None:

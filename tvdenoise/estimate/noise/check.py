@@ -21,9 +21,8 @@ _CELL, _FEWEST_BLOCKS = 4, 16
 _CALMEST, _MEDIAN_OF_NOISE = 0.15, 0.28
 # The share of the removed power that the calmest places must vouch for.
 _LEAST_VOUCHED, _QUIETEST_BY_CHANCE = 0.25, 0.65
-# Below the first, the samples have about two values, as in a fine code or a dither. Gaussian noise
-# lies above the second.
-_LEAST_KURTOSIS, _GAUSSIAN_KURTOSIS = 1.6, 2.5
+# Below this, the samples have about two values, as in a fine code or a dither.
+_LEAST_KURTOSIS = 1.6
 # The power of the blocks' means over the median power of their coarsest cosines. It is under 2 on
 # a bare ground, and in the hundreds in most pictures.
 _NO_SHADING, _SOME_SHADING = 3, 25
@@ -53,7 +52,7 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     kurtosis = np.median(spectrum.kurtosis(wide.samples))
     shading = WIDE**2 * means.var() / (np.median(seen[:, [0, 1, 1], [1, 0, 1]]) + 1e-30)
     shading *= 1 - grain.level**2 / wide.samples.var()  # the scene's share of the picture
-    texture = _may_be_texture(grain, centred, kurtosis, shading)
+    texture = _may_be_texture(grain, centred, shading)
     code = kurtosis < _LEAST_KURTOSIS and removed.sum() > 0.1 * seen.sum()
     if code or (texture and not grain.correlated):  # even the calmest places are full of it
         return Grain(0.0, doubted=True)
@@ -73,10 +72,10 @@ def certain(wide: Blocks, most: float = math.inf) -> Grain:
     return Grain(min(math.sqrt(_calmest(powers).min()), most), doubted=True)
 
 
-def _may_be_texture(grain: Grain, centred: Array, kurtosis: float, shading: float) -> bool:
+def _may_be_texture(grain: Grain, centred: Array, shading: float) -> bool:
     """With little scene to set it against, an even texture has to be told by its samples alone.
 
-    Noise is Gaussian or, with few photons, white and lopsided towards the bright.
+    Noise is symmetric or, with few photons, white and lopsided towards the bright.
     """
     second, third = (np.mean(centred**power, axis=(1, 2)) for power in (2, 3))
     typical, busy = np.quantile(second, (0.5, 0.97))
@@ -86,7 +85,7 @@ def _may_be_texture(grain: Grain, centred: Array, kurtosis: float, shading: floa
     skew = np.median((third / (second + 1e-20) ** 1.5)[second <= typical])
     if grain.correlated:
         return bool(shading < _NO_SHADING or abs(skew) > _MOST_SKEW)
-    return bool(shading < _NO_SHADING and (kurtosis < _GAUSSIAN_KURTOSIS or skew < -_MOST_SKEW))
+    return bool(shading < _NO_SHADING and skew < -_MOST_SKEW)
 
 
 def _cells(powers: Array) -> Array:

@@ -13,6 +13,7 @@ from tvdenoise.estimate.noise.survey import Survey
 from tvdenoise.objectives.base import Array
 
 _FLAT_SHARE = 0.3
+_NEARLY, _UNEVEN = 0.85, 0.07
 _LEAST_BOUND = 0.6
 # A fine code or a dither is white and even too, and only the verdict tells it from noise.
 _MOST_ABOVE_VERDICT = 1.6
@@ -64,6 +65,8 @@ def judged_grain(seen: Survey, luma: Grain | None = None, alone: bool = False) -
     gain = seen.line * np.pad(np.exp(gains) / seen.line[1:-1], 1, "edge")
     if is_white:
         judged = power[0] * np.interp(brightness, seen.knots, gain).mean()
+        if _is_uniform(blocks):
+            return Grain(float(blocks.std()))
         if (even := even_variance(blocks)) and even < _MOST_ABOVE_VERDICT * judged:
             return Grain(math.sqrt(even), brightness=seen.knots, gain=np.ones(len(seen.knots)))
     if is_white and alone:
@@ -74,6 +77,17 @@ def judged_grain(seen: Survey, luma: Grain | None = None, alone: bool = False) -
     variance = spectrum.variance(power)
     level = math.sqrt(min(mean * variance, 2 * seen.most))
     return Grain(level, power / variance, seen.knots, gain / mean)
+
+
+def _is_uniform(blocks: Array) -> bool:
+    """Whether the samples are independent, and spread evenly: noise that the judge has not seen."""
+    if np.diff(blocks[::4]).var() < _NEARLY * 2 * blocks[::4].var():
+        return False
+    shares = np.linspace(0, 1, 11)
+    deciles = np.quantile(blocks[::4], shares)
+    return bool(
+        np.abs(deciles - deciles[0] - np.ptp(deciles) * shares).max() < _UNEVEN * np.ptp(deciles)
+    )
 
 
 def measure_white_grain(samples: Array) -> Grain:
