@@ -1,4 +1,4 @@
-"""Where arrays lie in memory changes no result."""
+"""Memory is used again only once nothing can see it any more."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,16 @@ from tvdenoise import denoise, problems, solve
 from tvdenoise.kernels.memory import page_aligned
 
 SHAPE, SINGLE = (700, 600), np.dtype(np.float32)
+
+
+def test_an_array_is_recycled_only_after_its_last_view():
+    array = page_aligned(SHAPE, SINGLE)
+    place, view = array.ctypes.data, array[3:].T[::2]
+    del array
+    others = [page_aligned(SHAPE, SINGLE) for _ in range(6)]
+    assert place not in [other.ctypes.data for other in others]
+    del view
+    assert page_aligned(SHAPE, SINGLE).ctypes.data == place
 
 
 def test_a_result_neither_depends_on_earlier_runs_nor_changes_with_later_ones():

@@ -69,6 +69,12 @@ def test_every_way_in_gives_the_same_film(tmp_path):
     assert np.array_equal(np.float32(frame(film, 9, temporal=True)), whole[9])
 
 
+def test_frames_that_are_aligned_on_two_threads_give_the_same_bits():
+    film = noisy(np.tile(drifting(3), (1, 4, 4)))
+    one, two = (denoise(film, temporal=True, threads=count).solution for count in (1, 2))
+    assert np.array_equal(one, two)
+
+
 def test_time_is_the_first_axis_or_t_and_channels_stay_apart(tmp_path):
     films = noisy([drifting(3, 32), 1 - drifting(3, 32)]).astype("f4")
     apart = np.stack([denoise(each, temporal=True).image for each in films], axis=1)

@@ -1,7 +1,10 @@
 """Arrays placed where vector code reads them fastest."""
 
+import contextlib
 import math
 import threading
+import weakref
+from collections import deque
 
 import numpy as np
 
@@ -10,6 +13,9 @@ _PAGE = 4096
 _STAGGER = 320
 # On rows of fewer samples, padding would cost too much memory.
 _CACHE_LINE, _NARROWEST_PADDED = 64, 256
+# Room for f, x, its copy, y and both results. Larger ones would add too much to the peak of memory.
+_SPARE_SIZES = range(2**17, 2**22)
+_spare: deque[np.ndarray] = deque(maxlen=6)
 
 
 def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -19,9 +25,34 @@ def page_aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     modulo the page size, where loads would wait on unrelated stores: 1.5 times slower.
     """
     size = math.prod(shape) * dtype.itemsize
-    raw = np.empty(size + _PAGE, np.uint8)
+    raw = recycled((size + _PAGE,), np.dtype(np.uint8))
     skip = -raw.ctypes.data % _PAGE
     return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+def recycled(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An empty array, in memory that an earlier one of its size has let go of, if there is any.
+
+    Stacks, batches and a slider's drag solve one size again and again, and fresh pages would add
+    an eighth to each call on a small colour picture.
+    """
+    if (size := math.prod(shape) * dtype.itemsize) not in _SPARE_SIZES:
+        return np.empty(shape, dtype)
+    raw = _take_spare(size)
+    # Behind a memoryview, this array and not `raw` is what all its views keep alive.
+    lent = np.frombuffer(raw.data, np.uint8)
+    weakref.finalize(lent, _spare.append, raw).atexit = False
+    return lent.view(dtype).reshape(shape)
+
+
+def _take_spare(size: int) -> np.ndarray:
+    # Each step on a deque is atomic. A lock could be held by the very thread that frees an array.
+    with contextlib.suppress(IndexError):
+        for _ in range(len(_spare)):
+            if len(raw := _spare.popleft()) == size:
+                return raw
+            _spare.append(raw)
+    return np.empty(size, np.uint8)
 
 
 def staggered(shape: tuple[int, ...], dtype: np.dtype, first: int = 0) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from tvdenoise.kernels.memory import recycled
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.grid import PLANE, Grid
 
@@ -191,7 +192,7 @@ def probed(places: Sequence[Place]) -> list[Place]:
 
 def to_dtype(solution: Array, dtype: np.dtype) -> Array:
     """`solution`, which lies within the range of `dtype`, rounded to it."""
-    rounded = np.empty(solution.shape, dtype)
+    rounded = recycled(solution.shape, dtype)
     if dtype.kind == "f":
         rounded[...] = solution
         return rounded

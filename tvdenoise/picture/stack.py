@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tvdenoise.kernels.memory import recycled
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.grid import Grid
 from tvdenoise.picture import doubts, foreign
@@ -176,7 +177,7 @@ class Stack:
 
     def new_solution(self) -> Array:
         """A float64 array of the image's shape, in which only alpha is filled in."""
-        solution = np.empty(self.array.shape, np.dtype(np.float64))
+        solution = recycled(self.array.shape, np.dtype(np.float64))
         colors = self._colors
         self.arrange(solution)[..., colors:, :, :, :] = self._arranged[..., colors:, :, :, :]
         return solution

@@ -77,9 +77,12 @@ def _may_be_texture(grain: Grain, centred: Array, shading: float) -> bool:
 
     Noise is symmetric or, with few photons, white and lopsided towards the bright.
     """
-    second, third = (np.mean(centred**power, axis=(1, 2)) for power in (2, 3))
+    if shading > _SOME_SHADING:
+        return False
+    squares = np.square(centred)
+    second, third = (each.mean(axis=(1, 2)) for each in (squares, squares * centred))
     typical, busy = np.quantile(second, (0.5, 0.97))
-    if shading > _SOME_SHADING or busy > _STANDS_OUT * typical or grain.level**2 < _MUCH * typical:
+    if busy > _STANDS_OUT * typical or grain.level**2 < _MUCH * typical:
         return False
     # Of the calmer blocks, so that the scene's own spots count for little.
     skew = np.median((third / (second + 1e-20) ** 1.5)[second <= typical])
