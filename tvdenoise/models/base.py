@@ -161,7 +161,8 @@ class Model:
         self, trial: Trial, diagnosis: Diagnosis, color: str, chroma: float
     ) -> Search:
         guess = trial.guess * self.curvature(trial) / (chroma if color == "luma-chroma" else 1)
-        return Search(guess, downwards=False)
+        # The trial knows only impulses at the ends of the range, and takes others for the scene.
+        return Search(guess, downwards=diagnosis.impulses.stuck)
 
     def curvature(self, trial: Trial) -> float:
         """The data term's curvature near the trial's samples, if it is not that of ½(x − f)²."""

@@ -2,8 +2,8 @@
 
 Nothing here is fitted. Noise is present everywhere, alike everywhere, and smooth in frequency. So
 even the calmest places must hold as much of it as was judged, at the frequencies where it is to be
-removed, and not in peaks. Print has clean margins, rings and fringes change from place to place,
-and fabric has peaks.
+removed, and not in peaks. Print has clean margins, a stipple has clean pixels between its dots,
+rings and fringes change from place to place, and fabric has peaks.
 """
 
 import math
@@ -21,6 +21,9 @@ _CELL, _FEWEST_BLOCKS = 4, 16
 _CALMEST, _MEDIAN_OF_NOISE = 0.15, 0.28
 # The share of the removed power that the calmest places must vouch for.
 _LEAST_VOUCHED, _QUIETEST_BY_CHANCE = 0.25, 0.65
+# A quarter of Gaussian samples are smaller than so many deviations. If the finest steps vouch for
+# less than the second share of white noise's deviation, the rest is made of dots.
+_LOWER_QUARTILE, _LEAST_BETWEEN_DOTS = 0.3186, 0.5
 # Below this, the samples have about two values, as in a fine code or a dither.
 _LEAST_KURTOSIS = 1.6
 # The power of the blocks' means over the median power of their coarsest cosines. It is under 2 on
@@ -61,9 +64,13 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     crowd = grain.correlated and variances.mean() > _MOST_OVER_DARK * dark
     if vouched < _LEAST_VOUCHED or texture or crowd:
         return certain(wide, grain.level)
-    # White noise is as strong at the quietest frequency as at any.
-    least = 1 if np.ptp(grain.shape) else min(shares.min() / _QUIETEST_BY_CHANCE, 1)
-    return replace(grain, level=grain.level * math.sqrt(least))
+    if np.ptp(grain.shape):
+        return grain
+    # White noise is in every pixel, and is as strong at the quietest frequency as at any.
+    between = _deviations_between_dots(wide.samples)
+    if variances[between**2 < _LEAST_BETWEEN_DOTS**2 * variances].sum() > variances.sum() / 2:
+        return Grain(float(np.median(between)), doubted=True)
+    return replace(grain, level=grain.level * math.sqrt(min(shares.min() / _QUIETEST_BY_CHANCE, 1)))
 
 
 def certain(wide: Blocks, most: float = math.inf) -> Grain:
@@ -89,6 +96,16 @@ def _may_be_texture(grain: Grain, centred: Array, shading: float) -> bool:
     if grain.correlated:
         return bool(shading < _NO_SHADING or abs(skew) > _MOST_SKEW)
     return bool(shading < _NO_SHADING and skew < -_MOST_SKEW)
+
+
+def _deviations_between_dots(blocks: Array) -> Array:
+    """For each block, the Gaussian noise that would leave its calmest 2 × 2 cells so calm."""
+    a, b, c, d = (blocks[:, i::2, j::2].reshape(len(blocks), -1) for i in (0, 1) for j in (0, 1))
+    quartiles = np.sort(np.abs(a - b - c + d) / 2)[:, a.shape[1] // 4]
+    # Integers and few photons often tie, and may hide up to a step between two values.
+    above = blocks - blocks.min()
+    step = above.min(where=above > 1e-9, initial=1)
+    return (quartiles + step / 4) / _LOWER_QUARTILE
 
 
 def _cells(powers: Array) -> Array:
