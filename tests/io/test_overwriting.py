@@ -47,6 +47,29 @@ def test_a_plates_field_is_denoised_in_place(plate, target):
     assert all(after[name] == plate[name] for name in plate if not name.startswith("A/1/0/"))
 
 
+@pytest.mark.parametrize("group", ["plate.zarr", "plate.zarr/A/1"])
+def test_consolidated_metadata_above_a_field_stays_true(plate, group, capsys):
+    zarr.consolidate_metadata(group)
+    before, field = files_in("plate.zarr"), "plate.zarr/A/1/0"
+    assert run(f"{field} -o {field} --overwrite --dtype float32") == 1
+    assert f"consolidated metadata of {Path(group).resolve()} " in capsys.readouterr().err
+    with pytest.raises(ImageFileError, match="consolidated metadata"):
+        write_image(field, NOISY[:9], overwrite=True)
+    assert files_in("plate.zarr") == before
+
+    assert run(f"{field} -o {field} --overwrite --weight 0.02") == 0
+    level = Path(field, "0").relative_to(group).as_posix()
+    np.testing.assert_array_equal(zarr.open_group(group, use_consolidated=True)[level], ONCE)
+
+
+def test_a_field_that_no_consolidated_metadata_lists_may_change_its_dtype(plate):
+    zarr.consolidate_metadata("plate.zarr")
+    field = "plate.zarr/A/1/2"
+    shutil.copytree("plate.zarr/A/1/0", field)
+    assert run(f"{field} -o {field} --overwrite --dtype float32") == 0
+    assert zarr.open_array(f"{field}/0").dtype == np.float32
+
+
 def test_a_picture_is_not_replaced_by_one_that_it_holds():
     zarr_picture("a.zarr", NOISY)
     zarr_picture("a.zarr/detail", NOISY[:9])

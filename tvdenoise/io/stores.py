@@ -52,6 +52,7 @@ def keep_companions(target: Path, draft: Path) -> None:
     """Give the draft all of `target`, which it is about to replace, but the old pixels."""
     import zarr
 
+    _check_ancestors(target, draft)
     new = zarr.open_group(draft, mode="r+")
     if others := _attributes(target).keys() - {"ome", "multiscales", "omero", *new.attrs}:
         new.attrs.update({key: _attributes(target)[key] for key in sorted(others)})
@@ -61,7 +62,7 @@ def keep_companions(target: Path, draft: Path) -> None:
         if behind_a_link or _in_the_way(path, levels):
             raise Refusal(f"holds {path}, which is no part of its picture and would be replaced")
         _put(target / path, draft / path, _link)
-    if _json(target / "zarr.json").get("consolidated_metadata") or _json(target / ".zmetadata"):
+    if _consolidated(target):
         with warnings.catch_warnings(action="ignore"):  # of each file that is no array
             zarr.consolidate_metadata(draft)
     shutil.copymode(target, draft)
@@ -74,6 +75,31 @@ def leftovers(target: Path, source: Path | None) -> list[str]:
         return []
     names = [str(path) for path in companions(target, levels) if path.name not in _DESCRIPTIONS]
     return [f"it keeps its old {', '.join(names)}, which may not fit the new pixels"] * bool(names)
+
+
+def _check_ancestors(target: Path, draft: Path) -> None:
+    """A plate's consolidated metadata repeats its fields', and cannot be renamed in with them."""
+    for group in target.parents:
+        within = f"{target.relative_to(group).as_posix()}/"
+        listed = any(key.startswith(within) for key in _consolidated(group).get("metadata", ()))
+        if listed and _encoding(target) != _encoding(draft):
+            raise Refusal(
+                f"the consolidated metadata of {group} would still describe its old arrays; "
+                "keep their dtype and shape, or write to another folder"
+            )
+
+
+def _encoding(folder: Path) -> str:
+    """All that a reader needs to decode the levels. As text, since a fill value may be NaN."""
+    import zarr
+
+    arrays = {str(at): zarr.open_array(folder / at, mode="r") for at in levels_of(folder)}
+    described = {at: each.metadata.to_dict() | {"attributes": {}} for at, each in arrays.items()}
+    return json.dumps(described, sort_keys=True, default=repr)
+
+
+def _consolidated(group: Path) -> Any:
+    return _json(group / "zarr.json").get("consolidated_metadata") or _json(group / ".zmetadata")
 
 
 def _in_the_way(path: Path, levels: list[Path]) -> bool:
