@@ -12,7 +12,6 @@ from tvdenoise.models import find_model, with_parameters
 from tvdenoise.models.base import Model
 from tvdenoise.objectives.base import Problem
 from tvdenoise.objectives.tv.color_modes import DEFAULT_CHROMA
-from tvdenoise.picture.doubts import about_weight
 from tvdenoise.picture.picture import Picture
 from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.collecting import denoise_stacks
@@ -208,8 +207,15 @@ def _doubt_about_weight(stack: Stack, options: Options) -> str | None:
     if options.data_range or isinstance(options.weight, str | tuple) or not model:
         return None
     # Only under a squared data term does the weight have units.
-    has_units = model.data_term.degree == 2
-    return about_weight(options.weight, *stack.ends, stack.data_range) if has_units else None
+    if model.data_term.degree != 2:
+        return None
+    weight, (low, high) = options.weight, stack.sample_range
+    if not 0 < high - low < weight * stack.data_range:
+        return None
+    return (
+        f"weight {weight:g} of a data range of {stack.data_range:g} is more than the samples' span,"
+        f" {low:g} to {high:g}, and may flatten the image; give data_range to set its units"
+    )
 
 
 def solve(

@@ -12,7 +12,7 @@ from tvdenoise import ConvergenceWarning, denoise
 from tvdenoise.engine.driver import iterate
 from tvdenoise.picture.blocks import Block
 from tvdenoise.pipeline.denoising import denoising, share_done
-from tvdenoise.pipeline.events import Abandoned, BlockDone, Event, Formulated, Posing
+from tvdenoise.pipeline.events import Abandoned, BlockDone, Event, Formulated, Formulating
 from tvdenoise.pipeline.options import Options
 
 NOISY, FLAT = Block(noisy_blocks((1, 12, 14))), Block(np.ones((1, 4, 4)))
@@ -31,7 +31,7 @@ def test_progress_runs_through_every_stage_and_each_event_has_a_kind():
     events = list(denoising([NOISY], options))
     assert all(isinstance(each, Event) for each in events)
     shares = [share for each in events if (share := share_done(each, options)) is not None]
-    posing = [share_done(each, options) for each in events if isinstance(each, Posing)]
+    posing = [share_done(each, options) for each in events if isinstance(each, Formulating)]
     assert shares == sorted(shares) and shares[0] < posing[0] <= posing[-1] < shares[-1] == 1
 
 

@@ -19,7 +19,7 @@ from tvdenoise.picture.stack import Stack
 from tvdenoise.pipeline.denoising import denoising
 from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.streaming import PlaneDone, denoising_planes, file_blocks
-from tvdenoise.pipeline.tiles.layout import room_for
+from tvdenoise.pipeline.tiles.layout import tile_limit
 from tvdenoise.refine.motion import Tracker, moved_back
 
 SCENE = data.camera()[60:316, 130:386] / 255
@@ -212,7 +212,7 @@ def test_volumes_over_time_gain():
 
 def test_a_frame_in_tiles_gains_as_much():
     clean = np.tile(drifting(3, 190), (1, 2, 2))[:, :, :370]
-    assert room_for((1, 1, *clean.shape[1:]), Options(temporal=True, max_memory=LEAST_BUDGET))
+    assert tile_limit((1, 1, *clean.shape[1:]), Options(temporal=True, max_memory=LEAST_BUDGET))
     film, how = noisy(clean), {"temporal": True, "noise": 0.1}
     whole, tiled = (
         psnr(clean[1], frame(film, 1, **how, max_memory=m)) for m in (None, LEAST_BUDGET)

@@ -16,7 +16,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +29,7 @@ from tvdenoise.io.formats import identify_folder, long_suffix_of
 from tvdenoise.io.reading import ImageFile
 from tvdenoise.io.stores import leftovers
 from tvdenoise.pipeline.streaming import file_blocks
-from tvdenoise.pipeline.tiles.layout import room_for
+from tvdenoise.pipeline.tiles.layout import tile_limit
 from tvdenoise.pipeline.tiles.rounds import Workplace
 
 _CONNECT_SECONDS, _CHECK_SECONDS = 10, 3
@@ -68,11 +67,11 @@ def run_on_cluster(
         for future in _completed(client, pending):
             yield _collect(future, *pending.pop(future), settings)
         for job in large:
-            tiled = _on_one_thread(_within_workers(client, settings))
+            tiled = _on_one_thread(_with_workers_budget(client, settings))
             yield run_job(job, tiled, place=Workplace(starmap=partial(_starmap, client)))
 
 
-def _within_workers(client: Any, settings: BatchSettings) -> BatchSettings:
+def _with_workers_budget(client: Any, settings: BatchSettings) -> BatchSettings:
     """The client cuts the tiles, but the smallest worker must have room to solve one."""
     if settings.options.max_memory:
         return settings
@@ -85,12 +84,12 @@ def _within_workers(client: Any, settings: BatchSettings) -> BatchSettings:
 def _completed(client: Any, futures: Iterable[Any]) -> Iterator[Any]:
     from distributed import as_completed
 
-    coming, checked = as_completed(futures, loop=client.loop), time.monotonic()
-    while not coming.is_empty():
+    queue, checked = as_completed(futures, loop=client.loop), time.monotonic()
+    while not queue.is_empty():
         if client.status != "running":
             raise OSError("lost the scheduler; resume with --skip-existing")
-        if coming.has_ready():
-            yield next(coming)
+        if queue.has_ready():
+            yield next(queue)
         elif time.monotonic() < checked + _CHECK_SECONDS:
             time.sleep(0.01)
         else:  # a worker may have joined since
@@ -100,7 +99,7 @@ def _completed(client: Any, futures: Iterable[Any]) -> Iterator[Any]:
 
 def _check_installed(client: Any) -> None:
     """Dask would wait for ever for a worker that cannot import a task."""
-    with suppress(OSError, RuntimeError):  # whoever does not answer is Dask's to deal with
+    with suppress(OSError, RuntimeError):  # Dask itself handles workers that do not answer
         found = client.run(find_spec, "tvdenoise", on_error="ignore")
         found["the scheduler"] = client.run_on_scheduler(find_spec, "tvdenoise")
         if lacking := [name for name, installed in found.items() if not installed]:
@@ -110,12 +109,13 @@ def _check_installed(client: Any) -> None:
 def _starmap(client: Any, function: Callable[..., Any], work: Iterable[tuple]) -> Iterator[Any]:
     """In order, with only as many tiles under way as keep the workers busy."""
     running: deque[Any] = deque()
-    for arguments in chain(work, [None]):
-        if arguments is not None:
-            with warnings.catch_warnings(action="ignore"):  # that the task is large
-                running.append(client.submit(function, *arguments, key=_new_key()))
-        while len(running) > (0 if arguments is None else sum(client.nthreads().values())):
+    for arguments in work:
+        with warnings.catch_warnings(action="ignore"):  # that the task is large
+            running.append(client.submit(function, *arguments, key=_new_key()))
+        while len(running) > sum(client.nthreads().values()):
             yield next(_completed(client, [running.popleft()])).result()
+    while running:
+        yield next(_completed(client, [running.popleft()])).result()
 
 
 def _needs_tiles(job: Job, settings: BatchSettings) -> bool:
@@ -124,7 +124,7 @@ def _needs_tiles(job: Job, settings: BatchSettings) -> bool:
         ImageFile(job.source, settings.max_megapixels) as file,
     ):
         blocks = file_blocks(file.headers, file.read, settings.options)
-        return any(room_for(shape, settings.options) for shape in {each.shape for each in blocks})
+        return any(tile_limit(shape, settings.options) for shape in {each.shape for each in blocks})
     return False  # its worker will say what is wrong with it
 
 
@@ -141,7 +141,7 @@ def _on_one_thread(settings: BatchSettings) -> BatchSettings:
 
 @contextmanager
 def _draft_folders() -> Iterator[dict[Path, Path]]:
-    """The folder of drafts in each output folder. It goes, with what dead workers left in it."""
+    """The folder of drafts in each output folder. Each is deleted at the end, even if full."""
     folders: dict[Path, Path] = {}
     try:
         yield folders
@@ -183,7 +183,7 @@ def _work(draft: Job, settings: BatchSettings) -> JobReport:
 
 
 def _collect(future: Any, job: Job, draft: Job, settings: BatchSettings) -> JobReport:
-    def in_own_names(text: str) -> str:
+    def with_users_paths(text: str) -> str:
         text = text.replace(str(draft.target), str(job.target))
         return text.replace(str(draft.source), str(job.source))
 
@@ -191,7 +191,7 @@ def _collect(future: Any, job: Job, draft: Job, settings: BatchSettings) -> JobR
         with blaming(job.source, "failed on the cluster"):
             report: JobReport = future.result()
         if report.error:
-            raise ImageFileError(in_own_names(report.error))
+            raise ImageFileError(with_users_paths(report.error))
         with blaming(job.target, "cannot be written"):
             kept = [f"{job.target}: {each}" for each in leftovers(job.target, job.source)]
             publish(draft.target, job.target, settings.overwrite)
@@ -199,4 +199,4 @@ def _collect(future: Any, job: Job, draft: Job, settings: BatchSettings) -> JobR
         return JobReport(job, "failed", str(error))
     finally:
         future.release()  # else Dask would redo it if the worker that holds its result died
-    return replace(report, job=job, losses=(*map(in_own_names, report.losses), *kept))
+    return replace(report, job=job, losses=(*map(with_users_paths, report.losses), *kept))

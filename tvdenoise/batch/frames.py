@@ -20,8 +20,8 @@ _BEFORE_TIME = re.compile(r"(^|[^a-z])(t|time|frame)[-_ ]?$", re.IGNORECASE)
 
 
 @dataclass(eq=False)
-class Reel:
-    """Like files, in the order of time. Their jobs share what has been read and measured."""
+class FileFilm:
+    """A film with a file for each frame. Their jobs share what has been read and measured."""
 
     paths: list[Path]
     header: Header
@@ -43,7 +43,7 @@ class Reel:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A job travels to a worker, and back, without what has been read."""
-        return Reel, (self.paths, self.header, self.max_megapixels)
+        return FileFilm, (self.paths, self.header, self.max_megapixels)
 
     def _read(self, number: int, target: Any) -> None:
         frame, plane = divmod(number, self.header.plane_count)
@@ -51,7 +51,9 @@ class Reel:
             file.read(plane, target)
 
 
-def reels(paths: Iterable[Path], options: Options, max_megapixels: float) -> Iterator[Reel]:
+def find_films(
+    paths: Iterable[Path], options: Options, max_megapixels: float
+) -> Iterator[FileFilm]:
     """Raises `ValueError` if the frames of a film are unlike each other."""
     for run in _numbered(paths):
         frames: list[Path] = []
@@ -65,11 +67,14 @@ def reels(paths: Iterable[Path], options: Options, max_megapixels: float) -> Ite
                     )
                 frames.append(path)
         if len(frames) > 1:
-            yield Reel([path.absolute() for path in frames], first, max_megapixels)
+            yield FileFilm([path.absolute() for path in frames], first, max_megapixels)
 
 
 def _numbered(paths: Iterable[Path]) -> Iterator[list[Path]]:
-    """The runs of names that differ by a count of time. Other numbers tell films apart."""
+    """Groups of names that differ only in a frame number. Other numbers tell films apart.
+
+    The frame number is the one after "t", "time" or "frame", or else the one with most values.
+    """
     alike = defaultdict(list)
     for path in paths:
         words = _NUMBER.split(path.stem)
@@ -85,7 +90,7 @@ def _numbered(paths: Iterable[Path]) -> Iterator[list[Path]]:
             continue
         (_, count, time), runs = max(ranks), defaultdict(list)
         for numbers, path in sorted(named):
-            # Where no time comes twice, the other numbers are only stamps.
+            # If no frame number repeats, there is one film, and the others are dates or the like.
             others = () if count == len(named) else (*numbers[:time], *numbers[time + 1 :])
             runs[others].append(path)
         yield from runs.values()
@@ -98,11 +103,11 @@ def _frame_header(path: Path, options: Options, max_megapixels: float) -> Header
             header, *others = file.headers
     except ImageFileError:
         return None
-    deep = "Z" in header.axes
+    has_depth = "Z" in header.axes
     if isinstance(options.spacing, tuple) and len(options.spacing) == 3:
-        is_frame = deep
+        is_frame = has_depth
     else:  # pages that the file does not name are times, unless a volume is asked for
-        is_frame = not deep or options.spacing == "file" or "Z" in (header.metadata.axes or "")
+        is_frame = not has_depth or options.spacing == "file" or "Z" in (header.metadata.axes or "")
     return header if is_frame and not others and "T" not in header.axes else None
 
 

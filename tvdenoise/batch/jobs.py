@@ -48,9 +48,10 @@ class BatchSettings:
 
     def skips(self, job: Job) -> bool:
         # Writes are atomic, so a file that exists is a finished one.
-        exists = os.path.isfile(job.target) or bool(levels_of(job.target))
-        if not (self.skip_existing and exists and self.overwrite):
-            return self.skip_existing and exists
+        if not (self.skip_existing and (os.path.isfile(job.target) or levels_of(job.target))):
+            return False
+        if not self.overwrite:
+            return True
         try:
             with ImageFile(job.target, self.max_megapixels) as file:
                 found = file.headers[0].metadata.old_record
@@ -113,12 +114,13 @@ def run_job(
                 headers = as_saved(file.headers, settings, reports)
             form = check_format(job.target, headers, kept)
             make_folder(job.target)
-            # Beside the result there is room for a picture. The system's folder may be in memory.
+            # Temporary files go beside the result, since the system's folder may be in memory.
             place = replace(place, folder=job.target.parent)
             with blaming(job.source, "cannot be denoised"):
                 how = settings.options, settings.mask, place.folder
                 if job.frame:
-                    blocks = job.frame[0].blocks(job.frame[1], *how)
+                    film, frame = job.frame
+                    blocks = film.blocks(frame, *how)
                 else:
                     blocks = file_blocks(file.headers, file.read, *how)
             work = Denoised(job, blocks, settings.options, progress, place=place, reports=reports)
@@ -127,28 +129,32 @@ def run_job(
     except ImageFileError as error:
         return JobReport(job, "failed", str(error))
     seconds = round(time.perf_counter() - start, 3)
-    if file.headers[0].metadata.old_record:
-        losses.append(f"{job.source}: its record says that it was already denoised once before")
-    options, axes = settings.options, file.headers[0].axes
+    losses += _input_warnings(job, file.headers[0], settings.options)
+    return JobReport(job, "done", None, tuple(reports), seconds, tuple(losses))
+
+
+def _input_warnings(job: Job, header: Header, options: Options) -> Iterator[str]:
+    axes = header.axes
+    if header.metadata.old_record:
+        yield f"{job.source}: its record says that it was already denoised once before"
     if options.spacing == "file" and not options.temporal and "T" in axes and "Z" not in axes:
-        losses.append(f"{job.source}: it is a time-lapse, not a volume; --temporal joins frames")
+        yield f"{job.source}: it is a time-lapse, not a volume; --temporal joins frames"
     if options.temporal and not job.frame and not {*"TZQ"} & {*axes}:
-        losses.append(f"{job.source}: it has no numbered neighbours, so it was refined alone")
-    sidecars = (f"{job.source}{suffix}" for suffix in _GDAL_SIDECARS)
-    losses += [f"{name}: was neither read nor updated" for name in sidecars if os.path.exists(name)]
-    return JobReport(job, "done", None, tuple(work.reports), seconds, tuple(losses))
+        yield f"{job.source}: it has no numbered neighbours, so it was refined alone"
+    for suffix in _GDAL_SIDECARS:
+        if os.path.exists(sidecar := f"{job.source}{suffix}"):
+            yield f"{sidecar}: was neither read nor updated"
 
 
 def as_saved(
     headers: Sequence[Header], settings: BatchSettings, reports: Sequence[PlaneReport]
 ) -> list[Header]:
-    """With the type, the quality, and the record of the `reports` that there will be in the end."""
+    """The output's headers. `reports` is read for the record only once all planes are done."""
     notes: dict[str, Any] = {"quality": settings.quality or Metadata.quality}
-    if headers[0].metadata.labels:  # only the window comes so far
+    if headers[0].metadata.labels:  # a batch has refused these, but the window only warns
         notes["unkept"] = ("labels, whose numbers denoising has mixed up",)
-    account = partial(record, settings.options, reports)
-    results = (retyped(header, settings.options) for header in headers)
-    return [header.with_metadata(record=account, **notes) for header in results]
+    notes["record"] = partial(record, settings.options, reports)
+    return [retyped(header, settings.options).with_metadata(**notes) for header in headers]
 
 
 def make_folder(target: Path) -> None:

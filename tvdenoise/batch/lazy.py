@@ -10,8 +10,8 @@ import dask.array as da
 import numpy as np
 from dask import delayed
 
-from tvdenoise.batch.lazy_stack import LazyStack, Stage, Warner, stack_of
-from tvdenoise.batch.lazy_tiles import in_tiles, room_of_tiles
+from tvdenoise.batch.lazy_stack import LazyStack, StageArrays, Warner, stack_of
+from tvdenoise.batch.lazy_tiles import in_tiles, lazy_tile_limit
 from tvdenoise.engine.results import warn_unconverged
 from tvdenoise.estimate.excerpts import PIXELS_OF_PROBE, excerpt
 from tvdenoise.picture.axes import film_places
@@ -59,12 +59,12 @@ def lazy_result(
     options = options.for_channel(0, 1)
     lazy = LazyStack(blocks, mask, checked.alpha, options)  # type: ignore[arg-type]
     options.check_fits(lazy.block_shape)
-    room = None if options.temporal else room_of_tiles(lazy)  # frames move across any seam
-    if options.threads is None and (room or math.prod(checked.shape) > 1):
+    limit = None if options.temporal else lazy_tile_limit(lazy)  # frames move across any seam
+    if options.threads is None and (limit or math.prod(checked.shape) > 1):
         # Dask already keeps the cores busy.
         lazy = replace(lazy, options=replace(options, threads=1))
 
-    def gathered(image: da.Array, solution: da.Array, reports: da.Array) -> DenoiseResult:
+    def result_of(image: da.Array, solution: da.Array, reports: da.Array) -> DenoiseResult:
         reports = reports.ravel().rechunk(-1)
         # Arrays, not delayed objects: `dask.compute` has been seen to reorder a mix of the two.
         values: dict[str, Any] = {
@@ -78,11 +78,12 @@ def lazy_result(
         )
         return DenoiseResult(**values, history=())
 
-    *first, last = starmap(gathered, in_tiles(lazy, room) if room else _in_blocks(lazy))
+    *first, last = starmap(result_of, in_tiles(lazy, limit) if limit else _in_blocks(lazy))
     return replace(last, first=first[0] if first else None)
 
 
-def _in_blocks(lazy: LazyStack) -> list[Stage]:
+def _in_blocks(lazy: LazyStack) -> list[StageArrays]:
+    """A chunk must be an array, so each block's result travels in a box: an array of one object."""
     leading = lazy.array.ndim - 4
     blocks = lazy.array.rechunk((1,) * leading + (-1,) * 4)
     mask = None if lazy.mask is None else lazy.mask.rechunk(blocks.chunks)
@@ -92,7 +93,7 @@ def _in_blocks(lazy: LazyStack) -> list[Stage]:
     arguments = blocks, mask, lazy.alpha, lazy.options, series, films, lazy.warner
     results = da.map_blocks(_denoise_block, *arguments, chunks=(1,) * blocks.ndim, meta=boxes)
 
-    def stage(results: da.Array) -> Stage:
+    def stage(results: da.Array) -> StageArrays:
         image, solution = (
             results.map_blocks(_field, name, chunks=blocks.chunks, meta=boxes.astype(dtype))
             for name, dtype in (("image", lazy.dtype), ("solution", np.float64))

@@ -20,7 +20,7 @@ from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.retyping import Retyping
 from tvdenoise.pipeline.tiles.layout import Tile
 
-Stage = tuple[da.Array, da.Array, da.Array]
+StageArrays = tuple[da.Array, da.Array, da.Array]
 """The image, the solution and each block's report, of the plain result or of the refined one."""
 
 
@@ -32,7 +32,7 @@ class Warner:
 
     def warn(self, sentences: Iterable[str | None]) -> None:
         for sentence in filter(None, sentences):
-            if self._firsts.setdefault(sentence, mine := object()) is mine:
+            if self._firsts.setdefault(sentence, mine := object()) is mine:  # atomic, so no lock
                 warnings.warn(sentence, stacklevel=2)
 
 
@@ -56,8 +56,8 @@ class LazyStack:
         return channels - self.alpha, *size
 
     @cached_property
-    def reading(self) -> Options:
-        """For the many tasks that need no noise map."""
+    def without_noise(self) -> Options:
+        """For the many tasks that need no noise map, so that none is sent to them."""
         return replace(self.options, noise=None)
 
     def indices(self) -> list[Index]:
@@ -69,9 +69,9 @@ class LazyStack:
             for each, axis in zip(window, (-2, -1, -3), strict=True)
         )
         window = rows, columns, slices
-        near = [(place, at) for place, at in self._places if meeting(place, window)]
+        near = [(place, at) for place, at in self._places if overlaps(place, window)]
         parts = [[(place, chunks[*index, 0, *at]) for place, at in near] for chunks in self._chunks]
-        return delayed(_block_of)(window, parts, self.alpha, self.reading)
+        return delayed(_block_of)(window, parts, self.alpha, self.without_noise)
 
     @cached_property
     def _chunks(self) -> list[np.ndarray]:
@@ -114,11 +114,11 @@ def stack_of(
     return Stack(block, *layout, series, film)
 
 
-def meeting(first: Window, second: Window) -> bool:
+def overlaps(first: Window, second: Window) -> bool:
     return all(a.start < b.stop and b.start < a.stop for a, b in zip(first, second, strict=True))
 
 
-def gathered(window: Window, parts: Sequence[tuple[Window, np.ndarray]]) -> np.ndarray:
+def stitched(window: Window, parts: Sequence[tuple[Window, np.ndarray]]) -> np.ndarray:
     """What lies in `window` of the arrays (..., D, H, W) that cover it, each given its place."""
     rows, columns, slices = (each.stop - each.start for each in window)
     whole = np.empty_like(parts[0][1], shape=(*parts[0][1].shape[:-3], slices, rows, columns))
@@ -135,11 +135,12 @@ def gathered(window: Window, parts: Sequence[tuple[Window, np.ndarray]]) -> np.n
 
 
 def _block_of(window: Window, parts: list[Any], alpha: bool, options: Options) -> Block:
-    samples, *mask = (gathered(window, each) for each in parts)
+    samples, *mask = (stitched(window, each) for each in parts)
     return next(stack_of(samples, mask[0] if mask else None, alpha, options).blocks())
 
 
 def _measured(probes: list[Block]) -> Series:
+    """A series that holds what was measured on the probes, but not their samples."""
     series = Series([partial(probes.__getitem__, at) for at in range(len(probes))])
     runs_of(series)
     return Series((), series.remembered)

@@ -16,7 +16,7 @@ from tvdenoise.batch.plan import Job
 from tvdenoise.io import ImageFileError
 from tvdenoise.io.reading import ImageFile
 from tvdenoise.pipeline.events import Abandoned
-from tvdenoise.pipeline.tiles.layout import room_for
+from tvdenoise.pipeline.tiles.layout import tile_limit
 
 _AT_ONCE = 2
 
@@ -26,7 +26,7 @@ def run_locally(
 ) -> Generator[JobReport, None, None]:
     """Reports come in the order of `jobs`. Only the earliest unfinished one tells its progress."""
     cores = settings.options.cores
-    # Each file has a thread of its own, and they share the helpers.
+    # Each file has a thread of its own, and they share the kernels' threads.
     sharing = replace(settings, options=replace(settings.options, threads=max(cores - 1, 1)))
     ended = threading.Event()
     pending: deque[tuple[Job, Future[JobReport]]] = deque()
@@ -48,7 +48,7 @@ def run_locally(
         try:
             for job in jobs:
                 skipped = settings.skips(job)
-                together = not skipped and min(cores, len(jobs)) > 1 and _leaves_room(job, settings)
+                together = not skipped and min(cores, len(jobs)) > 1 and _fits_twice(job, settings)
                 yield from finish_all_but(_AT_ONCE - 1 if together else 0)
                 if together:
                     pending.append((job, pool.submit(run_job, job, sharing, watch)))
@@ -59,11 +59,11 @@ def run_locally(
             ended.set()
 
 
-def _leaves_room(job: Job, settings: BatchSettings) -> bool:
+def _fits_twice(job: Job, settings: BatchSettings) -> bool:
     """Whether several such files would fit in the memory budget, even if each is held whole."""
     try:
         with ImageFile(job.source, settings.max_megapixels) as file:
             samples = sum(math.prod(header.shape) for header in file.headers)
     except ImageFileError:
         return False
-    return not room_for((_AT_ONCE, 1, 1, samples), settings.options)
+    return not tile_limit((_AT_ONCE, 1, 1, samples), settings.options)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tvdenoise.batch.frames import Reel, reels
+from tvdenoise.batch.frames import FileFilm, find_films
 from tvdenoise.io.atomic import recover, recover_in
 from tvdenoise.io.formats import (
     BY_SUFFIX,
@@ -16,9 +16,9 @@ from tvdenoise.io.formats import (
     identify_folder,
     suffix_advice,
     suffix_of,
+    why_unread,
 )
 from tvdenoise.io.stores import levels_of
-from tvdenoise.io.unsupported import why_unread
 from tvdenoise.pipeline.options import Options
 
 Warn = Callable[[str], object]
@@ -34,7 +34,7 @@ class Job:
     target: Path
     keep_format: bool = False
     """Write the format that the source really has, whatever its name says."""
-    frame: tuple[Reel, int] | None = None
+    frame: tuple[FileFilm, int] | None = None
     """The film that the source is a frame of, and its place there."""
 
     @property
@@ -99,9 +99,10 @@ def plan(
 def with_films(jobs: Sequence[Job], options: Options, max_megapixels: float) -> list[Job]:
     """Under `temporal`, numbered files come first, as the frames of films."""
     left, framed = {job.source.absolute(): job for job in jobs}, []
+    sources = [job.source for job in jobs] if options.temporal else []
     try:
-        for reel in reels([job.source for job in jobs] * options.temporal, options, max_megapixels):
-            framed += [replace(left.pop(p), frame=(reel, at)) for at, p in enumerate(reel.paths)]
+        for film in find_films(sources, options, max_megapixels):
+            framed += [replace(left.pop(p), frame=(film, at)) for at, p in enumerate(film.paths)]
     except ValueError as error:
         raise PlanError(error) from None
     if replaced := next((job for job in framed if job.in_place), None):
@@ -114,7 +115,7 @@ def with_films(jobs: Sequence[Job], options: Options, max_megapixels: float) -> 
 
 def _expand(text: str, recursive: bool, out: Path, warn: Warn) -> Iterator[tuple[Path, Path]]:
     """Each file that `text` stands for, with its name in an output folder."""
-    if not os.path.lexists(text):  # a killed run may have left it, or one that it matches, aside
+    if not os.path.lexists(text):  # a killed run may have left it, or a match, under a hidden name
         parent = os.path.dirname(os.path.normpath(text))
         for folder in [parent, *glob.glob(parent, recursive=True)]:
             recover_in(Path(folder))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tvdenoise.cli import DONE, FAILED, UsageError
+from tvdenoise.cli import DONE, FAILED, UsageError, prepare_folder
 from tvdenoise.cli.options import add_options, add_size_limit, load_rules, options_from
 from tvdenoise.experiments.charts.figures import NARROWEST, WIDEST, FigureStyle
 from tvdenoise.experiments.comparison.charts import PANELS, export_figure, panels_of
@@ -111,14 +111,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     figure("--width", type=width, metavar="CM", help="in centimetres")
     figure("--zoom", type=zoom, metavar="FROM,TO", help="the epochs or seconds to show")
     figure("--log-x", action="store_true", help="put epochs or seconds on a logarithmic axis")
-    racing = "solver", "rule", "s0", "max_epochs", "threads"
-    unraced = "spacing", "max_memory", "dtype", "rician", "grain", "temporal"
-    add_options(parser, without=(*racing, *unraced))
+    set_by_race = "solver", "rule", "s0", "max_epochs", "threads"
+    unsupported = "spacing", "max_memory", "dtype", "rician", "grain", "temporal"
+    add_options(parser, without=(*set_by_race, *unsupported))
 
 
 def run(args: argparse.Namespace) -> int:
     from tvdenoise.experiments.comparison.conditions import failures
-    from tvdenoise.io.atomic import check_target
 
     options, inputs = options_from(args), [args.input, *args.more]
     panels = panels_of(len(inputs), args.seeds, args.sweep)
@@ -126,15 +125,11 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(f"this race has no panel {lacking[0]!r}; choose from {', '.join(panels)}")
     rules = _rules(args)
     instances = [_instance(path, args, options) for path in inputs]
-    fields = [(instance, _entrants(args, rules, instance)) for instance in instances]
+    cases = [(instance, _entrants(args, rules, instance)) for instance in instances]
     writers = _writers(args)
-    if args.output.exists() and not args.output.is_dir():
-        raise UsageError(f"{args.output} is not a folder")
-    args.output.mkdir(parents=True, exist_ok=True)
-    for name in writers:
-        check_target(args.output / name, args.overwrite)
+    prepare_folder(args.output, writers, args.overwrite)
 
-    comparison = _race(args, options, fields)
+    comparison = _race(args, options, cases)
     _print_results(comparison, _CLOCKS[args.by])
     for name, write in writers.items():
         write(args.output / name, comparison)
@@ -170,7 +165,7 @@ def _entrants(
     except ValueError as error:
         raise UsageError(str(error)) from None
     racing = {entrant.rule for entrant in lineup.entrants}
-    # Crossing lists makes some unfit pairs; a name that fits nothing is a mistake.
+    # Some pairs of solver and rule may not fit, but a name that fits no partner is a mistake.
     if lineup.left_out and (lineup.idle_solvers or not racing >= set(args.rules or ())):
         raise UsageError(". ".join(lineup.left_out))
     for reason in lineup.left_out if args.rules or args.load_rules else ():
@@ -202,15 +197,15 @@ def _writers(args: argparse.Namespace) -> "dict[str, Callable[[Path, Comparison]
 
 
 def _race(
-    args: argparse.Namespace, options: Options, fields: "list[tuple[Instance, tuple[Entrant, ...]]]"
+    args: argparse.Namespace, options: Options, cases: "list[tuple[Instance, tuple[Entrant, ...]]]"
 ) -> "Comparison":
     from tqdm import tqdm
 
     from tvdenoise.experiments.comparison.race import races
 
-    total = sum(len(entrants) for _, entrants in fields) * args.seeds
+    total = sum(len(entrants) for _, entrants in cases) * args.seeds
     with tqdm(desc="racing", total=total, unit="run", disable=None) as bar:
-        for raced in races(fields, options, args.seeds, swept=args.sweep):
+        for raced in races(cases, options, args.seeds, swept=args.sweep):
             runs = (run for part in raced.parts for entry in part.entries for run in entry.runs)
             if tried := sum(len(each.points) for part in raced.parts for each in part.sweeps):
                 bar.set_postfix_str(f"{tried} constant steps", refresh=False)

@@ -1,9 +1,12 @@
 """Denoise image files, keeping their depth, alpha, pages and metadata."""
 
 import argparse
+import signal
 import sys
+import threading
 import warnings
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,7 +16,6 @@ from tvdenoise.batch.local import run_locally
 from tvdenoise.batch.plan import Job, PlanError, plan, with_films
 from tvdenoise.batch.presets import read_preset
 from tvdenoise.cli import DONE, FAILED, UsageError
-from tvdenoise.cli.interrupts import interruptible
 from tvdenoise.cli.options import add_options, add_size_limit, load_rules, options_from
 from tvdenoise.cli.progress import Display
 from tvdenoise.engine.pairing import pair
@@ -45,10 +47,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="resume: pass over finished files (with --overwrite, those that tvdenoise wrote)",
     )
     add("--mask", metavar="FILE", help="an image that is not zero where pixels are missing")
-    add("--preset", metavar="FILE", help="settings saved from the window; other flags go before it")
+    add("--preset", metavar="FILE", help="settings saved from the window; other flags override it")
     add("--quality", type=quality, metavar="Q", help="of a JPEG or HEIC, 1 to 100 (default: 95)")
     add_size_limit(parser)
-    one_of = parser.add_mutually_exclusive_group().add_argument  # workers load no rules
+    one_of = parser.add_mutually_exclusive_group().add_argument  # a cluster loads no rules
     one_of("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (the cluster extra)")
     one_of("--load-rules", metavar="FILE", help="run this Python file, so --rule can name its own")
     add("--json", action="store_true", help="print a line of JSON for each file")
@@ -88,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
     # Decoders warn of oddities that they have already coped with.
     with (
         warnings.catch_warnings(action="ignore"),
-        interruptible() as check_interrupt,
+        _interruptible() as check_interrupt,
         Display(len(jobs), as_json=args.json, quiet=args.quiet) as display,
     ):
 
@@ -108,6 +110,40 @@ def run(args: argparse.Namespace) -> int:
                 check_interrupt()
                 display.show(report)
     return FAILED if display.counts["failed"] else DONE
+
+
+@contextmanager
+def _interruptible() -> Iterator[Callable[[], None]]:
+    """Make Ctrl-C, SIGTERM and SIGHUP raise KeyboardInterrupt, so that drafts are removed.
+
+    While numba compiles, that may happen in a callback from LLVM, where Python discards it. So
+    this yields a check to call often, which raises it again.
+    """
+    interrupted = False
+    report_unraisable = sys.unraisablehook
+
+    def check() -> None:
+        if interrupted:
+            raise KeyboardInterrupt
+
+    def on_signal(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        check()
+
+    def on_unraisable(discarded: Any) -> None:
+        if not interrupted:
+            report_unraisable(discarded)
+
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            hangup = getattr(signal, "SIGHUP", signal.SIGTERM)  # Windows has none
+            for number in (signal.SIGINT, signal.SIGTERM, hangup):
+                if signal.getsignal(number) in (signal.default_int_handler, signal.SIG_DFL):
+                    restore.callback(signal.signal, number, signal.signal(number, on_signal))
+        restore.callback(setattr, sys, "unraisablehook", report_unraisable)
+        sys.unraisablehook = on_unraisable
+        yield check
 
 
 def _warn(message: str) -> None:

@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line. The status is 0 done, 1 failed, 2 bad usage, 130 interrupted."""
     if argv is None and sys.argv[1:2] == ["denoise"]:  # the process is ours, and short-lived
-        # numba's import makes very many lasting objects. Sweeping them again and again, and once
+        # numba's import makes very many lasting objects. Scanning them again and again, and once
         # more at exit, would take longer than denoising a small picture.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)

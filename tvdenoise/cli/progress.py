@@ -55,13 +55,13 @@ class Display:
         if report.error:
             self._print(f"tvdenoise: {report.error}", sys.stderr)
         elif report.planes:
-            said = [reworded(each, as_flag) for each in fields["warnings"]]
+            messages = [reworded(each, as_flag) for each in fields["warnings"]]
             if not fields["converged"]:
-                said.append(
+                messages.append(
                     f"not converged, gap {fields['gap']:.2g} after {fields['epochs']} epochs; "
                     "raise --max-epochs or --tol"
                 )
-            fields["warnings"] = [f"{report.job.source}: {s}" for s in said] + [*report.losses]
+            fields["warnings"] = [f"{report.job.source}: {s}" for s in messages] + [*report.losses]
         for warning in fields.get("warnings", ()):
             self._print(f"tvdenoise: warning: {warning}", sys.stderr)
         if self._as_json:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tvdenoise import __version__
-from tvdenoise.cli import DONE, UsageError
+from tvdenoise.cli import DONE, UsageError, prepare_folder
 from tvdenoise.experiments.paper import EXPERIMENTS, Experiment, ExperimentRequest
 
 
@@ -34,15 +34,10 @@ def run(args: argparse.Namespace) -> int:
     from tvdenoise.experiments.charts.figures import save_figure
     from tvdenoise.experiments.comparison.tables import write_csv
     from tvdenoise.experiments.paper.report import aligned
-    from tvdenoise.io.atomic import check_target
 
     folder = args.output or Path()
-    if folder.exists() and not folder.is_dir():
-        raise UsageError(f"{folder} is not a folder")
-    folder.mkdir(parents=True, exist_ok=True)
     figure, table = folder / f"{name}.{args.format}", folder / f"{name}.csv"
-    for path in figure, table:
-        check_target(path, args.overwrite)
+    prepare_folder(folder, [figure.name, table.name], args.overwrite)
 
     if sys.stderr.isatty():
         print(f"Running {name}, which may take a minute or two.", file=sys.stderr)

@@ -16,8 +16,7 @@ import numpy as np
 
 from tvdenoise.io.atomic import recover
 from tvdenoise.io.errors import PathLike, Refusal, blaming, file_error
-from tvdenoise.io.formats import FIRST_BYTES, FORMATS, Format, identify, identify_folder
-from tvdenoise.io.unsupported import why_unread
+from tvdenoise.io.formats import FIRST_BYTES, FORMATS, Format, identify, identify_folder, why_unread
 from tvdenoise.picture.header import Contents, Header, Seekable
 from tvdenoise.picture.picture import Picture
 

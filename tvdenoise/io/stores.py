@@ -93,8 +93,8 @@ def _encoding(folder: Path) -> str:
     """All that a reader needs to decode the levels. As text, since a fill value may be NaN."""
     import zarr
 
-    arrays = {str(at): zarr.open_array(folder / at, mode="r") for at in levels_of(folder)}
-    described = {at: each.metadata.to_dict() | {"attributes": {}} for at, each in arrays.items()}
+    arrays = {str(at): zarr.open_array(folder / at, mode="r").metadata for at in levels_of(folder)}
+    described = {at: {**each.to_dict(), "attributes": None} for at, each in arrays.items()}
     return json.dumps(described, sort_keys=True, default=repr)
 
 

@@ -23,11 +23,7 @@ from tvdenoise.io.formats import (
     suffix_of,
 )
 from tvdenoise.io.stores import leftovers
-from tvdenoise.picture.colors import (
-    rgb_header,
-    stretch,
-    to_rgb,
-)
+from tvdenoise.picture.colors import rgb_header, stretch, to_rgb
 from tvdenoise.picture.header import Contents, Header
 from tvdenoise.picture.picture import Picture
 

@@ -15,10 +15,10 @@ Place = TypeVar("Place")
 _PROBES = 24
 REACH = 8
 """How many frames, or slices, on each side help to refine one."""
-# GDAL takes a float that lies within half this share of its mark for the mark.
-_NEAR = 1e-6
-# A mark so large is no measurement, and files often state it to only a few digits.
-_HUGE, _HUGE_NEAR = 1e30, 1e-3
+# GDAL counts a float as no-data if it differs from the no-data value by half this share or less.
+_NODATA_RTOL = 1e-6
+# Files often give a huge no-data value to only a few digits, so it is matched more loosely.
+_HUGE, _HUGE_RTOL = 1e30, 1e-3
 Window = tuple[slice, slice, slice]
 """A part of a block: its rows, columns and slices, as `crop` takes them."""
 WHOLE: Window = (slice(None),) * 3
@@ -80,8 +80,8 @@ class Block:
         if mark is not None and abs(mark) < _HUGE:
             step, reach = 1.0, 0.5 * float(mark).is_integer()
             if dtype.kind == "f":
-                limits = np.finfo(dtype)
-                step = reach = max(abs(mark) * max(float(limits.eps), _NEAR), float(limits.tiny))
+                eps, tiny = float(np.finfo(dtype).eps), float(np.finfo(dtype).tiny)
+                step = reach = max(abs(mark) * max(eps, _NODATA_RTOL), tiny)
             if reach:
                 clash = (solution >= mark - reach) & (solution <= mark + reach)
                 # A tie goes to the side of the sample, where the type is sure to have room.
@@ -103,9 +103,8 @@ class Block:
         return hidden if self.missing is None else hidden | self.missing
 
     def crop(self, rows: slice, columns: slice, slices: slice = slice(None)) -> "Block":
-        def cut(tall: Array) -> Array:
-            part = within(self.grid.sliced(tall), (rows, columns, slices))
-            return part.reshape(*tall.shape[:-2], part.shape[-3] * part.shape[-2], part.shape[-1])
+        def cut(array: Array) -> Array:
+            return tall(within(self.grid.sliced(array), (rows, columns, slices)))
 
         return replace(
             self,
@@ -144,6 +143,7 @@ class Series:
     probes: Sequence[Callable[[], Source]]
     """Each reads one of a few blocks, spread evenly over the series."""
     remembered: dict[object, Any] = field(default_factory=dict, repr=False)
+    """A cache of what has been measured and chosen for the series."""
 
     @classmethod
     def of(cls, places: Sequence[Place], read: Callable[[Place], Source]) -> "Series | None":
@@ -185,7 +185,14 @@ def within(array: Array, window: Window) -> Array:
     return array[index_of(window, array.ndim - 3)]
 
 
+def tall(array: Array) -> Array:
+    """(..., D, H, W) as (..., D·H, W), which undoes `Grid.sliced`."""
+    *leading, slices, rows, columns = array.shape
+    return array.reshape(*leading, slices * rows, columns)
+
+
 def probed(places: Sequence[Place]) -> list[Place]:
+    """The few, evenly spread, at which a series' noise is measured."""
     count = min(len(places), _PROBES)
     return [places[at] for at in np.linspace(0, len(places) - 1, count).round().astype(int)]
 
@@ -210,7 +217,7 @@ def has_value(samples: Array, value: float) -> Array:
         return np.isnan(samples)
     with np.errstate(over="ignore"):
         if _HUGE <= abs(value) < np.inf:
-            return abs(samples / np.float64(value) - 1) < _HUGE_NEAR
+            return abs(samples / np.float64(value) - 1) < _HUGE_RTOL
         return samples == samples.dtype.type(value)
 
 

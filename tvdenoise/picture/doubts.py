@@ -6,7 +6,7 @@ from tvdenoise.objectives.base import Array
 
 ABOUT_LABELS = "is a label image, whose numbers name regions; denoising would mix them up"
 _MOST_BANDS = 64
-# As a share of its own range, the typical bend of an alpha that is more likely data.
+# An alpha whose median second difference is above this share of its range is more likely data.
 _NOISY_ALPHA = 0.004
 
 
@@ -25,22 +25,10 @@ def about_alpha(alpha: Array) -> str | None:
     if rows.shape[1] < 3 or not np.isfinite(rows).all():
         return None
     rounding = 1 if alpha.dtype.kind in "ui" else 0
-    bend = np.median(np.abs(np.diff(rows, 2)))
-    if bend <= max(_NOISY_ALPHA * np.ptp(rows), rounding) or bend <= np.median(
-        np.abs(np.diff(rows))
-    ):
+    curvature = np.median(np.abs(np.diff(rows, 2)))
+    if curvature <= max(_NOISY_ALPHA * np.ptp(rows), rounding, np.median(np.abs(np.diff(rows)))):
         return None
     return (
         "the fourth channel is taken for alpha and left as it is, but it looks noisy; "
         "give alpha=False to denoise it too, or alpha=True to keep it"
-    )
-
-
-def about_weight(weight: float, low: float, high: float, data_range: float) -> str | None:
-    """For a weight that is in the units of the data range, and samples from `low` to `high`."""
-    if not 0 < high - low < weight * data_range:
-        return None
-    return (
-        f"weight {weight:g} of a data range of {data_range:g} is more than the samples' span, "
-        f"{low:g} to {high:g}, and may flatten the image; give data_range to set its units"
     )

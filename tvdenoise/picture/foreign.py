@@ -9,8 +9,8 @@ _ROWS, _COLUMNS = (
 _COLORS, _BANDS = {"rgb", "rgba", "color", "colour"}, {"c", "channel", "channels", "band", "bands"}
 _DEPTHS = {"z", "depth", "slice", "plane", "pln"}
 _POSITIONS = {"p", "m", "position", "positions", "pos", "scene", "tile", "fov", "field", "well"}
-# Pillow's modes whose numbers are not the picture's look, each with the mode that is.
-_AS_SEEN = {"P": "RGB", "PA": "RGBA", "RGBa": "RGBA", "La": "LA"} | dict.fromkeys(
+# Pillow's modes that are not plain grey or RGB, each with the mode that it is converted to.
+_READ_AS = {"P": "RGB", "PA": "RGBA", "RGBa": "RGBA", "La": "LA"} | dict.fromkeys(
     ("RGBX", "CMYK", "YCbCr", "HSV", "LAB"), "RGB"
 )
 
@@ -21,7 +21,7 @@ def comes_from(image: object, package: str) -> bool:
 
 def pillow_pixels(image: Any) -> tuple[Any, int | None, bool]:
     """The image as it looks, its channel axis, and whether its last channel is alpha."""
-    mode = "RGBA" if image.mode == "P" and image.has_transparency_data else _AS_SEEN.get(image.mode)
+    mode = "RGBA" if image.mode == "P" and image.has_transparency_data else _READ_AS.get(image.mode)
     image = image.convert(mode) if mode else image
     bands = image.getbands()
     return image, -1 if len(bands) > 1 else None, bands[-1] == "A"

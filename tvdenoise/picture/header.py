@@ -78,7 +78,7 @@ class Metadata:
     format_bound: tuple[str, ...] = ()
     origin: Path | None = field(default=None, repr=False, compare=False)  # the file that was read
     old_record: bytes | None = field(default=None, repr=False, compare=False)  # if we wrote it
-    # For the writer only: a lossy format's quality, and the account of how the pixels were made,
+    # For the writer only: a lossy format's quality, and the record of how the pixels were made,
     # which is asked for once the last plane has come.
     quality: int = 95
     record: Callable[[], bytes] | None = field(default=None, repr=False, compare=False)
@@ -140,7 +140,7 @@ class Header:
         header, tiff = replace(self, dtype=dtype), self.metadata.tiff
         return header.with_metadata(tiff=tiff and tiff.retyped(header), white=None)
 
-    def marked(self, nodata: float | None) -> Header:
+    def with_nodata(self, nodata: float | None) -> Header:
         """With the caller's mark of no data, if there is one, in place of the file's."""
         own, unkept = self.metadata.nodata, self.metadata.unkept
         if nodata is None or (own is not None and np.isclose(own, nodata, atol=0, equal_nan=True)):

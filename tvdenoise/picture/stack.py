@@ -20,7 +20,7 @@ from tvdenoise.picture.axes import (
     has_alpha,
     series_places,
 )
-from tvdenoise.picture.blocks import Block, Film, Series, has_value, if_any
+from tvdenoise.picture.blocks import Block, Film, Series, has_value, if_any, tall
 from tvdenoise.picture.picture import Picture
 
 Index = tuple[int, ...]
@@ -42,18 +42,17 @@ class Stack:
         film: Film | None = None,
     ) -> None:
         """`series` and `film` are given for a part of a larger stack."""
-        self.picture = _marked(image, nodata) if isinstance(image, Picture) else None
+        self.picture = _with_nodata(image, nodata) if isinstance(image, Picture) else None
         self._plane_axes: tuple[int, int] | None = None
-        self._depth_axis: int | None = None
         names: list[str] = []
-        stated: tuple[int | None, bool | str] | None = None
+        stated: tuple[int | None, bool | str] | None = None  # its own channel axis and alpha
         if isinstance(image, Picture):
             nodata = image.metadata.nodata if nodata is None else nodata
             names = list(image.axes)
             image, stated = image.pixels, (image.channel_axis, image.alpha)
         elif foreign.comes_from(image, "PIL"):
-            image, axis, has = foreign.pillow_pixels(image)
-            stated = axis, has
+            image, axis, with_alpha = foreign.pillow_pixels(image)
+            stated = axis, with_alpha
         elif foreign.comes_from(image, "xarray"):
             axis, self._plane_axes, colors = foreign.named_axes(image)
             names = [foreign.axis_letter(name) for name in image.dims]
@@ -91,12 +90,12 @@ class Stack:
         if np.ma.is_masked(image):
             self._masks.append(self.arrange(np.ma.getmaskarray(image)))
         self._has_nan = self.array.dtype.kind == "f" and bool(np.isnan(self._lowest))
-        infinite = self.array.dtype.kind == "f" and np.isinf(self.ends).any()
+        infinite = self.array.dtype.kind == "f" and np.isinf(self.sample_range).any()
         if infinite and any(map(_has_infinity, self.blocks())):
             raise ValueError("image contains infinity; samples must be finite, NaN or masked")
 
     @cached_property
-    def ends(self) -> tuple[float, float]:
+    def sample_range(self) -> tuple[float, float]:
         """The lowest and the highest sample other than NaN."""
         lowest = np.fmin.reduce(self.array, axis=None) if self._has_nan else self._lowest
         return float(lowest), float(np.fmax.reduce(self.array, axis=None))
@@ -149,13 +148,14 @@ class Stack:
         return replace(self._lone_block(index), series=series, channel=channel, film=film)
 
     def _lone_block(self, index: Index) -> Block:
-        whole = _tall(self._arranged[index])
+        """Without its series and its film."""
+        whole = tall(self._arranged[index])
         samples = whole[: self._colors]
-        flags = [_tall(mask[index])[: self._colors] for mask in self._masks]
+        flags = [tall(mask[index])[: self._colors] for mask in self._masks]
         if self._has_nan:
             flags.append(np.isnan(samples))
-        marked = None if self.nodata is None else if_any(has_value(samples, self.nodata))
-        flags += [] if marked is None else [marked]
+        if self.nodata is not None and (marked := has_value(samples, self.nodata)).any():
+            flags.append(marked)
         excluded = self.picture.metadata.excluded if self.picture else None
         if excluded is not None:
             excluded = if_any(np.tile(excluded, (self.grid.slices, 1)))
@@ -219,13 +219,9 @@ def dtype_range(dtype: np.dtype) -> float:
     return 1.0
 
 
-def _marked(picture: Picture, nodata: float | None) -> Picture:
-    rest = tuple(_marked(part, nodata) for part in picture.rest)
-    return Picture(picture.pixels, picture.header.marked(nodata), rest)
-
-
-def _tall(array: Array) -> Array:
-    return array.reshape(len(array), -1, array.shape[-1])
+def _with_nodata(picture: Picture, nodata: float | None) -> Picture:
+    rest = tuple(_with_nodata(part, nodata) for part in picture.rest)
+    return Picture(picture.pixels, picture.header.with_nodata(nodata), rest)
 
 
 def _as_image(image: Any) -> Array:

@@ -14,7 +14,7 @@ from tvdenoise.pipeline.options import Options
 
 CORNER = slice(1), slice(1), slice(1)
 """All that is read of a block when nothing is left to choose."""
-_DOUBT = (
+_DETAIL_WARNING = (
     "some fine detail could not be told from noise, so it was left in; "
     "give noise= or weight= to remove more"
 )
@@ -42,18 +42,18 @@ def choose(block: Source, options: Options) -> Choice:
         return choice_for(Diagnosis(excerpt(block)), options)
     assert block.series
     groups, level = grouping
-    known = block.series.remembered
+    cache = block.series.remembered
     asked = options.model, options.color, options.chroma, options.weight, options.lam, options.noise
     for group in groups:
-        if (group, asked) not in known:
-            known[group, asked] = choice_for(group.diagnosis, options)
-    choices = {group.level: known[group, asked] for group in groups}
+        if (group, asked) not in cache:
+            cache[group, asked] = choice_for(group.diagnosis, options)
+    choices = {group.level: cache[group, asked] for group in groups}
     nearest = choices[min(choices, key=lambda other: abs(other - level))]
     if len(choices) == 1 or not nearest.diagnosis:
         return nearest
-    # The noise drifts, and the weight follows it without a step.
-    like = {at: each.weight for at, each in choices.items() if each.model == nearest.model}
-    weight = float(np.interp(level, list(like), list(like.values())))
+    # The noise drifts along the series, so interpolate between the groups' weights.
+    weights = {at: each.weight for at, each in choices.items() if each.model == nearest.model}
+    weight = float(np.interp(level, list(weights), list(weights.values())))
     return replace(nearest, weight=weight, diagnosis=Diagnosis(excerpt(block)))
 
 
@@ -81,5 +81,5 @@ def choice_for(diagnosis: Diagnosis, options: Options) -> Choice:
         diagnosis, tried, float(options.chroma), given, options.cores
     )
     level = given if isinstance(given, float) else level
-    warning = _DOUBT if doubted and given is None else None
+    warning = _DETAIL_WARNING if doubted and given is None else None
     return Choice(model, color, weight, level, diagnosis, warning)

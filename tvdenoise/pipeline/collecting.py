@@ -30,7 +30,7 @@ def collecting(
     stacks: Sequence[Stack], options: Options, callback: Callback | None = None
 ) -> Generator[Event, None, DenoiseResult]:
     """The same, for a caller who watches the events."""
-    for stack in stacks[1:]:  # the pipeline would come to these only after the first
+    for stack in stacks[1:]:  # so that a later part is refused before any work
         block = next(stack.blocks())
         options.check_fits(block.shape, block.channel[1])
     collector, first = _Collector(stacks, options), _Collector(stacks, options)
@@ -38,7 +38,7 @@ def collecting(
     for event in denoising((block for stack in stacks for block in stack.blocks()), options):
         if isinstance(event, BlockDone):
             collector.take(event)
-            if plain:  # only now that the second problem has made room
+            if plain:  # not sooner, since the second problem needs the memory
                 first.take(plain.pop())
         elif isinstance(event, PlainDone):
             plain.append(event.done)

@@ -19,9 +19,9 @@ from tvdenoise.pipeline.events import (
     Driver,
     Event,
     Formulated,
+    Formulating,
     PartsDone,
     PlainDone,
-    Posing,
     Solving,
 )
 from tvdenoise.pipeline.formulation import formulate
@@ -29,7 +29,7 @@ from tvdenoise.pipeline.options import Options
 from tvdenoise.pipeline.refining import refining
 from tvdenoise.pipeline.rician import with_sigma
 from tvdenoise.pipeline.running import Chooser, Work, running
-from tvdenoise.pipeline.tiles.layout import room_for
+from tvdenoise.pipeline.tiles.layout import tile_limit
 from tvdenoise.pipeline.tiles.rounds import HERE, Workplace, solving_in_tiles
 
 
@@ -39,13 +39,13 @@ class Stage(NamedTuple):
     run: Callable[[BlockDone, Work], Solving]
     solver: str | None = None
     """By default the user's."""
-    posing: float = 0.0
+    formulating: float = 0.0
     solving: float = 1.0
     """About how long it takes to formulate and to solve, in units of a plain solve."""
 
 
 def stages_of(options: Options) -> list[Stage]:
-    return [Stage(_plain)] + [Stage(refining, "heavy-ball", posing=1.0)] * options.refine
+    return [Stage(_plain)] + [Stage(refining, "heavy-ball", formulating=1.0)] * options.refine
 
 
 def denoising(
@@ -57,7 +57,7 @@ def denoising(
 ) -> Generator[Event, None, None]:
     """For each block in turn: its `Choice`, `Formulated`, each `Snapshot`, and `BlockDone`.
 
-    Each further stage adds, before `BlockDone`: `PlainDone`, `Posing`, `Formulated` and snapshots.
+    Each later stage adds `PlainDone`, `Formulating`, `Formulated` and snapshots before `BlockDone`.
     A stage that goes by tiles or by slices yields `PartsDone`, and snapshots only of the whole.
 
     A block is taken only when its turn comes, and nothing of its run is kept afterwards.
@@ -74,7 +74,7 @@ def denoising(
 
 
 def staging(done: BlockDone, work: Work, finish: Options) -> Solving:
-    """The stages of one block, from `work.stage` on. Only what is handed out has the `finish`."""
+    """The stages of one block, from `work.stage` on. Later stages do not see the `finish`."""
     for number, stage in enumerate(stages_of(work.options)[work.stage - 1 :], work.stage):
         if number > 1:
             yield PlainDone(replace(done, finish=finish))
@@ -87,16 +87,15 @@ def share_done(event: Event, options: Options) -> float | None:
     if not isinstance(event, PartsDone | Snapshot):
         return None
     stages = stages_of(options)
-    stage, efforts = stages[event.stage - 1], [each.posing + each.solving for each in stages]
+    stage, efforts = stages[event.stage - 1], [each.formulating + each.solving for each in stages]
     if isinstance(event, PartsDone):
-        own = event.share * (
-            stage.posing if isinstance(event, Posing) else efforts[event.stage - 1]
-        )
+        effort = stage.formulating if isinstance(event, Formulating) else efforts[event.stage - 1]
+        own = event.share * effort
     else:
         # Epochs to a gap grow roughly as 1 / √gap on these problems.
         by_gap = math.sqrt(options.tol / event.gap) if event.gap > 0 else 0.0
         share = min(1.0, max(by_gap, event.epoch / max(options.max_epochs, 1)))
-        own = stage.posing + share * stage.solving
+        own = stage.formulating + share * stage.solving
     return (sum(efforts[: event.stage - 1]) + own) / sum(efforts)
 
 
@@ -109,7 +108,7 @@ def problem_of(block: Block, options: Options, chooser: Chooser = choose) -> For
 
 def _plain(before: BlockDone, work: Work) -> Solving:
     source, choice, options = before.source, before.choice, work.options
-    if room := room_for(source.shape, options):
-        return (yield from solving_in_tiles(source, choice, options, room, work.driver, work.place))
+    if limit := tile_limit(source.shape, options):
+        return solving_in_tiles(source, choice, options, limit, work.driver, work.place)
     before = replace(before, source=before.block)
-    return (yield from running(before, formulate(before.block, choice, options), work))
+    return running(before, formulate(before.block, choice, options), work)

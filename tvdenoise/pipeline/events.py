@@ -21,7 +21,7 @@ Restore = Callable[[Array, Array], None]
 Driver = Callable[..., Iterable[Snapshot]]
 """`iterate`, with the arguments bound by which a caller watches or starts a run."""
 Returned = TypeVar("Returned")
-_AS_SOLVED = Options()
+_NO_FINISH = Options()
 
 
 class Abandoned(Exception):
@@ -45,13 +45,13 @@ class PartsDone:
     stage: int = 1
 
 
-class Posing(PartsDone):
+class Formulating(PartsDone):
     """So much of a problem that takes long to formulate is ready."""
 
 
 @dataclass(frozen=True, eq=False)
 class BlockDone:
-    """With neither `fill` nor `tiled`, the block is its own solution."""
+    """A block's result. With neither `fill` nor `tiled`, the block is its own solution."""
 
     source: Source
     choice: Choice
@@ -60,8 +60,8 @@ class BlockDone:
     history: tuple[Snapshot, ...] = ()
     tiled: tuple[Sequence[Window], Callable[[Window], "BlockDone"]] | None = None
     """For a block solved in tiles: their cores, and the result in any window."""
-    finish: Options = _AS_SOLVED
-    """Its `rician`, `grain` and `dtype` shape what the user gets, but not a later stage."""
+    finish: Options = _NO_FINISH
+    """The options whose `rician`, `grain` and `dtype` are applied to the solution on output."""
     warnings: tuple[str, ...] = ()
     """On rounding, once the result has been `checked`."""
 
@@ -98,9 +98,8 @@ class BlockDone:
         out = np.empty(self.block.samples.shape) if out is None else out
         if self.tiled:
             for core, part in self.parts():
-                within(self.block.grid.sliced(out), core)[...] = part.block.grid.sliced(
-                    part.solution()
-                )
+                solution = part.block.grid.sliced(part.solution())
+                within(self.block.grid.sliced(out), core)[...] = solution
             return out
         if self.fill is None:
             out[...] = self.block.samples
@@ -143,13 +142,13 @@ def report_of(
 ) -> PlaneReport:
     noise = finish.noise_level if finish.rician else choice.noise
     chosen = choice.model.name, choice.color, choice.weight, noise
-    said = tuple(dict.fromkeys(filter(None, [choice.warning, *warnings])))
+    messages = tuple(dict.fromkeys(filter(None, [choice.warning, *warnings])))
     if not history:
-        return PlaneReport(*chosen, 0.0, True, 0, "converged", said)
+        return PlaneReport(*chosen, 0.0, True, 0, "converged", messages)
     last = history[-1]
     assert last.outcome
-    converged = last.outcome == "converged"
-    return PlaneReport(*chosen, last.gap, converged, last.epoch, last.outcome, said, last.stage > 1)
+    converged, refined = last.outcome == "converged", last.stage > 1
+    return PlaneReport(*chosen, last.gap, converged, last.epoch, last.outcome, messages, refined)
 
 
 def relayed(
@@ -158,11 +157,11 @@ def relayed(
     """`work`, with `event` in place of each thing that it yields, or what `event` makes of it."""
     while True:
         try:
-            told = next(work)
+            item = next(work)
         except StopIteration as end:
             return end.value
-        told = event(told) if callable(event) else event  # the original may hold a whole run
-        yield told
+        item = event(item) if callable(event) else event  # the original may hold a whole run
+        yield item
 
 
 def drained(work: Generator[Any, None, Returned]) -> Returned:

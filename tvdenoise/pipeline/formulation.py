@@ -36,7 +36,7 @@ def formulate(block: Block, choice: Choice, options: Options) -> Formulated | No
     if choice.weight == 0 or (unknown is not None and unknown.all(axis=(1, 2)).any()):
         if block.missing is None:
             return None
-        # So light a weight changes no known sample.
+        # Only fill in the missing samples: TV-L1 at so small a weight changes no known one.
         choice = Choice(TVL1(), "separate", 1 / block.grid.largest_divergence)
         block = replace(block, alpha=None)
     elif block.transparent is not None:

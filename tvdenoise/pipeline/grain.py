@@ -12,22 +12,22 @@ from tvdenoise.refine.outliers import find_outliers
 
 
 def removed_grain(block: Block, solution: Array) -> Array:
-    """What `solution` (C, H, W) lacks of the block's brightness, apart from impulses and gaps.
+    """What `solution` (C, H, W) lacks of the block's brightness, but for impulses and holes.
 
     Red, green and blue share one plane, which has no colour. Other channels each have their own.
     """
     unknown = block.unknown()
-    lost = np.zeros(solution.shape, bool) if unknown is None else unknown
-    if not lost.all(axis=(1, 2)).any():
-        lost = lost | _impulses(block, solution)
+    skipped = np.zeros(solution.shape, bool) if unknown is None else unknown
+    if not skipped.all(axis=(1, 2)).any():
+        skipped = skipped | _impulses(block, solution)
     removed = np.zeros(solution.shape)
-    np.subtract(block.samples, solution, out=removed, where=~lost, dtype=np.float64)
+    np.subtract(block.samples, solution, out=removed, where=~skipped, dtype=np.float64)
     is_rgb = len(removed) == 3 and block.color != "separate"
     return removed.mean(axis=0, keepdims=True) if is_rgb else removed
 
 
 def add_grain(block: Block, solution: Array, grain: Array, share: float) -> None:
-    """In place. Integers stay within the range of their type, and no-data is not looked after."""
+    """In place. Integers stay within the range of their type, but may land on the no-data value."""
     solution += share * grain
     if (dtype := block.samples.dtype).kind != "f":
         lowest = np.iinfo(dtype).min if dtype.kind == "i" else 0

@@ -18,8 +18,8 @@ from tvdenoise.pipeline.choice import Choice, choice_for
 from tvdenoise.pipeline.events import (
     BlockDone,
     Formulated,
+    Formulating,
     PartsDone,
-    Posing,
     Solving,
     relayed,
 )
@@ -31,9 +31,9 @@ from tvdenoise.pipeline.tiles.layout import Tile, first_overlap
 if TYPE_CHECKING:
     from tvdenoise.refine.material import Material
 
-_TOL_OF_GUIDE, _STRONGEST = 1e-3, 100
-# The best weight falls a little faster than the noise does.
-_LIGHTER = 0.85
+_TOL_OF_GUIDE, _MOST_STRENGTH = 1e-3, 100
+# When frames are merged, the best weight falls a little faster than the noise does.
+_MERGED_WEIGHT_FACTOR = 0.85
 
 
 def refining(plain: BlockDone, work: Work) -> Solving:
@@ -57,12 +57,13 @@ def refining(plain: BlockDone, work: Work) -> Solving:
         rotates=options.color == "auto",
     )
     material, rough = evened(block, automatic.diagnosis, request), plain
+    progress = Formulating(0, work.stage)
     if material.block is not block:
-        rough = yield from relayed(_rough(material, _rough_choice(material)), Posing(0, work.stage))
+        rough = yield from relayed(_solve_guide(material, _guide_choice(material)), progress)
     guide = _guide(rough)
     if options.temporal and block.film:
         merging = _with_neighbours(material, guide, rough.choice, block.film)
-        material, guide = yield from relayed(merging, Posing(0, work.stage))
+        material, guide = yield from relayed(merging, progress)
     solving = (_slices if block.grid.slices > 1 else _plane)(
         plain, guided(material, guide, block), guide, work
     )
@@ -82,9 +83,9 @@ def _with_neighbours(
     material = material._replace(outliers=outliers_of(material, guide))
     merged = yield from merged_in_time(material, guide, film)
     assert merged.scale is not None
-    left = merged.scale / (1 if material.scale is None else material.scale)
+    left = merged.scale / (1 if material.scale is None else material.scale)  # share of the noise
     least = min(float(np.quantile(left, 0.25)), 0.8)
-    alone = ((left - least) / (1 - least)).clip(0, 1)
+    alone = ((left - least) / (1 - least)).clip(0, 1)  # 0 where merging helped most, 1 where not
     # Where no neighbour has helped, the frame keeps the spots and the guide that it has by itself.
     spots = spots_of(material, guide)
     merged = setting_aside(merged, ((c, at, alone[at] * light) for c, at, light in spots))
@@ -93,24 +94,24 @@ def _with_neighbours(
     given = material.request.noise
     after, before = (each.noise.with_level(given).coarse_level for each in (merged, material))
     if choice.model.name != "tv-l2":
-        choice = _rough_choice(material)
-    lighter = replace(choice, weight=choice.weight * _LIGHTER * least * after / before)
-    light = _guide((yield from _rough(merged, lighter)))
-    return merged, light + alone * (guide - light)
+        choice = _guide_choice(material)
+    lighter = replace(choice, weight=choice.weight * _MERGED_WEIGHT_FACTOR * least * after / before)
+    merged_guide = _guide((yield from _solve_guide(merged, lighter)))
+    return merged, merged_guide + alone * (guide - merged_guide)
 
 
-def _rough_choice(material: "Material") -> Choice:
-    choice = choice_for(material.diagnosis, _rough_options(material))
-    return replace(choice, weight=choice.weight * min(material.request.strength, _STRONGEST))
+def _guide_choice(material: "Material") -> Choice:
+    choice = choice_for(material.diagnosis, _guide_options(material))
+    return replace(choice, weight=choice.weight * min(material.request.strength, _MOST_STRENGTH))
 
 
-def _rough(material: "Material", choice: Choice) -> Solving:
-    """A plain result for a block that is no longer the one that the first stage saw."""
-    posed = formulate(material.block, choice, options := _rough_options(material))
-    return (yield from running(BlockDone(material.block, choice), posed, Work(options)))
+def _solve_guide(material: "Material", choice: Choice) -> Solving:
+    """A quick plain solve, for a block that was transformed or merged after the first stage."""
+    formulated = formulate(material.block, choice, options := _guide_options(material))
+    return (yield from running(BlockDone(material.block, choice), formulated, Work(options)))
 
 
-def _rough_options(material: "Material") -> Options:
+def _guide_options(material: "Material") -> Options:
     request = material.request
     return Options(
         model="tv-l1" if request.robust else "tv-l2",
@@ -122,8 +123,10 @@ def _rough_options(material: "Material") -> Options:
     )
 
 
-def of_parts(plain: tuple[Snapshot, ...], lasts: Sequence[Snapshot]) -> tuple[Snapshot, ...]:
-    """The history of a block whose parts ended so. The worst part's gap bounds their sum's."""
+def combined_history(
+    plain: tuple[Snapshot, ...], lasts: Sequence[Snapshot]
+) -> tuple[Snapshot, ...]:
+    """`plain`, and one snapshot for all the parts. The worst part's gap bounds their sum's."""
     if not lasts:
         return plain
     worst = max(lasts, key=lambda last: (last.outcome != "converged", last.gap))
@@ -136,7 +139,7 @@ def _plane(plain: BlockDone, material: "Material", guide: Array, work: Work) -> 
 
     posing = pose(material, guide)
     del material, guide
-    posed = yield from relayed(posing, partial(Posing, stage=work.stage))
+    posed = yield from relayed(posing, partial(Formulating, stage=work.stage))
     return (yield from running(plain, posed and Formulated(posed[0], posed[1].restore), work))
 
 
@@ -152,11 +155,11 @@ def _slices(plain: BlockDone, material: "Material", guide: Array, work: Work) ->
         if (done := (yield from relayed(solving, progress))).history:
             done.solution(grid.sliced(solution)[:, z])
             lasts.append(done.history[-1])
-    if plain.block.marked is not None:  # they hold marks, which are put back later
+    if plain.block.marked is not None:  # they hold no-data values, which are put back later
         solution[plain.block.marked] = 0
     for step in material.undoing:
         step(solution)
-    return (yield from _ending(replace(plain, fill=partial(_put, solution)), lasts))
+    return (yield from _with_combined_history(replace(plain, fill=partial(_put, solution)), lasts))
 
 
 def _tiles(plain: BlockDone, automatic: Choice, work: Work) -> Solving:
@@ -178,11 +181,11 @@ def _tiles(plain: BlockDone, automatic: Choice, work: Work) -> Solving:
         fill = partial(_put, solution[index_of(window, 1)])
         return BlockDone(source.crop(*window), plain.choice, fill)
 
-    return (yield from _ending(replace(plain, tiled=(cores, refined)), lasts))
+    return (yield from _with_combined_history(replace(plain, tiled=(cores, refined)), lasts))
 
 
-def _ending(done: BlockDone, lasts: Sequence[Snapshot]) -> Solving:
-    history = of_parts(done.history, lasts)
+def _with_combined_history(done: BlockDone, lasts: Sequence[Snapshot]) -> Solving:
+    history = combined_history(done.history, lasts)
     yield from history[len(done.history) :]
     return replace(done, history=history)
 

@@ -18,9 +18,10 @@ from tvdenoise.pipeline.options import Options
 
 _FLOOR = math.sqrt(math.pi / 2)
 _FEWEST_PATCHES = 6
-# Without signal, a magnitude varies by this share of its mean. Then mean² over mean square is π/4,
-# and its standard error is the second number over the root of the count.
-_SPREAD, _ERROR_OF_RATIO = math.sqrt(4 / math.pi - 1), 0.24
+# Without signal, a magnitude's standard deviation is this share of its mean.
+_SPREAD = math.sqrt(4 / math.pi - 1)
+# There, mean² over mean square is π/4, with a standard error of this over the root of the count.
+_ERROR_OF_RATIO = 0.24
 
 
 def with_sigma(source: Source, options: Options) -> Options:
@@ -82,10 +83,10 @@ def _sigma(channel: Block) -> float:
     means, sigma = patches.mean(axis=1), 1.0
     for _ in range(12):  # the level's square is σ² times the mean variance
         sigma = 1 / math.sqrt(_variance(means / sigma).mean())
-    return level * _sharpened(sigma, patches)
+    return level * _sigma_of_background(sigma, patches)
 
 
-def _sharpened(sigma: float, patches: Array) -> float:
+def _sigma_of_background(sigma: float, patches: Array) -> float:
     """σ from the mean of the darkest patches, if they hold nothing but noise."""
     means, spread = patches.mean(axis=1), _SPREAD / math.sqrt(patches.shape[1])
     floor = np.sort(means)[:_FEWEST_PATCHES][-1]

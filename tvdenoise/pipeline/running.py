@@ -43,19 +43,19 @@ class Work:
         )
 
 
-def running(before: BlockDone, posed: Formulated | None, work: Work) -> Solving:
-    if posed is None:
+def running(before: BlockDone, formulated: Formulated | None, work: Work) -> Solving:
+    if formulated is None:
         return before
-    yield replace(posed, stage=work.stage)
-    history, settings = History(), with_fallback(posed.problem, work.settings)
-    for snapshot in work.driver(posed.problem, settings, relative=True):
+    yield replace(formulated, stage=work.stage)
+    history, settings = History(), with_fallback(formulated.problem, work.settings)
+    for snapshot in work.driver(formulated.problem, settings, relative=True):
         x = None if snapshot.x is None else snapshot.x.reshape(-1, *before.block.samples.shape[1:])
         snapshot = following(before.history, replace(snapshot, x=x, stage=work.stage))
         history.append(snapshot)
         yield snapshot
     if snapshot.outcome is None or snapshot.x is None:
         raise Abandoned
-    fill = partial(posed.restore, snapshot.x)
+    fill = partial(formulated.restore, snapshot.x)
     return replace(before, fill=fill, history=before.history + history.snapshots())
 
 

@@ -20,7 +20,7 @@ from tvdenoise.picture.stack import Index, Stack
 from tvdenoise.pipeline.denoising import denoising
 from tvdenoise.pipeline.events import BlockDone, Driver, Event
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.tiles.layout import room_for
+from tvdenoise.pipeline.tiles.layout import tile_limit
 from tvdenoise.pipeline.tiles.rounds import HERE, Workplace
 
 Reader = Callable[[int, Any], None]
@@ -56,7 +56,7 @@ def file_blocks(
     return [
         block
         for header, first in zip(headers, firsts, strict=False)
-        for block in _Pages(header, first, read, options, mask, folder).blocks()
+        for block in _LikePlanes(header, first, read, options, mask, folder).blocks()
     ]
 
 
@@ -64,8 +64,8 @@ def denoising_planes(
     blocks: Sequence[FileBlock], options: Options, driver: Driver = iterate, place: Workplace = HERE
 ) -> Generator[Event | PlaneDone, None, None]:
     """The pipeline's events, and each finished plane as soon as all before it have come."""
-    turns = iter(sorted(number for block in blocks for number in block.planes))
-    due, places = next(turns), iter(blocks)
+    numbers = iter(sorted(number for block in blocks for number in block.planes))
+    due, places = next(numbers), iter(blocks)
     waiting: dict[int, Array | Spool] = {}
     for event in denoising((each.read() for each in blocks), options, driver=driver, place=place):
         if not isinstance(event, BlockDone):
@@ -78,7 +78,7 @@ def denoising_planes(
         del event, pixels  # the encoder needs the memory
         while due in waiting:
             yield PlaneDone(due, waiting.pop(due))
-            due = next(turns, -1)
+            due = next(numbers, -1)
 
 
 def _pixels(done: BlockDone, header: Header, place: Workplace) -> tuple[Array | Spool, Array]:
@@ -94,7 +94,7 @@ def _pixels(done: BlockDone, header: Header, place: Workplace) -> tuple[Array | 
     return pixels, np.sum(tallies, axis=0)
 
 
-class _Pages:
+class _LikePlanes:
     """A run of like planes."""
 
     def __init__(
@@ -119,28 +119,28 @@ class _Pages:
         self._names = names if depth is None else names[:depth] + names[depth + 1 :]
         _, channels = channel_at(self._numbers.shape, self._names, [0] * len(self._names))
         options.check_fits((header.channels - header.alpha, 1, *size), channels)
-        # Each frame is decoded once, as the window moves over it.
-        self._kept = lru_cache(2 * REACH + 2 if options.temporal else 0)(self._stored)
+        # Each frame is decoded once, though its neighbours all read it.
+        self._read_cached = lru_cache(2 * REACH + 2 if options.temporal else 0)(self._read_block)
 
     def blocks(self) -> list[FileBlock]:
         shape, series = self._numbers.shape[:-1], dict[Index, Series | None]()
         for index in np.ndindex(shape):
             if index not in series:
                 places = series_places(shape, self._names, index)
-                series |= dict.fromkeys(places, Series.of(places, self._stored))
+                series |= dict.fromkeys(places, Series.of(places, self._read_block))
         return [
             FileBlock(self._header, self._numbers[i].tolist(), partial(self._block, i, series[i]))
             for i in np.ndindex(shape)
         ]
 
     def _block(self, index: Index, series: Series | None) -> Source:
-        film = Film.around(film_places(self._numbers.shape, self._names, index), self._kept)
-        return replace(self._kept(index), series=series, film=film)
+        film = Film.around(film_places(self._numbers.shape, self._names, index), self._read_cached)
+        return replace(self._read_cached(index), series=series, film=film)
 
-    def _stored(self, index: Index) -> "Block | _Stored":
+    def _read_block(self, index: Index) -> "Block | _StoredBlock":
         header, numbers, mask = self._header, self._numbers[index], self._mask
         shape = len(numbers), *header.plane_shape
-        large = room_for((header.channels - header.alpha, *shape[:3]), self._options)
+        large = tile_limit((header.channels - header.alpha, *shape[:3]), self._options)
         pixels = (
             Spool(shape, header.dtype, self._folder) if large else np.empty(shape, header.dtype)
         )
@@ -152,12 +152,14 @@ class _Pages:
             )
         options = replace(self._options, spacing=self._spacing)
         channel = channel_at(self._numbers.shape, self._names, index)
-        stored = _Stored(pixels, header, mask, options, channel)
+        stored = _StoredBlock(pixels, header, mask, options, channel)
         return stored if large else stored.crop(*WHOLE)
 
 
 @dataclass(frozen=True, eq=False)
-class _Stored:
+class _StoredBlock:
+    """A `Source` whose samples may lie on disk. A `Block` is made only of what is cropped."""
+
     pixels: Array | Spool
     """Its slices come first."""
     header: Header

@@ -13,7 +13,7 @@ from tvdenoise.pipeline.options import Options
 _INTERPRETER, _LEAST_SHARE = 300_000_000, 1 / 8
 _BYTES_PER_SAMPLE, _BYTES_OF_NEIGHBOURS = 48, 200
 # Below this tolerance, runs go over to float64.
-SINGLE_TOL = 3e-5
+FLOAT32_TOL = 3e-5
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2**17, 2**25
 # No machine is too small for this many, so that small pictures need not ask what is free.
 _ALWAYS_FITS = 2**22
@@ -21,7 +21,7 @@ _ALWAYS_FITS = 2**22
 
 class Tile(NamedTuple):
     core: Window
-    """The part of the block that the tile answers for."""
+    """The part of the block whose result is taken from this tile."""
     window: Window
     """That, with its overlap."""
 
@@ -42,38 +42,38 @@ class Tile(NamedTuple):
         return Tile(self.core, (rows, columns, slices))
 
 
-def room_for(shape: Sequence[int], options: Options) -> int | None:
+def tile_limit(shape: Sequence[int], options: Options) -> int | None:
     """The most samples in a tile of a block (C, D, H, W); None if it can be solved at once."""
     count = math.prod(shape)
     if options.max_memory is None and count <= _ALWAYS_FITS:
         return None
     budget = int(options.max_memory or default_budget())
-    each = _BYTES_PER_SAMPLE * (1.25 if shape[1] > 1 else 1) * (1 + (options.tol < SINGLE_TOL))
+    each = _BYTES_PER_SAMPLE * (1.25 if shape[1] > 1 else 1) * (1 + (options.tol < FLOAT32_TOL))
     each += _BYTES_OF_NEIGHBOURS * options.temporal
-    room = max(int(max(budget - _INTERPRETER, _LEAST_SHARE * budget) / each), _FEWEST_SAMPLES)
-    return min(room, _MOST_SAMPLES) if count > room else None
+    limit = max(int(max(budget - _INTERPRETER, _LEAST_SHARE * budget) / each), _FEWEST_SAMPLES)
+    return min(limit, _MOST_SAMPLES) if count > limit else None
 
 
 def first_overlap(shape: Sequence[int]) -> int:
-    """At ordinary weights, a border's influence has died within so many pixels."""
+    """At ordinary weights, a border's influence fades within so many pixels."""
     return 32 if shape[1] == 1 else 10
 
 
-def wide_overlap(shape: Sequence[int], room: int) -> int:
-    """For mending seams, which gets the further in a round the wider the overlap is."""
-    least, side = first_overlap(shape), (room / shape[0]) ** (1 / (2 + (shape[1] > 1)))
+def wide_overlap(shape: Sequence[int], limit: int) -> int:
+    """For the rounds that mend seams: a wider overlap allows more epochs in each."""
+    least, side = first_overlap(shape), (limit / shape[0]) ** (1 / (2 + (shape[1] > 1)))
     return min(max(int(side / 10), least), 4 * least)
 
 
-def cut(shape: Sequence[int], room: int, overlap: int) -> list[Tile]:
-    """Tiles whose windows hold at most `room` samples, if their overlap allows it."""
+def cut(shape: Sequence[int], limit: int, overlap: int) -> list[Tile]:
+    """Tiles whose windows hold at most `limit` samples, if their overlap allows it."""
     sizes, counts = _sizes(shape), [1, 1, 1]
 
     def extents() -> list[int]:
         pairs = zip(sizes, counts, strict=True)
         return [min(size, -(-size // n) + overlap * min(n - 1, 2)) for size, n in pairs]
 
-    while shape[0] * math.prod(now := extents()) > room:
+    while shape[0] * math.prod(now := extents()) > limit:
         longest = now.index(max(now))
         if sizes[longest] // (counts[longest] + 1) < overlap:
             break

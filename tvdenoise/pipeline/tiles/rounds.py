@@ -1,6 +1,6 @@
-"""Solves a block tile by tile, with its point on disk, until the gap of the whole is small.
+"""Solves a block tile by tile, with x and y on disk, until the gap of the whole is small.
 
-One round is enough for most pictures. If the seams cost too much, short rounds mend them.
+One round is enough for most pictures. If the seams leave too large a gap, short rounds mend them.
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -38,26 +38,26 @@ HERE = Workplace()
 
 
 def solving_in_tiles(
-    block: Source, choice: Choice, options: Options, room: int, driver: Driver, place: Workplace
+    block: Source, choice: Choice, options: Options, limit: int, driver: Driver, place: Workplace
 ) -> Generator[Event, None, BlockDone]:
     shape, overlap = block.shape, first_overlap(block.shape)
-    tiles, ends = cut(shape, room, overlap), []
+    tiles, extremes = cut(shape, limit, overlap), []
     for tile in tiles:
-        ends.append(tasks.ends_of(block.crop(*tile.core)))
+        extremes.append(tasks.extremes_of(block.crop(*tile.core)))
         yield PartsDone(0.0)
-    whole, point = tasks.outline(ends, choice, options), None
+    whole, point = tasks.whole_problem(extremes, choice, options), None
     history: list[Snapshot] = []
     settings = tasks.for_tiles(options)
     while whole is not None:
         point, lasts = yield from _round(block, whole, tiles, settings, point, driver, place)
         lasts = tasks.counted_on(lasts, history[-1]) if history else lasts
-        shares = []
+        sums = []
         for tile in tiles:
             near = tile.widened(tasks.GAP_OVERLAP, shape)
             x, y = _part(point, near.window)
-            shares.append(tasks.certify(whole, block.crop(*near.window), near.inner, x, y))
+            sums.append(tasks.certify(whole, block.crop(*near.window), near.inner, x, y))
             yield PartsDone(1.0)
-        last = tasks.verdict(shares, lasts, options)
+        last = tasks.whole_snapshot(sums, lasts, options)
         stuck = len(history) >= _PATIENCE and last.gap > _PROGRESS * history[-_PATIENCE].gap
         ended = last.outcome != "stalled" or stuck
         history.append(last if ended else replace(last, outcome=None))
@@ -65,15 +65,15 @@ def solving_in_tiles(
         if ended:
             break
 
-        objective, _, rounding = np.sum(shares, axis=0)
+        objective, _, rounding = np.sum(sums, axis=0)
         if whole.dtype == np.float32 and 4 * rounding > options.tol * objective:
-            whole, room = whole.in_double(), room // 2
-        tiles = cut(shape, room, overlap := wide_overlap(shape, room))
+            whole, limit = whole.in_double(), limit // 2
+        tiles = cut(shape, limit, overlap := wide_overlap(shape, limit))
         settings = tasks.for_mending(options, lasts, overlap, len(history))
 
     def part(window: Window) -> BlockDone:
         x = point and point[0][index_of(window, 1)]
-        return tasks.finished(whole, block.crop(*window), choice, x)
+        return tasks.result_in(whole, block.crop(*window), choice, x)
 
     cores = [tile.core for tile in tiles]
     return BlockDone(block, choice, history=tuple(history), tiled=(cores, part))

@@ -19,16 +19,16 @@ from tvdenoise.engine.settings import Settings
 from tvdenoise.engine.snapshots import Outcome, Snapshot
 from tvdenoise.objectives.base import Array, Point
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.picture.blocks import Block, Window, if_any, within
+from tvdenoise.picture.blocks import Block, Window, if_any, tall, within
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.events import Abandoned, BlockDone, Driver, drained
 from tvdenoise.pipeline.formulation import far_transparency, formulate, restore
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.tiles.layout import SINGLE_TOL
+from tvdenoise.pipeline.tiles.layout import FLOAT32_TOL
 
 GAP_OVERLAP = 4
-"""A pixel's terms depend on its neighbours, and what counts as visible on those 3 further."""
-_TILES_SHARE = 0.7
+"""A pixel's gap terms read 1 pixel further, and `far_transparency` reads 3 beyond that."""
+_TOL_FACTOR = 0.7
 _LONG_ROUNDS = 4
 
 
@@ -38,7 +38,7 @@ class Solved(NamedTuple):
     last: Snapshot
 
 
-def ends_of(tile: Block) -> Block:
+def extremes_of(tile: Block) -> Block:
     """The lowest and highest known sample of each channel, and a missing one if there is any."""
     unknown = tile.unknown()
     samples = np.zeros((len(tile.samples), 1, 3), tile.samples.dtype)
@@ -50,35 +50,35 @@ def ends_of(tile: Block) -> Block:
     return Block(samples, tile.data_range, if_any(missing), grid=tile.grid)
 
 
-def outline(ends: Sequence[Block], choice: Choice, options: Options) -> TVProblem | None:
-    """The whole block's problem, but for its samples; None if the block is its own solution."""
-    samples = np.concatenate([each.samples for each in ends], axis=2)
-    lost = [np.zeros(e.samples.shape, bool) if e.missing is None else e.missing for e in ends]
-    digest = replace(ends[0], samples=samples, missing=if_any(np.concatenate(lost, axis=2)))
-    if (posed := formulate(digest, choice, options)) is None:
+def whole_problem(extremes: Sequence[Block], choice: Choice, options: Options) -> TVProblem | None:
+    """The block's problem, with `extremes` for its samples; None if it is its own solution."""
+    samples = np.concatenate([each.samples for each in extremes], axis=2)
+    masks = [np.zeros(e.samples.shape, bool) if e.missing is None else e.missing for e in extremes]
+    digest = replace(extremes[0], samples=samples, missing=if_any(np.concatenate(masks, axis=2)))
+    if (formulated := formulate(digest, choice, options)) is None:
         return None
-    if not isinstance(problem := posed.problem, TVProblem):
+    if not isinstance(problem := formulated.problem, TVProblem):
         raise ValueError(
             f"model {choice.model.name!r} cannot be solved in tiles, since it is no TV problem; "
             "raise max_memory, or give a Dask array chunks of whole planes"
         )
-    return replace(problem, whole_range=problem.channel_range, double=options.tol < SINGLE_TOL)
+    return replace(problem, whole_range=problem.channel_range, double=options.tol < FLOAT32_TOL)
 
 
 def for_tiles(options: Options) -> Options:
-    """Tiles go further than the whole need, to leave room for their seams. No noise map travels."""
-    return replace(options, noise=None, tol=options.tol * _TILES_SHARE)
+    """A tighter tolerance, since seams add to the gap, and no noise map to send to a worker."""
+    return replace(options, noise=None, tol=options.tol * _TOL_FACTOR)
 
 
 def for_mending(
-    options: Options, lasts: Sequence[Snapshot], overlap: int, done: int = 0
+    options: Options, lasts: Sequence[Snapshot], overlap: int, rounds: int = 0
 ) -> Options:
     """A round that starts from the assembled point, after tiles that ended as `lasts`.
 
-    An epoch carries news by one pixel at most, so within `overlap` epochs the tiles together take
-    the steps of PDHG on the whole. Until a few rounds are `done`, twice as many are near enough.
+    A change spreads by at most one pixel an epoch, so for `overlap` epochs the tiles together take
+    the steps of PDHG on the whole. The first few rounds run twice as long, which is near enough.
     """
-    epochs = overlap * (2 if done <= _LONG_ROUNDS else 1)
+    epochs = overlap * (2 if rounds <= _LONG_ROUNDS else 1)
     epochs = min(epochs, options.max_epochs - max(s.epoch for s in lasts))
     s = float(np.median([last.s for last in lasts]))
     pdhg = replace(options, solver="vu-condat", rule="constant", noise=None)
@@ -86,7 +86,7 @@ def for_mending(
 
 
 def counted_on(lasts: Sequence[Snapshot], before: Snapshot) -> list[Snapshot]:
-    """The ends of a later round, with the epochs and a share of the seconds `before` it."""
+    """A later round's last snapshots, plus the epochs and a share of the seconds `before` it."""
     share = before.seconds / len(lasts)
     return [replace(s, epoch=before.epoch + s.epoch, seconds=share + s.seconds) for s in lasts]
 
@@ -105,7 +105,7 @@ def solving(
         x, y = start[0], start[1].copy()
         for axis in range(tile.grid.axes):  # nothing flows out of the window
             np.moveaxis(y[:, axis], -1 - axis, 0)[-1] = 0
-        driver = partial(driver, start=(_tall(x), _tall(y)))
+        driver = partial(driver, start=(tall(x), tall(y)))
     for last in driver(problem, settings, relative=True):  # noqa: B007
         yield None
     if last.outcome is None or last.x is None or last.y is None:
@@ -122,15 +122,15 @@ def solve(*arguments: Any) -> Solved:
 def certify(whole: TVProblem, tile: Block, inner: Window, x: Array, y: Array) -> Array:
     """The core's share of the objective, of the gap, and of the allowance for rounding."""
     problem, (rows, columns, slices) = _problem(whole, tile), inner
-    terms = problem.rows.gap_terms_between(_tall(x), _tall(y), columns)
+    terms = problem.rows.gap_terms_between(tall(x), tall(y), columns)
     core = terms.reshape(-1, *tile.shape[1:3], terms.shape[1])[:, slices, rows]
     objective, gap, _ = core.sum(axis=(0, 1, 2)).clip(0)
     return np.array([objective, gap, problem.precision.rounding(objective)])
 
 
-def verdict(shares: Sequence[Array], lasts: Sequence[Snapshot], options: Options) -> Snapshot:
+def whole_snapshot(sums: Sequence[Array], lasts: Sequence[Snapshot], options: Options) -> Snapshot:
     """A snapshot of the whole, with the steps of the tile that took longest."""
-    objective, gap, rounding = np.sum(shares, axis=0).tolist()
+    objective, gap, rounding = np.sum(sums, axis=0).tolist()
     gap = min((gap + rounding) / objective, 1.0) if objective else 0.0
     longest = max(lasts, key=lambda last: last.epoch)
     outcome: Outcome = "max-epochs" if longest.epoch >= options.max_epochs else "stalled"
@@ -140,20 +140,16 @@ def verdict(shares: Sequence[Array], lasts: Sequence[Snapshot], options: Options
     return replace(whole, seconds=sum(last.seconds for last in lasts))
 
 
-def finished(whole: TVProblem | None, tile: Block, choice: Choice, x: Array | None) -> BlockDone:
-    """Any part of the block, with x there."""
+def result_in(whole: TVProblem | None, tile: Block, choice: Choice, x: Array | None) -> BlockDone:
+    """The result in any part of the block, from x there."""
     if whole is None or x is None:
         return BlockDone(tile, choice)
-    return BlockDone(tile, choice, partial(restore, _problem(whole, tile), _tall(x)))
+    return BlockDone(tile, choice, partial(restore, _problem(whole, tile), tall(x)))
 
 
 def _problem(whole: TVProblem, tile: Block) -> TVProblem:
-    # A fill that a tile made up far from anything visible would differ from its neighbour's.
+    # Each tile would fill far transparent pixels differently, so they count as outside.
     cuts = [each for each in (tile.outside, far_transparency(tile)) if each is not None]
     outside = np.logical_or.reduce(cuts) if cuts else None
     grid = whole.grid._replace(slices=tile.grid.slices)
     return replace(whole, samples=tile.samples, missing=tile.unknown(), outside=outside, grid=grid)
-
-
-def _tall(array: Array) -> Array:
-    return array.reshape(*array.shape[:-3], -1, array.shape[-1])
