@@ -16,6 +16,7 @@ from PIL import Image
 from tests.io.making import by_pillow, noise, smooth
 from tvdenoise import denoise
 from tvdenoise.batch import jobs
+from tvdenoise.batch.presets import write_preset
 from tvdenoise.cli.main import main
 from tvdenoise.io import read_image, write_image
 from tvdenoise.kernels import jit
@@ -235,3 +236,10 @@ def test_an_interrupt_that_python_discards_still_stops_the_batch(monkeypatch, ca
     assert run("a.png -o b.png --quiet") == 130
     assert capsys.readouterr().err == "tvdenoise: interrupted\n"
     assert os.listdir() == ["a.png"]
+
+
+def test_an_automatic_weight_on_the_command_line_overrides_a_presets_lam(capsys):
+    write_preset("p.tvpreset", Options(lam=4.0))
+    assert run("a.png -o b.png --json --preset p.tvpreset") == 0
+    assert run("a.png -o c.png --json --preset p.tvpreset --weight auto") == 0
+    assert [line["weight"] for line in json_lines(capsys)] == [0.125, denoise(GREY).weight]

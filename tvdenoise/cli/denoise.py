@@ -62,15 +62,16 @@ def quality(text: str) -> int:
     return checked_quality(int(text))
 
 
-def defaults(args: argparse.Namespace) -> dict[str, Any]:
+def defaults(parser: argparse.ArgumentParser, argv: list[str]) -> dict[str, Any]:
     """Those that --preset gives the other flags."""
+    args = parser.parse_intermixed_args(argv, argparse.Namespace(weight=None))  # unless given
     load_rules(args.load_rules)  # first, since the preset may name one
     try:
         settings = read_preset(args.preset, args.max_megapixels).keywords() if args.preset else {}
     except ImageFileError as error:
         raise UsageError(error) from None
     # Either of the two says how much to smooth, so one on the command line replaces both.
-    smoothing = ("weight", "lam") if args.lam is not None or args.weight != "auto" else ()
+    smoothing = ("weight", "lam") if args.lam is not None or args.weight is not None else ()
     noise = ("noise", "noise_map") if args.noise is not None or args.noise_map else ()
     return {name: value for name, value in settings.items() if name not in smoothing + noise}
 

@@ -69,7 +69,7 @@ def _dispatch(argv: list[str]) -> int:
     parser = _Parser(f"tvdenoise {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     if hasattr(command, "defaults"):
-        parser.set_defaults(**command.defaults(parser.parse_intermixed_args(argv)))
+        parser.set_defaults(**command.defaults(parser, argv))
     return command.run(parser.parse_intermixed_args(argv))
 
 
