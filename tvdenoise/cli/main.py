@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line. The status is 0 done, 1 failed, 2 bad usage, 130 interrupted."""
     if argv is None and sys.argv[1:2] == ["denoise"]:  # the process is ours, and short-lived
-        # numba's import makes very many lasting objects. Sweeping them again and again, and once
+        # numba's import makes very many lasting objects. Scanning them again and again, and once
         # more at exit, would take longer than denoising a small picture.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
@@ -69,7 +69,7 @@ def _dispatch(argv: list[str]) -> int:
     parser = _Parser(f"tvdenoise {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     if hasattr(command, "defaults"):
-        parser.set_defaults(**command.defaults(parser.parse_intermixed_args(argv)))
+        parser.set_defaults(**command.defaults(parser, argv))
     return command.run(parser.parse_intermixed_args(argv))
 
 
