@@ -165,6 +165,51 @@ def test_a_crowd_of_stars_and_a_code_under_specks_stay(case):
     assert harm.losses(harm.scores(*harm.pair(*case))).max() < 1
 
 
+@pytest.mark.parametrize("level", [0.008, 0.03])
+@pytest.mark.parametrize("ground", [0.1, 0.9])
+def test_a_stipple_has_clean_pixels_between_its_dots_and_stays(level, ground):
+    clean = np.where(specks(0.03 + ACROSS / 800), 1 - ground, ground)
+    found = harm.scores(clean, white(clean, level))
+    assert min(found[1:]) > found[0] - 1
+
+
+def test_a_clean_sky_between_stars_shows_that_they_are_no_coarse_noise():
+    lights = specks(0.02) * np.random.default_rng(1).lognormal(0, 1, DOWN.shape)
+    clean = (0.04 + gaussian_filter(lights, 0.9)).clip(0, 1)
+    assert min(harm.scores(clean, clean)) > 50
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: np.random.default_rng(0).poisson(0.1 * grey()).astype(np.uint16),
+        lambda: white(0.8 * (np.hypot(DOWN - 70, ACROSS - 90) < 30), 0.1).clip(0, 1),
+        lambda: white(np.random.default_rng(1).gamma(3 * photons(cells(0), 3) + 1e-9), 0.1),
+        lambda: cells(0) * np.random.default_rng(0).exponential(size=cells(0).shape),
+    ],
+    ids=["single photons", "cut off at black", "amplified photons", "speckle"],
+)
+def test_the_black_between_grains_raises_no_doubt(make):
+    found = choice(noisy := make())
+    assert found.warning is None
+    assert found.noise > 0.7 * np.diff(noisy.astype(float)).std() / np.sqrt(2)
+
+
+@pytest.mark.parametrize("reach", [120, 200])
+def test_fabric_in_part_of_a_picture_is_not_taken_for_stronger_noise_there(reach):
+    wobble = drawn.smooth_field(np.random.default_rng(0), 160, 6)
+    fabric = 0.5 + 0.15 * np.sin(1.9 * ACROSS + wobble) * np.sin(1.7 * DOWN)
+    clean = np.where(reach > DOWN + ACROSS, fabric, grey()[:160, :160])
+    found = harm.scores(clean, white(clean, 0.03))
+    assert found[-1] > found[0] + 3
+
+
+def test_a_few_specks_are_not_blurred_away_at_the_cost_of_fine_lines():
+    clean = 0.2 + 0.6 * ((DOWN % 7 > 1) & (ACROSS % 7 > 1)) * grey()[:160, :160]
+    noisy = salt_and_pepper(clean, 0.015)
+    assert psnr(clean, denoise(noisy).solution) > psnr(clean, noisy)
+
+
 @pytest.mark.parametrize("brightness", [50, 1e4])
 @pytest.mark.parametrize("model", ["tv-l2", "auto"])
 def test_a_lamp_changes_neither_the_noise_nor_the_weight(brightness, model):

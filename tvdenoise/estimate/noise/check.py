@@ -21,9 +21,11 @@ _CELL, _FEWEST_BLOCKS = 4, 16
 _CALMEST, _MEDIAN_OF_NOISE = 0.15, 0.28
 # The share of the removed power that the calmest places must vouch for.
 _LEAST_VOUCHED, _QUIETEST_BY_CHANCE = 0.25, 0.65
-# A quarter of Gaussian samples are smaller than so many deviations. If the finest steps vouch for
-# less than the second share of white noise's deviation, the rest is made of dots.
+# A quarter of Gaussian samples are smaller than so many deviations. If the calmest pixels vouch for
+# less than the second share of the noise's deviation, the rest is made of dots.
 _LOWER_QUARTILE, _LEAST_BETWEEN_DOTS = 0.3186, 0.5
+# The power that a difference of neighbours, over √2, passes of each cosine.
+_STEP_GAINS = 2 * np.sin(np.pi * np.arange(WIDE) / (2 * WIDE)) ** 2
 # Below this, the samples have about two values, as in a fine code or a dither.
 _LEAST_KURTOSIS = 1.6
 # The power of the blocks' means over the median power of their coarsest cosines. It is under 2 on
@@ -64,13 +66,15 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     crowd = grain.correlated and variances.mean() > _MOST_OVER_DARK * dark
     if vouched < _LEAST_VOUCHED or texture or crowd:
         return certain(wide, grain.level)
-    if np.ptp(grain.shape):
-        return grain
-    # White noise is in every pixel, and is as strong at the quietest frequency as at any.
     between = _deviations_between_dots(wide.samples)
-    if variances[between**2 < _LEAST_BETWEEN_DOTS**2 * variances].sum() > variances.sum() / 2:
-        return Grain(float(np.median(between)), doubted=True)
-    return replace(grain, level=grain.level * math.sqrt(min(shares.min() / _QUIETEST_BY_CHANCE, 1)))
+    expected = np.mean(judged * _STEP_GAINS, axis=(1, 2))
+    dotted = expected[between**2 < _LEAST_BETWEEN_DOTS**2 * expected].sum() > expected.sum() / 2
+    # Speckle and amplified photons are white and calm between their dots too, but of any height.
+    if dotted and (grain.correlated or _have_two_values(centred)):
+        return Grain(min(float(np.median(between)), grain.level), doubted=True)
+    # White noise is as strong at the quietest frequency as at any.
+    least = 1 if np.ptp(grain.shape) else min(shares.min() / _QUIETEST_BY_CHANCE, 1)
+    return replace(grain, level=grain.level * math.sqrt(least))
 
 
 def certain(wide: Blocks, most: float = math.inf) -> Grain:
@@ -99,13 +103,21 @@ def _may_be_texture(grain: Grain, centred: Array, shading: float) -> bool:
 
 
 def _deviations_between_dots(blocks: Array) -> Array:
-    """For each block, the Gaussian noise that would leave its calmest 2 × 2 cells so calm."""
-    a, b, c, d = (blocks[:, i::2, j::2].reshape(len(blocks), -1) for i in (0, 1) for j in (0, 1))
-    quartiles = np.sort(np.abs(a - b - c + d) / 2)[:, a.shape[1] // 4]
-    # Integers and few photons often tie, and may hide up to a step between two values.
-    above = blocks - blocks.min()
-    step = above.min(where=above > 1e-9, initial=1)
-    return (quartiles + step / 4) / _LOWER_QUARTILE
+    """For each block, the Gaussian noise that would leave its smallest steps so small.
+
+    Samples span [0, 1], and a block without any step sets no bound.
+    """
+    steps = np.sort(np.abs(blocks[..., ::2] - blocks[..., 1::2]).reshape(len(blocks), -1))
+    # Ties do not count, since rounding, clipping and a lack of photons make them in real noise.
+    ties, count = (steps < 1e-9).sum(axis=1), steps.shape[1]
+    quartiles = np.c_[steps, np.ones(len(steps))][range(len(steps)), ties + (count - ties) // 4]
+    return quartiles / math.sqrt(2) / _LOWER_QUARTILE
+
+
+def _have_two_values(centred: Array) -> bool:
+    """Kurtosis less squared skewness is 1 for two values, however rare one is, and else more."""
+    skews = np.mean(centred**3, axis=(1, 2)) / (centred.std(axis=(1, 2)) ** 3 + 1e-30)
+    return bool(np.median(spectrum.kurtosis(centred) - skews**2) < _LEAST_KURTOSIS)
 
 
 def _cells(powers: Array) -> Array:

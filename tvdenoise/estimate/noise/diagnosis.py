@@ -20,7 +20,6 @@ _TILES = 16
 # Enough samples to notice that many, at little cost to pictures that have none.
 _GLANCE = 1000
 _CLOSE_LOOK = 30_000
-_LEAST_LEFT_BY_MAP = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +61,7 @@ class Diagnosis:
         # Brightness has been credited with some of what position does, so begin without it.
         scale = noise_scale(self.plane, self.grain.at_any_brightness())
         noise = measure_noise(self.plane, self.grain.photograph, scale)
-        # If the map is right, dividing by it leaves the level as it was. If not, it follows texture.
-        agrees = noise.level > _LEAST_LEFT_BY_MAP * self.grain.level
-        return noise if agrees and not (noise.doubted or noise.correlated) else None
+        return None if noise.doubted or noise.correlated else noise
 
     @cached_property
     def has_many_impulses(self) -> bool:

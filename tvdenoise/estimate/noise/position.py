@@ -23,6 +23,8 @@ _DIRECTIONS, _MOST_OVER_WEAKER = (_SLANT > 0, _SLANT < 0), 3
 # Detail has more power at middle frequencies than at fine ones, a mosaic has less, and dots and
 # dithers are far from Gaussian. Most blocks of noise alone lie within these bounds, at any level.
 _TILTS, _KURTOSES = (0.55, 1.35), (2.0, 4.2)
+# The geometric mean of a block's spectrum over its arithmetic one. The peaks of fabric lower it.
+_LEAST_FLATNESS = 0.45
 # Each pass smooths what those before have missed, so wide ones bridge texture and flatten no peak.
 # Each has a width in blocks, and the trust below which it changes little.
 _PASSES = (6, 0.002), (3.5, 0.005), (1.8, 0.02)
@@ -129,6 +131,8 @@ def _judged(blocks: Blocks, grain: Grain) -> tuple[Array, Array, Array]:
     level, kurtosis = 0.4 * middle + 0.6 * fine, spectrum.kurtosis(samples)
     white = (middle > _TILTS[0] * fine) & (middle < _TILTS[1] * fine)
     white &= np.maximum(down, across) < _MOST_OVER_WEAKER * np.minimum(down, across)
+    cells = (power / spectrum.SIZES[:, None])[_MIDDLE | _FINE] + _SILENT**2
+    white &= np.exp(np.log(cells).mean(axis=0)) > _LEAST_FLATNESS * cells.mean(axis=0)
     gaussian = (kurtosis > _KURTOSES[0]) & (kurtosis < _KURTOSES[1])
     stated = np.maximum(grain.gain_at(blocks.brightness), _SILENT)
     return level / stated, white & gaussian, coarse / (level + _SILENT**2)
