@@ -111,6 +111,20 @@ def test_a_panel_can_take_all_the_room(plots):
     assert all(panel.isVisible() for panel in plots.panels)
 
 
+def test_a_label_that_is_longer_than_its_axis_is_shown_whole(plots):
+    theme.apply(large_type=True)
+    try:
+        axis = plots.rate.canvas.getAxis("left")
+        length = axis.label.boundingRect().width()
+        plots.rate.canvas.setFixedHeight(round(length) + 10)
+        QTest.qWait(20)
+        assert axis.label.toPlainText().strip() == "Rate per epoch" and axis.height() < length
+        box = axis.label.sceneBoundingRect()
+        assert box.top() >= 0 and box.bottom() <= plots.rate.canvas.height()
+    finally:
+        theme.apply(large_type=False)
+
+
 def test_news_is_drawn_late_rather_than_often_and_never_while_hidden(plots):
     for end in range(1, 50):
         plots.set_traces([Trace("", RUN[:end])])

@@ -18,6 +18,12 @@ class _Axis(pg.AxisItem):
         """With a grid, pyqtgraph leaves no room for the labels at either end, and drops them."""
         return super().boundingRect().adjusted(-12, -4, 8, 4)
 
+    def resizeEvent(self, event: QEvent | None = None) -> None:
+        """A centred y label that is longer than its axis is cut off at the top, so lower it."""
+        super().resizeEvent(event)
+        if self.label is not None and self.orientation == "left":
+            self.label.setY(max(self.label.y(), self.label.boundingRect().width() - self.y()))
+
 
 class ChartView(QWidget):
     """The view never moves by itself: it reports the mouse, in values of the x axis."""
