@@ -61,4 +61,11 @@ def test_a_lesson_names_its_solvers_starts_constants_and_version(lesson):
         assert first.solver in frame.conditions
         assert lesson is REFINEMENT or re.search(f"(s =|or) {first.s:g}", frame.conditions)
         if "monitor" in trace.name:
-            assert re.search(rf"{re.escape(trace.name)}: [^:]*accept_above=0\.55", frame.conditions)
+            assert re.search(rf"{re.escape(trace.name)}: [^:]*accept above 0\.55", frame.conditions)
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda each: each.name)
+def test_a_lesson_names_constants_in_words(lesson):
+    conditions = next(lesson.play(lambda: lesson.knob.start)).conditions
+    assert not re.search(r"_|\w=|balance\.\w", conditions)
+    assert lesson is not DECIDING or "slope limit ε₁ 0.001" in conditions

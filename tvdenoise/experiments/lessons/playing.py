@@ -13,7 +13,21 @@ from tvdenoise.experiments.recording import Recording
 from tvdenoise.objectives.base import Problem
 from tvdenoise.objectives.guided.problem import GuidedProblem
 from tvdenoise.objectives.tv.problem import TVProblem
-from tvdenoise.rules.constants import constants_in_words
+from tvdenoise.rules.constants import constants_of, find_rule
+
+# What a caption calls the rules' constants. The symbols are the paper's.
+_CONSTANT_NAMES = {
+    "model": "rate model",
+    "factor": "step ratio",
+    "looks": "rates per phase",
+    "delta": "phase shrink δ",
+    "epsilon_1": "slope limit ε₁",
+    "epsilon_2": "bend limit ε₂",
+    "warm_up": "warm-up epochs",
+    "alpha": "first change α",
+    "eta": "decay η",
+    "alpha_min": "least α",
+}
 
 
 class Watched(Recording):
@@ -36,7 +50,14 @@ class Watched(Recording):
         super().__init__(run, radius_at)
         rule, self.first = settings.rule, self.last
         self.rule = rule if isinstance(rule, str) else type(rule).__name__.lower()
-        self.constants = constants_in_words(rule)
+        constants = constants_of(find_rule(rule))
+        self.constants = ", ".join(_in_words(key, value) for key, value in constants.items())
+
+
+def _in_words(key: str, value: str) -> str:
+    key = key.removeprefix("balance.")
+    name = _CONSTANT_NAMES.get(key, key.replace("_", " "))
+    return f"default {name}" if value == "default" else f"{name} {value}"
 
 
 def conditions_of(*runs: Watched) -> str:
