@@ -25,10 +25,9 @@ from tvdenoise import denoise  # noqa: E402
 from tvdenoise.gui import runtime  # noqa: E402
 from tvdenoise.gui.denoise.document import Document  # noqa: E402
 from tvdenoise.gui.launch import start_qt  # noqa: E402
-from tvdenoise.gui.noise import AddedNoise  # noqa: E402
-from tvdenoise.gui.picture.probing import values_at  # noqa: E402
+from tvdenoise.gui.picture.raster import values_at  # noqa: E402
 from tvdenoise.gui.preferences import Preferences  # noqa: E402
-from tvdenoise.gui.samples import load_sample  # noqa: E402
+from tvdenoise.gui.samples import AddedNoise, load_sample  # noqa: E402
 from tvdenoise.gui.task import THREAD_NAME  # noqa: E402
 from tvdenoise.gui.window import MainWindow  # noqa: E402
 from tvdenoise.gui.worker import RunState  # noqa: E402

@@ -23,7 +23,7 @@ from tests.gui.driving import (
     wait_for,
 )
 from tvdenoise.experiments.comparison.storage import open_comparison
-from tvdenoise.gui.exports import FigureChoices
+from tvdenoise.gui.dialogs import FigureChoices
 from tvdenoise.gui.rule_constants import ConstantsDialog
 from tvdenoise.gui.worker import RunState
 from tvdenoise.rules import RULES, loading

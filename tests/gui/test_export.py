@@ -22,7 +22,7 @@ from tests.gui.driving import (
 )
 from tvdenoise.cli.main import main
 from tvdenoise.gui.denoise.updates import LiveFrame
-from tvdenoise.gui.noise import AddedNoise
+from tvdenoise.gui.samples import AddedNoise
 from tvdenoise.io import Picture, read_image, write_image
 from tvdenoise.picture.header import Resolution
 

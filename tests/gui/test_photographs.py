@@ -25,11 +25,11 @@ from tests.gui.driving import (
     wait_for,
 )
 from tvdenoise import read_image, write_image
-from tvdenoise.gui.denoise import results, runs, updates
+from tvdenoise.gui.denoise import export_jobs, runs, updates
 from tvdenoise.gui.denoise.folder import FolderDialog
 from tvdenoise.gui.denoise.state import progress_in_words
-from tvdenoise.gui.noise import AddedNoise
-from tvdenoise.gui.picture.probing import values_at
+from tvdenoise.gui.picture.raster import values_at
+from tvdenoise.gui.samples import AddedNoise
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.worker import RunState
 
@@ -39,7 +39,7 @@ def test_grain_needs_no_solve_and_is_saved_as_the_library_adds_it(window, tmp_pa
     noisy[20, 30] = 255, 0, 255
     load(window, tmp_path / "in.png", noisy)
     run, expected = page.session.run, as_the_window_does(noisy, grain=0.35).image
-    monkeypatch.setattr(results.Denoised, "planes", lambda *_: iter(()))
+    monkeypatch.setattr(export_jobs.Denoised, "planes", lambda *_: iter(()))
     page.controls.weight.grain.setValue(35)
     for x in range(24, 36):
         np.testing.assert_allclose(

@@ -11,8 +11,9 @@ from tests.experiments.making import keyed, snapshot
 from tests.gui.driving import LEFT, drag, wait_for
 from tvdenoise.common.observations import Decision
 from tvdenoise.experiments.charts.marks import shade
+from tvdenoise.experiments.traces import Trace
 from tvdenoise.gui.app import grab
-from tvdenoise.gui.plots import RunPlots, Trace
+from tvdenoise.gui.plots import RunPlots
 from tvdenoise.gui.theme import theme
 
 RUN = [snapshot(k, 1 + (k > 30) + (k > 70), rate=0.9) for k in range(101)]

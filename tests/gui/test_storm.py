@@ -25,8 +25,8 @@ from tvdenoise.experiments.charts.figures import FigureStyle
 from tvdenoise.gui.denoise import methods, runs, updates
 from tvdenoise.gui.denoise.looks import COLORS
 from tvdenoise.gui.denoise.picture_area import MODES
-from tvdenoise.gui.noise import KINDS
 from tvdenoise.gui.rule_constants import ConstantsDialog
+from tvdenoise.gui.samples import KINDS
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.window import PAGES
 from tvdenoise.io import read_image, write_image

@@ -1,14 +1,19 @@
 """File dialogs. They do not block, so runs go on being drawn behind them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import cast
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFileDialog, QWidget
+from PyQt6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QSpinBox, QWidget
 
+from tvdenoise.experiments.charts.figures import NARROWEST, WIDEST, FigureStyle
+from tvdenoise.gui.widgets import label, row
 from tvdenoise.io import READABLE_SUFFIXES, WRITABLE_SUFFIXES
 
 Answer = Callable[[Path], object]
+FIGURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF document"}
+CSV = {".csv": "CSV table"}
 
 
 def ask_what_to_open(parent: QWidget, title: str, folder: Path, answer: Answer) -> None:
@@ -60,3 +65,62 @@ def file_dialog(
 def _picture_filters(suffixes: tuple[str, ...]) -> list[str]:
     patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
     return [f"Pictures ({patterns})", "All files (*)"]
+
+
+def ask_for_file(
+    parent: QWidget,
+    title: str,
+    folder: Path,
+    kinds: Mapping[str, str],
+    answer: Answer,
+    save_as: str | None = None,
+    extra: QWidget | None = None,
+) -> None:
+    """A dialog that does not block, with a filter for each suffix that `kinds` names.
+
+    It opens a file, unless `save_as` suggests a name to save under. `extra` goes along its foot.
+    """
+    filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
+    dialog = file_dialog(parent, title, folder, list(filters), answer, save_as)
+    if save_as is not None:
+        # The dialog adds the suffix itself, so that it asks before replacing the real name.
+        dialog.setDefaultSuffix(next(iter(kinds)))
+        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
+    if extra is not None:
+        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)  # the system's takes no widgets
+        grid = cast(QGridLayout, dialog.layout())
+        grid.addWidget(extra, grid.rowCount(), 0, 1, -1)
+    dialog.open()
+
+
+class FigureChoices(QWidget):
+    """Which of `panels`, by name and title, an exported figure has; its width; and its x axis."""
+
+    def __init__(self, panels: Mapping[str, str], style: FigureStyle) -> None:
+        super().__init__()
+        self.panels = {name: QCheckBox(title) for name, title in panels.items()}
+        for name, box in self.panels.items():
+            box.setChecked(style.panels is None or name in style.panels)
+        self.centimetres = QSpinBox()
+        self.centimetres.setRange(NARROWEST - 1, WIDEST)
+        self.centimetres.setSpecialValueText("automatic")
+        self.centimetres.setSuffix(" cm")
+        self.centimetres.setValue(round(style.width or 0))
+        self.centimetres.setAccessibleName("Width")
+        self.log_x = QCheckBox("Logarithmic x axis")
+        self.log_x.setChecked(style.log_x)
+        zoom = label("The figure keeps the panels' zoom.", "muted")
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 4, 0, 0)
+        grid.addWidget(row(label("Panels:"), *self.panels.values(), None))
+        grid.addWidget(row(label("Width:"), self.centimetres, self.log_x, None, zoom))
+
+    @property
+    def chosen(self) -> FigureStyle:
+        ticked = [name for name, box in self.panels.items() if box.isChecked()]
+        width = self.centimetres.value()
+        return FigureStyle(
+            None if len(ticked) == len(self.panels) else ticked,
+            None if width < NARROWEST else width,
+            self.log_x.isChecked(),
+        )

@@ -1,13 +1,33 @@
 """What the main window may ask of a page, and what a page may tell it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from PyQt6.QtCore import QSettings, pyqtSignal
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QWidget
 
-from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.worker import RunState, Worker
+from tvdenoise.objectives.base import Array
+from tvdenoise.picture.blocks import Block
+from tvdenoise.pipeline.options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    name: str
+    block: Block
+    options: Options
+    """The weight, model and colour mode may still be "auto"."""
+    raster: Raster
+    """`block`, as the Denoise page shows it."""
+    clean: Array | None = None
+    """The samples before noise was added, where they are known."""
+
+    def raster_of(self, samples: Array) -> Raster:
+        """A result for the block, shown like the picture."""
+        return replace(self.raster, samples=samples, missing=None)
 
 
 class Page(QWidget):

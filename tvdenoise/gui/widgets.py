@@ -1,22 +1,30 @@
-"""Small widgets that every page uses."""
+"""Small widgets and layouts that every page uses."""
 
+import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from PyQt6.QtCore import QObject, QSize, Qt, pyqtSignal
-from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent
+from PyQt6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, pyqtSignal
+from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import (
+    QComboBox,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QLineEdit,
+    QScrollArea,
     QSizePolicy,
     QSlider,
+    QSplitter,
     QStyle,
     QStyleOptionSlider,
     QToolBar,
     QToolButton,
+    QVBoxLayout,
     QWidget,
 )
+
+from tvdenoise.gui import icons
 
 
 def label(text: str = "", role: str | None = None, *, wrap: bool = False) -> QLabel:
@@ -48,6 +56,11 @@ class Lines(QLabel):
 
     def heightForWidth(self, width: int) -> int:
         return self.sizeHint().height()
+
+
+def plain_tooltip(text: str) -> str:
+    """A tooltip that shows `text` as it is. Qt would guess whether it is HTML."""
+    return "".join(f"<p>{html.escape(line)}</p>" for line in text.splitlines())
 
 
 def in_figures(number: float, digits: int) -> str:
@@ -214,3 +227,90 @@ class LogSlider(QSlider):
 
     def _tick(self, number: float) -> int:
         return round(math.log10(number) * self._TICKS_PER_DECADE)
+
+
+def restore_splitter(splitter: QSplitter, settings: QSettings, key: str) -> None:
+    if isinstance(state := settings.value(key), QByteArray):
+        splitter.restoreState(state)
+
+
+class Scrolling(QScrollArea):
+    """As tall as `body`, which scrolls where there is less room."""
+
+    def __init__(self, body: QWidget) -> None:
+        super().__init__()
+        self._body = body
+        self.setWidget(body)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+    def sizeHint(self) -> QSize:
+        hint, bar = self._body.sizeHint(), self.verticalScrollBar()
+        if self._body.hasHeightForWidth() and bar is not None:
+            # As if the bar showed: once there, it would otherwise keep itself needed.
+            hint.setHeight(self._body.heightForWidth(self.width() - bar.sizeHint().width()))
+        return hint
+
+    def event(self, event: QEvent | None) -> bool:
+        if event and event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            self.updateGeometry()
+        return super().event(event)
+
+
+class Picker(QComboBox):
+    """A choice among keys, each shown by its title."""
+
+    picked = pyqtSignal(str)
+    """The user chose this key; `offer` is silent."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._titles: dict[str, str] = {}
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.activated.connect(lambda index: self.picked.emit(self.itemData(index)))
+
+    def offer(self, titles: Mapping[str, str], current: str) -> None:
+        titles = {**titles, current: titles.get(current, current)}
+        if titles != self._titles:
+            self._titles = titles
+            self.clear()
+            for key, title in titles.items():
+                self.addItem(title, key)
+        self.setCurrentIndex(self.findData(current))
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        # Scrolling the panel past a picker must not change it.
+        if self.hasFocus():
+            super().wheelEvent(event)
+        elif event:
+            event.ignore()
+
+
+class Fold(QWidget):
+    """A heading that shows or hides its section."""
+
+    def __init__(self, title: str, section: QWidget, tip: str) -> None:
+        super().__init__()
+        self.section = section
+        self.heading = QToolButton()
+        self.heading.setText(title)
+        self.heading.setToolTip(tip)
+        self.heading.setProperty("role", "fold")
+        self.heading.setCheckable(True)
+        self.heading.setIcon(icons.icon(icons.FOLDED, icons.UNFOLDED))
+        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.heading.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.heading.toggled.connect(section.setVisible)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.heading)
+        layout.addWidget(section)
+        section.setContentsMargins(4, 0, 0, 8)
+        section.hide()

@@ -1,5 +1,7 @@
 """Drives a plain generator on a thread, and hands what it yields to the GUI thread."""
 
+from collections import deque
+from collections.abc import Callable
 from enum import Enum
 
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
@@ -141,3 +143,50 @@ class Worker(QObject):
                 self.finished.emit()
             else:
                 self.failed.emit(task.error)
+
+
+class Chores(QObject):
+    """Runs functions one after the other on a worker of their own, which no race disturbs."""
+
+    said = pyqtSignal(str)
+    """A function returned this notice."""
+    made = pyqtSignal(object)
+    """A function returned something else."""
+    failed = pyqtSignal(Exception)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._waiting: deque[Callable[[], object]] = deque()
+        self._worker = Worker(self)
+        self._worker.delivered.connect(self._deliver)
+        self._worker.failed.connect(self.failed)
+        self._worker.state_changed.connect(self._go_on)
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.state is not RunState.IDLE
+
+    def add(self, chore: Callable[[], object]) -> None:
+        self._waiting.append(chore)
+        self._go_on()
+
+    def shut_down(self) -> None:
+        """Finish what was asked for: a file that the user saved must not be dropped."""
+        self._worker.blockSignals(True)
+        self._worker.shut_down()
+        while self._waiting:
+            try:
+                self._waiting.popleft()()
+            except (OSError, ValueError) as error:
+                self.failed.emit(error)
+
+    def _go_on(self) -> None:
+        if self._waiting and self._worker.state is RunState.IDLE:
+            self._worker.start(self._next())
+
+    def _next(self) -> Work:
+        yield self._waiting.popleft()()
+
+    def _deliver(self, results: list[object]) -> None:
+        [result] = results
+        (self.said if isinstance(result, str) else self.made).emit(result)

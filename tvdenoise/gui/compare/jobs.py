@@ -15,7 +15,7 @@ from tvdenoise.experiments.comparison.instance import (
 from tvdenoise.experiments.comparison.lineup import line_up
 from tvdenoise.experiments.comparison.race import races
 from tvdenoise.gui.compare.setup import Plan
-from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.page import Subject
 from tvdenoise.gui.task import Work
 from tvdenoise.io.errors import blaming
 from tvdenoise.objectives.base import Array

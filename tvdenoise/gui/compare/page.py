@@ -19,15 +19,19 @@ from tvdenoise.experiments.comparison.storage import SUFFIX, open_comparison, sa
 from tvdenoise.gui.compare.jobs import run_plan
 from tvdenoise.gui.compare.results import Results
 from tvdenoise.gui.compare.setup import Setup
-from tvdenoise.gui.dialogs import ask_for_pictures, file_dialog
-from tvdenoise.gui.exports import CSV, FIGURES, Chores, FigureChoices, ask_for_file
-from tvdenoise.gui.layouts import restore_splitter
-from tvdenoise.gui.page import Page
-from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.dialogs import (
+    CSV,
+    FIGURES,
+    FigureChoices,
+    ask_for_file,
+    ask_for_pictures,
+    file_dialog,
+)
+from tvdenoise.gui.page import Page, Subject
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.undo import UndoHistory
-from tvdenoise.gui.widgets import action
-from tvdenoise.gui.worker import RunState
+from tvdenoise.gui.widgets import action, restore_splitter
+from tvdenoise.gui.worker import Chores, RunState
 from tvdenoise.rules.loading import load_file, load_installed
 
 # Slow enough for the eye: a race of 1,000 epochs has about 80 rounds. Solver time ignores it.

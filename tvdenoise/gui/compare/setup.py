@@ -28,10 +28,8 @@ from tvdenoise.experiments.comparison.lineup import (
     Start,
     parse_starts,
 )
-from tvdenoise.gui.denoise.controls.parts import Fold
-from tvdenoise.gui.layouts import Scrolling
 from tvdenoise.gui.rule_constants import ConstantsDialog, summary
-from tvdenoise.gui.widgets import action, label, row
+from tvdenoise.gui.widgets import Fold, Scrolling, action, label, row
 from tvdenoise.rules import RULES
 from tvdenoise.rules.constants import constants_of, name_of
 from tvdenoise.solvers import SOLVERS

@@ -12,8 +12,8 @@ from tvdenoise.experiments.comparison.record import Comparison
 from tvdenoise.experiments.comparison.standings import Standing, standings
 from tvdenoise.experiments.traces import Clock
 from tvdenoise.gui.plots import pens
-from tvdenoise.gui.plots.text import plain_tooltip
 from tvdenoise.gui.theme import theme
+from tvdenoise.gui.widgets import plain_tooltip
 
 _COLUMNS = {
     "#": "The rank, by epochs or by solver time: whichever the panels show",

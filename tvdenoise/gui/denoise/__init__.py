@@ -1,1 +1,1 @@
-"""The Denoise page. `document`, `runs`, `state`, `results` and `recipes` are free of Qt."""
+"""The Denoise page. `document`, `runs`, `state`, `export_jobs` and `recipes` are free of Qt."""

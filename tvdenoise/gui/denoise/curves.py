@@ -17,11 +17,11 @@ from tvdenoise.experiments.comparison.tables import run_table, write_csv
 from tvdenoise.gui.denoise.methods import METHODS, Method, method_of
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.denoise.updates import Request
-from tvdenoise.gui.exports import CSV, FIGURES, Chores, FigureChoices, ask_for_file
+from tvdenoise.gui.dialogs import CSV, FIGURES, FigureChoices, ask_for_file
 from tvdenoise.gui.plots import RunPlots
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.widgets import action, flat_toolbar, label
-from tvdenoise.gui.worker import RunState
+from tvdenoise.gui.worker import Chores, RunState
 from tvdenoise.rules.constants import constants_in_words
 
 _PLOT_MILLISECONDS = 150

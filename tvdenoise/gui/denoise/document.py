@@ -12,11 +12,10 @@ import numpy as np
 
 from tvdenoise.engine.settings import Settings
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
-from tvdenoise.gui.noise import AddedNoise
 from tvdenoise.gui.picture.color import screen_transform
 from tvdenoise.gui.picture.levels import Levels, histogram, natural_levels
 from tvdenoise.gui.picture.raster import Raster
-from tvdenoise.gui.samples import SAMPLES, load_sample
+from tvdenoise.gui.samples import SAMPLES, AddedNoise, load_sample
 from tvdenoise.io import Picture, read_mask
 from tvdenoise.io.reading import ImageFile
 from tvdenoise.models import find_model, suggest

@@ -11,10 +11,10 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtGui import QGuiApplication, QKeySequence
 from PyQt6.QtWidgets import QWidget
 
-from tvdenoise.gui.denoise import recipes, results
+from tvdenoise.gui.denoise import export_jobs, recipes
 from tvdenoise.gui.denoise.document import Document
+from tvdenoise.gui.denoise.export_jobs import ExportJob, Saving
 from tvdenoise.gui.denoise.picture_area import PictureArea
-from tvdenoise.gui.denoise.results import ExportJob, Saving
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.denoise.state import RunProgress
 from tvdenoise.gui.denoise.updates import Result
@@ -101,7 +101,7 @@ class Exporter(QObject):
         self._preferences.folder = path.parent
         self._token = token = object()
         tell = _throttled(partial(self._told.emit, token))
-        job = partial(results.saving, path, self.how, tell, self._session.options)
+        job = partial(export_jobs.saving, path, self.how, tell, self._session.options)
         # A stack is solved anew, so the run on show is of no use.
         alone = len(self._session.plane.document.places) == 1
         self._when_finished(f"Finishing the run to save {path.name}…", job, wait=alone)
@@ -109,7 +109,9 @@ class Exporter(QObject):
     def copy_picture(self) -> None:
         if plane := self._session.plane:
             look = self._picture_area.dressed(plane.raster)
-            job = partial(results.copying, replace(look, grain_share=self._session.options.grain))
+            job = partial(
+                export_jobs.copying, replace(look, grain_share=self._session.options.grain)
+            )
             self._when_finished("Finishing the run to copy it…", job)
 
     def cancel(self) -> None:
@@ -144,7 +146,7 @@ class Exporter(QObject):
             self._awaited = run, job
             self._stop_waiting()
         else:
-            self._worker.start(results.anew(document, number, session.options, job))
+            self._worker.start(export_jobs.anew(document, number, session.options, job))
 
     def _stop_waiting(self) -> None:
         """Use the page's own run if it gets there by itself; else the export makes its own."""
@@ -172,14 +174,14 @@ class Exporter(QObject):
                 return
             if isinstance(event, str):
                 self._set_doing(event)
-            elif isinstance(event, results.Done):
+            elif isinstance(event, export_jobs.Done):
                 self._finish(event)
 
     def _show_progress(self, token: object, text: str) -> None:
         if token is self._token:
             self._set_doing(text)
 
-    def _finish(self, done: results.Done) -> None:
+    def _finish(self, done: export_jobs.Done) -> None:
         clipboard = QGuiApplication.clipboard()
         assert clipboard is not None
         if isinstance(done.clipboard, str):

@@ -23,11 +23,10 @@ from PyQt6.QtWidgets import (
 from tvdenoise.batch.jobs import BatchSettings, JobReport
 from tvdenoise.batch.local import run_locally
 from tvdenoise.batch.plan import Job, plan, with_films
-from tvdenoise.gui.denoise.controls.parts import Picker
-from tvdenoise.gui.denoise.results import stop_if_cancelled
+from tvdenoise.gui.denoise.export_jobs import stop_if_cancelled
 from tvdenoise.gui.denoise.state import for_window, progress_in_words, shortfall
 from tvdenoise.gui.messages import explain
-from tvdenoise.gui.widgets import label, row
+from tvdenoise.gui.widgets import Picker, label, row
 from tvdenoise.gui.worker import RunState, Worker
 
 _TICKS = 1000

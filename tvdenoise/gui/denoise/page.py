@@ -17,11 +17,9 @@ from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import MODES, PictureArea
 from tvdenoise.gui.denoise.presets import PresetMenu
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.layouts import restore_splitter
-from tvdenoise.gui.page import Page
+from tvdenoise.gui.page import Page, Subject
 from tvdenoise.gui.preferences import Preferences
-from tvdenoise.gui.subject import Subject
-from tvdenoise.gui.widgets import action, tool_button
+from tvdenoise.gui.widgets import action, restore_splitter, tool_button
 from tvdenoise.gui.worker import RunState
 
 # The share of the page that the curves take, with each one's menu entry and its button.

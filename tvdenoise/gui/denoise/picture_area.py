@@ -8,18 +8,16 @@ from PyQt6.QtGui import QAction, QActionGroup
 from PyQt6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from tvdenoise.gui.denoise.document import StackAxis
-from tvdenoise.gui.denoise.profile import profile_chart
-from tvdenoise.gui.denoise.region import RegionTable
+from tvdenoise.gui.denoise.measurements import RegionTable, profile_chart
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.denoise.stack_bar import StackBar
 from tvdenoise.gui.denoise.state import RunProgress
 from tvdenoise.gui.denoise.updates import KeptResult
 from tvdenoise.gui.picture.inspect_view import InspectView, Marks
 from tvdenoise.gui.picture.levels import Levels
-from tvdenoise.gui.picture.probing import readout
-from tvdenoise.gui.picture.raster import Raster, Region
+from tvdenoise.gui.picture.raster import Raster, Region, readout
 from tvdenoise.gui.picture.view import ZOOM_STEP, Viewport
-from tvdenoise.gui.plots.chart_view import ChartView
+from tvdenoise.gui.plots import ChartView
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.widgets import action, flat_toolbar, in_figures, label, row, tool_button
 from tvdenoise.gui.worker import RunState

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QMenu, QWidget
 
 from tvdenoise.batch.presets import read_preset, write_preset
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.exports import ask_for_file
+from tvdenoise.gui.dialogs import ask_for_file
 from tvdenoise.gui.widgets import action
 from tvdenoise.pipeline.presets import SUFFIX
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from tvdenoise.batch.presets import read_noise_map
 from tvdenoise.gui.denoise.document import Document, Origin
-from tvdenoise.gui.denoise.results import Done, Export, Saving
+from tvdenoise.gui.denoise.export_jobs import Done, Export, Saving
 from tvdenoise.io import Picture, write_image
 from tvdenoise.io.formats import FORMATS, suffix_of
 from tvdenoise.io.reading import MAX_MEGAPIXELS

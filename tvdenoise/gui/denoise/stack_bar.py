@@ -9,8 +9,7 @@ from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLabel, QSlider, QVBoxLayout
 from tvdenoise.gui import icons
 from tvdenoise.gui.denoise.document import StackAxis
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.plots.text import plain_tooltip
-from tvdenoise.gui.widgets import action, label, row, tool_button
+from tvdenoise.gui.widgets import action, label, plain_tooltip, row, tool_button
 from tvdenoise.gui.worker import RunState
 
 VIEWS = {

@@ -12,16 +12,13 @@ from PyQt6.QtWidgets import QGridLayout, QTabBar
 from tvdenoise.experiments.lessons import LESSONS, SPIRALS
 from tvdenoise.experiments.lessons.base import Frame, Lesson
 from tvdenoise.experiments.lessons.timeline import Timeline
-from tvdenoise.gui.exports import Chores, ask_for_file
-from tvdenoise.gui.layouts import restore_splitter
+from tvdenoise.gui.dialogs import ask_for_file
 from tvdenoise.gui.learn import animation
-from tvdenoise.gui.learn.controls import Story, Transport
-from tvdenoise.gui.learn.lesson_view import LessonView
-from tvdenoise.gui.page import Page
-from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.learn.views import LessonView, Story, Transport
+from tvdenoise.gui.page import Page, Subject
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import action
-from tvdenoise.gui.worker import RunState
+from tvdenoise.gui.widgets import action, restore_splitter
+from tvdenoise.gui.worker import Chores, RunState
 
 _FRAME_MS = 50
 # A drag restarts the run at most this often.

@@ -1,7 +1,6 @@
 """Live charts."""
 
-from tvdenoise.experiments.traces import Trace
 from tvdenoise.gui.plots.chart_view import ChartView
 from tvdenoise.gui.plots.run_plots import RunPlots
 
-__all__ = ["ChartView", "RunPlots", "Trace"]
+__all__ = ["ChartView", "RunPlots"]

@@ -9,7 +9,7 @@ from tvdenoise.experiments.charts.marks import Axis, Chart
 from tvdenoise.experiments.charts.scales import axis_ticks
 from tvdenoise.gui.plots import pens
 from tvdenoise.gui.plots.items import MarksItem, place, value_at
-from tvdenoise.gui.plots.legend import Legend, small
+from tvdenoise.gui.plots.text import Legend, small
 from tvdenoise.gui.theme import theme
 
 

@@ -12,8 +12,7 @@ from tvdenoise.experiments.charts.marks import Chart, Range
 from tvdenoise.experiments.charts.runs import extent, legend_with_conditions, outdated, run_charts
 from tvdenoise.experiments.traces import Clock, Trace, explain, readings, summary
 from tvdenoise.gui.plots.chart_view import ChartView
-from tvdenoise.gui.plots.legend import Legend
-from tvdenoise.gui.plots.text import Caption, plain_tooltip
+from tvdenoise.gui.plots.text import Caption, Legend, plain_tooltip
 
 # Drawing holds the GIL, which the solver needs between its epochs.
 _FRAME_MS, _MS_A_TRACE = 100, 12

@@ -5,12 +5,12 @@ from dataclasses import replace
 from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import QCheckBox, QFrame, QPushButton, QSizePolicy, QSlider, QVBoxLayout
 
-from tvdenoise.gui.denoise.controls.parts import Picker, Section
+from tvdenoise.gui.denoise.controls.section import Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.denoise.state import for_window
-from tvdenoise.gui.widgets import Lines, LogSlider, label, row
+from tvdenoise.gui.widgets import Lines, LogSlider, Picker, label, row
 from tvdenoise.models import MODELS, find_model
 
 _LONGEST_NAME = 4

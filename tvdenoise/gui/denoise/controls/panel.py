@@ -13,7 +13,6 @@ from PyQt6.QtWidgets import (
 )
 
 from tvdenoise.gui.denoise.controls.model import ModelSection, WeightSection
-from tvdenoise.gui.denoise.controls.parts import Fold
 from tvdenoise.gui.denoise.controls.picture import AddNoiseSection, LevelsSection, MaskSection
 from tvdenoise.gui.denoise.controls.saving import SavingSection
 from tvdenoise.gui.denoise.controls.tuning import ColorSection, NoiseLevelSection, SolverSection
@@ -21,8 +20,7 @@ from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.plots.text import plain_tooltip
-from tvdenoise.gui.widgets import label, row
+from tvdenoise.gui.widgets import Fold, label, plain_tooltip, row
 
 _WIDTH_IN_LETTERS = 35
 

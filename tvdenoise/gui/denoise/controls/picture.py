@@ -1,21 +1,25 @@
 """The folded settings of the picture itself: added noise, missing pixels and display levels."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from PyQt6.QtCore import QSignalBlocker, Qt
-from PyQt6.QtWidgets import QLineEdit, QPushButton, QSlider
+import numpy as np
+from PyQt6.QtCore import QLineF, QRectF, QSignalBlocker, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QLineEdit, QPushButton, QSlider, QWidget
 
-from tvdenoise.gui.denoise.controls.parts import Picker, Section
+from tvdenoise.gui.denoise.controls.section import Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.looks import COLORS
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.noise import KINDS, AddedNoise
-from tvdenoise.gui.picture.histogram import Histogram
 from tvdenoise.gui.picture.levels import stretched_levels
-from tvdenoise.gui.widgets import LogSlider, NumberBox, label, row
+from tvdenoise.gui.samples import KINDS, AddedNoise
+from tvdenoise.gui.theme import theme
+from tvdenoise.gui.widgets import LogSlider, NumberBox, Picker, label, row
+from tvdenoise.objectives.base import Array
 from tvdenoise.picture.header import Look
 
 _NO_NOISE = "none"
@@ -185,3 +189,30 @@ class LevelsSection(Section):
             self._change(levels=(black, white))
         else:
             self.session.failed.emit(ValueError("The black level must be below the white level."))
+
+
+class Histogram(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.counts: Array = np.zeros(1)
+        self._ends: Sequence[float] = ()
+        self.setMinimumHeight(48)
+        self.setAccessibleName("Histogram")
+        self.setToolTip("How many samples have each value, on a logarithmic scale")
+
+    def show_counts(self, counts: Array, ends: Sequence[float]) -> None:
+        """`ends` are black and white, as shares of the counts' range."""
+        self.counts, self._ends = counts, ends
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        heights = np.log1p(self.counts) / np.log(2 + self.counts.max()) * self.height()
+        wide = self.width() / len(heights)
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.colors.panel))
+            for at, tall in enumerate(heights.tolist()):
+                bar = QRectF(at * wide, self.height() - tall, wide + 0.5, tall)
+                painter.fillRect(bar, QColor(theme.colors.muted))
+            painter.setPen(QColor(theme.colors.accent))
+            for x in np.clip(self._ends, 0, 1) * (self.width() - 1):
+                painter.drawLine(QLineF(x, 0, x, self.height()))

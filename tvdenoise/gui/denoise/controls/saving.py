@@ -3,11 +3,11 @@
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QLabel, QSpinBox, QWidget
 
-from tvdenoise.gui.denoise.controls.parts import Picker, Section
+from tvdenoise.gui.denoise.controls.section import Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.widgets import label, row
+from tvdenoise.gui.widgets import Picker, label, row
 
 _TYPES = {"uint8": "8-bit", "uint16": "16-bit", "float32": "32-bit float"}
 

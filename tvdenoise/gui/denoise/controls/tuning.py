@@ -8,13 +8,13 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QCheckBox, QLineEdit, QPushButton
 
 from tvdenoise.estimate.noise.flat_region import noise_from_flat_region
-from tvdenoise.gui.denoise.controls.parts import Picker, Section
+from tvdenoise.gui.denoise.controls.section import Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.rule_constants import ConstantsDialog
-from tvdenoise.gui.widgets import LogSlider, NumberBox, in_figures
+from tvdenoise.gui.widgets import LogSlider, NumberBox, Picker, in_figures
 from tvdenoise.models import MODELS, find_model
 from tvdenoise.objectives.tv.color_modes import COLORS
 from tvdenoise.pipeline.given_noise import GivenNoise, NoiseMap

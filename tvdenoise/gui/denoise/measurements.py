@@ -1,21 +1,24 @@
-"""The mean, the deviation and the sum of a marked region, before and after."""
+"""Measurements before and after denoising: a region's statistics, and the values along a line."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 import numpy as np
 from PyQt6.QtCore import QRectF, Qt
 
+from tvdenoise.experiments.charts.marks import Axis, Chart, Line
 from tvdenoise.gui.picture.inspect_view import Marks
-from tvdenoise.gui.picture.raster import Raster
+from tvdenoise.gui.picture.raster import Raster, values_at
 from tvdenoise.gui.widgets import Lines, in_figures
 from tvdenoise.gui.worker import Worker
+from tvdenoise.objectives.base import Array
 
 _HINTS = {
     True: "Drag a box over a plain part, or zoom in on one and press Enter.",
     False: "Drag a box over the picture, or press Enter for all that is in view.",
 }
 _MOST_CHANNELS = 4
+_MOST_POINTS = 1000
 
 
 class RegionTable(Lines):
@@ -59,3 +62,35 @@ def _tabulating(region: QRectF, before: Raster, after: Raster | None) -> Generat
         table.append([name, *cells])
     cell = '<td style="white-space: pre; padding: 0 12px 0 4px">'
     yield "<table cellspacing=0>" + "".join(f"<tr>{cell}{cell.join(row)}" for row in table)
+
+
+def profile_chart(
+    before: Raster,
+    clean: Array | None,
+    after: Sequence[Raster],
+    start: tuple[float, float],
+    end: tuple[float, float],
+) -> Chart:
+    length = math.dist(start, end)
+    distances = np.linspace(0, length, min(round(length) + 1, _MOST_POINTS))
+    x, y = np.linspace(start, end, len(distances)).T
+
+    def along(rasters: Sequence[Raster]) -> Array:
+        mean: Array = values_at(rasters, x, y).mean(axis=0)
+        return mean
+
+    lines = [Line(distances, along([before]), opacity=0.45, key="before", width=1)]
+    if clean is not None:
+        lines.append(Line(distances, along([Raster(clean)]), 1, key="clean", width=1))
+    if after:
+        lines.append(Line(distances, along(after), 0, key="after"))
+    values = np.concatenate([np.asarray(line.y) for line in lines])
+    values = values[np.isfinite(values)]
+    low, high = (values.min(), values.max()) if values.size else before.levels
+    margin = (high - low or abs(high) or 1) / 20
+    return Chart(
+        "Line profile",
+        Axis("pixels along the line", (0, max(length, 1))),
+        Axis("value" if len(before.samples) == 1 else "mean", (low - margin, high + margin)),
+        tuple(lines),
+    )
