@@ -151,7 +151,7 @@ def test_weight_zero_leaves_the_picture(window, tmp_path):
     settle(window)
     assert np.array_equal(result(window)[0], blocks())
     assert "unchanged" in status(window)
-    window.denoise.plot()
+    window.denoise.curves.plot()
     assert not window.denoise.plots.traces
 
 

@@ -42,7 +42,7 @@ def test_the_plain_result_shows_first_and_every_panel_marks_the_stages(window, t
     page.controls.weight.slider.setValue(page.controls.weight.slider.value() + 20)
     settle(window)
     assert any(isinstance(each, Plain) for each in shown)
-    page.plot()
+    page.curves.plot()
     page.plots.draw()
     for panel in page.plots.panels:
         words = {mark.text.strip() for mark in panel.chart.marks if isinstance(mark, Label)}

@@ -98,7 +98,7 @@ def test_a_volume_is_solved_once_for_all_its_slices(window, path, monkeypatch):
     settle(window)
     expected = as_the_window_does(read_image(path), spacing="file").image
     np.testing.assert_array_equal(result(window)[0], expected[0, 2, 0])
-    window.denoise.plot()
+    window.denoise.curves.plot()
     _, second = window.denoise.plots.traces[0].solves
     assert len(second) > 3 and second[0].gap > 10 * second[-1].gap
     monkeypatch.setattr(runs, "denoising", None)

@@ -13,6 +13,7 @@ from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from tvdenoise.gui import runtime
+from tvdenoise.gui.picture.view import as_array
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.samples import FIRST_SAMPLE
 from tvdenoise.gui.window import MainWindow
@@ -71,11 +72,7 @@ def take_screenshot(
 
 def grab(widget: QWidget) -> Array:
     """The widget's look, as RGB bytes."""
-    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
-    bits = image.constBits()
-    assert bits is not None
-    pixels = np.frombuffer(bits.asstring(image.sizeInBytes()), np.uint8)
-    return pixels.reshape(image.height(), image.width(), 4)[..., :3]
+    return as_array(widget.grab().toImage(), QImage.Format.Format_RGBX8888)[..., :3]
 
 
 def _window(application: QApplication, preferences: Preferences, image: Path | None) -> MainWindow:

@@ -1,9 +1,9 @@
 """Where the window speaks: a banner for errors, and the status bar."""
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QSizePolicy, QStatusBar
 
-from tvdenoise.gui.widgets import label
+from tvdenoise.gui.widgets import fill, label, single_shot
 from tvdenoise.rules.loading import blame
 
 _NOTICE_MILLISECONDS = 6000
@@ -34,10 +34,7 @@ class Banner(QFrame):
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.dismiss = QPushButton("Dismiss")
         self.dismiss.clicked.connect(self.hide)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(12, 6, 8, 6)
-        layout.addWidget(self.message, 1)
-        layout.addWidget(self.dismiss)
+        fill(QHBoxLayout(self), (self.message, 1), self.dismiss, margins=(12, 6, 8, 6))
         self.hide()
 
     def show_error(self, error: BaseException) -> None:
@@ -59,9 +56,7 @@ class StatusBar(QStatusBar):
         self.addPermanentWidget(self.status)
         self.addPermanentWidget(self.notice, 1)
         self.setSizeGripEnabled(False)
-        self._expiry = QTimer(self)
-        self._expiry.setSingleShot(True)
-        self._expiry.timeout.connect(self.notice.clear)
+        self._expiry = single_shot(self, self.notice.clear)
 
     def announce(self, text: str) -> None:
         room = self.notice.contentsRect().width()

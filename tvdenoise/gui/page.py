@@ -22,8 +22,6 @@ class Subject:
     """The weight, model and colour mode may still be "auto"."""
     raster: Raster
     """`block`, as the Denoise page shows it."""
-    clean: Array | None = None
-    """The samples before noise was added, where they are known."""
 
     def raster_of(self, samples: Array) -> Raster:
         """A result for the block, shown like the picture."""
@@ -41,8 +39,8 @@ class Page(QWidget):
     announced = pyqtSignal(str)
     """A passing notice, such as where a file was saved."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.worker = Worker(self)
         self.worker.failed.connect(self.failed)
 

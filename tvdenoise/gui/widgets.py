@@ -3,14 +3,27 @@
 import html
 import math
 from collections.abc import Callable, Mapping
+from typing import TypeAlias
 
-from PyQt6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, pyqtSignal
+from PyQt6.QtCore import (
+    QByteArray,
+    QEvent,
+    QObject,
+    QSettings,
+    QSignalBlocker,
+    QSize,
+    Qt,
+    QTimer,
+    pyqtSignal,
+)
 from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import (
+    QBoxLayout,
     QComboBox,
     QFrame,
     QHBoxLayout,
     QLabel,
+    QLayout,
     QLineEdit,
     QScrollArea,
     QSizePolicy,
@@ -114,18 +127,58 @@ def flat_toolbar(*actions: QAction | None) -> QToolBar:
     return bar
 
 
-def row(*widgets: QWidget | None, spacing: int = 6) -> QWidget:
-    """Widgets side by side; None is a gap that stretches."""
-    made = QWidget()
-    layout = QHBoxLayout(made)
-    layout.setContentsMargins(0, 0, 0, 0)
+Item: TypeAlias = QWidget | QLayout | tuple[QWidget, int] | None
+"""A widget, a layout, or a widget with its stretch factor. None is a gap that stretches."""
+
+
+def fill(
+    layout: QBoxLayout,
+    *items: Item,
+    spacing: int = -1,
+    margins: tuple[int, int, int, int] | None = (0, 0, 0, 0),
+) -> QBoxLayout:
+    """A `spacing` of -1 and `margins` of None leave those to the style."""
     layout.setSpacing(spacing)
-    for widget in widgets:
-        if widget is None:
+    if margins is not None:
+        layout.setContentsMargins(*margins)
+    for item in items:
+        if item is None:
             layout.addStretch()
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        elif isinstance(item, tuple):
+            layout.addWidget(*item)
         else:
-            layout.addWidget(widget)
-    return made
+            layout.addWidget(item)
+    return layout
+
+
+def row(*items: Item, spacing: int = 6) -> QWidget:
+    fill(QHBoxLayout(widget := QWidget()), *items, spacing=spacing)
+    return widget
+
+
+def column(*items: Item, spacing: int) -> QWidget:
+    fill(QVBoxLayout(widget := QWidget()), *items, spacing=spacing)
+    return widget
+
+
+def scroll_area(body: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidgetResizable(True)
+    area.setWidget(body)
+    return area
+
+
+def single_shot(parent: QObject, slot: Callable[[], object], milliseconds: int = 0) -> QTimer:
+    """A timer that calls `slot` once after each `start`."""
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.setInterval(milliseconds)
+    timer.timeout.connect(slot)
+    return timer
 
 
 class NumberBox(QLineEdit):
@@ -190,8 +243,8 @@ class LogSlider(QSlider):
 
     _TICKS_PER_DECADE = 100
 
-    def __init__(self, low: float, high: float, parent: QWidget | None = None) -> None:
-        super().__init__(Qt.Orientation.Horizontal, parent)
+    def __init__(self, low: float, high: float) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
         self.setSingleStep(2)
         self.setPageStep(self._TICKS_PER_DECADE // 5)
         self.set_limits(low, high)
@@ -203,14 +256,12 @@ class LogSlider(QSlider):
         return float(f"{10 ** (self.value() / self._TICKS_PER_DECADE):.3g}")
 
     def set_number(self, number: float) -> None:
-        blocked = self.blockSignals(True)
-        self.setValue(self._tick(number) if number > 0 else self.minimum())
-        self.blockSignals(blocked)
+        with QSignalBlocker(self):
+            self.setValue(self._tick(number) if number > 0 else self.minimum())
 
     def set_limits(self, low: float, high: float) -> None:
-        blocked = self.blockSignals(True)
-        self.setRange(self._tick(low), self._tick(high))
-        self.blockSignals(blocked)
+        with QSignalBlocker(self):
+            self.setRange(self._tick(low), self._tick(high))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         """A click beside the handle brings it there, ready to drag."""
@@ -307,10 +358,6 @@ class Fold(QWidget):
         self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.heading.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.heading.toggled.connect(section.setVisible)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.heading)
-        layout.addWidget(section)
+        fill(QVBoxLayout(self), self.heading, section, spacing=2)
         section.setContentsMargins(4, 0, 0, 8)
         section.hide()

@@ -17,15 +17,12 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import (
     QDialog,
-    QFrame,
     QMainWindow,
     QMenu,
     QMessageBox,
     QScrollArea,
     QStackedWidget,
     QToolBar,
-    QVBoxLayout,
-    QWidget,
 )
 
 from tvdenoise.gui import icons
@@ -35,7 +32,7 @@ from tvdenoise.gui.messages import Banner, StatusBar
 from tvdenoise.gui.page import Page
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import action, row, tool_button
+from tvdenoise.gui.widgets import action, column, row, scroll_area, tool_button
 from tvdenoise.gui.worker import RunState
 
 if TYPE_CHECKING:
@@ -148,9 +145,8 @@ class MainWindow(QMainWindow):
         group = QActionGroup(self)
         for number, (title, (tip, _)) in enumerate(PAGES.items(), 1):
             visit = partial(self.show_page, title)
-            entry = action(self, title, visit, f"Ctrl+{number}", tip, checkable=True)
-            self.page_actions[title] = entry
-            group.addAction(entry)
+            keys = f"Ctrl+{number}"
+            self.page_actions[title] = action(group, title, visit, keys, tip, checkable=True)
         self.run_action = action(self, "&Run", lambda: self.page.run(), "Ctrl+R", "Run, or go on")
         self.pause_action = action(self, "&Pause", lambda: self.page.pause(), "Ctrl+P")
         self.step_action = action(self, "S&tep", lambda: self.page.step(), "Ctrl+.", "One step on")
@@ -208,13 +204,7 @@ class MainWindow(QMainWindow):
         toolbar.setMovable(False)
         toolbar.addWidget(row(*tabs, None, *self.buttons.values(), spacing=2))
         self.addToolBar(toolbar)
-        centre = QWidget()
-        layout = QVBoxLayout(centre)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self.banner)
-        layout.addWidget(self._stack, 1)
-        self.setCentralWidget(centre)
+        self.setCentralWidget(column(self.banner, (self._stack, 1), spacing=0))
         geometry = self.preferences.settings.value("geometry")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
             screen = self.screen()
@@ -224,12 +214,8 @@ class MainWindow(QMainWindow):
     def _add(self, page: Page) -> Page:
         self.pages[page.title] = page
         # On a small screen a page scrolls, rather than squeeze its plots or outgrow the screen.
-        frame = self._frames[page] = QScrollArea()
-        frame.setFrameShape(QFrame.Shape.NoFrame)
-        frame.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        frame.setWidgetResizable(True)
-        frame.setWidget(page)
-        self._stack.addWidget(frame)
+        self._frames[page] = scroll_area(page)
+        self._stack.addWidget(self._frames[page])
         with self.preferences.group(page.title) as group:
             page.restore_layout(group)
         page.status_changed.connect(partial(self._set_status, page))

@@ -148,7 +148,7 @@ class Worker(QObject):
 class Chores(QObject):
     """Runs functions one after the other on a worker of their own, which no race disturbs."""
 
-    said = pyqtSignal(str)
+    announced = pyqtSignal(str)
     """A function returned this notice."""
     made = pyqtSignal(object)
     """A function returned something else."""
@@ -189,4 +189,4 @@ class Chores(QObject):
 
     def _deliver(self, results: list[object]) -> None:
         [result] = results
-        (self.said if isinstance(result, str) else self.made).emit(result)
+        (self.announced if isinstance(result, str) else self.made).emit(result)

@@ -30,7 +30,7 @@ from tvdenoise.gui.dialogs import (
 from tvdenoise.gui.page import Page, Subject
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.undo import UndoHistory
-from tvdenoise.gui.widgets import action, restore_splitter
+from tvdenoise.gui.widgets import action, fill, restore_splitter
 from tvdenoise.gui.worker import Chores, RunState
 from tvdenoise.rules.loading import load_file, load_installed
 
@@ -62,10 +62,7 @@ class ComparePage(Page):
         """The finished races that the user started, and has not saved."""
         self.setup, self.results, self._chores = Setup(), Results(), Chores(self)
         self.setMinimumSize(*_LEAST_SIZE)
-        layout = QHBoxLayout(self)
-        layout.setSpacing(14)
-        layout.addWidget(self.setup)
-        layout.addWidget(self.results, 1)
+        fill(QHBoxLayout(self), self.setup, (self.results, 1), spacing=14, margins=None)
         self._fit_setup()
 
         self._open = action(self, "Open co&mparison…", self._ask_to_open, "Ctrl+Shift+O")
@@ -107,7 +104,7 @@ class ComparePage(Page):
         )
         self.results.table.renamed.connect(self._rename)
         self.results.clock_choice.currentIndexChanged.connect(self._report)
-        self._chores.said.connect(self.announced)
+        self._chores.announced.connect(self.announced)
         self._chores.made.connect(self._opened)
         self._chores.failed.connect(self.failed)
         theme.changed.connect(self._fit_setup)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
@@ -30,7 +30,7 @@ from tvdenoise.gui.picture.stills import Stills
 from tvdenoise.gui.plots import ChartView, RunPlots
 from tvdenoise.gui.plots.text import Caption
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import label
+from tvdenoise.gui.widgets import column, fill, label, single_shot
 
 _CLOCKS: dict[str, Clock] = {"By epochs": "epoch", "By solver time": "seconds"}
 _FRAME_MS = 120
@@ -41,10 +41,7 @@ class Results(QWidget):
         super().__init__()
         self.comparison: Comparison | None = None
         self._profile_due = False
-        self._frame = QTimer(self)
-        self._frame.setSingleShot(True)
-        self._frame.setInterval(_FRAME_MS)
-        self._frame.timeout.connect(self.draw)
+        self._frame = single_shot(self, self.draw, _FRAME_MS)
 
         self.heading = label("Tick what to compare, and press Race.", "heading", wrap=True)
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -165,24 +162,17 @@ class Results(QWidget):
 
     def _offer_tabs(self, *, pictures: bool, sweep: bool, spread: bool, profile: bool) -> None:
         offered = pictures, True, sweep, spread, profile
-        self.tabs.blockSignals(True)
-        for index, visible in enumerate(offered):
-            if visible != self.tabs.isTabVisible(index):
-                self.tabs.setTabVisible(index, visible)
-        if not offered[self.tabs.currentIndex()]:
-            self.tabs.setCurrentIndex(offered.index(True))
-        self.tabs.blockSignals(False)
+        with QSignalBlocker(self.tabs):
+            for index, visible in enumerate(offered):
+                if visible != self.tabs.isTabVisible(index):
+                    self.tabs.setTabVisible(index, visible)
+            if not offered[self.tabs.currentIndex()]:
+                self.tabs.setCurrentIndex(offered.index(True))
 
     def _lay_out(self) -> None:
         self.rows = QSplitter(Qt.Orientation.Vertical)
         self.rows.addWidget(self.tabs)
-        standings = QWidget()
-        column = QVBoxLayout(standings)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(4)
-        column.addWidget(self.table, 1)
-        column.addWidget(self.conditions)
-        self.rows.addWidget(standings)
+        self.rows.addWidget(column((self.table, 1), self.conditions, spacing=4))
         self.rows.setSizes([3900, 2100])
         self.columns = QSplitter()
         self.columns.addWidget(self.rows)
@@ -191,15 +181,9 @@ class Results(QWidget):
         for splitter in self.rows, self.columns:
             splitter.setChildrenCollapsible(False)
             splitter.setHandleWidth(10)
-        header = QHBoxLayout()
-        header.addWidget(self.heading, 1)
-        for control in self.show_all, self.picture_choice, self.clock_choice, self.export:
-            header.addWidget(control)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(header)
-        layout.addWidget(self.note)
-        layout.addWidget(self.columns, 1)
+        controls = self.show_all, self.picture_choice, self.clock_choice, self.export
+        header = fill(QHBoxLayout(), (self.heading, 1), *controls)
+        fill(QVBoxLayout(self), header, self.note, (self.columns, 1))
 
     def _change_clock(self) -> None:
         self.plots.set_clock(self.clock)

@@ -29,7 +29,7 @@ from tvdenoise.experiments.comparison.lineup import (
     parse_starts,
 )
 from tvdenoise.gui.rule_constants import ConstantsDialog, summary
-from tvdenoise.gui.widgets import Fold, Scrolling, action, label, row
+from tvdenoise.gui.widgets import Fold, Scrolling, action, column, fill, label, row
 from tvdenoise.rules import RULES
 from tvdenoise.rules.constants import constants_of, name_of
 from tvdenoise.solvers import SOLVERS
@@ -56,13 +56,13 @@ class Plan:
     limits: Settings
     seeds: int
     sweep: bool
-    refine: bool = False
+    refine: bool
     """Whether to race on the second problem of refinement."""
-    learning: str | None = None
+    learning: str | None
     """One of `LEARNING_PROBLEMS`; else a problem without a picture is the toy quadratic."""
-    data: Path | None = None
+    data: Path | None
     """Its LIBSVM file; None stands for generated data."""
-    more_pictures: Sequence[Path] = ()
+    more_pictures: Sequence[Path]
 
 
 class Setup(QWidget):
@@ -172,8 +172,8 @@ class Setup(QWidget):
         for name in (*RULES, *names):
             if name not in self.rules:
                 self.rules |= _boxes({name: _summary(name)}, ())
-                column = cast(QVBoxLayout, self._rule_column.layout())
-                column.insertWidget(column.count() - 1, self.rules[name])
+                layout = cast(QVBoxLayout, self._rule_column.layout())
+                layout.insertWidget(layout.count() - 1, self.rules[name])
         for name in names:
             self.rules[name].setChecked(True)
 
@@ -200,20 +200,16 @@ class Setup(QWidget):
         form.addRow("First seed", self.seed)
         form.addRow("Seeds", self.seeds)
         buttons = row(self.add_rules, self.constants, spacing=3)
-        groups = _column(
+        groups = column(
             _column(label("Problem", "heading"), self.problem, self.data, self.pictures),
             _column(label("Step rules", "heading"), self._rule_column, buttons),
             _column(label("Starting steps", "heading"), self.starts),
             self.solver_fold,
             Fold("Limits and seeds", limits, "When a run ends, and how often it is repeated"),
             spacing=10,
-            stretch=1,
         )
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(Scrolling(groups), 1)
-        layout.addWidget(self.sweep)
-        layout.addWidget(self.race)
+        cast(QVBoxLayout, groups.layout()).addStretch(1)
+        fill(QVBoxLayout(self), (Scrolling(groups), 1), self.sweep, self.race)
 
     def _name_solvers(self) -> None:
         ticked = _ticked(self.solvers)
@@ -256,12 +252,5 @@ def _spin(least: int, value: int, most: int, tip: str) -> QSpinBox:
     return spin
 
 
-def _column(*widgets: QWidget, spacing: int = 3, stretch: int = 0) -> QWidget:
-    column = QWidget()
-    layout = QVBoxLayout(column)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(spacing)
-    for widget in widgets:
-        layout.addWidget(widget)
-    layout.addStretch(stretch)
-    return column
+def _column(*widgets: QWidget) -> QWidget:
+    return column(*widgets, None, spacing=3)

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QAction, QResizeEvent
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
@@ -20,7 +20,7 @@ from tvdenoise.gui.denoise.updates import Request
 from tvdenoise.gui.dialogs import CSV, FIGURES, FigureChoices, ask_for_file
 from tvdenoise.gui.plots import RunPlots
 from tvdenoise.gui.preferences import Preferences
-from tvdenoise.gui.widgets import action, flat_toolbar, label
+from tvdenoise.gui.widgets import action, fill, flat_toolbar, label, single_shot
 from tvdenoise.gui.worker import Chores, RunState
 from tvdenoise.rules.constants import constants_in_words
 
@@ -53,18 +53,12 @@ class Curves(QWidget):
             for key, each in METHODS.items()
         }
         self.method_note = label(role="muted", wrap=True)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(4, 4, 8, 2)
-        column.setSpacing(3)
-        column.addWidget(flat_toolbar(*more, self.cycles_action))
-        column.addWidget(flat_toolbar(*self.methods.values()))
-        column.addWidget(self.method_note)
-        column.addWidget(self.plots, 1)
+        bars = flat_toolbar(*more, self.cycles_action), flat_toolbar(*self.methods.values())
+        parts = *bars, self.method_note, (self.plots, 1)
+        fill(QVBoxLayout(self), *parts, spacing=3, margins=(4, 4, 8, 2))
 
-        self._due, self._outdating = QTimer(self), QTimer(self)
-        for timer, slot in ((self._due, self.plot), (self._outdating, self._outdate)):
-            timer.setSingleShot(True)
-            timer.timeout.connect(slot)
+        self._due = single_shot(self, self.plot)
+        self._outdating = single_shot(self, self._outdate)
         session.changed.connect(self.show_method)
         session.progressed.connect(self._plot_soon)
         session.worker.started.connect(self._run_started)
@@ -129,7 +123,7 @@ class Curves(QWidget):
 
     def _plot_soon(self) -> None:
         if not self._due.isActive():
-            self._due.start(0 if self._session.watched_closely else _PLOT_MILLISECONDS)
+            self._due.start(0 if self._session.pacing.closely else _PLOT_MILLISECONDS)
 
     def _run_started(self) -> None:
         # During a drag the picture has the GUI thread to itself; the curves follow at a rest.

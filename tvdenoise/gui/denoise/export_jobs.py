@@ -96,11 +96,8 @@ def saving(
     """Write the planes as they are denoised, with the file's metadata. `tell` gets the progress."""
     document = request.plane.document
     options = how.suited(path, document, asked)
-    form, began, wanted = (
-        how.format_for(path, document, options),
-        time.monotonic(),
-        set(range(len(document.places))),
-    )
+    form, began = how.format_for(path, document, options), time.monotonic()
+    wanted = set(range(len(document.places)))
     if how.ranges is not None:
         numbers = np.arange(len(wanted)).reshape(document.headers[0].stack_shape)
         wanted = set(numbers[np.ix_(*how.ranges)].ravel().tolist())

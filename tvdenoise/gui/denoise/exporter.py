@@ -54,17 +54,12 @@ class Exporter(QObject):
         self.save_action = action(
             self, "&Save result…", self._ask, keys.Save, "Save the finished result, with metadata"
         )
+        as_command = partial(self._describe, recipes.as_command)
+        as_python = partial(self._describe, recipes.as_python)
         self.copy_actions = [
             action(self, "&Copy picture", self.copy_picture, keys.Copy),
-            action(
-                self,
-                "Copy as co&mmand",
-                partial(self._describe, recipes.as_command),
-                "Ctrl+Shift+C",
-            ),
-            action(
-                self, "Copy as P&ython", partial(self._describe, recipes.as_python), "Ctrl+Shift+Y"
-            ),
+            action(self, "Copy as co&mmand", as_command, "Ctrl+Shift+C"),
+            action(self, "Copy as P&ython", as_python, "Ctrl+Shift+Y"),
         ]
         self._worker.delivered.connect(self._take)
         self._worker.failed.connect(self._fail)

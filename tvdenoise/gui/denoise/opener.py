@@ -15,11 +15,11 @@ from tvdenoise.gui.denoise.document import Document
 from tvdenoise.gui.denoise.gallery import Gallery
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.dialogs import ask_what_to_open
+from tvdenoise.gui.picture.view import as_array
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.samples import SAMPLES
 from tvdenoise.gui.widgets import action
 from tvdenoise.io import Picture
-from tvdenoise.objectives.base import Array
 
 
 class Opener(QObject):
@@ -148,13 +148,7 @@ def _picture(image: QImage) -> Picture:
     """At the image's depth, and without channels that say nothing."""
     formats = QImage.Format
     deep = image.depth() > 32 or image.format() == formats.Format_Grayscale16
-    image = image.convertToFormat(formats.Format_RGBA64 if deep else formats.Format_RGBA8888)
-    bits = image.constBits()
-    assert bits is not None
-    pixels: Array = np.frombuffer(
-        bits.asstring(image.sizeInBytes()), np.uint16 if deep else np.uint8
-    )
-    pixels = pixels.reshape(image.height(), image.width(), 4)
+    pixels = as_array(image, formats.Format_RGBA64 if deep else formats.Format_RGBA8888)
     if (pixels[..., 3] == np.iinfo(pixels.dtype).max).all():
         grey = (pixels[..., 1:3] == pixels[..., :1]).all()
         pixels = pixels[..., 0] if grey else pixels[..., :3]

@@ -19,7 +19,7 @@ from tvdenoise.gui.denoise.presets import PresetMenu
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.page import Page, Subject
 from tvdenoise.gui.preferences import Preferences
-from tvdenoise.gui.widgets import action, restore_splitter, tool_button
+from tvdenoise.gui.widgets import action, fill, restore_splitter, tool_button
 from tvdenoise.gui.worker import RunState
 
 # The share of the page that the curves take, with each one's menu entry and its button.
@@ -64,7 +64,7 @@ class DenoisePage(Page):
         self.size_actions[self._share].setChecked(True)
         more = [*self.size_actions.values(), self.slow_action]
         self.curves = Curves(session, preferences, more)
-        self.plots, self.plot = self.curves.plots, self.curves.plot
+        self.plots = self.curves.plots
         keys = QKeySequence.StandardKey
         self.undo_action = action(self, "&Undo", session.undo, keys.Undo, "Take back a setting")
         self.redo_action = action(self, "Re&do", session.redo, keys.Redo)
@@ -80,11 +80,10 @@ class DenoisePage(Page):
         session.changed.connect(self._enable)
         self._enable()
         self.worker.started.connect(self._hold_out_of_view)
-        for part in (session, self.opener, self.exporter, self.presets, self.curves.chores):
+        session.failed.connect(self.failed)
+        for part in (self.opener, self.exporter, self.presets, self.curves.chores):
             part.failed.connect(self.failed)
-        for part in (self.opener, self.exporter, self.presets):
             part.announced.connect(self.announced)
-        self.curves.chores.said.connect(self.announced)
 
     @property
     def subject(self) -> Subject | None:
@@ -96,7 +95,7 @@ class DenoisePage(Page):
         )
         if old is None or old.block is not plane.block or old.options != options:
             name = plane.document.name
-            self._subject = Subject(name, plane.block, options, plane.raster, plane.clean)
+            self._subject = Subject(name, plane.block, options, plane.raster)
         return self._subject
 
     @property
@@ -109,7 +108,7 @@ class DenoisePage(Page):
         return self.session.busy
 
     def draw(self) -> None:
-        self.plot()
+        self.curves.plot()
         self.plots.draw()
 
     def size_curves(self, share: float) -> None:
@@ -209,11 +208,7 @@ class DenoisePage(Page):
         self._splitter.addWidget(self.curves)
         self._splitter.setStretchFactor(0, 1)
         self._splitter.setSizes([680, 340])
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self.controls)
-        layout.addWidget(self._splitter, 1)
+        fill(QHBoxLayout(self), self.controls, (self._splitter, 1), spacing=0)
 
     def _hold_out_of_view(self) -> None:
         """A race on another page is timed, and needs the cores."""
@@ -226,8 +221,9 @@ class DenoisePage(Page):
         self.redo_action.setEnabled(bool(self.session.history.later))
 
     def _denoise_folder(self) -> None:
-        limit, quality = self._preferences.max_megapixels, self.exporter.how.quality
-        settings = BatchSettings(self.session.options, None, limit, False, True, quality)
+        options, limit = self.session.options, self._preferences.max_megapixels
+        quality = self.exporter.how.quality
+        settings = BatchSettings(options, max_megapixels=limit, skip_existing=True, quality=quality)
         FolderDialog(self, settings, self._preferences.folder).open()
 
     def _toggle_slow_motion(self) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from PyQt6.QtCore import QLineF, QPointF, QTimer
+from PyQt6.QtCore import QLineF, QPointF
 from PyQt6.QtGui import QAction, QActionGroup
 from PyQt6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
@@ -19,7 +19,16 @@ from tvdenoise.gui.picture.raster import Raster, Region, readout
 from tvdenoise.gui.picture.view import ZOOM_STEP, Viewport
 from tvdenoise.gui.plots import ChartView
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import action, flat_toolbar, in_figures, label, row, tool_button
+from tvdenoise.gui.widgets import (
+    action,
+    fill,
+    flat_toolbar,
+    in_figures,
+    label,
+    row,
+    single_shot,
+    tool_button,
+)
 from tvdenoise.gui.worker import RunState
 from tvdenoise.picture.header import Header
 
@@ -54,9 +63,7 @@ class PictureArea(QWidget):
         self.profile, self.table = ChartView(), RegionTable(self.marks)
         self.readout, self.zoom_label = label(role="muted"), label(role="muted")
         self.stack_bar = StackBar(session)
-        self._follow = QTimer(self)
-        self._follow.setSingleShot(True)
-        self._follow.timeout.connect(session.follow_view)
+        self._follow = single_shot(self, session.follow_view)
         self._make_actions()
         self._lay_out()
 
@@ -122,25 +129,19 @@ class PictureArea(QWidget):
         self.view.set_caption(caption, theme.colors.good if good else theme.colors.warning)
 
     def menu_actions(self) -> list[QAction | None]:
-        modes = (
-            *self.mode_actions.values(),
-            None,
-            self.plain_action,
-            self.keep_action,
-            self.kept_action,
-        )
+        against = self.plain_action, self.keep_action, self.kept_action
         marks = self.profile_action, self.region_action, self.scale_action
-        stack = *self._plane_actions, self.stack_bar.play
-        return [*modes, None, *self.zoom_actions, None, *marks, None, *stack]
+        return [
+            *(*self.mode_actions.values(), None, *against, None, *self.zoom_actions, None),
+            *(*marks, None, *self._plane_actions, self.stack_bar.play),
+        ]
 
     def _make_actions(self) -> None:
+        group = QActionGroup(self)
         self.mode_actions = {
-            mode: action(self, text, partial(self.set_mode, mode), keys, tip, checkable=True)
+            mode: action(group, text, partial(self.set_mode, mode), keys, tip, checkable=True)
             for mode, (text, keys, tip) in MODES.items()
         }
-        group = QActionGroup(self)
-        for each in self.mode_actions.values():
-            group.addAction(each)
         tip = "Compare the refined picture with the plain one, in place of the original"
         self.plain_action = action(self, "Against p&lain", self.refresh, "F4", tip, checkable=True)
         tip = "Keep this result as a snapshot, to compare other settings against"
@@ -192,17 +193,10 @@ class PictureArea(QWidget):
         ways = flat_toolbar(
             *self.mode_actions.values(), None, self.plain_action, self.keep_action, self.kept_action
         )
-        self.under = under = row(self.readout, self.zoom_label, *tools)
-        under.layout().setStretch(0, 1)  # type: ignore[union-attr]
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(2, 4, 0, 2)
-        layout.setSpacing(3)
-        layout.addWidget(ways)
-        layout.addWidget(row(self.beside, self.view, spacing=3), 7)
-        layout.addWidget(self.stack_bar)
-        layout.addWidget(under)
-        layout.addWidget(self.table)
-        layout.addWidget(self.profile, 3)
+        self.under = row((self.readout, 1), self.zoom_label, *tools)
+        views = row(self.beside, self.view, spacing=3)
+        parts = ways, (views, 7), self.stack_bar, self.under, self.table, (self.profile, 3)
+        fill(QVBoxLayout(self), *parts, spacing=3, margins=(2, 4, 0, 2))
 
     def _keep(self) -> None:
         if (run := self.session.run) and run.result:
@@ -218,15 +212,8 @@ class PictureArea(QWidget):
         cut, noisy = session.cuts.get(view, 0), [v for k, v in sources.items() if not k[1]]
         is_plain = reference is not None and reference is run.plain
         key = plane, reference, view, cut, noisy, session.looks.own, composite, grain * is_plain
-        drawn = (
-            key,
-            sources,
-            run.rasters,
-            grain,
-            self.mode,
-            self._finished,
-            self.scale_action.isChecked(),
-        )
+        scale_bar = self.scale_action.isChecked()
+        drawn = key, sources, run.rasters, grain, self.mode, self._finished, scale_bar
         if drawn == self._drawn:
             return
         self._drawn = drawn
@@ -246,9 +233,8 @@ class PictureArea(QWidget):
 
         self._original = seen[own, False]
         if self._before is None or self._before[0] != key:
-            reference = (
-                replace(reference, grain_share=grain) if reference and is_plain else reference
-            )
+            if reference and is_plain:
+                reference = replace(reference, grain_share=grain)
             self._before = key, composed(reference or self._original, False)
         before = self._before[1]
         self._after = tuple(composed(replace(each, grain_share=grain), True) for each in after)
@@ -260,7 +246,7 @@ class PictureArea(QWidget):
         alike = across.step and down.step and across.unit == down.unit and view in session.cuts
         self.view.aspect = self.beside.aspect = down.step / across.step if alike else 1.0  # type: ignore[operator]
         self.scale_action.setEnabled(bool(measured))
-        shown = measured and self.scale_action.isChecked()
+        shown = measured and scale_bar
         self.marks.pixel_size = (across.step, across.unit) if shown else None  # type: ignore[assignment]
         if self._view != _LETTERS[view]:
             self._view = _LETTERS[view]

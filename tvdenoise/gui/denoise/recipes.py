@@ -105,14 +105,8 @@ def describing(
         kept = _keep(Picture.from_array(noise.values), folder, "noise-map", ".tif")
         options = replace(options, noise=NoiseMap(noise.values, kept))
     target = default_target(document, options, Path())
-    recipe = Recipe(
-        options,
-        source,
-        target,
-        mask,
-        max_megapixels,
-        quality if quality != Metadata.quality else None,
-    )
+    changed_quality = quality if quality != Metadata.quality else None
+    recipe = Recipe(options, source, target, mask, max_megapixels, changed_quality)
     yield Done(notice, clipboard=write(recipe))
 
 
@@ -134,10 +128,8 @@ def default_target(
     if stem.lower().endswith(".ome"):
         stem, own = stem[:-4], stem[-4:] + own
     if document.origin is not None:
-        folder, form = (
-            document.origin.path.parent,
-            FORMATS[str(document.headers[0].metadata.format)],
-        )
+        folder = document.origin.path.parent
+        form = FORMATS[str(document.headers[0].metadata.format)]
         own = own if suffix_of(name) in form.suffixes else form.suffixes[0]
         with suppress(OSError, ValueError):
             (how or Saving()).format_for(Path(stem + own), document, options)

@@ -178,16 +178,11 @@ def _solving(
                 del problem
             case Snapshot():
                 if event.stage == 2 and frames.slowest_part:
-                    yield from (
-                        curve := [after(plain_history, each) for each in frames.slowest_part[:-1]]
-                    )
+                    curve = [after(plain_history, each) for each in frames.slowest_part[:-1]]
+                    yield from curve
                 yield frames.show(event)
-                if (
-                    not long
-                    and event.stage == 1
-                    and event.outcome in _USABLE
-                    and event.x is not None
-                ):
+                usable = event.stage == 1 and event.outcome in _USABLE and event.x is not None
+                if usable and not long:
                     yield _warm_start(plane, _affordable(plane, None), choice, event)
             case PlainDone():
                 plain_history = event.done.history
@@ -326,13 +321,9 @@ def previewing(
         left=region.columns.start,
         step=region.step,
     )
+    chroma, threads = request.options.chroma, request.options.threads
     for tol, epochs in (_ROUGH, _FINE) if request.large and not close_up else (_ROUGH,):
-        options = Options(
-            chroma=request.options.chroma,
-            threads=request.options.threads,
-            tol=tol,
-            max_epochs=epochs,
-        )
+        options = Options(chroma=chroma, threads=threads, tol=tol, max_epochs=epochs)
         usable = warm and warm.key == (plane, region, choice.model, choice.color)
         driver = partial(iterate, start=warm.point if warm and usable else None)
         for event in denoising([block], options, lambda *_: thinned, driver):

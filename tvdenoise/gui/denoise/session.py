@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, pyqtSignal
 
 from tvdenoise.gui.denoise import methods
 from tvdenoise.gui.denoise.browsing import with_same_look
@@ -30,6 +30,7 @@ from tvdenoise.gui.denoise.updates import (
 from tvdenoise.gui.picture.raster import Region
 from tvdenoise.gui.runtime import compilations
 from tvdenoise.gui.undo import UndoHistory
+from tvdenoise.gui.widgets import single_shot
 from tvdenoise.gui.worker import RunState, Worker
 from tvdenoise.pipeline.choice import Choice
 from tvdenoise.pipeline.options import Options
@@ -71,7 +72,7 @@ class Session(QObject):
         self.opening: str | None = None
         """The name of what is being read."""
         self.visible_region: Callable[[], Region | None] = lambda: None
-        self._watch = Pacing()
+        self.pacing = Pacing()
         self._warm: WarmStart | None = None
         self._region: Region | None = None
         self._began = self._told = 0.0
@@ -79,9 +80,7 @@ class Session(QObject):
         self._wanted: tuple[Document, int] | None = None
         self._loader = Worker(self)
         self._follower = Worker(self)
-        self._deferred = QTimer(self)
-        self._deferred.setSingleShot(True)
-        self._deferred.timeout.connect(self._follow_drag)
+        self._deferred = single_shot(self, self._follow_drag)
         self._loader.delivered.connect(self._take_plane)
         self._loader.finished.connect(self._load_wanted)
         self._loader.failed.connect(self._loading_failed)
@@ -99,10 +98,6 @@ class Session(QObject):
         """Whether the picture will change again by itself."""
         working = (each.state is RunState.RUNNING for each in (self.worker, self._loader))
         return any(working) or self._deferred.isActive()
-
-    @property
-    def watched_closely(self) -> bool:
-        return self._watch.closely
 
     @property
     def hurried(self) -> bool:
@@ -247,13 +242,13 @@ class Session(QObject):
         self.run = RunProgress(request, self.run if same_plane else None)
         if not remembered:
             forget(self._memory, request)
-        self._watch = Pacing(closely=stepping or self.slow_motion)
+        self.pacing = Pacing(closely=stepping or self.slow_motion)
         self._began, self._stepping = time.monotonic(), stepping
         self._region = self.visible_region()
         job = following(
             request,
-            self._watch,
-            preview=(preview or request.large) and not self._watch.closely,
+            self.pacing,
+            preview=(preview or request.large) and not self.pacing.closely,
             region=self._region,
             warm=self._warm,
             memory=self._memory,
@@ -272,7 +267,7 @@ class Session(QObject):
         """Pause at the next epoch, with its picture."""
         if self.worker.state is RunState.IDLE or self._deferred.isActive():
             self.restart(stepping=True)
-        self._watch.closely = self._stepping = True
+        self.pacing.closely = self._stepping = True
         self.worker.step()
 
     def stop(self) -> None:
@@ -315,7 +310,7 @@ class Session(QObject):
         stale = run and run.request.in_depth and run.request.grain != self.options.grain
         if run and stale and not run.volumes_due and self.is_current(run):
             self.restart(remembered=True)
-        elif run and run.rasters and run.rasters[-1].grain is None and not self._watch.held:
+        elif run and run.rasters and run.rasters[-1].grain is None and not self.pacing.held:
             self.follow_view()
         self.progressed.emit()
 
@@ -378,11 +373,11 @@ class Session(QObject):
                 self.progressed.emit()
 
     def _make_way(self) -> None:
-        self._watch.held = self._follower.state is RunState.RUNNING
+        self.pacing.held = self._follower.state is RunState.RUNNING
 
     def _follow_worker(self) -> None:
         self._stepping &= self.worker.state is RunState.PAUSED
-        self._watch.closely = self._stepping or self.slow_motion
+        self.pacing.closely = self._stepping or self.slow_motion
         self.worker.pace = _SLOW_MOTION_PACE if self.slow_motion else 0.0
         if self.run and self.worker.state is RunState.IDLE:
             self.run.end()

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLabel, QSlider, QVBoxLayout
 from tvdenoise.gui import icons
 from tvdenoise.gui.denoise.document import StackAxis
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.widgets import action, label, plain_tooltip, row, tool_button
+from tvdenoise.gui.widgets import action, fill, label, plain_tooltip, row, tool_button
 from tvdenoise.gui.worker import RunState
 
 VIEWS = {
@@ -52,20 +52,13 @@ class StackBar(QWidget):
             self.views[view] = action(
                 group, view, partial(session.set_view, view), tip=tip, checkable=True
             )
-        self._play, self._views = (
-            tool_button(self.play),
-            row(*map(tool_button, self.views.values())),
-        )
+        self._play = tool_button(self.play)
+        self._views = row(*map(tool_button, self.views.values()))
         self._grid = QGridLayout()
         self._grid.setVerticalSpacing(0)
         self._grid.setColumnStretch(1, 1)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(4, 0, 0, 0)
-        column.setSpacing(2)
-        column.addLayout(self._grid)
-        column.addWidget(
-            row(self._play, self._views, None, self.temporal, self.volume, self.composite)
-        )
+        switches = row(self._play, self._views, None, self.temporal, self.volume, self.composite)
+        fill(QVBoxLayout(self), self._grid, switches, spacing=2, margins=(4, 0, 0, 0))
         for signal in (session.changed, session.looks.changed):
             signal.connect(self._refresh)
         self._refresh()
@@ -85,11 +78,8 @@ class StackBar(QWidget):
         if target is None:
             return
         document, number = target
-        axes, index, header = (
-            list(document.axes),
-            document.index_of(number),
-            document.places[number][0],
-        )
+        axes, index = list(document.axes), document.index_of(number)
+        header = document.places[number][0]
         depth, time = document.depth_axis, document.time_axis
         if depth is not None and session.view in session.cuts:  # its slider moves the cut
             axes[depth] = StackAxis.of(header, "Y" if session.view == "XZ" else "X")

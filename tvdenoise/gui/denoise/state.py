@@ -2,6 +2,7 @@
 
 import math
 from decimal import ROUND_CEILING, Context
+from typing import Any
 
 from tvdenoise.engine.snapshots import History, Snapshot
 from tvdenoise.gui.denoise.methods import FASTEST, method_of
@@ -48,16 +49,14 @@ class RunProgress:
         self._previews: tuple[Raster, ...] = ()
         self._close_ups: tuple[Raster, ...] = ()
         self.others: dict[tuple[int, bool], Raster] = {}
-        """The other channels of a composite, each before and after denoising."""
+        """The other channels of a composite, by their number and whether they are denoised."""
         if earlier and request.composite:
-            self.others = {key: raster for key, raster in earlier.others.items() if not key[1]}
+            self.others = _noisy_only(earlier.others)
         self.volumes: dict[tuple[int, bool], Volume] = {}
         """Likewise, for a view through the depth."""
         if earlier and request.in_depth:
             same = earlier.request.options == request.options
-            self.volumes = {
-                key: each for key, each in earlier.volumes.items() if same or not key[1]
-            }
+            self.volumes = earlier.volumes if same else _noisy_only(earlier.volumes)
         channels = request.plane.block.channel[1] if request.composite else 1
         self.volumes_due = channels * request.in_depth
         self.scores: Scores | None = None
@@ -118,13 +117,13 @@ class RunProgress:
 
     def is_refined_in(self, region: Region | None) -> bool:
         """Whether a refined preview covers all of `region`."""
-        return region is not None and any(
+        if region is None:
+            return False
+        rows, columns = region.rows, region.columns
+        return any(
             each in self.rasters
-            and each.top <= region.rows.start <= region.rows.stop <= each.top + each.extent[1]
-            and each.left
-            <= region.columns.start
-            <= region.columns.stop
-            <= each.left + each.extent[0]
+            and each.top <= rows.start <= rows.stop <= each.top + each.extent[1]
+            and each.left <= columns.start <= columns.stop <= each.left + each.extent[0]
             for each in self._close_ups
         )
 
@@ -134,7 +133,7 @@ class RunProgress:
         if self.shown is None:
             self.rasters = ()
         if self.volumes_due:
-            self.volumes = {key: each for key, each in self.volumes.items() if not key[1]}
+            self.volumes = _noisy_only(self.volumes)
 
     @property
     def _has_every_channel(self) -> bool:
@@ -231,6 +230,10 @@ def for_window(warning: str) -> str:
     return reworded(warning, control)
 
 
+def _noisy_only(by_channel: dict[tuple[int, bool], Any]) -> dict[tuple[int, bool], Any]:
+    return {(c, denoised): each for (c, denoised), each in by_channel.items() if not denoised}
+
+
 def _verdict(result: Result) -> str:
     last = result.last
     if last is None:
@@ -245,6 +248,5 @@ def _verdict(result: Result) -> str:
 def _with_latest(earlier: tuple[Raster, ...], new: Raster) -> tuple[Raster, ...]:
     """Earlier previews still serve where the view has been."""
     place = new.top, new.left, new.extent
-    return (*(old for old in earlier if (old.top, old.left, old.extent) != place), new)[
-        -_KEPT_PREVIEWS:
-    ]
+    elsewhere = (old for old in earlier if (old.top, old.left, old.extent) != place)
+    return (*elsewhere, new)[-_KEPT_PREVIEWS:]

@@ -9,6 +9,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QWidget
 
+from tvdenoise.gui.picture.view import as_array
 from tvdenoise.io.atomic import write_bytes
 
 ANIMATIONS = {".gif": "Animated GIF", ".webp": "Animated WebP", ".png": "Animated PNG"}
@@ -26,11 +27,7 @@ def photograph(widget: QWidget) -> Image.Image:
     image = widget.grab().toImage()
     if image.width() > _WIDEST:
         image = image.scaledToWidth(_WIDEST, Qt.TransformationMode.SmoothTransformation)
-    image = image.convertToFormat(QImage.Format.Format_RGB888)
-    bits = image.constBits()
-    assert bits is not None
-    size, content = (image.width(), image.height()), bits.asstring(image.sizeInBytes())
-    return Image.frombytes("RGB", size, content, "raw", "RGB", image.bytesPerLine())
+    return Image.fromarray(as_array(image, QImage.Format.Format_RGBX8888)[..., :3])
 
 
 def save_animation(path: Path, pictures: Sequence[Image.Image], ground: str) -> str:

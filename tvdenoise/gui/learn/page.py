@@ -1,11 +1,10 @@
 """The Learn page: plays a lesson's frames, and keeps some to go back to."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from PIL import Image
-from PyQt6.QtCore import QSettings, QTimer
+from PyQt6.QtCore import QSettings
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QGridLayout, QTabBar
 
@@ -17,7 +16,7 @@ from tvdenoise.gui.learn import animation
 from tvdenoise.gui.learn.views import LessonView, Story, Transport
 from tvdenoise.gui.page import Page, Subject
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import action, restore_splitter
+from tvdenoise.gui.widgets import action, restore_splitter, single_shot
 from tvdenoise.gui.worker import Chores, RunState
 
 _FRAME_MS = 50
@@ -40,16 +39,12 @@ class LearnPage(Page):
         self._entered = False
         self._filming: tuple[Path, list[Frame], list[Image.Image]] | None = None
         self._chores = Chores(self)
-        self._redraw = self._timer(_FRAME_MS, self.draw)
-        self._restart = self._timer(_RESTART_MS, self._follow_knob)
-        self._shutter = self._timer(0, self._film)
+        self._redraw = single_shot(self, self.draw, _FRAME_MS)
+        self._restart = single_shot(self, self._follow_knob, _RESTART_MS)
+        self._shutter = single_shot(self, self._film)
 
-        self.tabs, self.story, self.lesson_view, self.transport = (
-            QTabBar(),
-            Story(),
-            LessonView(),
-            Transport(),
-        )
+        self.tabs, self.story = QTabBar(), Story()
+        self.lesson_view, self.transport = LessonView(), Transport()
         self.tabs.setAccessibleName("Lessons")
         self.tabs.setExpanding(False)
         for number, lesson in enumerate(LESSONS, start=1):
@@ -78,7 +73,7 @@ class LearnPage(Page):
         self.transport.scrubber.valueChanged.connect(self.scrub)
         self.worker.delivered.connect(self._receive)
         self.worker.state_changed.connect(self._report)
-        self._chores.said.connect(self.announced)
+        self._chores.announced.connect(self.announced)
         self._chores.failed.connect(self.failed)
         theme.changed.connect(self._fit_type)
         self._present()
@@ -180,13 +175,6 @@ class LearnPage(Page):
         self._shutter.stop()
         super().shut_down()
         self._chores.shut_down()
-
-    def _timer(self, milliseconds: int, slot: Callable[[], None]) -> QTimer:
-        timer = QTimer(self)
-        timer.setSingleShot(True)
-        timer.setInterval(milliseconds)
-        timer.timeout.connect(slot)
-        return timer
 
     def _fit_type(self) -> None:
         self.story.setFixedWidth(round(_STORY_WIDTH * theme.scale))

@@ -1,6 +1,6 @@
 """The parts of the Learn page: a lesson's text and knob, its charts, and the playback bar."""
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtGui import QFontMetrics
 from PyQt6.QtWidgets import (
     QApplication,
@@ -19,7 +19,7 @@ from tvdenoise.experiments.lessons.base import Frame, Lesson
 from tvdenoise.gui.picture.stills import Stills
 from tvdenoise.gui.plots import ChartView, RunPlots
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import LogSlider, Scrolling, label, row
+from tvdenoise.gui.widgets import LogSlider, Scrolling, fill, label, row
 
 _SLOWEST, _FASTEST = 1, 1000
 _MOST_CHARTS = 3
@@ -32,31 +32,18 @@ class Story(QWidget):
         super().__init__()
         self.heading, self.text = label("", "title", wrap=True), label(wrap=True)
         self.task = label(wrap=True)
-        self.knob, self.knob_name, self.knob_value = (
-            LogSlider(1, 10),
-            label("", "heading"),
-            label("", "heading"),
-        )
+        self.knob = LogSlider(1, 10)
+        self.knob_name, self.knob_value = label("", "heading"), label("", "heading")
         self.remark = label("", "muted", wrap=True)
         self.remark.setAlignment(Qt.AlignmentFlag.AlignTop)
         words = QWidget()
-        column = QVBoxLayout(words)
-        column.setContentsMargins(0, 0, 2, 0)
-        column.setSpacing(10)
-        column.addWidget(self.heading)
-        column.addWidget(self.text)
-        column.addStretch()
+        fill(QVBoxLayout(words), self.heading, self.text, None, spacing=10, margins=(0, 0, 2, 0))
         card = QFrame()
         card.setProperty("role", "note")
         card.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Minimum)
-        inside = QVBoxLayout(card)
-        for each in self.task, row(self.knob_name, None, self.knob_value), self.knob, self.remark:
-            inside.addWidget(each)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 4, 0, 0)
-        layout.setSpacing(6)
-        layout.addWidget(Scrolling(words))
-        layout.addWidget(card)
+        knob_title = row(self.knob_name, None, self.knob_value)
+        fill(QVBoxLayout(card), self.task, knob_title, self.knob, self.remark, margins=None)
+        layout = fill(QVBoxLayout(self), Scrolling(words), card, spacing=6, margins=(0, 4, 0, 0))
         layout.addStretch(1)
 
     def tell(self, lesson: Lesson) -> None:
@@ -84,27 +71,16 @@ class Transport(QWidget):
         self.pace.setAccessibleName("Pace")
         self.pace.setToolTip("How many epochs run in a second")
         self.export = QToolButton()
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(8)
-        for widget, share in (
-            (self.replay, 0),
-            (self.epoch, 0),
-            (self.scrubber, 4),
-            (self.pace_text, 0),
-            (self.pace, 1),
-            (self.export, 0),
-        ):
-            layout.addWidget(widget, share)
+        sliders = self.epoch, (self.scrubber, 4), self.pace_text, (self.pace, 1)
+        fill(QHBoxLayout(self), self.replay, *sliders, self.export, spacing=8)
         self.pace_text.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
     def show_time(self, shown: int, latest: int) -> None:
-        self.scrubber.blockSignals(True)
-        self.scrubber.setRange(0, latest)
-        self.scrubber.setPageStep(max(1, latest // 10))
-        if not self.scrubber.isSliderDown():
-            self.scrubber.setValue(shown)
-        self.scrubber.blockSignals(False)
+        with QSignalBlocker(self.scrubber):
+            self.scrubber.setRange(0, latest)
+            self.scrubber.setPageStep(max(1, latest // 10))
+            if not self.scrubber.isSliderDown():
+                self.scrubber.setValue(shown)
 
     def show_pace(self, pace: float) -> None:
         self.pace.set_number(pace)
@@ -122,12 +98,7 @@ class LessonView(QSplitter):
         self.pictures = Stills()
         self.charts = [ChartView() for _ in range(_MOST_CHARTS)]
         self.plots = RunPlots(Qt.Orientation.Horizontal)
-        top = QWidget()
-        row = QHBoxLayout(top)
-        row.setContentsMargins(0, 0, 0, 0)
-        for view in self.pictures, *self.charts:
-            row.addWidget(view, 1)
-        self.addWidget(top)
+        self.addWidget(row(*((view, 1) for view in (self.pictures, *self.charts))))
         self.addWidget(self.plots)
         self.setChildrenCollapsible(False)
         self.setHandleWidth(8)

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from PyQt6.QtCore import QObject, QPointF, QRectF, QSize, Qt, pyqtSignal
 from PyQt6.QtGui import (
     QBrush,
@@ -33,7 +34,7 @@ class Viewport(QObject):
 
     changed = pyqtSignal()
 
-    def __init__(self, parent: QObject | None = None) -> None:
+    def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.zoom: float | None = None
         """Device pixels to a pixel of the picture; None fits it to the view."""
@@ -53,12 +54,21 @@ def as_qimage(pixels: Array) -> QImage:
     return QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGBA8888)
 
 
+def as_array(image: QImage, form: QImage.Format) -> Array:
+    """A read-only copy of shape (H, W, 4), in a format of four 8-bit or 16-bit channels."""
+    image = image.convertToFormat(form)
+    bits = image.constBits()
+    assert bits is not None
+    pixels = np.frombuffer(bits.asstring(image.sizeInBytes()), f"uint{image.depth() // 4}")
+    return pixels.reshape(image.height(), image.width(), 4)
+
+
 class PictureView(QWidget):
     """Drag or arrow keys pan, the wheel or + and − zoom, a double click toggles fit and 1:1."""
 
-    def __init__(self, viewport: Viewport | None = None, parent: QWidget | None = None) -> None:
+    def __init__(self, viewport: Viewport, parent: QWidget | None = None) -> None:
         super().__init__(parent)
-        self.viewport = viewport or Viewport(self)
+        self.viewport = viewport
         self.rasters: tuple[Raster, ...] = ()
         self.aspect = 1.0
         """The height of a pixel of the picture over its width."""

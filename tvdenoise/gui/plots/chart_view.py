@@ -11,6 +11,7 @@ from tvdenoise.gui.plots import pens
 from tvdenoise.gui.plots.items import MarksItem, place, value_at
 from tvdenoise.gui.plots.text import Legend, small
 from tvdenoise.gui.theme import theme
+from tvdenoise.gui.widgets import fill
 
 
 class _Axis(pg.AxisItem):
@@ -60,11 +61,7 @@ class ChartView(QWidget):
         self._x_labelled = True
         self._styled: object = None
         self._ticks: dict[str, list[tuple[float, str]]] = {}
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self.legend)
-        layout.addWidget(self.canvas, 1)
+        fill(QVBoxLayout(self), self.legend, (self.canvas, 1), spacing=0)
         self.canvas.setMinimumSize(120, 60)
         theme.changed.connect(self._redraw)
 

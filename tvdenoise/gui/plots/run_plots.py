@@ -13,6 +13,7 @@ from tvdenoise.experiments.charts.runs import extent, legend_with_conditions, ou
 from tvdenoise.experiments.traces import Clock, Trace, explain, readings, summary
 from tvdenoise.gui.plots.chart_view import ChartView
 from tvdenoise.gui.plots.text import Caption, Legend, plain_tooltip
+from tvdenoise.gui.widgets import fill, single_shot
 
 # Drawing holds the GIL, which the solver needs between its epochs.
 _FRAME_MS, _MS_A_TRACE = 100, 12
@@ -48,9 +49,7 @@ class RunPlots(QWidget):
         self._eventually: Sequence[Trace] = ()
         self._grabbed = 0.0
         self._stale = True
-        self._frame = QTimer(self)
-        self._frame.setSingleShot(True)
-        self._frame.timeout.connect(self._draw_if_due)
+        self._frame = single_shot(self, self._draw_if_due)
         self._waiting: list[tuple[ChartView, Chart]] = []
         self._turn = QTimer(self)
         self._turn.timeout.connect(self._show_next)
@@ -74,10 +73,7 @@ class RunPlots(QWidget):
             panel.scrolled.connect(self._zoom)
             panel.legend.double_clicked.connect(partial(self.enlarge, panel))
             panel.double_clicked.connect(partial(self.zoom_to, None))
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(4)
-        layout.addWidget(self.legend)
+        layout = fill(QVBoxLayout(self), self.legend, spacing=4)
         layout.addLayout(self._stack, 1)
         layout.addWidget(self.caption)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)

@@ -10,7 +10,7 @@ from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.denoise.state import for_window
-from tvdenoise.gui.widgets import Lines, LogSlider, Picker, label, row
+from tvdenoise.gui.widgets import Lines, LogSlider, Picker, fill, label, row
 from tvdenoise.models import MODELS, find_model
 
 _LONGEST_NAME = 4
@@ -32,10 +32,7 @@ class ModelSection(Section):
         self.suggestion = QFrame()
         """The panel puts it below the weight, which it would otherwise push about."""
         self.suggestion.setProperty("role", "note")
-        note = QVBoxLayout(self.suggestion)
-        note.setContentsMargins(8, 6, 6, 6)
-        note.addWidget(self.reason)
-        note.addWidget(self.take_suggestion)
+        fill(QVBoxLayout(self.suggestion), self.reason, self.take_suggestion, margins=(8, 6, 6, 6))
         self.suggestion.hide()
         for widget in (label("Kind of noise", "heading"), self.picker, self.found):
             self.form.addRow(widget)
@@ -116,8 +113,7 @@ class WeightSection(Section):
         self.automatic.clicked.connect(self._toggle_automatic)
         self.exact = row(self.box, label("λ =", "muted"), self.lam)
         """For the solver's fold."""
-        title = row(self.heading, self.automatic, self.refine)
-        title.layout().setStretch(0, 1)  # type: ignore[union-attr]
+        title = row((self.heading, 1), self.automatic, self.refine)
         numbers = row(self.times, label("× auto =", "muted"), self.levels, self.unit)
         grain = row(label("Keep grain"), self.grain, self.share)
         grain.setToolTip(

@@ -3,10 +3,8 @@
 from PyQt6.QtCore import QEvent, Qt, QTimer
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import (
-    QFrame,
     QMenu,
     QPushButton,
-    QScrollArea,
     QSizePolicy,
     QVBoxLayout,
     QWidget,
@@ -20,7 +18,7 @@ from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.widgets import Fold, label, plain_tooltip, row
+from tvdenoise.gui.widgets import Fold, fill, label, plain_tooltip, row, scroll_area
 
 _WIDTH_IN_LETTERS = 35
 
@@ -36,14 +34,9 @@ class Controls(QWidget):
             each.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.open, self.samples = _button(opener.open_action), _button(opener.samples_action)
         self.model, self.weight = ModelSection(session), WeightSection(session)
-        self.noise_level, self.color = (
-            NoiseLevelSection(session, picture_area, opener),
-            ColorSection(session),
-        )
-        self.missing, self.levels = (
-            MaskSection(session, opener),
-            LevelsSection(session, picture_area),
-        )
+        self.noise_level = NoiseLevelSection(session, picture_area, opener)
+        self.color, self.missing = ColorSection(session), MaskSection(session, opener)
+        self.levels = LevelsSection(session, picture_area)
         self.add_noise, self.solver = AddNoiseSection(session), SolverSection(session)
         self.solver.form.insertRow(0, self.weight.exact)
         self.solver.form.insertRow(0, label("Weight, with white as 1"))
@@ -82,9 +75,7 @@ class Controls(QWidget):
 
     def _lay_out(self) -> None:
         self._settings = QWidget()
-        column = QVBoxLayout(self._settings)
-        column.setContentsMargins(12, 4, 10, 4)
-        column.setSpacing(0)
+        column = fill(QVBoxLayout(self._settings), spacing=0, margins=(12, 4, 10, 4))
         for section in (self.model, self.weight, self.model.suggestion):
             column.addWidget(section)
             column.addSpacing(6)
@@ -92,20 +83,13 @@ class Controls(QWidget):
             column.addWidget(fold)
             fold.heading.clicked.connect(lambda _checked, fold=fold: self._reveal(fold))
         column.addStretch()
-        self._scroll = QScrollArea()
-        self._scroll.setWidget(self._settings)
-        self._scroll.setWidgetResizable(True)
-        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll = scroll_area(self._settings)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 8, 0, 8)
-        layout.setSpacing(4)
         files, out = row(self.open, self.samples), row(self.save, self.copy)
-        for widget in (self.name, self.facts, files, self._scroll, self._progress, out):
-            layout.addWidget(widget, int(widget is self._scroll))
-            if widget is not self._scroll:
-                widget.setContentsMargins(12, 0, 10, 0)
+        above, below = (self.name, self.facts, files), (self._progress, out)
+        fill(QVBoxLayout(self), *above, (self._scroll, 1), *below, spacing=4, margins=(0, 8, 0, 8))
+        for widget in (*above, *below):
+            widget.setContentsMargins(12, 0, 10, 0)
         files.setContentsMargins(12, 2, 10, 8)
         self._fit_width()
 
