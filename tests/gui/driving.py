@@ -43,7 +43,7 @@ def wait_for(condition):
 
 def settle(window):
     """Wait until nothing more will happen by itself."""
-    wait_for(lambda: not window.denoise.session.busy and not window.denoise.exporter.doing)
+    wait_for(lambda: not window.denoise.session.busy and not window.denoise.exporter.activity)
     QApplication.processEvents()
 
 

@@ -25,7 +25,7 @@ from tests.gui.driving import (
     wait_for,
 )
 from tvdenoise.gui.denoise import runs, scores, updates
-from tvdenoise.gui.denoise.state import nearness
+from tvdenoise.gui.denoise.state import gap_in_words
 from tvdenoise.gui.denoise.updates import LiveFrame, Preview
 from tvdenoise.gui.worker import RunState
 from tvdenoise.io import read_image, write_image
@@ -203,7 +203,7 @@ def test_impulses_suggest_their_model_in_one_click(window, tmp_path):
     click(window.denoise.controls.weight.refine)  # which removes impulses under any model
     pick(unfold(window, "add-noise").kind, "salt-and-pepper")
     settle(window)
-    assert "impulses" in model.found.text()
+    assert "impulses" in model.noise_summary.text()
     blurred = window.denoise.session.run.scores.after.psnr
     click(model.take_suggestion)
     settle(window)
@@ -294,4 +294,4 @@ def test_masks_and_nan_are_shown_and_filled(window, tmp_path):
     [(1e-4, "within 0.01%"), (7.01e-5, "within 0.0071%"), (0.2, "within 20%"), (1, "still far")],
 )
 def test_the_gap_is_rounded_up(gap, words):
-    assert nearness(gap).startswith(words)
+    assert gap_in_words(gap).startswith(words)

@@ -221,7 +221,7 @@ def test_the_curves_take_the_window_and_are_exported(window, tmp_path):
         assert page.curves.width() == pytest.approx(share * page.width(), abs=12)
     for name in ("curves.csv", "curves.svg"):
         page.curves.export(tmp_path / name)
-    wait_for(lambda: not page.curves.chores.busy)
+    wait_for(lambda: not page.curves.jobs.busy)
     *_, last = csv.DictReader((tmp_path / "curves.csv").read_text("utf-8-sig").splitlines())
     assert (last["stage"], float(last["gap"])) == ("2", page.session.run.result.last.gap)
     assert "certified" in (tmp_path / "curves.svg").read_text("utf-8")

@@ -41,8 +41,8 @@ def hold(page):
 def test_one_click_runs_a_lesson_and_its_knob_changes_the_run(window, page, lesson):
     choose(page, lesson)
     reach(page, 3)
-    assert page.story.heading.text() == lesson.title
-    assert page.story.remark.text() == page.shown.remark
+    assert page.sidebar.heading.text() == lesson.title
+    assert page.sidebar.remark.text() == page.shown.remark
     lesson_view = page.lesson_view
     shown = [
         view.chart for view in lesson_view.charts if view.isVisible()
@@ -52,14 +52,14 @@ def test_one_click_runs_a_lesson_and_its_knob_changes_the_run(window, page, less
     assert lesson_view.plots.traces == page.shown.traces
 
     first = page.timeline
-    QTest.keyClick(page.story.knob, Qt.Key.Key_End)
-    assert page.story.knob_value.text() == lesson.knob.describe(page.story.knob.number)
+    QTest.keyClick(page.sidebar.knob, Qt.Key.Key_End)
+    assert page.sidebar.knob_value.text() == lesson.knob.describe(page.sidebar.knob.number)
     if lesson.knob.live:
         wait_for(lambda: page.shown.traces[0].snapshots[-1].s == lesson.knob.high)
         assert page.timeline is first and page.shown.traces[0].snapshots[0].s == lesson.knob.start
     else:
         wait_for(lambda: page.timeline is not first and page.shown in page.timeline.frames)
-        expected = next(lesson.play(lambda: page.story.knob.number))
+        expected = next(lesson.play(lambda: page.sidebar.knob.number))
         assert page.timeline.frames[0].remark == expected.remark
         assert page.timeline.frames[0].traces[0].snapshots[0].s == expected.traces[0].snapshots[0].s
     assert error(window) is None
@@ -74,7 +74,7 @@ def test_pace_step_and_scrubber(window, page):
     assert hold(page) == held + 1
 
     axes = [(panel.chart.x, panel.chart.y) for panel in page.lesson_view.plots.panels]
-    QTest.keyClick(page.transport.scrubber, Qt.Key.Key_Home)
+    QTest.keyClick(page.playback.scrubber, Qt.Key.Key_Home)
     wait_for(lambda: page.shown.epoch == 0)
     assert len(page.lesson_view.plots.traces[0].snapshots) == 1
     assert [(panel.chart.x, panel.chart.y) for panel in page.lesson_view.plots.panels] == axes
@@ -85,8 +85,8 @@ def test_pace_step_and_scrubber(window, page):
     wait_for(lambda: page.shown is page.timeline.frames[1])
     assert page.timeline.frames[-1].epoch == held + 1
 
-    QTest.keyClick(page.transport.pace, Qt.Key.Key_Home)
-    assert (page.worker.pace, page.transport.pace_text.text()) == (1, "Pace 1/s")
+    QTest.keyClick(page.playback.pace, Qt.Key.Key_Home)
+    assert (page.worker.pace, page.playback.pace_text.text()) == (1, "Pace 1/s")
     window.run_action.trigger()
     reach(page, held + 2)
 
@@ -95,8 +95,8 @@ def test_a_finished_run_plays_back_from_the_scrubber(window, page):
     choose(page, SPIRALS, pace=1000)
     wait_for(lambda: page.worker.state is RunState.IDLE)
     timeline, end = page.timeline, page.timeline.frames[-1]
-    page.transport.scrubber.setRange(0, end.epoch)
-    page.transport.scrubber.setValue(end.epoch - 9)
+    page.playback.scrubber.setRange(0, end.epoch)
+    page.playback.scrubber.setValue(end.epoch - 9)
     wait_for(lambda: page.shown and page.shown.epoch == end.epoch - 9)
     window.run_action.trigger()
     wait_for(lambda: page.shown is end)
@@ -107,8 +107,8 @@ def test_dragging_while_paused_shows_the_new_start_and_stays_paused(page):
     choose(page, SPIRALS, pace=5)
     reach(page, 0)
     page.pause()
-    QTest.keyClick(page.story.knob, Qt.Key.Key_End)
-    wait_for(lambda: "no spiral" in page.story.remark.text())
+    QTest.keyClick(page.sidebar.knob, Qt.Key.Key_End)
+    wait_for(lambda: "no spiral" in page.sidebar.remark.text())
     assert page.worker.state is RunState.PAUSED and page.shown.epoch == 0
 
 
@@ -134,8 +134,8 @@ def test_both_pages_fit_a_small_screen_in_large_type(window, page):
             choose(page, lesson, pace=5)
             reach(page, 0)
             QApplication.processEvents()
-            assert page.story.rect().contains(
-                page.story.remark.mapTo(page.story, page.story.remark.rect().bottomRight())
+            assert page.sidebar.rect().contains(
+                page.sidebar.remark.mapTo(page.sidebar, page.sidebar.remark.rect().bottomRight())
             )
             assert page.lesson_view.plots.rate.canvas.height() > 90
             assert page.lesson_view.plots.caption.text.endswith(page.shown.conditions)

@@ -50,15 +50,15 @@ def test_the_divider_parts_before_from_after_and_moves(window, picture_area):
 def test_side_by_side_zooms_and_pans_together(window, picture_area):
     press(window, "F6")
     QApplication.processEvents()
-    at = picture_area.beside.transform().map(QPointF(30, 20))
+    at = picture_area.before_view.transform().map(QPointF(30, 20))
     buttons, modifiers = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
     phase = Qt.ScrollPhase.NoScrollPhase
     wheel = QWheelEvent(at, at, QPoint(), QPoint(0, 1200), buttons, modifiers, phase, False)
-    QApplication.sendEvent(picture_area.beside, wheel)
-    assert picture_area.beside.to_picture(at).x() == pytest.approx(30, abs=0.05)
+    QApplication.sendEvent(picture_area.before_view, wheel)
+    assert picture_area.before_view.to_picture(at).x() == pytest.approx(30, abs=0.05)
     drag(picture_area.view, QPointF(200, 200), QPointF(200 - picture_area.view.zoom, 200))
-    assert picture_area.beside.to_picture(at).x() == pytest.approx(31, abs=0.05)
-    assert on_screen(picture_area.beside, 31, 20) == grey(blocks()[20, 31])
+    assert picture_area.before_view.to_picture(at).x() == pytest.approx(31, abs=0.05)
+    assert on_screen(picture_area.before_view, 31, 20) == grey(blocks()[20, 31])
     assert on_screen(picture_area.view, 31, 20) == grey(result(window)[0, 20, 31])
 
 

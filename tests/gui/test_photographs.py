@@ -79,7 +79,7 @@ def test_a_zoom_while_the_noise_is_measured_is_followed(window, tmp_path, monkey
     monkeypatch.setattr(updates, "PREVIEW_SAMPLES", 2000)
     monkeypatch.setattr(runs, "_SETTLE_SECONDS", 1000)
     area = window.denoise.picture_area
-    monkeypatch.setattr(area._follow, "start", lambda _: None)  # as if it had come too early
+    monkeypatch.setattr(area._preview_timer, "start", lambda _: None)  # as if it had come too early
     window.denoise.worker.started.connect(lambda: area.viewport.look(24, QPointF(130, 60)))
     write_image(tmp_path / "in.png", blocks((120, 160)))
     window.denoise.opener.open_file(tmp_path / "in.png")
@@ -157,7 +157,7 @@ def test_the_first_view_speaks_in_levels_and_multiples(window, tmp_path):
     counts = blocks((64, 64)).astype(np.uint16)
     load(window, tmp_path / "in.png", counts)
     weight, expected = window.denoise.controls.weight, as_the_window_does(counts)
-    assert f"±{expected.noise:.2g} levels" in window.denoise.controls.model.found.text()
+    assert f"±{expected.noise:.2g} levels" in window.denoise.controls.model.noise_summary.text()
     assert float(weight.levels.text()) == pytest.approx(65535 * expected.weight, rel=0.005)
     assert weight.times.text() == "1" and not weight.box.isVisible()
     type_in(weight.levels, str(2 * 65535 * expected.weight))
@@ -175,7 +175,7 @@ def test_no_text_moves_the_weight_or_is_clipped_by_large_type(window, tmp_path):
         load(window, tmp_path / f"{at}.png", pixels)
         places.add(controls.weight.slider.mapTo(window, QPoint()).y())
     assert len(places) == 1
-    found = controls.model.found
+    found = controls.model.noise_summary
     unfold(window, "solver")  # its scroll bar narrows the panel
     for large in (True, False):
         theme.apply(large_type=large)

@@ -26,7 +26,7 @@ from tvdenoise.gui.denoise import methods, runs, updates
 from tvdenoise.gui.denoise.looks import COLORS
 from tvdenoise.gui.denoise.picture_area import MODES
 from tvdenoise.gui.rule_constants import ConstantsDialog
-from tvdenoise.gui.samples import KINDS
+from tvdenoise.gui.samples import NOISE_KINDS
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.window import PAGES
 from tvdenoise.io import read_image, write_image
@@ -124,7 +124,7 @@ class Storm:
             [
                 (controls.model.picker, choice(["tv-l2", "tv-l1", "auto"])),
                 (controls.solver.rule, choice(["auto", "balance"])),
-                (controls.add_noise.kind, choice(["none", *KINDS])),
+                (controls.add_noise.kind, choice(["none", *NOISE_KINDS])),
             ]
         )
         number = choice(range(3))
@@ -210,7 +210,7 @@ class Storm:
             exporter.save(self.folder / "out.tif")
             settle(self.window)
             saved = read_image(self.folder / "out.tif").pixels
-            last = truth(document, len(document.places) - 1, options, saved=True)
+            last = truth(document, len(document.planes) - 1, options, saved=True)
             expected = np.moveaxis(last, 0, -1)
             assert np.array_equal(saved.reshape(-1, *expected.shape)[-1], expected)
 

@@ -23,16 +23,16 @@ def application_icon() -> QIcon:
 
 
 def icon(shape: Shape, when_checked: Shape | None = None) -> QIcon:
-    return QIcon(_Drawn(shape, when_checked or shape))
+    return QIcon(_PolygonIcon(shape, when_checked or shape))
 
 
-class _Drawn(QIconEngine):
+class _PolygonIcon(QIconEngine):
     def __init__(self, off: Shape, on: Shape) -> None:
         super().__init__()
         self._off, self._on = off, on
 
     def clone(self) -> QIconEngine:
-        return _Drawn(self._off, self._on)
+        return _PolygonIcon(self._off, self._on)
 
     def paint(
         self, painter: QPainter | None, rect: QRect, mode: QIcon.Mode, state: QIcon.State

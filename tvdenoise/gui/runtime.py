@@ -17,7 +17,7 @@ _SWITCH_SECONDS = 1e-3 if sys.platform == "win32" else 1e-4
 # A solver takes every core, and the GUI thread must not queue behind it.
 _WORKER_NICENESS = 5
 _COLLECT_MILLISECONDS = 50
-_LULL_TICKS = 40
+_IDLE_TICKS = 40
 _MOST_POSTPONED = 500
 # Loading a large shared library holds the GIL, so these load before the window shows.
 _LIBRARIES = ("numba", "scipy.linalg", "scipy.ndimage", "scipy.sparse")
@@ -47,8 +47,8 @@ class Collector(QObject):
         young, middle, old = gc.get_count()
         working = any(thread.name == THREAD_NAME for thread in threading.enumerate())
         self._idle_ticks = 0 if working else self._idle_ticks + 1
-        # A full collection takes long enough to be felt, so it waits for a lull if it can.
-        if old >= (3 if self._idle_ticks > _LULL_TICKS else _MOST_POSTPONED):
+        # A full collection stalls the window, so it waits until the workers are idle if it can.
+        if old >= (3 if self._idle_ticks > _IDLE_TICKS else _MOST_POSTPONED):
             gc.collect()
         elif young >= 700:
             gc.collect(1 if middle >= 2 else 0)

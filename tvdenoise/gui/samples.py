@@ -11,7 +11,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.picture.colors import rounded
 
 
-class Kind(NamedTuple):
+class NoiseKind(NamedTuple):
     title: str
     amount_means: str
     least: float
@@ -19,10 +19,12 @@ class Kind(NamedTuple):
     most: float
 
 
-KINDS = {
-    "gaussian": Kind("Gaussian", "standard deviation, as a share of the range", 0.005, 0.08, 0.5),
-    "salt-and-pepper": Kind("Salt and pepper", "share of the samples hit", 0.005, 0.2, 0.9),
-    "poisson": Kind("Poisson", "photons counted at white; fewer is noisier", 1, 30, 10_000),
+NOISE_KINDS = {
+    "gaussian": NoiseKind(
+        "Gaussian", "standard deviation, as a share of the range", 0.005, 0.08, 0.5
+    ),
+    "salt-and-pepper": NoiseKind("Salt and pepper", "share of the samples hit", 0.005, 0.2, 0.9),
+    "poisson": NoiseKind("Poisson", "photons counted at white; fewer is noisier", 1, 30, 10_000),
 }
 
 
@@ -34,7 +36,7 @@ class AddedNoise:
 
     def __post_init__(self) -> None:
         checks.integer("The noise's seed", self.seed, least=0)
-        kind = KINDS[self.kind]
+        kind = NOISE_KINDS[self.kind]
         if not kind.least <= self.amount <= kind.most:
             raise ValueError(
                 f"{kind.title} noise takes an amount from {kind.least:g} to {kind.most:g}, "

@@ -96,7 +96,7 @@ class Theme(QObject):
         font.setPointSizeF(font.pointSizeF() * self.scale)
         application.setFont(font)
         application.setPalette(_palette(self.colors))
-        application.setStyleSheet(_style_plane(self.colors, font.pointSizeF()))
+        application.setStyleSheet(_style_sheet(self.colors, font.pointSizeF()))
         self.changed.emit()
 
 
@@ -120,7 +120,7 @@ def _palette(colors: Colors) -> QPalette:
     return palette
 
 
-def _style_plane(colors: Colors, points: float) -> str:
+def _style_sheet(colors: Colors, points: float) -> str:
     """A widget takes its look from its "role" property."""
     return f"""
         QLabel[role="title"] {{ font-size: {1.3 * points:.1f}pt; font-weight: 600; }}

@@ -13,15 +13,15 @@ class UndoHistory(Generic[Value]):
         self.earlier: deque[Value] = deque(maxlen=limit)
         self.later: list[Value] = []
         self._gesture: object = None
-        self._moment = 0.0
+        self._recorded_at = 0.0
 
-    def leave(self, value: Value, gesture: object = None) -> None:
-        """`value` is replaced. Quick changes by one `gesture`, such as a drag, are one step."""
+    def record(self, value: Value, gesture: object = None) -> None:
+        """Keep the old `value`. Quick changes by one `gesture`, such as a drag, are one step."""
         now = time.monotonic()
-        if gesture is None or gesture != self._gesture or now > self._moment + _PAUSE_SECONDS:
+        if gesture is None or gesture != self._gesture or now > self._recorded_at + _PAUSE_SECONDS:
             self.earlier.append(value)
         self.later.clear()
-        self._gesture, self._moment = gesture, now
+        self._gesture, self._recorded_at = gesture, now
 
     def undo(self, present: Value) -> Value:
         self.later.append(present)

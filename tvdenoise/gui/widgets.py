@@ -42,14 +42,14 @@ from tvdenoise.gui import icons
 
 def label(text: str = "", role: str | None = None, *, wrap: bool = False) -> QLabel:
     """A label that never reads its text as HTML. `role` is one of the theme's."""
-    made = QLabel(text)
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setWordWrap(wrap)
-    made.setProperty("role", role)
-    return made
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    return widget
 
 
-class Lines(QLabel):
+class FixedLinesLabel(QLabel):
     """A label that is always so many lines tall, so that nothing moves when its text wraps."""
 
     def __init__(self, lines: int, role: str | None = None) -> None:
@@ -76,7 +76,7 @@ def plain_tooltip(text: str) -> str:
     return "".join(f"<p>{html.escape(line)}</p>" for line in text.splitlines())
 
 
-def in_figures(number: float, digits: int) -> str:
+def format_number(number: float, digits: int) -> str:
     """With so many significant digits, but with no power of ten in place of a whole number."""
     return f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e15 else f"{number:.{digits}g}"
 
@@ -91,19 +91,19 @@ def action(
     checkable: bool = False,
 ) -> QAction:
     """A menu entry whose tooltip ends with its shortcut."""
-    made = QAction(text, parent)
-    made.setCheckable(checkable)
-    made.triggered.connect(lambda _checked: slot())
+    entry = QAction(text, parent)
+    entry.setCheckable(checkable)
+    entry.triggered.connect(lambda _checked: slot())
     if shortcut is not None:
-        made.setShortcut(shortcut)
-    keys = made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-    made.setToolTip((tip or made.toolTip()) + (f" ({keys})" if keys else ""))
-    return made
+        entry.setShortcut(shortcut)
+    keys = entry.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+    entry.setToolTip((tip or entry.toolTip()) + (f" ({keys})" if keys else ""))
+    return entry
 
 
-def tool_button(does: QAction) -> QToolButton:
+def tool_button(entry: QAction) -> QToolButton:
     button = QToolButton()
-    button.setDefaultAction(does)
+    button.setDefaultAction(entry)
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     return button
 
@@ -300,7 +300,7 @@ class Scrolling(QScrollArea):
     def sizeHint(self) -> QSize:
         hint, bar = self._body.sizeHint(), self.verticalScrollBar()
         if self._body.hasHeightForWidth() and bar is not None:
-            # As if the bar showed: once there, it would otherwise keep itself needed.
+            # Allow for the bar: it narrows the text, which would then grow and keep it there.
             hint.setHeight(self._body.heightForWidth(self.width() - bar.sizeHint().width()))
         return hint
 

@@ -121,8 +121,8 @@ class MainWindow(QMainWindow):
         self._quitting = False
 
     def _may_quit(self, asked_by_user: bool) -> bool:
-        if doing := self.denoise.exporter.doing:
-            return self._confirm(f"{doing}\n\nQuit without waiting for it?")
+        if activity := self.denoise.exporter.activity:
+            return self._confirm(f"{activity}\n\nQuit without waiting for it?")
         lost = [f"{what} is not saved." for page in self.pages.values() if (what := page.unsaved)]
         return not (lost and asked_by_user) or self._confirm("\n".join([*lost, "", "Quit anyway?"]))
 
@@ -152,9 +152,9 @@ class MainWindow(QMainWindow):
         self.step_action = action(self, "S&tep", lambda: self.page.step(), "Ctrl+.", "One step on")
         self.stop_action = action(self, "&Stop", lambda: self.page.stop())
         self.stop_action.setToolTip("Stop (Esc)")
-        self._transport = [self.run_action, self.pause_action, self.step_action, self.stop_action]
+        self._run_actions = [self.run_action, self.pause_action, self.step_action, self.stop_action]
         shapes = icons.RUN, icons.PAUSE, icons.STEP, icons.STOP
-        for entry, shape in zip(self._transport, shapes, strict=True):
+        for entry, shape in zip(self._run_actions, shapes, strict=True):
             entry.setIcon(icons.icon(shape))
             entry.setIconVisibleInMenu(False)
         self.dark_action = action(self, "&Dark theme", self._restyle, "Ctrl+T", checkable=True)
@@ -199,7 +199,7 @@ class MainWindow(QMainWindow):
         tabs = [tool_button(entry) for entry in self.page_actions.values()]
         for tab in tabs:
             tab.setProperty("role", "page")
-        self.buttons = {entry: tool_button(entry) for entry in self._transport}
+        self.buttons = {entry: tool_button(entry) for entry in self._run_actions}
         toolbar = QToolBar("Pages and run")
         toolbar.setMovable(False)
         toolbar.addWidget(row(*tabs, None, *self.buttons.values(), spacing=2))
@@ -228,12 +228,12 @@ class MainWindow(QMainWindow):
     def _show_commands(self) -> None:
         opener, own = self.denoise.opener, self.page.menu_actions()
         opening = [opener.open_action, opener.recent.menuAction(), opener.samples_action]
-        looks = [self.dark_action, self.large_action, self._full_screen]
+        appearance = [self.dark_action, self.large_action, self._full_screen]
         shared: dict[str, tuple[list[QAction | None], list[QAction]]] = {
             "File": ([*opening], [self._quit]),
             "Edit": ([opener.paste_action], []),
-            "View": (list(self.page_actions.values()), looks),
-            "Run": ([*self._transport], []),
+            "View": (list(self.page_actions.values()), appearance),
+            "Run": ([*self._run_actions], []),
             "Help": ([*self._help], []),
         }
         for name, (first, last) in shared.items():

@@ -8,7 +8,7 @@ from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from tvdenoise.gui.task import Task, Work
 
-# The first items answer something that the user has just done, and are looked for more often.
+# A job's first items answer what the user has just done, so the first polls come sooner.
 _POLL_MILLISECONDS, _EAGER_MILLISECONDS, _EAGER_POLLS = 15, 4, 12
 # Cancelled generators may be stuck in a long step; beyond this many, the next one waits.
 _MOST_THREADS = 3
@@ -145,48 +145,48 @@ class Worker(QObject):
                 self.failed.emit(task.error)
 
 
-class Chores(QObject):
-    """Runs functions one after the other on a worker of their own, which no race disturbs."""
+class JobQueue(QObject):
+    """Runs functions, such as saves, one after the other on a worker of their own."""
 
     announced = pyqtSignal(str)
     """A function returned this notice."""
-    made = pyqtSignal(object)
+    returned = pyqtSignal(object)
     """A function returned something else."""
     failed = pyqtSignal(Exception)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._waiting: deque[Callable[[], object]] = deque()
+        self._pending: deque[Callable[[], object]] = deque()
         self._worker = Worker(self)
         self._worker.delivered.connect(self._deliver)
         self._worker.failed.connect(self.failed)
-        self._worker.state_changed.connect(self._go_on)
+        self._worker.state_changed.connect(self._start_next)
 
     @property
     def busy(self) -> bool:
         return self._worker.state is not RunState.IDLE
 
-    def add(self, chore: Callable[[], object]) -> None:
-        self._waiting.append(chore)
-        self._go_on()
+    def add(self, job: Callable[[], object]) -> None:
+        self._pending.append(job)
+        self._start_next()
 
     def shut_down(self) -> None:
         """Finish what was asked for: a file that the user saved must not be dropped."""
         self._worker.blockSignals(True)
         self._worker.shut_down()
-        while self._waiting:
+        while self._pending:
             try:
-                self._waiting.popleft()()
+                self._pending.popleft()()
             except (OSError, ValueError) as error:
                 self.failed.emit(error)
 
-    def _go_on(self) -> None:
-        if self._waiting and self._worker.state is RunState.IDLE:
-            self._worker.start(self._next())
+    def _start_next(self) -> None:
+        if self._pending and self._worker.state is RunState.IDLE:
+            self._worker.start(self._run_next())
 
-    def _next(self) -> Work:
-        yield self._waiting.popleft()()
+    def _run_next(self) -> Work:
+        yield self._pending.popleft()()
 
     def _deliver(self, results: list[object]) -> None:
         [result] = results
-        (self.announced if isinstance(result, str) else self.made).emit(result)
+        (self.announced if isinstance(result, str) else self.returned).emit(result)

@@ -56,7 +56,7 @@ def _instances(plan: Plan, subject: Subject | None) -> Iterator[Instance]:
 
 
 def _learning_instance(kind: str, data: Path | None) -> Instance:
-    """With no file, on what stands in for the paper's data."""
+    """With no file, on generated data like the paper's."""
     from tvdenoise.experiments.paper import datasets
 
     with blaming(data or kind, "cannot be raced on"):

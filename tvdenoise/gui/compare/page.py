@@ -31,7 +31,7 @@ from tvdenoise.gui.page import Page, Subject
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.undo import UndoHistory
 from tvdenoise.gui.widgets import action, fill, restore_splitter
-from tvdenoise.gui.worker import Chores, RunState
+from tvdenoise.gui.worker import JobQueue, RunState
 from tvdenoise.rules.loading import load_file, load_installed
 
 # Slow enough for the eye: a race of 1,000 epochs has about 80 rounds. Solver time ignores it.
@@ -50,17 +50,17 @@ class ComparePage(Page):
     def __init__(self) -> None:
         super().__init__()
         self._subject: Subject | None = None
-        self._raced: Subject | None = None
-        self._starting_on: Subject | None = None
+        self._raced_subject: Subject | None = None
+        self._next_subject: Subject | None = None
         self._in_view = False
-        self._names: dict[int, str] = {}
+        self._new_names: dict[int, str] = {}
         self._folder, self._style = Path.cwd(), FigureStyle()
         self._left_out: list[str] = []
         self.history = UndoHistory[Comparison](_MOST_UNDOS)
-        self._asked_for = self._fresh = False
+        self._user_started = self._new_race = False
         self._unsaved: set[Comparison] = set()
         """The finished races that the user started, and has not saved."""
-        self.setup, self.results, self._chores = Setup(), Results(), Chores(self)
+        self.setup, self.results, self._jobs = Setup(), Results(), JobQueue(self)
         self.setMinimumSize(*_LEAST_SIZE)
         fill(QHBoxLayout(self), self.setup, (self.results, 1), spacing=14, margins=None)
         self._fit_setup()
@@ -68,20 +68,23 @@ class ComparePage(Page):
         self._open = action(self, "Open co&mparison…", self._ask_to_open, "Ctrl+Shift+O")
         keys = QKeySequence.StandardKey
         self.undo_action = action(
-            self, "&Previous comparison", partial(self._turn, self.history.undo), keys.Undo
+            self,
+            "&Previous comparison",
+            partial(self._move_in_history, self.history.undo),
+            keys.Undo,
         )
         self.redo_action = action(
-            self, "&Next comparison", partial(self._turn, self.history.redo), keys.Redo
+            self, "&Next comparison", partial(self._move_in_history, self.history.redo), keys.Redo
         )
-        self._save = self._writer(
+        self._save = self._save_action(
             "&Save comparison…", "comparison", _COMPARISON, self.save, QKeySequence.StandardKey.Save
         )
         self._exports = [
             action(self, "Export &figure…", self._ask_for_figure, "Ctrl+E"),
-            self._writer("Export standings as CSV…", "standings", CSV, self.export_standings),
-            self._writer("Export curves as CSV…", "curves", CSV, self.export_curves),
-            self._writer("Export profile as CSV…", "profile", CSV, self.export_profile),
-            self._writer("Export constant steps as CSV…", "sweep", CSV, self.export_sweep),
+            self._save_action("Export standings as CSV…", "standings", CSV, self.export_standings),
+            self._save_action("Export curves as CSV…", "curves", CSV, self.export_curves),
+            self._save_action("Export profile as CSV…", "profile", CSV, self.export_profile),
+            self._save_action("Export constant steps as CSV…", "sweep", CSV, self.export_sweep),
         ]
         menu = QMenu(self)
         menu.addActions([*self._exports, self._save, self._open])
@@ -90,7 +93,7 @@ class ComparePage(Page):
 
         self.worker.pace = _SECONDS_A_ROUND
         self.worker.delivered.connect(self._receive)
-        self.worker.state_changed.connect(self._report)
+        self.worker.state_changed.connect(self._show_status)
         self.setup.race_wanted.connect(self.start)
         self.setup.rules_file.triggered.connect(
             lambda: ask_for_file(
@@ -103,10 +106,10 @@ class ComparePage(Page):
             lambda: ask_for_pictures(self, "Also race on", self._folder, self.setup.set_pictures)
         )
         self.results.table.renamed.connect(self._rename)
-        self.results.clock_choice.currentIndexChanged.connect(self._report)
-        self._chores.announced.connect(self.announced)
-        self._chores.made.connect(self._opened)
-        self._chores.failed.connect(self.failed)
+        self.results.clock_choice.currentIndexChanged.connect(self._show_status)
+        self._jobs.announced.connect(self.announced)
+        self._jobs.returned.connect(self._loaded)
+        self._jobs.failed.connect(self.failed)
         theme.changed.connect(self._fit_setup)
 
     @property
@@ -115,7 +118,7 @@ class ComparePage(Page):
 
     @property
     def busy(self) -> bool:
-        return super().busy or self._chores.busy
+        return super().busy or self._jobs.busy
 
     def draw(self) -> None:
         self.results.draw()
@@ -125,21 +128,24 @@ class ComparePage(Page):
     def unsaved(self) -> str | None:
         return "A finished race" if self._unsaved else None
 
-    def start(self, asked_for: bool = True) -> None:
+    def start(self, user_started: bool = True) -> None:
         try:
             plan = self.setup.plan()
         except ValueError as error:
             self.failed.emit(error)
             return
-        self._starting_on, self._asked_for = None if plan.side is None else self._subject, asked_for
+        self._next_subject, self._user_started = (
+            None if plan.side is None else self._subject,
+            user_started,
+        )
         self.worker.start(run_plan(plan, self._subject))
 
     def enter(self, subject: Subject | None) -> None:
         self._subject = subject
-        outdated = self._raced not in (None, subject)
+        outdated = self._raced_subject not in (None, subject)
         in_view, self._in_view = self._in_view, True
         if subject is not None and (self.comparison is None or (outdated and in_view)):
-            self.start(asked_for=False)
+            self.start(user_started=False)
         elif outdated:
             self.results.set_note("The picture or its model has changed. Press Race to use it.")
 
@@ -149,11 +155,11 @@ class ComparePage(Page):
 
     def open(self, path: Path) -> None:
         self._folder = path.parent
-        self._chores.add(partial(open_comparison, path))
+        self._jobs.add(partial(open_comparison, path))
 
     def load_rules(self, path: Path | None) -> None:
         """From a Python file, which is run; or with None, those of installed packages."""
-        self._chores.add(load_installed if path is None else partial(load_file, path))
+        self._jobs.add(load_installed if path is None else partial(load_file, path))
 
     def save(self, path: Path) -> None:
         def write(shown: Comparison) -> None:
@@ -171,7 +177,7 @@ class ComparePage(Page):
             clock=results.clock,
             focus=results.table.focus,
             picture=results.picture,
-            window=results.plots.window_shown,
+            window=results.plots.x_range,
             style=self._style,
             overwrite=True,
         )
@@ -205,61 +211,64 @@ class ComparePage(Page):
 
     def shut_down(self) -> None:
         super().shut_down()
-        self._chores.shut_down()
+        self._jobs.shut_down()
 
     def _receive(self, items: list[list[str] | Lineup | Comparison]) -> None:
         for item in items:
             if isinstance(item, list):
                 self.setup.offer_rules(item)
             elif isinstance(item, Lineup):
-                self._begin(self._starting_on)
-                self._fresh, self._left_out = True, [f"Left out: {why}." for why in item.left_out]
+                self._begin(self._next_subject)
+                self._new_race, self._left_out = (
+                    True,
+                    [f"Left out: {why}." for why in item.left_out],
+                )
         if isinstance(latest := items[-1], Comparison):
-            self._show(latest, another=self._fresh)
-            self._fresh = False
+            self._show(latest, is_new=self._new_race)
+            self._new_race = False
 
     def _begin(self, raced: Subject | None) -> None:
         if self.comparison and self.comparison.finished:
-            self.history.leave(self.comparison)
+            self.history.record(self.comparison)
             self.announced.emit("Undo brings the last comparison back")
-        self._replace(raced)
+        self._reset_results(raced)
 
-    def _turn(self, move: Callable[[Comparison], Comparison]) -> None:
+    def _move_in_history(self, move: Callable[[Comparison], Comparison]) -> None:
         assert self.comparison is not None
-        self._stand_still()
+        self._cancel_race()
         comparison = move(self.comparison)
-        self._replace(None)
-        self._show(comparison, another=True)
+        self._reset_results(None)
+        self._show(comparison, is_new=True)
 
-    def _stand_still(self) -> None:
+    def _cancel_race(self) -> None:
         self.worker.cancel()
-        self._asked_for = False
+        self._user_started = False
 
-    def _replace(self, raced: Subject | None) -> None:
-        self._raced, self._left_out = raced, []
-        self._names.clear()
+    def _reset_results(self, raced: Subject | None) -> None:
+        self._raced_subject, self._left_out = raced, []
+        self._new_names.clear()
         self.results.begin()
 
-    def _show(self, comparison: Comparison, another: bool = False) -> None:
-        """`another`: it is not a later state of the comparison on show."""
-        for index, name in self._names.items():
+    def _show(self, comparison: Comparison, is_new: bool = False) -> None:
+        """Unless `is_new`, it is a later state of the comparison on show."""
+        for index, name in self._new_names.items():
             comparison = comparison.renamed(index, name)
-        if not another and self.comparison in self._unsaved:
+        if not is_new and self.comparison in self._unsaved:
             self._unsaved = self._unsaved - {self.comparison} | {comparison}
-        elif self._asked_for and comparison.finished:
+        elif self._user_started and comparison.finished:
             self._unsaved.add(comparison)
         if notes := [*failures(comparison), *self._left_out]:
             self.results.set_note("\n".join(notes[:_MOST_NOTES]))
         self.results.set_comparison(comparison)
         self._enable_files()
-        self._report()
+        self._show_status()
 
     def _rename(self, index: int, name: str) -> None:
         if self.comparison:
-            self._names[index] = name
+            self._new_names[index] = name
             self._show(self.comparison)
 
-    def _report(self) -> None:
+    def _show_status(self) -> None:
         comparison, state = self.comparison, self.worker.state
         if state is RunState.IDLE:
             self.status_changed.emit(verdict(comparison, self.results.clock) if comparison else "")
@@ -279,7 +288,7 @@ class ComparePage(Page):
         self.redo_action.setEnabled(bool(self.history.later))
         self._exports[-1].setEnabled(bool(self.comparison and self.comparison.sweeps))
 
-    def _writer(
+    def _save_action(
         self,
         text: str,
         name: str,
@@ -321,10 +330,10 @@ class ComparePage(Page):
         )
 
     def _write(self, path: Path, write: Callable[[Comparison], None]) -> None:
-        """Of what is shown now, though the race may go on."""
+        """Write what is shown now, though the race may go on."""
         shown = self.comparison
 
-        def chore() -> str:
+        def job() -> str:
             if shown is None:
                 raise ValueError("There is nothing to save before the first race.")
             write(shown)
@@ -332,13 +341,13 @@ class ComparePage(Page):
 
         self._folder = path.parent
         self.announced.emit(f"Saving {path}…")
-        self._chores.add(chore)
+        self._jobs.add(job)
 
-    def _opened(self, made: Comparison | list[str]) -> None:
-        if isinstance(made, list):
-            self.setup.offer_rules(made)
-            self.announced.emit(f"Added {', '.join(made)}")
+    def _loaded(self, returned: Comparison | list[str]) -> None:
+        if isinstance(returned, list):
+            self.setup.offer_rules(returned)
+            self.announced.emit(f"Added {', '.join(returned)}")
             return
-        self._stand_still()
+        self._cancel_race()
         self._begin(None)
-        self._show(made, another=True)
+        self._show(returned, is_new=True)

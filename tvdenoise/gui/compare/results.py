@@ -41,7 +41,7 @@ class Results(QWidget):
         super().__init__()
         self.comparison: Comparison | None = None
         self._profile_due = False
-        self._frame = single_shot(self, self.draw, _FRAME_MS)
+        self._redraw = single_shot(self, self.draw, _FRAME_MS)
 
         self.heading = label("Tick what to compare, and press Race.", "heading", wrap=True)
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -113,14 +113,14 @@ class Results(QWidget):
             self.picture_choice.addItems(f"Picture {n} of {len(parts)}" for n in numbers)
             self.picture_choice.setVisible(len(parts) > 1)
             before = None
-        if before and (begun := _begun(comparison)) > _begun(before):
-            self.picture_choice.setCurrentIndex(begun - 1)
+        if before and (started := _parts_started(comparison)) > _parts_started(before):
+            self.picture_choice.setCurrentIndex(started - 1)
         if comparison.others and comparison.finished and not (before and before.finished):
             self._profile_due = True
             self.picture_choice.setCurrentIndex(0)
         self.plots.set_traces(parts[self.picture].traces)
-        if not self._frame.isActive():
-            self._frame.start()
+        if not self._redraw.isActive():
+            self._redraw.start()
 
     def set_note(self, text: str) -> None:
         self.note.setText(text)
@@ -135,7 +135,7 @@ class Results(QWidget):
         self.conditions.set_text(" ".join(conditions(replace(comparison, entries=chosen))))
         self.heading.setText(f"{comparison.title}, to a gap of {comparison.tol:g}")
         if self.table.editing:
-            self._frame.start()  # rows must not move under the typing
+            self._redraw.start()  # rows must not move under the typing
         else:
             self.table.show_standings(comparison, self.clock)
         self._offer_tabs(
@@ -198,10 +198,10 @@ class Results(QWidget):
     def _change_focus(self) -> None:
         self.plots.set_focus(self.table.focus)
         self.show_all.setVisible(self.table.focus is not None)
-        self._frame.start()
+        self._redraw.start()
 
 
-def _begun(comparison: Comparison) -> int:
+def _parts_started(comparison: Comparison) -> int:
     return sum(part.seeds > 0 for part in comparison.parts)
 
 

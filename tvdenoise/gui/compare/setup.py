@@ -155,10 +155,12 @@ class Setup(QWidget):
         side, starts = _PROBLEMS[self.problem.currentText()], parse_starts(self.starts.text())
         seeds, sweep = self.seeds.value(), self.sweep.isChecked()
         refine, data = self.problem.currentText() == _REFINEMENT, (self._learning, self._data)
-        return Plan(side, solvers, rules, starts, limits, seeds, sweep, refine, *data, self._more)
+        return Plan(
+            side, solvers, rules, starts, limits, seeds, sweep, refine, *data, self._more_pictures
+        )
 
     def set_pictures(self, paths: Sequence[Path]) -> None:
-        self._more = paths
+        self._more_pictures = paths
         self.pictures.setText(f"On {1 + len(paths)} pictures" if paths else "On the open picture")
 
     def set_data(self, path: Path | None) -> None:

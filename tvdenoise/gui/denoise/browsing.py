@@ -35,12 +35,12 @@ def with_same_look(options: Options, old: OpenPlane, new: OpenPlane) -> Options:
     """The noise is measured anew, and each weight stays the same multiple of the automatic one."""
     channels = old.block.channel[1]
     alike = (len(old.block.samples), channels) == (len(new.block.samples), new.block.channel[1])
-    anew = replace(
+    reset = replace(
         options.at_automatic_weight, noise=None, color=options.color if alike else "auto"
     )
-    anew = replace(anew, spacing="file" if options.spacing else None)
+    reset = replace(reset, spacing="file" if options.spacing else None)
     if not alike and channels * new.block.channel[1] > 1:
-        return anew
+        return reset
 
     def automatic(plane: OpenPlane, channel: int, options: Options) -> float:
         number = plane.document.channels_at(plane.number)[channel]
@@ -50,8 +50,10 @@ def with_same_look(options: Options, old: OpenPlane, new: OpenPlane) -> Options:
     weights: list[Weight] = []
     for channel in range(channels):
         weight = options.for_channel(channel, channels).weight
-        if isinstance(weight, str | tuple) or not (was := automatic(old, channel, options)):
+        if isinstance(weight, str | tuple) or not (
+            old_automatic := automatic(old, channel, options)
+        ):
             weights.append("auto")
         else:
-            weights.append(float(f"{weight / was * automatic(new, channel, anew):.4g}"))
-    return replace(anew, weight=weights[0] if len(set(weights)) == 1 else tuple(weights))
+            weights.append(float(f"{weight / old_automatic * automatic(new, channel, reset):.4g}"))
+    return replace(reset, weight=weights[0] if len(set(weights)) == 1 else tuple(weights))

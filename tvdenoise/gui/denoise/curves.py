@@ -21,13 +21,13 @@ from tvdenoise.gui.dialogs import CSV, FIGURES, FigureChoices, ask_for_file
 from tvdenoise.gui.plots import RunPlots
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.widgets import action, fill, flat_toolbar, label, single_shot
-from tvdenoise.gui.worker import Chores, RunState
+from tvdenoise.gui.worker import JobQueue, RunState
 from tvdenoise.rules.constants import constants_in_words
 
 _PLOT_MILLISECONDS = 150
-# The first preview of new settings goes before anything else is drawn.
-_OUTDATE_MILLISECONDS = 80
-_IN_A_ROW_FROM = 1.5
+# Fading the old curves waits this long, so that the new settings' preview is drawn first.
+_FADE_MILLISECONDS = 80
+_ROW_ASPECT_RATIO = 1.5
 _PANELS = {"gap": "Gap", "steps": "Steps", "rate": "Rate"}
 
 
@@ -37,7 +37,7 @@ class Curves(QWidget):
     def __init__(self, session: Session, preferences: Preferences, more: list[QAction]) -> None:
         super().__init__()
         self._session, self._preferences = session, preferences
-        self.plots, self.chores = RunPlots(), Chores(self)
+        self.plots, self.jobs = RunPlots(), JobQueue(self)
         self._plotted: object = None
         self._shown: Comparison | None = None
         self._style = FigureStyle()
@@ -57,19 +57,21 @@ class Curves(QWidget):
         parts = *bars, self.method_note, (self.plots, 1)
         fill(QVBoxLayout(self), *parts, spacing=3, margins=(4, 4, 8, 2))
 
-        self._due = single_shot(self, self.plot)
-        self._outdating = single_shot(self, self._outdate)
+        self._plot_timer = single_shot(self, self.plot)
+        self._fade_timer = single_shot(self, self._fade)
         session.changed.connect(self.show_method)
         session.progressed.connect(self._plot_soon)
         session.worker.started.connect(self._run_started)
 
     def show_method(self) -> None:
-        options, hurried = self._session.options, self._session.hurried
+        options, fastest_for_size = self._session.options, self._session.fastest_for_size
         for key, each in self.methods.items():
             each.setChecked(METHODS[key] is method_of(options))
         own = f"Your own choice: {options.rule} on {options.solver}."
-        self.method_note.setText("Fastest, since this picture is very large." if hurried else own)
-        self.method_note.setVisible(hurried or method_of(options) is None)
+        self.method_note.setText(
+            "Fastest, since this picture is very large." if fastest_for_size else own
+        )
+        self.method_note.setVisible(fastest_for_size or method_of(options) is None)
 
     def plot(self) -> None:
         """Bring the curves up to date. The last run's stay, faded, until there are new ones."""
@@ -85,7 +87,7 @@ class Curves(QWidget):
     def export(self, path: Path, style: FigureStyle | None = None) -> None:
         """The figure, zoomed as the panels are; or for a name that ends in .csv the numbers."""
         self.plot()
-        shown, window = self._shown, self.plots.window_shown
+        shown, window = self._shown, self.plots.x_range
         self._style = style = style or self._style
 
         def write() -> str:
@@ -100,10 +102,10 @@ class Curves(QWidget):
                 save_figure(path, drawn, title, notes=notes, width=style.width, overwrite=True)
             return f"Saved {path}"
 
-        self.chores.add(write)
+        self.jobs.add(write)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        wide = self.width() > _IN_A_ROW_FROM * self.height()
+        wide = self.width() > _ROW_ASPECT_RATIO * self.height()
         self.plots.set_orientation(Qt.Orientation.Horizontal if wide else Qt.Orientation.Vertical)
 
     def _choose(self, method: Method) -> None:
@@ -122,16 +124,16 @@ class Curves(QWidget):
         ask_for_file(self, "Export the curves", folder, FIGURES, export, "curves", choices)
 
     def _plot_soon(self) -> None:
-        if not self._due.isActive():
-            self._due.start(0 if self._session.pacing.closely else _PLOT_MILLISECONDS)
+        if not self._plot_timer.isActive():
+            self._plot_timer.start(0 if self._session.pacing.every_epoch else _PLOT_MILLISECONDS)
 
     def _run_started(self) -> None:
-        # During a drag the picture has the GUI thread to itself; the curves follow at a rest.
-        self._due.stop()
-        if not (self.plots.outdated or self._outdating.isActive()):
-            self._outdating.start(_OUTDATE_MILLISECONDS)
+        # During a drag the picture has the GUI thread to itself; the curves wait for a pause.
+        self._plot_timer.stop()
+        if not (self.plots.outdated or self._fade_timer.isActive()):
+            self._fade_timer.start(_FADE_MILLISECONDS)
 
-    def _outdate(self) -> None:
+    def _fade(self) -> None:
         run = self._session.run
         if run and run.latest is not None:
             self.plot()

@@ -124,15 +124,15 @@ class Document:
         return replace(self, mask=mask, mask_origin=origin)
 
     @cached_property
-    def places(self) -> list[tuple[Header, Index]]:
-        """Each plane's run of like pages, and its index there."""
+    def planes(self) -> list[tuple[Header, Index]]:
+        """For each plane, the header of its image and its index in that image."""
         return [(each, index) for each in self.headers for index in np.ndindex(each.stack_shape)]
 
     @cached_property
     def axes(self) -> list[StackAxis]:
         """Those of the stack, in the file's order. Unlike pages count as one axis."""
-        if not self._regular:
-            return [StackAxis("Q", len(self.places))]
+        if not self._uniform:
+            return [StackAxis("Q", len(self.planes))]
         header, positions = self.headers[0], len(self.headers)
         units = dict(header.metadata.units)
         named = header.metadata.axes or header.metadata.durations
@@ -142,8 +142,8 @@ class Document:
         ]
 
     @cached_property
-    def _regular(self) -> bool:
-        """Several images of one shape are a microscope's stage positions."""
+    def _uniform(self) -> bool:
+        """Whether all images in the file are alike. Several are then a microscope's positions."""
         return len({(each.shape, each.dtype, each.axes) for each in self.headers}) == 1
 
     @property
@@ -155,14 +155,14 @@ class Document:
     def depth_axis(self) -> int | None:
         """Which of `axes` it is."""
         found = self.headers[0].axes.find("Z") + (len(self.headers) > 1)
-        return found if self._regular and self.has_depth else None
+        return found if self._uniform and self.has_depth else None
 
     @property
     def time_axis(self) -> int | None:
         """Pages that the file does not name may be a film too."""
         letters = "".join(axis.letter if axis.size > 1 else " " for axis in self.axes)
         found = letters.find("T" if "T" in letters else "Q")
-        return found if self._regular and found >= 0 else None
+        return found if self._uniform and found >= 0 else None
 
     @property
     def middle(self) -> int:
@@ -192,30 +192,30 @@ class Document:
 
     def levels_at(self, number: int) -> Levels:
         """One range for all planes of a channel, so that they can be compared by eye."""
-        header, index = self.places[number]
+        header, index = self.planes[number]
         shape, first = [axis.size for axis in self.axes], 0
-        if not self._regular:
+        if not self._uniform:
             shape = list(header.stack_shape)
             first = number - int(np.ravel_multi_index(index, shape) if index else 0)
         numbers = first + np.arange(math.prod(shape)).reshape(shape)
         if "C" in (letters := header.axes[: len(index)]):
             channel = letters.index("C")
             numbers = numbers.take([index[channel]], channel - len(index))
-        some = probed(np.ravel(numbers).tolist())
-        if some[0] not in self._levels:
-            step = 1 + len(some) * math.prod(header.plane_shape) // _SAMPLES_FOR_RANGE
-            taken = some[min(step, len(some)) // 2 :: step]
+        probes = probed(np.ravel(numbers).tolist())
+        if probes[0] not in self._levels:
+            step = 1 + len(probes) * math.prod(header.plane_shape) // _SAMPLES_FOR_RANGE
+            taken = probes[min(step, len(probes)) // 2 :: step]
             planes = (self.blocks()[at].read().crop(*WHOLE) for at in taken)
-            self._levels[some[0]] = natural_levels(
+            self._levels[probes[0]] = natural_levels(
                 (colors_of(self.clean_plane(at), header) for at in taken)
                 if self.noise
                 else map(_known_samples, planes),
                 header,
             )
-        return self._levels[some[0]]
+        return self._levels[probes[0]]
 
     def clean_plane(self, number: int) -> Array:
-        header, index = self.places[number]
+        header, index = self.planes[number]
         if isinstance(self.source, Picture):
             return next(part for part in self.source.parts if part.header is header).pixels[index]
         self.source.read(number, plane := np.empty(header.plane_shape, header.dtype))
@@ -223,7 +223,7 @@ class Document:
 
     def read(self, number: int, target: Any) -> None:
         """Put a plane, with its noise added, into an array or a spool."""
-        plane, header = self.clean_plane(number), self.places[number][0]
+        plane, header = self.clean_plane(number), self.planes[number][0]
         if self.noise is not None:
             clean, plane = colors_of(plane, header), plane.copy()
             colors_of(plane, header)[...] = self.noise.add_to(
@@ -242,14 +242,14 @@ class Document:
         return next(block for block in self.blocks(spacing) if number in block.planes)
 
     def describe(self, number: int) -> str:
-        header = self.places[number][0]
+        header = self.planes[number][0]
         height, width = header.plane_shape[:2]
         depth = (
             f"{8 * header.dtype.itemsize}-bit" if header.dtype.kind == "u" else header.dtype.name
         )
         words = [f"{width} × {height}", _SPACES.get(header.space, f"{header.channels} channels")]
         words += [depth] + ["transparency"] * header.alpha
-        return ", ".join(words + [f"{len(self.places)} planes"] * (len(self.places) > 1))
+        return ", ".join(words + [f"{len(self.planes)} planes"] * (len(self.planes) > 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -265,7 +265,7 @@ class OpenPlane:
 
     @classmethod
     def of(cls, document: Document, number: int) -> "OpenPlane":
-        header, block = document.places[number][0], document.blocks()[number].read().crop(*WHOLE)
+        header, block = document.planes[number][0], document.blocks()[number].read().crop(*WHOLE)
         clean = colors_of(document.clean_plane(number), header) if document.noise else None
         raster = Raster(
             block.samples,
@@ -279,7 +279,7 @@ class OpenPlane:
 
     @property
     def header(self) -> Header:
-        return self.document.places[self.number][0]
+        return self.document.planes[self.number][0]
 
     @cached_property
     def suggestion(self) -> Suggestion:

@@ -12,7 +12,7 @@ from tvdenoise.batch.jobs import BatchSettings, Denoised, as_saved
 from tvdenoise.batch.plan import Job
 from tvdenoise.engine.driver import iterate
 from tvdenoise.gui.denoise.document import Document, OpenPlane
-from tvdenoise.gui.denoise.state import for_window, progress_in_words, shortfall
+from tvdenoise.gui.denoise.state import progress_in_words, shortfall, with_control_names
 from tvdenoise.gui.denoise.updates import Request, Result
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.task import cancelled
@@ -40,7 +40,7 @@ class Done:
 
 
 @dataclass(frozen=True)
-class Saving:
+class SaveSettings:
     """How a result is written."""
 
     quality: int = Metadata.quality
@@ -64,13 +64,13 @@ class Saving:
             )
         return form
 
-    def suited(self, path: Path, document: Document, options: Options) -> Options:
-        """With 8 bits if the format holds no more. Raises as `format_for` does."""
-        deep = all(each.dtype == np.uint16 for each in document.headers)
+    def options_for(self, path: Path, document: Document, options: Options) -> Options:
+        """`options`, with 8 bits if the format holds no more. Raises as `format_for` does."""
+        is_16_bit = all(each.dtype == np.uint16 for each in document.headers)
         try:
             self.format_for(path, document, options)
         except OSError as refusal:
-            if options.dtype or not deep:
+            if options.dtype or not is_16_bit:
                 raise
             try:
                 self.format_for(path, document, options := replace(options, dtype="uint8"))
@@ -85,33 +85,33 @@ ExportJob = Callable[[Request, Result | None], Export]
 """Its second argument is the request's result, if that is known already."""
 
 
-def saving(
+def save_result(
     path: Path,
-    how: Saving,
-    tell: Callable[[str], object],
-    asked: Options,
+    settings: SaveSettings,
+    report_progress: Callable[[str], object],
+    requested: Options,
     request: Request,
-    known: Result | None,
+    known_result: Result | None,
 ) -> Export:
-    """Write the planes as they are denoised, with the file's metadata. `tell` gets the progress."""
+    """Write the planes as they are denoised, with the file's metadata."""
     document = request.plane.document
-    options = how.suited(path, document, asked)
-    form, began = how.format_for(path, document, options), time.monotonic()
-    wanted = set(range(len(document.places)))
-    if how.ranges is not None:
+    options = settings.options_for(path, document, requested)
+    form, began = settings.format_for(path, document, options), time.monotonic()
+    wanted = set(range(len(document.planes)))
+    if settings.ranges is not None:
         numbers = np.arange(len(wanted)).reshape(document.headers[0].stack_shape)
-        wanted = set(numbers[np.ix_(*how.ranges)].ravel().tolist())
+        wanted = set(numbers[np.ix_(*settings.ranges)].ravel().tolist())
     blocks = [each for each in document.blocks(options.spacing) if wanted.intersection(each.planes)]
 
     def progress(_: Job, share: float) -> None:
         stop_if_cancelled()
-        tell(f"Saving {path.name}: {progress_in_words(share, time.monotonic() - began)}")
+        report_progress(f"Saving {path.name}: {progress_in_words(share, time.monotonic() - began)}")
 
     job, driver = Job(Path(document.name), path), partial(iterate, abandoned=cancelled)
     work = Denoised(job, blocks, options, progress, driver, Workplace(path.parent))
     planes = work.planes(wanted)
     yield f"Saving {path.name}…"
-    if known and (solved := known.done):
+    if known_result and (solved := known_result.done):
         finish = replace(solved.finish, grain=options.grain, dtype=options.dtype)
         solution = (solved := replace(solved, finish=finish)).solution()
         work.reports.append(solved.checked(solved.retyping.tally(solved.block, solution)).report)
@@ -119,7 +119,7 @@ def saving(
         planes = iter([pixels.reshape(request.plane.header.plane_shape)])
         del solution
     headers = as_saved(
-        how.headers(document), BatchSettings(options, quality=how.quality), work.reports
+        settings.headers(document), BatchSettings(options, quality=settings.quality), work.reports
     )
     try:
         losses = write_contents(path, Contents(headers, planes), form, True, stop_if_cancelled)
@@ -128,13 +128,14 @@ def saving(
             return  # an error would keep the run's arrays alive through its traceback
         raise
     done = _done(f"Saved {path}", work.reports)
-    if options != asked:
+    if options != requested:
         losses.append(f"{done.notice} in 8 bits, since {form.name} holds no more")
-    doubts = [
-        f"{done.notice}, but {for_window(each)}" for each in summarise(work.reports)["warnings"]
+    warnings = [
+        f"{done.notice}, but {with_control_names(each)}"
+        for each in summarise(work.reports)["warnings"]
     ]
-    warning = ". ".join(filter(None, [done.warning, *doubts, *losses])) or None
-    yield replace(done, warning=warning, saved=(document, asked))
+    warning = ". ".join(filter(None, [done.warning, *warnings, *losses])) or None
+    yield replace(done, warning=warning, saved=(document, requested))
 
 
 def stop_if_cancelled() -> None:
@@ -142,9 +143,9 @@ def stop_if_cancelled() -> None:
         raise Abandoned
 
 
-def copying(look: Raster, request: Request, known: Result | None) -> Export:
+def copy_result(look: Raster, request: Request, known_result: Result | None) -> Export:
     """The current plane as it is displayed, since clipboards hold 8 bits."""
-    result = known
+    result = known_result
     if result is None:
         driver = partial(iterate, abandoned=cancelled)
         for event in denoising([request.block.read()], request.options, driver=driver):
@@ -161,7 +162,7 @@ def copying(look: Raster, request: Request, known: Result | None) -> Export:
     yield replace(done, clipboard=raster.render(slice(None), slice(None)))
 
 
-def anew(document: Document, number: int, options: Options, job: ExportJob) -> Export:
+def from_scratch(document: Document, number: int, options: Options, job: ExportJob) -> Export:
     """`job`, for settings that no run has reached yet."""
     yield from job(Request(OpenPlane.of(document, number), replace(options, grain=0.0)), None)
 

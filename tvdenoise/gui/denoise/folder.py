@@ -24,7 +24,7 @@ from tvdenoise.batch.jobs import BatchSettings, JobReport
 from tvdenoise.batch.local import run_locally
 from tvdenoise.batch.plan import Job, plan, with_films
 from tvdenoise.gui.denoise.export_jobs import stop_if_cancelled
-from tvdenoise.gui.denoise.state import for_window, progress_in_words, shortfall
+from tvdenoise.gui.denoise.state import progress_in_words, shortfall, with_control_names
 from tvdenoise.gui.messages import explain
 from tvdenoise.gui.widgets import Picker, label, row
 from tvdenoise.gui.worker import RunState, Worker
@@ -42,7 +42,9 @@ class FolderDialog(QDialog):
         self.setWindowTitle("Denoise a folder")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._settings, self._counts = settings, Counter[str]()
-        self._shares, self._began = [0.0], 0.0
+        self._began = 0.0
+        self._share = [0.0]
+        """The worker writes its progress here. Each run gets a new list."""
         self.source, self.target = QLineEdit(str(folder)), QLineEdit(str(folder / "denoised"))
         self.source.textChanged.connect(
             lambda text: self.target.setText(str(Path(text, "denoised")))
@@ -95,15 +97,15 @@ class FolderDialog(QDialog):
             return
         self._counts.clear()
         self.failures.clear()
-        self._shares, self._began = [0.0], time.monotonic()
+        self._share, self._began = [0.0], time.monotonic()
         places, settings = (self.source.text(), self.target.text()), self._settings
         if self.format.currentText().endswith("8-bit"):
             settings = replace(settings, options=replace(settings.options, dtype="uint8"))
         planner = partial(
             plan, suffix=self.format.currentData() or None, recursive=self.recursive.isChecked()
         )
-        tell = partial(self._shares.__setitem__, 0)
-        self.worker.start(_denoising(*places, planner, settings, tell))
+        report_share = partial(self._share.__setitem__, 0)
+        self.worker.start(_denoise_folder(*places, planner, settings, report_share))
 
     def _take(self, reports: list[JobReport]) -> None:
         for report in reports:
@@ -111,8 +113,14 @@ class FolderDialog(QDialog):
             short = [
                 f"{report.job.source}: {shortfall(p)}" for p in report.planes if not p.converged
             ]
-            said = dict.fromkeys(for_window(each) for p in report.planes for each in p.warnings)
-            notes = [*short[:1], *(f"{report.job.source}: {each}" for each in said), *report.losses]
+            warnings = dict.fromkeys(
+                with_control_names(each) for p in report.planes for each in p.warnings
+            )
+            notes = [
+                *short[:1],
+                *(f"{report.job.source}: {each}" for each in warnings),
+                *report.losses,
+            ]
             self.failures.addItems([report.error] if report.error else notes)
         self.failures.setVisible(self.failures.count() > 0)
 
@@ -126,9 +134,9 @@ class FolderDialog(QDialog):
 
     def _show_progress(self) -> None:
         self.bar.setValue(
-            max(self.bar.value() * bool(self._shares[0]), round(_TICKS * self._shares[0]))
+            max(self.bar.value() * bool(self._share[0]), round(_TICKS * self._share[0]))
         )
-        self.status.setText(progress_in_words(self._shares[0], time.monotonic() - self._began))
+        self.status.setText(progress_in_words(self._share[0], time.monotonic() - self._began))
 
     def _sum_up(self, word: str) -> None:
         self.bar.setValue(_TICKS if word == "Finished" else 0)
@@ -137,12 +145,12 @@ class FolderDialog(QDialog):
         self.status.setText(f"{word}: {counts or 'none done'}.")
 
 
-def _denoising(
+def _denoise_folder(
     source: str,
     target: str,
     planner: Callable[..., list[Job]],
     settings: BatchSettings,
-    tell: Callable[[float], object],
+    report_share: Callable[[float], object],
 ) -> Generator[JobReport, None, None]:
     if not source or Path(source).resolve() == Path(target).resolve():
         raise ValueError("Choose a folder of pictures, and another for the results.")
@@ -152,6 +160,6 @@ def _denoising(
 
     def progress(job: Job, share: float) -> None:
         stop_if_cancelled()
-        tell((places[job] + share) / len(jobs))
+        report_share((places[job] + share) / len(jobs))
 
     yield from run_locally(jobs, settings, progress)

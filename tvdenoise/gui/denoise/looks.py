@@ -5,7 +5,7 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
-from tvdenoise.gui.picture.levels import shows_something
+from tvdenoise.gui.picture.levels import is_usable_range
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.picture.header import Header, Look
 
@@ -26,26 +26,29 @@ class Looks(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.own: dict[int, dict[str, Any]] = {}
-        """The fields of each channel's `Look` that the user has set. A change replaces it."""
+        self.overrides: dict[int, dict[str, Any]] = {}
+        """The fields of each channel's `Look` that the user has set. A change makes a new dict."""
 
     def change(self, channel: int, **changes: Any) -> None:
         """None takes a change back."""
-        own = self.own.get(channel, {}) | changes
-        self.own = self.own | {channel: {k: value for k, value in own.items() if value is not None}}
+        overrides = self.overrides.get(channel, {}) | changes
+        self.overrides = self.overrides | {
+            channel: {k: value for k, value in overrides.items() if value is not None}
+        }
         self.changed.emit()
 
     def of(self, header: Header, channel: int) -> Look:
         stated = header.metadata.looks if header.space == "grey" else ()
         look = stated[channel] if channel < len(stated) else Look()
-        return look._replace(**self.own.get(channel, {}))
+        return look._replace(**self.overrides.get(channel, {}))
 
-    def dressed(self, raster: Raster, header: Header, channel: int, composite: bool) -> Raster:
-        """`raster` has the levels that suit the channel's samples."""
+    def apply(self, raster: Raster, header: Header, channel: int, composite: bool) -> Raster:
+        """`raster` in the channel's look. Its own levels stay if the file's would show nothing."""
         look = self.of(header, channel)
-        trusted = look.levels and (
-            "levels" in self.own.get(channel, {}) or shows_something(look.levels, raster.levels)
+        use_levels = look.levels and (
+            "levels" in self.overrides.get(channel, {})
+            or is_usable_range(look.levels, raster.levels)
         )
-        usual = list(COLORS.values())[channel % len(COLORS)] if composite else None
-        levels = look.levels if look.levels and trusted else raster.levels
-        return replace(raster, levels=levels, gamma=look.gamma, tint=look.color or usual)
+        default_color = list(COLORS.values())[channel % len(COLORS)] if composite else None
+        levels = look.levels if look.levels and use_levels else raster.levels
+        return replace(raster, levels=levels, gamma=look.gamma, tint=look.color or default_color)

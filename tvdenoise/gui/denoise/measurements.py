@@ -9,7 +9,7 @@ from PyQt6.QtCore import QRectF, Qt
 from tvdenoise.experiments.charts.marks import Axis, Chart, Line
 from tvdenoise.gui.picture.inspect_view import Marks
 from tvdenoise.gui.picture.raster import Raster, values_at
-from tvdenoise.gui.widgets import Lines, in_figures
+from tvdenoise.gui.widgets import FixedLinesLabel, format_number
 from tvdenoise.gui.worker import Worker
 from tvdenoise.objectives.base import Array
 
@@ -21,7 +21,7 @@ _MOST_CHANNELS = 4
 _MOST_POINTS = 1000
 
 
-class RegionTable(Lines):
+class RegionTable(FixedLinesLabel):
     def __init__(self, marks: Marks) -> None:
         super().__init__(3)
         self.setTextFormat(Qt.TextFormat.RichText)
@@ -38,10 +38,12 @@ class RegionTable(Lines):
             self.worker.cancel()
             self.setText(_HINTS[marks.for_noise])
         else:
-            self.worker.start(_tabulating(QRectF(marks.region), before, after))
+            self.worker.start(_statistics_table(QRectF(marks.region), before, after))
 
 
-def _tabulating(region: QRectF, before: Raster, after: Raster | None) -> Generator[str, None, None]:
+def _statistics_table(
+    region: QRectF, before: Raster, after: Raster | None
+) -> Generator[str, None, None]:
     rows, columns = (
         slice(max(0, math.floor(low)), math.ceil(high))
         for low, high in ((region.top(), region.bottom()), (region.left(), region.right()))
@@ -56,7 +58,7 @@ def _tabulating(region: QRectF, before: Raster, after: Raster | None) -> Generat
             channels = zip(raster.values(rows, columns)[:_MOST_CHANNELS], known, strict=False)
             values = [each[own] for each, own in channels if own.any()]
             cells = [
-                " | ".join(in_figures(float(measure(each)), 4) for each in values)
+                " | ".join(format_number(float(measure(each)), 4) for each in values)
                 for measure in (np.mean, np.std, np.sum)
             ]
         table.append([name, *cells])

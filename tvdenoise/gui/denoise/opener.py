@@ -42,11 +42,11 @@ class Opener(QObject):
             action(self, "&Next picture", partial(self._browse, 1), "PgDown"),
             action(self, "Pre&vious picture", partial(self._browse, -1), "PgUp"),
         ]
-        self._place: Path | None = None
-        """In the folder. It may be a file that failed to open, which the next key goes past."""
+        self._browsed_path: Path | None = None
+        """Where Page Up and Page Down go on from, even if that file failed to open."""
         self.recent = QMenu("Open &recent", page)
         self._list_recent()
-        session.opened.connect(self._remember)
+        session.opened.connect(self._add_recent)
 
     def open_file(self, path: Path) -> None:
         if path.suffix.lower() == COMPARISON_SUFFIX:
@@ -98,16 +98,18 @@ class Opener(QObject):
 
     def _browse(self, direction: int) -> None:
         try:
-            path = self._place and neighbour(self._place, direction)
+            path = self._browsed_path and neighbour(self._browsed_path, direction)
         except OSError as error:
             self.failed.emit(error)
             return
         if path is None:
             end = "last" if direction > 0 else "first"
-            said = f"This is the folder's {end} picture" if self._place else "Open a file first"
-            self.announced.emit(said)
+            notice = (
+                f"This is the folder's {end} picture" if self._browsed_path else "Open a file first"
+            )
+            self.announced.emit(notice)
         else:
-            self._place, limit = path, self._preferences.max_megapixels
+            self._browsed_path, limit = path, self._preferences.max_megapixels
             self._session.open(path.name, partial(Document.of_file, path, limit), same_look=True)
 
     def _paste(self) -> None:
@@ -120,14 +122,14 @@ class Opener(QObject):
         gallery.failed.connect(self.failed)
         gallery.open()
 
-    def _remember(self) -> None:
+    def _add_recent(self) -> None:
         plane = self._session.plane
-        self._place = plane.document.origin.path if plane and plane.document.origin else None
-        if self._place:
-            self._preferences.add_recent(self._place)
+        self._browsed_path = plane.document.origin.path if plane and plane.document.origin else None
+        if self._browsed_path:
+            self._preferences.add_recent(self._browsed_path)
             self._list_recent()
 
-    def _forget(self) -> None:
+    def _clear_recent(self) -> None:
         self._preferences.clear_recent()
         self._list_recent()
 
@@ -140,12 +142,12 @@ class Opener(QObject):
             text = str(path).replace("&", "&&")
             self.recent.addAction(action(self.recent, text, partial(self.open_file, path)))
         self.recent.addSeparator()
-        self.recent.addAction(action(self.recent, "&Clear this list", self._forget))
+        self.recent.addAction(action(self.recent, "&Clear this list", self._clear_recent))
         self.recent.setEnabled(bool(paths))
 
 
 def _picture(image: QImage) -> Picture:
-    """At the image's depth, and without channels that say nothing."""
+    """At the image's depth, and without a redundant alpha or colour channels."""
     formats = QImage.Format
     deep = image.depth() > 32 or image.format() == formats.Format_Grayscale16
     pixels = as_array(image, formats.Format_RGBA64 if deep else formats.Format_RGBA8888)

@@ -44,8 +44,8 @@ class DenoisePage(Page):
         self.controls = Controls(session, self.picture_area, self.opener, self.exporter)
         self.presets = PresetMenu(session, preferences.presets_folder, self)
         self._preferences = preferences
-        self._in_view, self._held = True, False
-        self._share = min(_CURVE_SIZES)
+        self._in_view, self._paused_out_of_view = True, False
+        self._curves_share = min(_CURVE_SIZES)
         self._subject: Subject | None = None
         tip = "Watch the run from its start, epoch by epoch"
         self.slow_action = action(
@@ -61,7 +61,7 @@ class DenoisePage(Page):
             )
             self.size_actions[share].setIconText(short)
             sizes.addAction(self.size_actions[share])
-        self.size_actions[self._share].setChecked(True)
+        self.size_actions[self._curves_share].setChecked(True)
         more = [*self.size_actions.values(), self.slow_action]
         self.curves = Curves(session, preferences, more)
         self.plots = self.curves.plots
@@ -79,9 +79,9 @@ class DenoisePage(Page):
         session.progressed.connect(lambda: self.status_changed.emit(session.status))
         session.changed.connect(self._enable)
         self._enable()
-        self.worker.started.connect(self._hold_out_of_view)
+        self.worker.started.connect(self._pause_out_of_view)
         session.failed.connect(self.failed)
-        for part in (self.opener, self.exporter, self.presets, self.curves.chores):
+        for part in (self.opener, self.exporter, self.presets, self.curves.jobs):
             part.failed.connect(self.failed)
             part.announced.connect(self.announced)
 
@@ -112,7 +112,7 @@ class DenoisePage(Page):
         self.plots.draw()
 
     def size_curves(self, share: float) -> None:
-        self._share = share
+        self._curves_share = share
         self.size_actions[share].setChecked(True)
         self.curves_action.setChecked(True)
         self._arrange()
@@ -139,13 +139,13 @@ class DenoisePage(Page):
 
     def enter(self, subject: Subject | None) -> None:
         self._in_view = True
-        if self._held:
-            self._held = False
+        if self._paused_out_of_view:
+            self._paused_out_of_view = False
             self.worker.resume()
 
     def leave(self) -> None:
         self._in_view = False
-        self._hold_out_of_view()
+        self._pause_out_of_view()
 
     def menu_actions(self) -> dict[str, list[QAction | None]]:
         return {
@@ -174,7 +174,7 @@ class DenoisePage(Page):
         settings.setValue("splitter", self._splitter.saveState())
         settings.setValue("mode", self.picture_area.mode)
         settings.setValue("refine", self.session.options.refine)
-        method = MONITORED if self.session.hurried else method_of(self.session.options)
+        method = MONITORED if self.session.fastest_for_size else method_of(self.session.options)
         settings.setValue("method", next((key for key in METHODS if METHODS[key] is method), ""))
         settings.setValue("curves", self.curves_action.isChecked())
         settings.setValue("open", " ".join(key for key in folds if folds[key].heading.isChecked()))
@@ -194,14 +194,16 @@ class DenoisePage(Page):
 
     def shut_down(self) -> None:
         self.exporter.shut_down()
-        self.curves.chores.shut_down()
+        self.curves.jobs.shut_down()
         self.picture_area.table.worker.shut_down()
         self.session.shut_down()
 
     def _lay_out(self) -> None:
         tip = "Show the gap, the steps and the rate"
-        self._reveal = tool_button(action(self, "Curves", partial(self.size_curves, 1.0), tip=tip))
-        self.picture_area.under.layout().addWidget(self._reveal)  # type: ignore[union-attr]
+        self._curves_button = tool_button(
+            action(self, "Curves", partial(self.size_curves, 1.0), tip=tip)
+        )
+        self.picture_area.bottom_row.layout().addWidget(self._curves_button)  # type: ignore[union-attr]
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)
         self._splitter.addWidget(self.picture_area)
@@ -210,10 +212,10 @@ class DenoisePage(Page):
         self._splitter.setSizes([680, 340])
         fill(QHBoxLayout(self), self.controls, (self._splitter, 1), spacing=0)
 
-    def _hold_out_of_view(self) -> None:
+    def _pause_out_of_view(self) -> None:
         """A race on another page is timed, and needs the cores."""
         if not self._in_view and self.worker.state is RunState.RUNNING:
-            self._held = True
+            self._paused_out_of_view = True
             self.worker.pause()
 
     def _enable(self) -> None:
@@ -222,7 +224,7 @@ class DenoisePage(Page):
 
     def _denoise_folder(self) -> None:
         options, limit = self.session.options, self._preferences.max_megapixels
-        quality = self.exporter.how.quality
+        quality = self.exporter.save_settings.quality
         settings = BatchSettings(options, max_megapixels=limit, skip_existing=True, quality=quality)
         FolderDialog(self, settings, self._preferences.folder).open()
 
@@ -233,11 +235,11 @@ class DenoisePage(Page):
 
     def _arrange(self) -> None:
         narrow = self.width() < _NARROWEST_FOR_BOTH * self.fontMetrics().horizontalAdvance("x")
-        shown = self.curves_action.isChecked() and not (narrow and self._share < 0.5)
+        shown = self.curves_action.isChecked() and not (narrow and self._curves_share < 0.5)
         self.curves.setVisible(shown)
-        self._reveal.setVisible(narrow and not shown)
-        self.picture_area.setVisible(not (shown and self._share == 1))
-        self.controls.setVisible(not (shown and (self._share == 1 or narrow)))
+        self._curves_button.setVisible(narrow and not shown)
+        self.picture_area.setVisible(not (shown and self._curves_share == 1))
+        self.controls.setVisible(not (shown and (self._curves_share == 1 or narrow)))
 
     def _nudge_weight(self, direction: int) -> None:
         slider = self.controls.weight.slider

@@ -23,7 +23,7 @@ from tvdenoise.gui.widgets import (
     action,
     fill,
     flat_toolbar,
-    in_figures,
+    format_number,
     label,
     row,
     single_shot,
@@ -41,7 +41,7 @@ MODES = {
 }
 # The axes that each view has across and down.
 _LETTERS = {"XY": "XY", "Max": "XY", "XZ": "XZ", "YZ": "YZ"}
-_FOLLOW_MILLISECONDS = 40
+_PREVIEW_MILLISECONDS = 40
 # Removed noise is shown out to this many standard deviations.
 _DEVIATIONS = 3
 
@@ -52,18 +52,18 @@ class PictureArea(QWidget):
         self.session = session
         self.mode = "split"
         self.kept: KeptResult | None = None
-        self._drawn: object = None
-        self._view = _LETTERS["XY"]
+        self._drawn_inputs: object = None
+        self._axes = _LETTERS["XY"]
         self._before: tuple[object, Raster] | None = None
         self._original: Raster | None = None
         self._finished = False
         self._after: tuple[Raster, ...] = ()
         self.viewport, self.marks = Viewport(self), Marks(self)
-        self.view, self.beside = (InspectView(self.viewport, self.marks) for _ in range(2))
+        self.view, self.before_view = (InspectView(self.viewport, self.marks) for _ in range(2))
         self.profile, self.table = ChartView(), RegionTable(self.marks)
         self.readout, self.zoom_label = label(role="muted"), label(role="muted")
         self.stack_bar = StackBar(session)
-        self._follow = single_shot(self, session.follow_view)
+        self._preview_timer = single_shot(self, session.preview_view)
         self._make_actions()
         self._lay_out()
 
@@ -75,28 +75,28 @@ class PictureArea(QWidget):
         session.looks.changed.connect(self.refresh)
         self.marks.changed.connect(self._measure)
         theme.changed.connect(self.refresh)
-        for view in (self.view, self.beside):
+        for view in (self.view, self.before_view):
             view.hovered.connect(self._read_out)
         self.set_mode(self.mode)
 
     @property
     def levels(self) -> Levels:
         plane = self.session.plane
-        return self.dressed(plane.raster).levels if plane else (0.0, 1.0)
+        return self.with_look(plane.raster).levels if plane else (0.0, 1.0)
 
-    def dressed(
+    def with_look(
         self, raster: Raster, channel: int | None = None, composite: bool = False
     ) -> Raster:
         """With the look of a channel: by default, the one on show."""
         plane = self.session.plane
         assert plane is not None
         channel = plane.block.channel[0] if channel is None else channel
-        return self.session.looks.dressed(raster, plane.header, channel, composite)
+        return self.session.looks.apply(raster, plane.header, channel, composite)
 
     def set_mode(self, mode: str) -> None:
         self.mode = mode
         self.mode_actions[mode].setChecked(True)
-        self.beside.setVisible(mode == "side-by-side")
+        self.before_view.setVisible(mode == "side-by-side")
         self.refresh()
 
     def refresh(self) -> None:
@@ -122,10 +122,10 @@ class PictureArea(QWidget):
         caption = run.caption(active, self._region_of(plane.raster).uncovered)
         good = self._finished and run.result is not None and run.result.converged
         if self.mode == "removed":
-            amplified = f"Removed noise, ±{in_figures(self._noise_span(), 3)}"
+            amplified = f"Removed noise, ±{format_number(self._noise_span(), 3)}"
             caption = amplified if good else f"{amplified} ({caption.lower()})"
         self.view.before_caption = name
-        self.beside.set_caption(self.view.before_caption)
+        self.before_view.set_caption(self.view.before_caption)
         self.view.set_caption(caption, theme.colors.good if good else theme.colors.warning)
 
     def menu_actions(self) -> list[QAction | None]:
@@ -186,16 +186,16 @@ class PictureArea(QWidget):
     def _lay_out(self) -> None:
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.view.setAccessibleName("Denoised picture")
-        self.beside.setAccessibleName("Picture before denoising")
+        self.before_view.setAccessibleName("Picture before denoising")
         self.profile.hide()
         self.table.hide()
         tools = map(tool_button, [*self.zoom_actions[:2], self.profile_action, self.region_action])
-        ways = flat_toolbar(
+        toolbar = flat_toolbar(
             *self.mode_actions.values(), None, self.plain_action, self.keep_action, self.kept_action
         )
-        self.under = row((self.readout, 1), self.zoom_label, *tools)
-        views = row(self.beside, self.view, spacing=3)
-        parts = ways, (views, 7), self.stack_bar, self.under, self.table, (self.profile, 3)
+        self.bottom_row = row((self.readout, 1), self.zoom_label, *tools)
+        views = row(self.before_view, self.view, spacing=3)
+        parts = toolbar, (views, 7), self.stack_bar, self.bottom_row, self.table, (self.profile, 3)
         fill(QVBoxLayout(self), *parts, spacing=3, margins=(2, 4, 0, 2))
 
     def _keep(self) -> None:
@@ -209,27 +209,39 @@ class PictureArea(QWidget):
         session, plane, grain = self.session, run.request.plane, self.session.options.grain
         view, own, composite = session.view, plane.block.channel[0], run.request.composite
         sources = run.others if view == "XY" else run.volumes
-        cut, noisy = session.cuts.get(view, 0), [v for k, v in sources.items() if not k[1]]
+        cut = session.cuts.get(view, 0)
+        noisy = [each for (_, denoised), each in sources.items() if not denoised]
         is_plain = reference is not None and reference is run.plain
-        key = plane, reference, view, cut, noisy, session.looks.own, composite, grain * is_plain
+        key = (
+            plane,
+            reference,
+            view,
+            cut,
+            noisy,
+            session.looks.overrides,
+            composite,
+            grain * is_plain,
+        )
         scale_bar = self.scale_action.isChecked()
-        drawn = key, sources, run.rasters, grain, self.mode, self._finished, scale_bar
-        if drawn == self._drawn:
+        inputs = key, sources, run.rasters, grain, self.mode, self._finished, scale_bar
+        if inputs == self._drawn_inputs:
             return
-        self._drawn = drawn
+        self._drawn_inputs = inputs
         if view == "XY":
             seen, after = run.others | {(own, False): plane.raster}, run.rasters
         else:
-            seen = {place: each.seen(view, cut) for place, each in run.volumes.items()}
+            seen = {place: each.raster_for(view, cut) for place, each in run.volumes.items()}
             after = (seen[own, True],) if (own, True) in seen else ()
 
         def composed(raster: Raster, denoised: bool) -> Raster:
             others = {c: seen.get((c, denoised), each) for (c, _), each in seen.items() if c != own}
             beneath = (
-                self.dressed(replace(each, grain_share=grain), c, True)
+                self.with_look(replace(each, grain_share=grain), c, True)
                 for c, each in others.items()
             )
-            return replace(self.dressed(raster, own, composite), beneath=tuple(beneath) * composite)
+            return replace(
+                self.with_look(raster, own, composite), beneath=tuple(beneath) * composite
+            )
 
         self._original = seen[own, False]
         if self._before is None or self._before[0] != key:
@@ -240,22 +252,22 @@ class PictureArea(QWidget):
         self._after = tuple(composed(replace(each, grain_share=grain), True) for each in after)
         self.view.before = before if self.mode == "split" else None
         self.view.set_rasters(*self._layers(before))
-        self.beside.set_rasters(before)
+        self.before_view.set_rasters(before)
         across, down = (StackAxis.of(plane.header, letter) for letter in _LETTERS[view])
-        measured = across.step and across.unit and across.unit != "pixel"
+        calibrated = across.step and across.unit and across.unit != "pixel"
         alike = across.step and down.step and across.unit == down.unit and view in session.cuts
-        self.view.aspect = self.beside.aspect = down.step / across.step if alike else 1.0  # type: ignore[operator]
-        self.scale_action.setEnabled(bool(measured))
-        shown = measured and scale_bar
+        self.view.aspect = self.before_view.aspect = down.step / across.step if alike else 1.0  # type: ignore[operator]
+        self.scale_action.setEnabled(bool(calibrated))
+        shown = calibrated and scale_bar
         self.marks.pixel_size = (across.step, across.unit) if shown else None  # type: ignore[assignment]
-        if self._view != _LETTERS[view]:
-            self._view = _LETTERS[view]
-            self._start_afresh()
+        if self._axes != _LETTERS[view]:
+            self._axes = _LETTERS[view]
+            self._reset_view()
         self._measure()
         self._show_zoom()
 
     def _layers(self, before: Raster) -> tuple[Raster, ...]:
-        """The picture so far, over the original wherever it may not reach."""
+        """The result so far. While it covers only a part, the original lies beneath it."""
         after = self._after
         whole = bool(after) and after[0].samples.shape == before.samples.shape
         layers = after if whole else (before, *after)
@@ -298,9 +310,9 @@ class PictureArea(QWidget):
 
     def _picture_opened(self) -> None:
         self.kept = self._original = None
-        self._start_afresh(keep_zoom=self.session.browsed)
+        self._reset_view(keep_zoom=self.session.inherited_look)
 
-    def _start_afresh(self, keep_zoom: bool = False) -> None:
+    def _reset_view(self, keep_zoom: bool = False) -> None:
         self.readout.clear()
         self.profile_action.setChecked(False)
         self._toggle_profile()
@@ -311,7 +323,7 @@ class PictureArea(QWidget):
     def _view_moved(self) -> None:
         self._show_zoom()
         self.refresh()  # the caption is of what is in view
-        self._follow.start(_FOLLOW_MILLISECONDS)
+        self._preview_timer.start(_PREVIEW_MILLISECONDS)
 
     def _show_zoom(self) -> None:
         self.zoom_label.setText(f"{self.view.zoom:.0%}" if self.view.rasters else "")
@@ -325,7 +337,7 @@ class PictureArea(QWidget):
             self.readout.clear()
             return
         x, y = point.x(), point.y()
-        place = _place_in_words(plane.header, dict(zip(self._view, (int(x), int(y)), strict=True)))
+        place = _place_in_words(plane.header, dict(zip(self._axes, (int(x), int(y)), strict=True)))
         text = f"{place}:   {readout([original], x, y)}"
         self.readout.setText(f"{text}  →  {readout(self._after, x, y)}" if self._after else text)
 

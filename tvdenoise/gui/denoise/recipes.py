@@ -14,7 +14,7 @@ import numpy as np
 
 from tvdenoise.batch.presets import read_noise_map
 from tvdenoise.gui.denoise.document import Document, Origin
-from tvdenoise.gui.denoise.export_jobs import Done, Export, Saving
+from tvdenoise.gui.denoise.export_jobs import Done, Export, SaveSettings
 from tvdenoise.io import Picture, write_image
 from tvdenoise.io.formats import FORMATS, suffix_of
 from tvdenoise.io.reading import MAX_MEGAPIXELS
@@ -82,7 +82,7 @@ def as_python(recipe: Recipe) -> str:
     )
 
 
-def describing(
+def copy_recipe(
     document: Document,
     options: Options,
     write: Callable[[Recipe], str],
@@ -92,18 +92,18 @@ def describing(
 ) -> Export:
     """`write`'s text for the clipboard. Inputs that no file holds are first saved in `folder`."""
     notice = "Copied to the clipboard"
-    source = _intact(document.origin) if document.noise is None else None
+    source = _unchanged_path(document.origin) if document.noise is None else None
     if source is None:
         noisy = yield from _with_its_noise(document)
-        source = _keep(noisy, folder, Path(document.name).stem, default_suffix(document))
+        source = _save_input(noisy, folder, Path(document.name).stem, default_suffix(document))
         notice = f"Copied. No file held this picture, so it is now {source}"
-    mask = _intact(document.mask_origin)
+    mask = _unchanged_path(document.mask_origin)
     if document.mask is not None and mask is None:
         flags = Picture.from_array(document.mask.astype(np.uint8), channel_axis=None)
-        mask = _keep(flags, folder, "mask", ".tif")
+        mask = _save_input(flags, folder, "mask", ".tif")
     if isinstance(noise := options.noise, NoiseMap) and not _still_in_its_file(noise):
-        kept = _keep(Picture.from_array(noise.values), folder, "noise-map", ".tif")
-        options = replace(options, noise=NoiseMap(noise.values, kept))
+        path = _save_input(Picture.from_array(noise.values), folder, "noise-map", ".tif")
+        options = replace(options, noise=NoiseMap(noise.values, path))
     target = default_target(document, options, Path())
     changed_quality = quality if quality != Metadata.quality else None
     recipe = Recipe(options, source, target, mask, max_megapixels, changed_quality)
@@ -114,11 +114,11 @@ def default_suffix(document: Document) -> str:
     """Of a lossless format that holds the picture."""
     header = document.headers[0]
     plain = header.space in ("grey", "rgb") and header.dtype in (np.uint8, np.uint16)
-    return ".png" if plain and len(document.places) == 1 and not header.metadata.white else ".tif"
+    return ".png" if plain and len(document.planes) == 1 and not header.metadata.white else ".tif"
 
 
 def default_target(
-    document: Document, options: Options, folder: Path, how: Saving | None = None
+    document: Document, options: Options, folder: Path, settings: SaveSettings | None = None
 ) -> Path:
     """A free name for the result, in the picture's format: beside its file, else in `folder`."""
     name = Path(document.name)
@@ -132,7 +132,7 @@ def default_target(
         form = FORMATS[str(document.headers[0].metadata.format)]
         own = own if suffix_of(name) in form.suffixes else form.suffixes[0]
         with suppress(OSError, ValueError):
-            (how or Saving()).format_for(Path(stem + own), document, options)
+            (settings or SaveSettings()).format_for(Path(stem + own), document, options)
             suffix = own
     target, number = folder / f"{stem}-denoised{suffix}", 1
     while os.path.lexists(target):
@@ -141,7 +141,7 @@ def default_target(
     return target
 
 
-def _intact(origin: Origin | None) -> Path | None:
+def _unchanged_path(origin: Origin | None) -> Path | None:
     return origin.path if origin is not None and origin.unchanged else None
 
 
@@ -162,7 +162,7 @@ def _with_its_noise(document: Document) -> Generator[None, None, Picture]:
     return replace(parts[0], rest=tuple(parts[1:]))
 
 
-def _keep(picture: Picture, folder: Path, stem: str, suffix: str) -> Path:
+def _save_input(picture: Picture, folder: Path, stem: str, suffix: str) -> Path:
     """Named after its pixels, so that no earlier command's input is ever replaced."""
     digest = hashlib.sha256()
     for part in picture.parts:

@@ -24,10 +24,9 @@ from tvdenoise.gui.denoise import updates
 from tvdenoise.gui.denoise.document import Document, OpenPlane
 from tvdenoise.gui.denoise.scores import score
 from tvdenoise.gui.denoise.updates import (
-    Automatic,
-    Finished,
+    AutomaticWeight,
+    FinishedRun,
     LiveFrame,
-    Memory,
     OtherChannel,
     Pairings,
     Plain,
@@ -35,6 +34,7 @@ from tvdenoise.gui.denoise.updates import (
     Progress,
     Request,
     Result,
+    RunCache,
     Volume,
     WarmStart,
 )
@@ -63,9 +63,9 @@ _ROUGH, _FINE = (2e-2, 12), (2e-3, 100)  # a tolerance, and the most epochs
 _SETTLE_SECONDS = 0.3
 # Likewise, refinement waits for the slider to rest.
 _REST_SECONDS = 0.12
-# What lies this far outside the view still shapes it. Half-size copies need an even corner too.
+# Pixels this far outside the view still affect it. Half-size copies need an even corner too.
 _MARGIN, _TOL_IN_VIEW = 16, 1e-3
-_REMEMBERED_BYTES, _COPIES_OF_VOLUME = 500e6, 4
+_CACHE_BYTES, _COPIES_OF_VOLUME = 500e6, 4
 _USABLE = "converged", "max-epochs", "stalled"
 # Drawing takes a core from the solver, so a run is shown only this often.
 SECONDS_PER_FRAME = 0.25
@@ -74,46 +74,46 @@ SECONDS_PER_FRAME = 0.25
 class Pacing:
     """How closely the page follows a run. The GUI thread sets it, and the run reads it."""
 
-    def __init__(self, closely: bool = False) -> None:
-        self.closely = closely
+    def __init__(self, every_epoch: bool = False) -> None:
+        self.every_epoch = every_epoch
         """Show every epoch."""
-        self.held = False
+        self.suspended = False
         """Leave the cores to a preview of what has come into view."""
 
 
-def following(
+def run_events(
     request: Request,
     pacing: Pacing,
     *,
     preview: bool = False,
     region: Region | None = None,
     warm: WarmStart | None = None,
-    memory: Memory | None = None,
+    cache: RunCache | None = None,
 ) -> Generator[Any, None, None]:
-    """All that happens to `request`. With `preview`, `region` of it comes first."""
+    """Every event of the run. With `preview`, a preview of `region` comes first."""
     reload_edited([str(request.options.rule)])
-    plane, memory = request.plane, {} if memory is None else memory
+    plane, cache = request.plane, {} if cache is None else cache
     numbers = plane.document.channels_at(plane.number) if request.composite else ()
     others = [OpenPlane.of(plane.document, number) for number in numbers if number != plane.number]
     yield from (OtherChannel(other.block.channel[0], other.raster, False) for other in others)
     for each in [plane, *others] * request.in_depth:
-        yield from _stacking(replace(request, plane=each), None)
+        yield from _volume_events(replace(request, plane=each), None)
 
-    if kept := memory.get(_key(request)):
-        yield from (kept.choice, kept.automatic, *kept.history)
-        if kept.plain is not None:
-            yield Plain(kept.plain.of_plane(request).shown_like(plane))
+    if cached := cache.get(_cache_key(request)):
+        yield from (cached.choice, cached.automatic, *cached.history)
+        if cached.plain is not None:
+            yield Plain(cached.plain.of_plane(request).shown_like(plane))
     else:
         preview &= not (request.in_volume or request.in_depth)
-        kept = yield from _solving(request, pacing, preview, region, warm, memory)
-    yield (result := kept.result.of_plane(request))
+        cached = yield from _solve(request, pacing, preview, region, warm, cache)
+    yield (result := cached.result.of_plane(request))
 
     for other in others:
-        done = yield from _unwatched(replace(request, plane=other), memory)
+        done = yield from _solve_silently(replace(request, plane=other), cache)
         yield OtherChannel(other.block.channel[0], done.shown_like(other), True)
     began, planes = time.monotonic(), [plane, *others] * request.in_depth
     for at, each in enumerate(planes):
-        for event in _stacking(replace(request, plane=each), memory):
+        for event in _volume_events(replace(request, plane=each), cache):
             if isinstance(event, float):
                 event = Progress((at + event) / len(planes), time.monotonic() - began)
             yield event
@@ -121,54 +121,54 @@ def following(
         yield from score(plane, result.samples)
 
 
-def _unwatched(request: Request, memory: Memory) -> Generator[Any, None, Result]:
-    if not (kept := memory.get(_key(request))):
-        solving = _solving(request, Pacing(), False, None, None, memory)
-        kept = yield from relayed(solving, PartsDone(0))
-    return kept.result.of_plane(request)
+def _solve_silently(request: Request, cache: RunCache) -> Generator[Any, None, Result]:
+    if not (cached := cache.get(_cache_key(request))):
+        events = _solve(request, Pacing(), False, None, None, cache)
+        cached = yield from relayed(events, PartsDone(0))
+    return cached.result.of_plane(request)
 
 
-def _stacking(request: Request, memory: Memory | None) -> Generator[Any, None, None]:
-    """The share done, and then the `Volume` of the plane: denoised, if there is a `memory`."""
+def _volume_events(request: Request, cache: RunCache | None) -> Generator[Any, None, None]:
+    """The share done, then the plane's `Volume`: denoised if there is a `cache`, else noisy."""
     plane, document = request.plane, request.plane.document
     numbers, slices = document.along(plane.number, document.depth_axis), []
     if _COPIES_OF_VOLUME * len(numbers) * plane.block.samples.nbytes > default_budget():
         raise ValueError("this stack is too large to be held in memory; look at it in XY")
     for at, number in enumerate(numbers):
-        yield None if memory is None else at / len(numbers)
+        yield None if cache is None else at / len(numbers)
         raster = (own := OpenPlane.of(document, number)).raster
-        if memory is not None:
-            done = yield from _unwatched(replace(request, plane=own), memory)
+        if cache is not None:
+            done = yield from _solve_silently(replace(request, plane=own), cache)
             raster = done.shown_like(own, request.grain)
         slices.append(raster.values(*WHOLE[:2]) if raster.grain_share else raster.samples)
     samples = np.stack(slices, axis=1)
-    brightest = replace(plane.raster_of(np.fmax.reduce(samples, axis=1)), alpha=None)
-    yield Volume(plane.block.channel[0], memory is not None, samples, brightest)
+    max_projection = replace(plane.raster_of(np.fmax.reduce(samples, axis=1)), alpha=None)
+    yield Volume(plane.block.channel[0], cache is not None, samples, max_projection)
 
 
-def _solving(
+def _solve(
     request: Request,
     pacing: Pacing,
     preview: bool,
     region: Region | None,
     warm: WarmStart | None,
-    memory: Memory,
-) -> Generator[Any, None, Finished]:
-    plane, frames, plain = request.plane, _Frames(request, pacing), None
+    cache: RunCache,
+) -> Generator[Any, None, FinishedRun]:
+    plane, frames, plain = request.plane, _FramePicker(request, pacing), None
     source, long = request.source(), request.large or request.in_volume
     spent, since = 0.0, time.monotonic()
     plain_history: tuple[Snapshot, ...] = ()
     curve: list[Snapshot] = []
     for event in denoising([source], request.options, plane.choose, frames.driver):
         spent += time.monotonic() - since
-        if long and not pacing.closely and (share := share_done(event, request.options)):
+        if long and not pacing.every_epoch and (share := share_done(event, request.options)):
             yield Progress(share, spent)
         match event:
             case Choice() as choice:
                 yield choice
                 if preview:
-                    yield from _previewing_first(request, choice, region, warm, frames)
-                yield (automatic := Automatic(request.automatic(source).weight))
+                    yield from _preview_then_wait(request, choice, region, warm, frames)
+                yield (automatic := AutomaticWeight(request.automatic(source).weight))
                 spent = 0.0
             case Formulated(stage=2):
                 frames.follow_refinement(event.restore)
@@ -183,23 +183,23 @@ def _solving(
                 yield frames.show(event)
                 usable = event.stage == 1 and event.outcome in _USABLE and event.x is not None
                 if usable and not long:
-                    yield _warm_start(plane, _affordable(plane, None), choice, event)
+                    yield _warm_start(plane, _preview_region(plane, None), choice, event)
             case PlainDone():
                 plain_history = event.done.history
                 plain = replace(Result.of(event.done, bool(request.grain)), done=None)
                 yield Plain(plain.of_plane(request).shown_like(plane))
-                yield from _settling(_REST_SECONDS * preview)
+                yield from _wait(_REST_SECONDS * preview)
             case PartsDone():
                 yield None
             case BlockDone():
                 history = (*event.history[:-1], *curve, *event.history[-1:])
-                finished = Finished(choice, automatic, history, plain, Result.of(event))
+                finished = FinishedRun(choice, automatic, history, plain, Result.of(event))
         del event
-        while pacing.held and not cancelled():
+        while pacing.suspended and not cancelled():
             time.sleep(0.01)
         since = time.monotonic()
-    if len(plane.document.places) > 1:
-        finished = _remember(memory, request, finished)
+    if len(plane.document.planes) > 1:
+        finished = _store(cache, request, finished)
     return finished
 
 
@@ -210,44 +210,49 @@ def _pairings(problem: Problem) -> Pairings:
     return Pairings({name: rules_for(solver, problem) for name, solver in solvers.items()})
 
 
-def forget(memory: Memory, request: Request) -> None:
-    memory.pop(_key(request), None)
+def evict(cache: RunCache, request: Request) -> None:
+    cache.pop(_cache_key(request), None)
 
 
-def _key(request: Request) -> tuple[Document, int, Options]:
+def _cache_key(request: Request) -> tuple[Document, int, Options]:
     return request.plane.document, request.block.planes[0], request.own_options
 
 
-def _remember(memory: Memory, request: Request, finished: Finished) -> Finished:
-    """The oldest go when there are too many, but there is room for one of each channel."""
+def _store(cache: RunCache, request: Request, finished: FinishedRun) -> FinishedRun:
+    """Beyond `_CACHE_BYTES` the oldest runs go, but as many as there are channels always stay."""
     choice, result = replace(finished.choice, diagnosis=None), replace(finished.result, done=None)
-    memory[_key(request)] = finished = finished._replace(choice=choice, result=result)
-    kept = list(memory.items())
-    excess = sum(each.nbytes for _, each in kept) - _REMEMBERED_BYTES
-    for key, each in kept[: -request.plane.block.channel[1]]:
+    cache[_cache_key(request)] = finished = finished._replace(choice=choice, result=result)
+    cached = list(cache.items())
+    excess = sum(each.nbytes for _, each in cached) - _CACHE_BYTES
+    for key, each in cached[: -request.plane.block.channel[1]]:
         if excess > 0:
             excess -= each.nbytes
-            memory.pop(key, None)
+            cache.pop(key, None)
     return finished
 
 
-class _Frames:
-    """Watches the real run. Its pictures are shown once they beat `shown_gap`, or if asked for."""
+class _FramePicker:
+    """Picks the real run's pictures to show: those with a gap below `shown_gap`, or all."""
 
     def __init__(self, request: Request, pacing: Pacing) -> None:
         self.shown_gap = 0.0 if request.large or request.in_volume else math.inf
         self._request, self._plane, self._pacing = request, request.plane, pacing
         self._restore: Restore | None = None
         self.slowest_part: list[Snapshot] = []
-        self._gap, self._epoch, self._due = math.inf, 0, time.monotonic()
+        self._gap, self._epoch, self._next_frame_at = math.inf, 0, time.monotonic()
 
     def driver(self, problem: Problem, settings: Settings, **keywords: Any) -> Iterator[Snapshot]:
-        keywords |= {"every": self._spacing, "wants_point": self._wanted, "abandoned": cancelled}
-        # A volume is refined slice by slice, and the pipeline tells only how that ended.
-        untold = self._restore is None and settings.solver == "heavy-ball"
+        keywords |= {
+            "every": self._spacing,
+            "wants_point": self._wants_point,
+            "abandoned": cancelled,
+        }
+        # A volume is refined slice by slice, and the pipeline yields no snapshots of those runs.
+        # Keep the longest run's, for the curves.
+        recording = self._restore is None and settings.solver == "heavy-ball"
         run = []
         for snapshot in iterate(problem, settings, measure=frozenset({Need.STEP_NORM}), **keywords):
-            if untold:
+            if recording:
                 run.append(replace(snapshot, x=None, y=None, stage=2))
             yield snapshot
         self.slowest_part = max(
@@ -259,10 +264,10 @@ class _Frames:
         snapshot = replace(snapshot, x=None, y=None)
         if x is None or snapshot.outcome:
             return snapshot
-        self._due = time.monotonic() + SECONDS_PER_FRAME
+        self._next_frame_at = time.monotonic() + SECONDS_PER_FRAME
         if self._restore is None:
             return LiveFrame(
-                replace(_unrounded(self._plane), samples=self._request.own_part(x)), snapshot
+                replace(_raster_for_x(self._plane), samples=self._request.own_part(x)), snapshot
             )
         self._restore(x, samples := np.empty(self._plane.block.samples.shape))
         return LiveFrame(self._plane.raster_of(samples), snapshot)
@@ -272,40 +277,44 @@ class _Frames:
         self._restore, self.shown_gap = restore, 0.0
 
     def _spacing(self) -> int | None:
-        if self._pacing.closely:
+        if self._pacing.every_epoch:
             return 1
         return None if self._request.large else smooth_spacing(self._epoch)
 
-    def _wanted(self) -> bool:
+    def _wants_point(self) -> bool:
         better = self._gap < self.shown_gap
-        return self._pacing.closely or (better and time.monotonic() >= self._due)
+        return self._pacing.every_epoch or (better and time.monotonic() >= self._next_frame_at)
 
 
-def _previewing_first(
-    request: Request, choice: Choice, region: Region | None, warm: WarmStart | None, frames: _Frames
+def _preview_then_wait(
+    request: Request,
+    choice: Choice,
+    region: Region | None,
+    warm: WarmStart | None,
+    frames: _FramePicker,
 ) -> Generator[Preview | WarmStart | None, None, None]:
-    for event in previewing(request, choice, region, warm):
+    for event in preview_events(request, choice, region, warm):
         if isinstance(event, Preview):
             frames.shown_gap = min(frames.shown_gap, event.gap)
         yield event
-    # Once the view is refined, there is no hurry.
-    yield from _settling(_SETTLE_SECONDS * request.large * (4 if _close_up(request, region) else 1))
+    # A refined close-up already shows what the user looks at, so the whole can wait longer.
+    yield from _wait(_SETTLE_SECONDS * request.large * (4 if _close_up(request, region) else 1))
 
 
-def _settling(seconds: float) -> Generator[None, None, None]:
-    settled = time.monotonic() + seconds
-    while time.monotonic() < settled and not cancelled():
+def _wait(seconds: float) -> Generator[None, None, None]:
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline and not cancelled():
         time.sleep(0.004)
     yield None
 
 
-def previewing(
+def preview_events(
     request: Request, choice: Choice, region: Region | None, warm: WarmStart | None
 ) -> Generator[Preview | WarmStart | None, None, None]:
     """Quick looks at `region`, or at everything. Zoomed out, it is thinned as the screen is."""
     plane, close_up = request.plane, _close_up(request, region)
     uncovered = _close_up(request, region.uncovered) if region and close_up else None
-    region = _affordable(plane, region if request.large else None)
+    region = _preview_region(plane, region if request.large else None)
     block = plane.block.crop(region.rows, region.columns)
     if not block.samples.size or (block.missing is not None and block.missing.all((1, 2)).any()):
         return
@@ -315,7 +324,7 @@ def previewing(
     thinned = replace(choice, weight=for_noise + (choice.weight - for_noise) / region.step)
     alpha = plane.raster.alpha
     placed = replace(
-        _unrounded(plane),
+        _raster_for_x(plane),
         alpha=None if alpha is None else alpha[region.rows, region.columns],
         top=region.rows.start,
         left=region.columns.start,
@@ -336,10 +345,10 @@ def previewing(
                 yield Preview(replace(placed, samples=x, grain=grain), event.gap)
             else:
                 yield None  # a chance to be cancelled
-    if uncovered and uncovered != close_up:  # what the eye is on comes first
-        yield from _refining(request, choice, uncovered)
+    if uncovered and uncovered != close_up:  # first the side of the split that shows the result
+        yield from _refine_window(request, choice, uncovered)
     if close_up:
-        yield from _refining(request, choice, close_up)
+        yield from _refine_window(request, choice, close_up)
 
 
 def _close_up(request: Request, region: Region | None) -> Window | None:
@@ -355,7 +364,7 @@ def _close_up(request: Request, region: Region | None) -> Window | None:
     return (rows, columns, slice(None)) if 3 * area < height * width else None
 
 
-def _refining(request: Request, choice: Choice, window: Window) -> Generator[Any, None, None]:
+def _refine_window(request: Request, choice: Choice, window: Window) -> Generator[Any, None, None]:
     """Both solves of a part, with the weight and the noise of the whole."""
     plane, (rows, columns, _), automatic = request.plane, window, request.automatic()
     options = replace(request.own_options.within(window), **vars(Settings(tol=_TOL_IN_VIEW)))
@@ -380,12 +389,13 @@ def _warm_start(plane: OpenPlane, region: Region, choice: Choice, last: Snapshot
     return WarmStart((plane, region, choice.model, choice.color), (last.x, last.y))
 
 
-def _unrounded(plane: OpenPlane) -> Raster:
+def _raster_for_x(plane: OpenPlane) -> Raster:
     """The plane's raster, for a solver's x to take the place of its samples."""
     return replace(plane.raster, gain=plane.block.data_range, missing=None)
 
 
-def _affordable(plane: OpenPlane, region: Region | None) -> Region:
+def _preview_region(plane: OpenPlane, region: Region | None) -> Region:
+    """`region`, or the whole plane, thinned to at most `PREVIEW_SAMPLES`."""
     channels, height, width = plane.block.samples.shape
     region = region or Region(slice(0, height, 1), slice(0, width, 1))
     rows, columns = region.rows, region.columns

@@ -73,13 +73,13 @@ class StackBar(QWidget):
 
     def _refresh(self) -> None:
         session, target = self._session, self._session.target
-        self.setVisible(bool(target and len(target[0].places) > 1))
+        self.setVisible(bool(target and len(target[0].planes) > 1))
         self.play.setChecked(session.playing)
         if target is None:
             return
         document, number = target
         axes, index = list(document.axes), document.index_of(number)
-        header = document.places[number][0]
+        header = document.planes[number][0]
         depth, time = document.depth_axis, document.time_axis
         if depth is not None and session.view in session.cuts:  # its slider moves the cut
             axes[depth] = StackAxis.of(header, "Y" if session.view == "XZ" else "X")

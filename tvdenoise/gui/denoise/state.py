@@ -8,7 +8,7 @@ from tvdenoise.engine.snapshots import History, Snapshot
 from tvdenoise.gui.denoise.methods import FASTEST, method_of
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.updates import (
-    Automatic,
+    AutomaticWeight,
     LiveFrame,
     OtherChannel,
     Pairings,
@@ -30,7 +30,7 @@ _CONTROLS = {"noise": "a Noise level", "weight": "a Weight", "dtype": "the type 
 
 
 class RunProgress:
-    """Takes in the events of `runs.following`. Each run has its own, so none can mix."""
+    """Takes in the events of `runs.run_events`. Each run has its own, so none can mix."""
 
     def __init__(self, request: Request, earlier: "RunProgress | None" = None) -> None:
         """`earlier` is the last run on the same plane."""
@@ -79,7 +79,7 @@ class RunProgress:
         match event:
             case Choice():
                 self.choice = event
-            case Automatic():
+            case AutomaticWeight():
                 self.automatic = event.weight
             case Progress() if event.share >= self.progress.share:
                 self.progress = event
@@ -174,7 +174,7 @@ class RunProgress:
                 return f"{word}: not all slices are denoised yet."
             if isinstance(self.shown, LiveFrame):
                 at = self.shown.snapshot
-                return f"{word} at epoch {at.epoch:,}: unfinished, {nearness(at.gap)}."
+                return f"{word} at epoch {at.epoch:,}: unfinished, {gap_in_words(at.gap)}."
             if isinstance(self.shown, Plain):
                 return f"{word}: this is the plain result, not yet refined."
             return f"{word}: " + ("this is only a preview." if self.shown else "not denoised yet.")
@@ -193,7 +193,9 @@ class RunProgress:
             lead = "Refining:"
         if self.latest is None:
             return f"{lead} next…" if lead else "Starting…"
-        return f"{lead or 'Running:'} {nearness(self.latest.gap)} at epoch {self.latest.epoch:,}…"
+        return (
+            f"{lead or 'Running:'} {gap_in_words(self.latest.gap)} at epoch {self.latest.epoch:,}…"
+        )
 
 
 def progress_in_words(share: float, seconds: float) -> str:
@@ -203,7 +205,7 @@ def progress_in_words(share: float, seconds: float) -> str:
     return f"{share:.0%}, about {f'{left / 60:.0f} min' if left > 90 else f'{left:.0f} s'} left"
 
 
-def nearness(gap: float) -> str:
+def gap_in_words(gap: float) -> str:
     """A relative gap in words, rounded up so that it stays a bound."""
     if gap == 0:
         return "exactly at the optimum"
@@ -216,11 +218,13 @@ def nearness(gap: float) -> str:
 def shortfall(last: PlaneReport) -> str:
     """Why a run ended short of its tolerance."""
     if last.outcome == "stalled":
-        return f"the tolerance is too fine for floating point; the run ended {nearness(last.gap)}"
-    return f"the run reached its limit of {last.epochs:,} epochs {nearness(last.gap)}"
+        return (
+            f"the tolerance is too fine for floating point; the run ended {gap_in_words(last.gap)}"
+        )
+    return f"the run reached its limit of {last.epochs:,} epochs {gap_in_words(last.gap)}"
 
 
-def for_window(warning: str) -> str:
+def with_control_names(warning: str) -> str:
     """With the names of controls in place of the library's keywords."""
 
     def control(keyword: str, value: str) -> str:
@@ -242,7 +246,7 @@ def _verdict(result: Result) -> str:
         return f"Unfinished: {shortfall(result.report)}."
     took = f"{1000 * last.seconds:.0f} ms" if last.seconds < 1 else f"{last.seconds:.1f} s"
     done = "refined, and proved" if last.stage == 2 else "proved"
-    return f"Finished: {done} {nearness(last.gap)}, after {last.epoch:,} epochs and {took}."
+    return f"Finished: {done} {gap_in_words(last.gap)}, after {last.epoch:,} epochs and {took}."
 
 
 def _with_latest(earlier: tuple[Raster, ...], new: Raster) -> tuple[Raster, ...]:

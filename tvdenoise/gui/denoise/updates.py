@@ -31,8 +31,9 @@ class Request:
     options: Options
     """Without grain, which needs no solve and is added as the picture is drawn."""
     composite: bool = False
+    """Whether the other channels are wanted too."""
     in_depth: bool = False
-    """Whether the other channels are wanted too, and the other slices."""
+    """Whether the other slices are wanted too, for a view through the depth."""
     grain: float = 0.0
     """The share on show as the run began."""
 
@@ -56,7 +57,7 @@ class Request:
         return self.plane.choose(source or self.source(), self.own_options.at_automatic_weight)
 
     def own_part(self, samples: Array) -> Array:
-        """The plane's, of an array (C, D·H, W) for the block."""
+        """The plane's rows, of an array (C, D·H, W) for the block."""
         height = self.plane.block.shape[2]
         return samples[:, self.block.planes.index(self.plane.number) * height :][:, :height]
 
@@ -127,7 +128,7 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class Plain:
-    """The result of the first solve, which refinement is about to better."""
+    """The result of the first solve, before refinement."""
 
     raster: Raster
 
@@ -147,16 +148,16 @@ class Volume:
     denoised: bool
     samples: Array
     """Shape (C, D, H, W)."""
-    brightest: Raster
+    max_projection: Raster
 
-    def seen(self, view: str, cut: int) -> Raster:
+    def raster_for(self, view: str, cut: int) -> Raster:
         if view == "Max":
-            return self.brightest
+            return self.max_projection
         samples = self.samples[:, :, cut] if view == "XZ" else self.samples[..., cut]
-        return replace(self.brightest, samples=samples)
+        return replace(self.max_projection, samples=samples)
 
 
-class Automatic(NamedTuple):
+class AutomaticWeight(NamedTuple):
     weight: float
 
 
@@ -167,11 +168,11 @@ class Progress(NamedTuple):
     seconds: float
 
 
-class Finished(NamedTuple):
+class FinishedRun(NamedTuple):
     """A block's run, kept so that coming back to any of its planes costs nothing."""
 
     choice: Choice
-    automatic: Automatic
+    automatic: AutomaticWeight
     history: tuple[Snapshot, ...]
     plain: Result | None
     result: Result
@@ -183,7 +184,7 @@ class Finished(NamedTuple):
         return sum(each.nbytes for each in arrays if each is not None) + 1000 * len(self.history)
 
 
-Memory = dict[tuple[Document, int, Options], Finished]
+RunCache = dict[tuple[Document, int, Options], FinishedRun]
 """By a block's first plane, and the options for its channel."""
 
 

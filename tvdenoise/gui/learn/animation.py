@@ -23,18 +23,20 @@ def check_name(path: Path) -> None:
         raise ValueError(f"An animation's name must end in .gif, .webp or .png, not {path.name!r}.")
 
 
-def photograph(widget: QWidget) -> Image.Image:
+def capture(widget: QWidget) -> Image.Image:
     image = widget.grab().toImage()
     if image.width() > _WIDEST:
         image = image.scaledToWidth(_WIDEST, Qt.TransformationMode.SmoothTransformation)
     return Image.fromarray(as_array(image, QImage.Format.Format_RGBX8888)[..., :3])
 
 
-def save_animation(path: Path, pictures: Sequence[Image.Image], ground: str) -> str:
-    """It loops, resting on the last picture. `ground` is the colour of its margin."""
+def save_animation(path: Path, pictures: Sequence[Image.Image], background: str) -> str:
+    """It loops, resting on the last picture. `background` is the colour of its margin."""
     # The window may have been resized while they were taken.
     size = pictures[0].size
-    first, *rest = (ImageOps.expand(picture.resize(size), _MARGIN, ground) for picture in pictures)
+    first, *rest = (
+        ImageOps.expand(picture.resize(size), _MARGIN, background) for picture in pictures
+    )
     durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
     content, form = io.BytesIO(), path.suffix.lstrip(".")
     first.save(content, form, save_all=True, append_images=rest, duration=durations, loop=0)

@@ -13,11 +13,11 @@ from tvdenoise.experiments.lessons.base import Frame, Lesson
 from tvdenoise.experiments.lessons.timeline import Timeline
 from tvdenoise.gui.dialogs import ask_for_file
 from tvdenoise.gui.learn import animation
-from tvdenoise.gui.learn.views import LessonView, Story, Transport
+from tvdenoise.gui.learn.views import LessonView, PlaybackBar, Sidebar
 from tvdenoise.gui.page import Page, Subject
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.widgets import action, restore_splitter, single_shot
-from tvdenoise.gui.worker import Chores, RunState
+from tvdenoise.gui.worker import JobQueue, RunState
 
 _FRAME_MS = 50
 # A drag restarts the run at most this often.
@@ -37,14 +37,14 @@ class LearnPage(Page):
         self._played_back: Timeline | None = None
         self._knob = 1.0
         self._entered = False
-        self._filming: tuple[Path, list[Frame], list[Image.Image]] | None = None
-        self._chores = Chores(self)
+        self._recording: tuple[Path, list[Frame], list[Image.Image]] | None = None
+        self._jobs = JobQueue(self)
         self._redraw = single_shot(self, self.draw, _FRAME_MS)
-        self._restart = single_shot(self, self._follow_knob, _RESTART_MS)
-        self._shutter = single_shot(self, self._film)
+        self._restart = single_shot(self, self._restart_for_knob, _RESTART_MS)
+        self._capture_timer = single_shot(self, self._capture_frame)
 
-        self.tabs, self.story = QTabBar(), Story()
-        self.lesson_view, self.transport = LessonView(), Transport()
+        self.tabs, self.sidebar = QTabBar(), Sidebar()
+        self.lesson_view, self.playback = LessonView(), PlaybackBar()
         self.tabs.setAccessibleName("Lessons")
         self.tabs.setExpanding(False)
         for number, lesson in enumerate(LESSONS, start=1):
@@ -53,9 +53,9 @@ class LearnPage(Page):
         layout = QGridLayout(self)
         layout.setHorizontalSpacing(16)
         layout.addWidget(self.tabs, 0, 0, 1, 2)
-        layout.addWidget(self.story, 1, 0, 2, 1)
+        layout.addWidget(self.sidebar, 1, 0, 2, 1)
         layout.addWidget(self.lesson_view, 1, 1)
-        layout.addWidget(self.transport, 2, 1)
+        layout.addWidget(self.playback, 2, 1)
         layout.setRowStretch(1, 1)
         layout.setColumnStretch(1, 1)
 
@@ -64,19 +64,19 @@ class LearnPage(Page):
             self, "Export &animation…", self._ask_to_export, "Ctrl+E", "Save the run as a GIF"
         )
         self._export.setIconText("Export…")
-        self.transport.replay.setDefaultAction(self._replay)
-        self.transport.export.setDefaultAction(self._export)
+        self.playback.replay.setDefaultAction(self._replay)
+        self.playback.export.setDefaultAction(self._export)
 
         self.tabs.currentChanged.connect(self._change_lesson)
-        self.story.knob.moved.connect(self._turn_knob)
-        self.transport.pace.moved.connect(self.set_pace)
-        self.transport.scrubber.valueChanged.connect(self.scrub)
+        self.sidebar.knob.moved.connect(self._turn_knob)
+        self.playback.pace.moved.connect(self.set_pace)
+        self.playback.scrubber.valueChanged.connect(self.scrub)
         self.worker.delivered.connect(self._receive)
-        self.worker.state_changed.connect(self._report)
-        self._chores.announced.connect(self.announced)
-        self._chores.failed.connect(self.failed)
+        self.worker.state_changed.connect(self._show_status)
+        self._jobs.announced.connect(self.announced)
+        self._jobs.failed.connect(self.failed)
         theme.changed.connect(self._fit_type)
-        self._present()
+        self._show_lesson()
         self._fit_type()
 
     @property
@@ -96,7 +96,7 @@ class LearnPage(Page):
             self.worker.step()  # to show epoch 0
 
     def run(self) -> None:
-        """From the past, a finished run plays back, and a paused one goes on where it was."""
+        """After scrubbing back, a finished run plays from there, and a paused one from its end."""
         if self._scrubbed_to is not None and not self._solving:
             self._play_back(self._scrubbed_to)
         else:
@@ -135,29 +135,29 @@ class LearnPage(Page):
 
     def set_pace(self, epochs_a_second: float) -> None:
         self.worker.pace = 1 / epochs_a_second
-        self.transport.show_pace(epochs_a_second)
+        self.playback.show_pace(epochs_a_second)
 
     def draw(self) -> None:
         """Show the frame under the scrubber now."""
-        if self.timeline.frames and not self._filming:
+        if self.timeline.frames and not self._recording:
             latest = self.timeline.frames[-1].epoch
             wanted = latest if self._scrubbed_to is None else self._scrubbed_to
             self._show(self.timeline.at(wanted), self.timeline.frames[-1])
-            self.transport.show_time(wanted, latest)
+            self.playback.show_time(wanted, latest)
 
     def export_animation(self, path: Path) -> None:
         """The run so far, as the page shows it."""
         try:
             animation.check_name(path)
-            if not self.timeline.frames or self._filming:
+            if not self.timeline.frames or self._recording:
                 raise ValueError("There is no run to export yet, or an export is under way.")
         except ValueError as error:
             self.failed.emit(error)
             return
         self.pause()
-        self._filming = path, self.timeline.spread(animation.MOST_FRAMES), []
-        self._shutter.start()
-        self._report()
+        self._recording = path, self.timeline.spread(animation.MOST_FRAMES), []
+        self._capture_timer.start()
+        self._show_status()
 
     def menu_actions(self) -> dict[str, list[QAction]]:
         return {"File": [self._export], "Run": [self._replay]}
@@ -170,19 +170,19 @@ class LearnPage(Page):
 
     def shut_down(self) -> None:
         self._restart.stop()
-        while self._filming:
-            self._film()
-        self._shutter.stop()
+        while self._recording:
+            self._capture_frame()
+        self._capture_timer.stop()
         super().shut_down()
-        self._chores.shut_down()
+        self._jobs.shut_down()
 
     def _fit_type(self) -> None:
-        self.story.setFixedWidth(round(_STORY_WIDTH * theme.scale))
-        self.transport.fit_type()
+        self.sidebar.setFixedWidth(round(_STORY_WIDTH * theme.scale))
+        self.playback.fit_type()
         self.lesson_view.fit_type()
 
-    def _present(self) -> None:
-        self.story.tell(self.lesson)
+    def _show_lesson(self) -> None:
+        self.sidebar.show_lesson(self.lesson)
         self._set_knob(self.lesson.knob.start)
         self.set_pace(self.lesson.pace)
         self.lesson_view.clear()
@@ -190,12 +190,12 @@ class LearnPage(Page):
         self.shown = None
 
     def _change_lesson(self) -> None:
-        self._present()
+        self._show_lesson()
         self.start()
 
     def _set_knob(self, value: float) -> None:
         self._knob = value
-        self.story.knob_value.setText(self.lesson.knob.describe(value))
+        self.sidebar.knob_value.setText(self.lesson.knob.describe(value))
 
     def _turn_knob(self, value: float) -> None:
         self._set_knob(value)
@@ -203,7 +203,7 @@ class LearnPage(Page):
         if not (followed or self._restart.isActive()):
             self._restart.start()
 
-    def _follow_knob(self) -> None:
+    def _restart_for_knob(self) -> None:
         self.start(paused=self._solving and self.worker.state is RunState.PAUSED)
 
     def _play_back(self, first: int) -> None:
@@ -229,12 +229,12 @@ class LearnPage(Page):
     def _show(self, frame: Frame, latest: Frame) -> None:
         self.shown = frame
         self.lesson_view.show_frame(frame, latest)
-        self.story.remark.setText(frame.remark)
-        self.transport.epoch.setText(f"Epoch {frame.epoch:,}")
-        self._report()
+        self.sidebar.remark.setText(frame.remark)
+        self.playback.epoch.setText(f"Epoch {frame.epoch:,}")
+        self._show_status()
 
-    def _report(self) -> None:
-        if self._filming:
+    def _show_status(self) -> None:
+        if self._recording:
             text = "Recording the animation…"
         elif self._scrubbed_to is not None:
             ahead = "goes on from the latest epoch" if self._solving else "plays back from here"
@@ -247,24 +247,24 @@ class LearnPage(Page):
         else:
             text = "Running…" if self.timeline.frames else "Getting ready…"
         self.status_changed.emit(text)
-        self.tabs.setEnabled(not self._filming)
+        self.tabs.setEnabled(not self._recording)
 
     def _ask_to_export(self) -> None:
         name = self.lesson.name.lower().replace(" ", "-")
         kinds, answer = animation.ANIMATIONS, self.export_animation
         ask_for_file(self, "Export animation", Path.cwd(), kinds, answer, name)
 
-    def _film(self) -> None:
+    def _capture_frame(self) -> None:
         """One picture for each turn of the event loop, so that the window keeps answering."""
-        assert self._filming is not None
-        path, frames, pictures = self._filming
+        assert self._recording is not None
+        path, frames, pictures = self._recording
         self._show(frames[len(pictures)], frames[-1])
-        pictures.append(animation.photograph(self.lesson_view))
+        pictures.append(animation.capture(self.lesson_view))
         if len(pictures) < len(frames):
-            self._shutter.start()
+            self._capture_timer.start()
             return
-        self._filming = None
+        self._recording = None
         self.announced.emit(f"Saving {path}…")
-        self._chores.add(partial(animation.save_animation, path, pictures, theme.colors.window))
-        self._report()
+        self._jobs.add(partial(animation.save_animation, path, pictures, theme.colors.window))
+        self._show_status()
         self.draw()

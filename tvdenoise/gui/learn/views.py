@@ -25,7 +25,7 @@ _SLOWEST, _FASTEST = 1, 1000
 _MOST_CHARTS = 3
 
 
-class Story(QWidget):
+class Sidebar(QWidget):
     """The text scrolls; the knob and what it does stay in view."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Story(QWidget):
         layout = fill(QVBoxLayout(self), Scrolling(words), card, spacing=6, margins=(0, 4, 0, 0))
         layout.addStretch(1)
 
-    def tell(self, lesson: Lesson) -> None:
+    def show_lesson(self, lesson: Lesson) -> None:
         self.heading.setText(lesson.title)
         self.text.setText(lesson.text)
         self.task.setText(lesson.task)
@@ -59,7 +59,7 @@ class Story(QWidget):
         self.knob.set_number(knob.start)
 
 
-class Transport(QWidget):
+class PlaybackBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.replay = QToolButton()

@@ -26,7 +26,7 @@ def natural_levels(planes: Iterable[Array], header: Header) -> Levels:
     return (0.0, white) if fills_range else (low, high)
 
 
-def shows_something(stated: Levels, natural: Levels) -> bool:
+def is_usable_range(stated: Levels, natural: Levels) -> bool:
     """Files often state their type's whole range, in which a dim picture is all black."""
     overlap = min(stated[1], natural[1]) - max(stated[0], natural[0])
     return overlap > _LEAST_OVERLAP * (stated[1] - stated[0]) > 0
@@ -35,10 +35,10 @@ def shows_something(stated: Levels, natural: Levels) -> bool:
 def stretched_levels(planes: Iterable[Array]) -> Levels:
     """The range that holds nearly all the samples of each plane (C, H, W)."""
     percents = 0, _OUTLYING_PERCENT, 100 - _OUTLYING_PERCENT, 100
-    found = [np.percentile(each, percents) for each in map(_thinned, planes) if each.size]
-    if not found:
+    percentiles = [np.percentile(each, percents) for each in map(_thinned, planes) if each.size]
+    if not percentiles:
         return 0.0, 1.0
-    lows, highs = np.min(found, axis=0).tolist(), np.max(found, axis=0).tolist()
+    lows, highs = np.min(percentiles, axis=0).tolist(), np.max(percentiles, axis=0).tolist()
     for low, high in ((lows[1], highs[2]), (lows[0], highs[3])):
         if low < high:
             return low, high

@@ -57,8 +57,9 @@ class Raster:
     to_srgb: Callable[[Array], Array] | None = None
     """From RGBA bytes in the file's colour space to those for the screen."""
     tint: tuple[float, ...] | None = None
+    """This channel's colour."""
     beneath: tuple["Raster", ...] = ()
-    """This channel's colour; and in a composite, the other channels, each of the whole plane."""
+    """In a composite, the other channels, each of the whole plane."""
     top: int = 0
     left: int = 0
     step: int = 1

@@ -75,7 +75,7 @@ class PictureView(QWidget):
         self.caption = ""
         self._caption_color: str | None = None
         self._rendered: dict[Raster, tuple[Region, QImage]] = {}
-        self._grabbed: QPointF | None = None
+        self._drag_start: QPointF | None = None
         self._tabbed_to = False
         self.setMinimumSize(80, 80)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -159,15 +159,15 @@ class PictureView(QWidget):
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and event.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):
-            self._grabbed = event.position()
+            self._drag_start = event.position()
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        if event and self._grabbed is not None:
-            self._pan(self._grabbed - event.position())
-            self._grabbed = event.position()
+        if event and self._drag_start is not None:
+            self._pan(self._drag_start - event.position())
+            self._drag_start = event.position()
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
-        self._grabbed = None
+        self._drag_start = None
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
         if event and self.viewport.zoom is None:

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QGraphicsLineItem, QVBoxLayout, QWidget
 from tvdenoise.experiments.charts.marks import Axis, Chart
 from tvdenoise.experiments.charts.scales import axis_ticks
 from tvdenoise.gui.plots import pens
-from tvdenoise.gui.plots.items import MarksItem, place, value_at
+from tvdenoise.gui.plots.items import MarksItem, position_of, value_at
 from tvdenoise.gui.plots.text import Legend, small
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.widgets import fill
@@ -30,7 +30,7 @@ class ChartView(QWidget):
     """The view never moves by itself: it reports the mouse, in values of the x axis."""
 
     hovered = pyqtSignal(float)
-    left = pyqtSignal()
+    mouse_left = pyqtSignal()
     pressed = pyqtSignal(float)
     dragged = pyqtSignal(float)
     scrolled = pyqtSignal(float, float)
@@ -85,13 +85,13 @@ class ChartView(QWidget):
         self._cursor_x = x
         self._cursor.setVisible(x is not None)
         if x is not None:
-            position, (low, high) = place(self.chart.x, x)[0], self._view.viewRange()[1]
+            position, (low, high) = position_of(self.chart.x, x)[0], self._view.viewRange()[1]
             self._cursor.setLine(position, low, position, high)
 
     def pixel_of(self, x: float) -> QPointF:
         """Where `x` lies on the canvas, half way up."""
         middle = sum(self._view.viewRange()[1]) / 2
-        return self._view.mapViewToScene(QPointF(place(self.chart.x, x)[0], middle))
+        return self._view.mapViewToScene(QPointF(position_of(self.chart.x, x)[0], middle))
 
     def changeEvent(self, event: QEvent | None) -> None:
         if event and event.type() == QEvent.Type.FontChange:
@@ -99,7 +99,7 @@ class ChartView(QWidget):
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if event and event.type() == QEvent.Type.Leave:
-            self.left.emit()
+            self.mouse_left.emit()
         if not isinstance(event, QMouseEvent | QWheelEvent):
             return False
         x = value_at(self.chart.x, self._view.mapSceneToView(event.position()).x())
@@ -148,12 +148,12 @@ class ChartView(QWidget):
 
     def _fit(self) -> None:
         chart, line = self.chart, self.fontMetrics().height()
-        x, y = place(chart.x, chart.x.range), place(chart.y, chart.y.range)
+        x, y = position_of(chart.x, chart.x.range), position_of(chart.y, chart.y.range)
         width, height = max(self._view.width(), 1), max(self._view.height(), 1)
         if chart.square:
             unit = max((x[1] - x[0]) / width, (y[1] - y[0]) / height)
-            x = x.mean() + unit * width / 2 * place(chart.x, (-1, 1))
-            y = y.mean() + unit * height / 2 * place(chart.y, (-1, 1))
+            x = x.mean() + unit * width / 2 * position_of(chart.x, (-1, 1))
+            y = y.mean() + unit * height / 2 * position_of(chart.y, (-1, 1))
         self._view.setRange(xRange=x, yRange=y, padding=0)
         self._view.updateMatrix()  # left to the next paint, it would cause a second one
         for side, axis, ends, room in (
@@ -161,11 +161,11 @@ class ChartView(QWidget):
             ("left", chart.y, y, height / (1.4 * line)),
         ):
             low, high = (value_at(axis, end) for end in ends)
-            found = axis_ticks(axis, low, high, max(3, min(int(room), 8)))
-            if found != self._ticks.get(side):
-                self._ticks[side] = found
-                positions = place(axis, [value for value, _ in found])
-                texts = [text for _, text in found]
+            ticks = axis_ticks(axis, low, high, max(3, min(int(room), 8)))
+            if ticks != self._ticks.get(side):
+                self._ticks[side] = ticks
+                positions = position_of(axis, [value for value, _ in ticks])
+                texts = [text for _, text in ticks]
                 self._plot.getAxis(side).setTicks([list(zip(positions, texts, strict=True))])
         self._marks.show_chart(chart, small(self.font()))
         self.set_cursor(self._cursor_x)

@@ -22,7 +22,7 @@ from tvdenoise.objectives.base import Array
 _REACH_PIXELS = 5000
 
 
-def place(axis: Axis, values: ArrayLike) -> Array:
+def position_of(axis: Axis, values: ArrayLike) -> Array:
     """`values` in the view's coordinates: NaN where the axis cannot show them."""
     values = np.atleast_1d(axis.squeezed(values))
     if axis.logarithmic:
@@ -74,8 +74,12 @@ class MarksItem(pg.GraphicsObject):
         written: list[QRectF] = []
         for mark in chart.marks:
             with np.errstate(over="ignore"):
-                x = ((place(chart.x, mark.x) - left) * across).clip(-_REACH_PIXELS, _REACH_PIXELS)
-                y = ((top - place(chart.y, mark.y)) * down).clip(-_REACH_PIXELS, _REACH_PIXELS)
+                x = ((position_of(chart.x, mark.x) - left) * across).clip(
+                    -_REACH_PIXELS, _REACH_PIXELS
+                )
+                y = ((top - position_of(chart.y, mark.y)) * down).clip(
+                    -_REACH_PIXELS, _REACH_PIXELS
+                )
             if isinstance(mark, Line):
                 _paint_line(painter, mark, x, y)
             elif isinstance(mark, Dots):

@@ -21,16 +21,16 @@ _SYMBOLS = {
 
 
 def color(index: int | None = None, opacity: float = 1.0) -> QColor:
-    made = QColor(theme.colors.text if index is None else shade(index, theme.dark))
-    made.setAlphaF(opacity)
-    return made
+    result = QColor(theme.colors.text if index is None else shade(index, theme.dark))
+    result.setAlphaF(opacity)
+    return result
 
 
 def pen(index: int | None = None, opacity: float = 1.0, width: float = 1.0) -> QPen:
-    made = QPen(color(index, opacity), width)
-    made.setCosmetic(width <= 1)
-    made.setCapStyle(Qt.PenCapStyle.FlatCap)
-    return made
+    result = QPen(color(index, opacity), width)
+    result.setCosmetic(width <= 1)
+    result.setCapStyle(Qt.PenCapStyle.FlatCap)
+    return result
 
 
 def paint_symbol(
@@ -46,7 +46,7 @@ def paint_symbol(
 
 def line_pen(line: Line) -> QPen:
     # Hairlines stay hairlines in large type: Qt draws them many times faster.
-    made = pen(line.color, line.opacity, line.width * theme.scale if line.width > 1 else 1)
+    result = pen(line.color, line.opacity, line.width * theme.scale if line.width > 1 else 1)
     if pattern := DASHES[line.dash]:
-        made.setDashPattern([length * (2 if line.width <= 1 else 1) for length in pattern])
-    return made
+        result.setDashPattern([length * (2 if line.width <= 1 else 1) for length in pattern])
+    return result

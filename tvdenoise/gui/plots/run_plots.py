@@ -33,7 +33,7 @@ class RunPlots(QWidget):
         super().__init__()
         self.traces: Sequence[Trace] = ()
         self.clock: Clock = "epoch"
-        self.window_shown: Range | None = None
+        self.x_range: Range | None = None
         """The part of the x axis that the user zoomed to."""
         self.cursor_x: float | None = None
         self.names_traces = True
@@ -45,14 +45,14 @@ class RunPlots(QWidget):
         self.outdated = False
         """Whether the settings have changed since these traces were run."""
         self._focus: int | None = None
-        self._alone: ChartView | None = None
-        self._eventually: Sequence[Trace] = ()
-        self._grabbed = 0.0
+        self._enlarged: ChartView | None = None
+        self._final_traces: Sequence[Trace] = ()
+        self._drag_start = 0.0
         self._stale = True
-        self._frame = single_shot(self, self._draw_if_due)
-        self._waiting: list[tuple[ChartView, Chart]] = []
-        self._turn = QTimer(self)
-        self._turn.timeout.connect(self._show_next)
+        self._redraw = single_shot(self, self._draw_if_due)
+        self._pending: list[tuple[ChartView, Chart]] = []
+        self._panel_timer = QTimer(self)
+        self._panel_timer.timeout.connect(self._show_next)
 
         self.legend = Legend()
         self.legend.hide()
@@ -67,8 +67,8 @@ class RunPlots(QWidget):
         for panel, share in zip(self.panels, (5, 3, 6), strict=True):
             self._stack.addWidget(panel, share)
             panel.hovered.connect(partial(self._hover, panel))
-            panel.left.connect(partial(self.set_cursor, None))
-            panel.pressed.connect(self._grab)
+            panel.mouse_left.connect(partial(self.set_cursor, None))
+            panel.pressed.connect(self._start_drag)
             panel.dragged.connect(self._pan)
             panel.scrolled.connect(self._zoom)
             panel.legend.double_clicked.connect(partial(self.enlarge, panel))
@@ -82,19 +82,19 @@ class RunPlots(QWidget):
         self.set_orientation(orientation)
 
     def set_traces(
-        self, traces: Sequence[Trace], eventually: Sequence[Trace] = (), *, at_once: bool = False
+        self, traces: Sequence[Trace], final_traces: Sequence[Trace] = (), *, at_once: bool = False
     ) -> None:
-        """Call it whenever there is news: it draws up to ten times a second, if visible.
+        """Call it whenever they change: it draws up to ten times a second, if visible.
 
-        The axes fit `eventually`, if given. `at_once` is for a caller that keeps its own pace.
+        The axes fit `final_traces`, if given. `at_once` is for a caller that keeps its own pace.
         """
-        self.traces, self._eventually = tuple(traces), eventually
+        self.traces, self._final_traces = tuple(traces), final_traces
         if not traces:
-            self.window_shown = self.cursor_x = self._focus = None
+            self.x_range = self.cursor_x = self._focus = None
         self._stale = True
         if at_once:
             self.draw()
-        elif not self._frame.isActive():
+        elif not self._redraw.isActive():
             self._draw_if_due()
 
     def set_clock(self, clock: Clock) -> None:
@@ -116,16 +116,16 @@ class RunPlots(QWidget):
 
     def enlarge(self, panel: ChartView) -> None:
         """Show this panel alone; or, if it is alone, all three again."""
-        self._alone = None if panel is self._alone else panel
+        self._enlarged = None if panel is self._enlarged else panel
         self._arrange()
 
     def zoom_to(self, window: Range | None) -> None:
         """Show this part of the x axis, as far as the runs reach; None shows everything."""
-        self.window_shown = None
+        self.x_range = None
         end = self._extent()[1]
         if window is not None and (width := max(window[1] - window[0], end * 1e-4)) < end:
             start = min(max(window[0], 0), end - width)
-            self.window_shown = start, start + width
+            self.x_range = start, start + width
         self.draw()
 
     def set_cursor(self, x: float | None) -> None:
@@ -135,16 +135,16 @@ class RunPlots(QWidget):
         latest = [self._named(t, explain(at)) for _, t, at in self._decisions()[-1:] if x is None]
         self.caption.set_text(self._caption_text(), "\n".join([*latest, HELP]))
 
-    def draw(self, *, by_turns: bool = False) -> None:
+    def draw(self, *, staggered: bool = False) -> None:
         """Bring the panels up to date: now, or one at a time with the user's input in between."""
         self._stale = False
-        window = self.window_shown or self._extent()
+        window = self.x_range or self._extent()
         charts = run_charts(
-            self.traces, self.clock, window, self._focused(), self.tol, self._eventually
+            self.traces, self.clock, window, self._focused(), self.tol, self._final_traces
         )
-        self._waiting = list(zip(self.panels, charts, strict=True))
-        self._turn.start(1)
-        while self._waiting and not by_turns:
+        self._pending = list(zip(self.panels, charts, strict=True))
+        self._panel_timer.start(1)
+        while self._pending and not staggered:
             self._show_next()
         self.legend.set_entries(*legend_with_conditions(self.traces))
         self.legend.setVisible(self.names_traces and len(self.traces) > 1)
@@ -172,37 +172,36 @@ class RunPlots(QWidget):
     def _arrange(self) -> None:
         in_row = self._stack.direction() == QBoxLayout.Direction.LeftToRight
         for panel in self.panels:
-            panel.setVisible(self._alone in (None, panel))
-            panel.label_x(in_row or panel in (self._alone, self.rate))
+            panel.setVisible(self._enlarged in (None, panel))
+            panel.label_x(in_row or panel in (self._enlarged, self.rate))
 
     def _draw_if_due(self) -> None:
         if self._stale and self.isVisible():
-            self.draw(by_turns=len(self.traces) > 1)  # a whole race at once would be felt
-            self._frame.start(max(_FRAME_MS, _MS_A_TRACE * len(self.traces)))
+            self.draw(staggered=len(self.traces) > 1)  # a race drawn at once would stall input
+            self._redraw.start(max(_FRAME_MS, _MS_A_TRACE * len(self.traces)))
 
     def _show_next(self) -> None:
-        panel, chart = self._waiting.pop(0)
-        if not self._waiting:
-            self._turn.stop()
+        panel, chart = self._pending.pop(0)
+        if not self._pending:
+            self._panel_timer.stop()
         panel.show_chart(outdated(chart) if self.outdated else chart)
         panel.set_cursor(self.cursor_x)
 
     def _extent(self) -> Range:
-        return extent(self._eventually or self.traces, self.clock)
+        return extent(self._final_traces or self.traces, self.clock)
 
     def _focused(self) -> Trace | None:
         chosen = self._focus is not None and self._focus < len(self.traces)
         return self.traces[self._focus or 0] if chosen else None
 
-    def _read(self) -> list[Trace]:
-        """The traces that the cursor reads."""
+    def _cursor_traces(self) -> list[Trace]:
         focused = self._focused()
         return [trace for trace in ([focused] if focused else self.traces) if trace.snapshots]
 
     def _decisions(self) -> list[tuple[float, Trace, Snapshot]]:
         return [
             (getattr(trace.snapshots[index], self.clock), trace, trace.snapshots[index])
-            for trace in self._read()
+            for trace in self._cursor_traces()
             for index in trace.decided
         ]
 
@@ -213,12 +212,12 @@ class RunPlots(QWidget):
         return [self._named(t, explain(at)) for moment, t, at in self._decisions() if moment == x]
 
     def _caption_text(self) -> str:
-        traces, x = self._read(), self.cursor_x
+        traces, x = self._cursor_traces(), self.cursor_x
         if x is None:
-            said = HELP.splitlines()[0] if any(trace.decided for trace in traces) else ""
+            text = HELP.splitlines()[0] if any(trace.decided for trace in traces) else ""
             if len(traces) == 1:
-                said = self._named(traces[0], summary(traces[0]))
-            return f"{said} {self.conditions}".strip()
+                text = self._named(traces[0], summary(traces[0]))
+            return f"{text} {self.conditions}".strip()
         if reasons := self._reasons_at(x):
             return reasons[0]
         running = [t for t in traces if x <= 1.03 * getattr(t.snapshots[-1], self.clock)]
@@ -257,13 +256,13 @@ class RunPlots(QWidget):
         low, high = axis.squeezed(centre + (axis.squeezed(axis.range) - centre) * factor, -1)
         self.zoom_to((low, high))
 
-    def _grab(self, x: float) -> None:
-        self._grabbed = x
+    def _start_drag(self, x: float) -> None:
+        self._drag_start = x
         self.setFocus()
 
     def _pan(self, x: float) -> None:
-        if self.window_shown:
+        if self.x_range:
             axis = self.gap.chart.x
-            shift = axis.squeezed(self._grabbed) - axis.squeezed(x)
-            low, high = axis.squeezed(axis.squeezed(self.window_shown) + shift, -1)
+            shift = axis.squeezed(self._drag_start) - axis.squeezed(x)
+            low, high = axis.squeezed(axis.squeezed(self.x_range) + shift, -1)
             self.zoom_to((low, high))

@@ -9,8 +9,8 @@ from tvdenoise.gui.denoise.controls.section import Section
 from tvdenoise.gui.denoise.document import OpenPlane
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.denoise.state import for_window
-from tvdenoise.gui.widgets import Lines, LogSlider, Picker, fill, label, row
+from tvdenoise.gui.denoise.state import with_control_names
+from tvdenoise.gui.widgets import FixedLinesLabel, LogSlider, Picker, fill, label, row
 from tvdenoise.models import MODELS, find_model
 
 _LONGEST_NAME = 4
@@ -19,7 +19,7 @@ _LONGEST_NAME = 4
 class ModelSection(Section):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.found = Lines(2, "muted")
+        self.noise_summary = FixedLinesLabel(2, "muted")
         self.picker = Picker("Model")
         self.picker.setToolTip(
             "\n".join(f"{name}: {each.summary}" for name, each in MODELS.items())
@@ -34,7 +34,7 @@ class ModelSection(Section):
         self.suggestion.setProperty("role", "note")
         fill(QVBoxLayout(self.suggestion), self.reason, self.take_suggestion, margins=(8, 6, 6, 6))
         self.suggestion.hide()
-        for widget in (label("Kind of noise", "heading"), self.picker, self.found):
+        for widget in (label("Kind of noise", "heading"), self.picker, self.noise_summary):
             self.form.addRow(widget)
 
     def show_plane(self, plane: OpenPlane) -> None:
@@ -43,9 +43,9 @@ class ModelSection(Section):
         titles = {name: model.title for name, model in MODELS.items()}
         current = used.name if find_model(options.model) else "auto"
         self.picker.offer(titles | {"auto": f"Automatic: {suggested.title}"}, current)
-        self.found.setText(f"Found: {plane.suggestion.noise_in_words}.")
-        self.found.setToolTip(
-            f"{self.found.text()}\n± is the standard deviation of a pixel's value."
+        self.noise_summary.setText(f"Found: {plane.suggestion.noise_in_words}.")
+        self.noise_summary.setToolTip(
+            f"{self.noise_summary.text()}\n± is the standard deviation of a pixel's value."
         )
         self.suggestion.setVisible(not used.shares_weights_with(suggested))
         self.reason.setText(plane.suggestion.reason)
@@ -81,10 +81,12 @@ class WeightSection(Section):
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.times = self.number_box("The multiple of the automatic weight")
         self.times.setToolTip("The weight, as a multiple of the automatic one")
-        self.times.entered.connect(lambda times: self._set_in(self._automatic_weight, times))
+        self.times.entered.connect(
+            lambda times: self._set_multiple_of(self._automatic_weight, times)
+        )
         self.levels, self.unit = self.number_box("Weight"), label(role="muted")
         self.levels.setToolTip("The weight in the picture's own units, as the noise is given")
-        self.levels.entered.connect(lambda levels: self._set_in(self._per_level, levels))
+        self.levels.entered.connect(lambda levels: self._set_multiple_of(self._per_level, levels))
         self.grain, self.share = QSlider(Qt.Orientation.Horizontal), label(role="muted")
         self.grain.setRange(0, 100)
         self.grain.setAccessibleName("Keep grain")
@@ -166,11 +168,11 @@ class WeightSection(Section):
             _scores_text(run.scores if run else None)
             + ", without grain" * bool(session.options.grain)
         )
-        said = [for_window(each) for each in run.warnings] if run else []
+        warnings = [with_control_names(each) for each in run.warnings] if run else []
         self.warning.setText(
-            "\n\n".join(f"{each[0].upper()}{each[1:].rstrip('.')}." for each in said)
+            "\n\n".join(f"{each[0].upper()}{each[1:].rstrip('.')}." for each in warnings)
         )
-        self.form.setRowVisible(self.warning, bool(said))
+        self.form.setRowVisible(self.warning, bool(warnings))
 
     def _weight(self) -> float | None:
         """The user's, or the automatic one to four digits once it is known."""
@@ -181,7 +183,7 @@ class WeightSection(Section):
             return float(f"{run.choice.weight:.4g}")
         return None
 
-    def _set_in(self, unit: float | None, number: float) -> None:
+    def _set_multiple_of(self, unit: float | None, number: float) -> None:
         if not unit:
             why = "is not known yet" if unit is None else "is 0, since no noise was found"
             self.session.failed.emit(ValueError(f"The automatic weight {why}"))

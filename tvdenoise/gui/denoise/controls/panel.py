@@ -1,4 +1,4 @@
-"""The whole panel: the file, the everyday controls, the folded ones, and the way out."""
+"""The whole panel: the file, the everyday controls, the folded ones, and Save and Copy."""
 
 from PyQt6.QtCore import QEvent, Qt, QTimer
 from PyQt6.QtGui import QAction
@@ -58,11 +58,11 @@ class Controls(QWidget):
         copy_menu = QMenu(self)
         copy_menu.addActions(exporter.copy_actions)
         self.copy.setMenu(copy_menu)
-        self.doing, self.cancel = label(role="muted", wrap=True), QPushButton("Cancel")
+        self.activity, self.cancel = label(role="muted", wrap=True), QPushButton("Cancel")
         self.cancel.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.cancel.setToolTip("Give up saving or copying")
         self.cancel.clicked.connect(exporter.cancel)
-        self._progress = row(self.doing, self.cancel)
+        self._progress = row(self.activity, self.cancel)
         self._lay_out()
         session.changed.connect(self._refresh)
         exporter.changed.connect(self._refresh)
@@ -81,7 +81,7 @@ class Controls(QWidget):
             column.addSpacing(6)
         for fold in self.folds.values():
             column.addWidget(fold)
-            fold.heading.clicked.connect(lambda _checked, fold=fold: self._reveal(fold))
+            fold.heading.clicked.connect(lambda _checked, fold=fold: self._open_only(fold))
         column.addStretch()
         self._scroll = scroll_area(self._settings)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -99,7 +99,7 @@ class Controls(QWidget):
     def _fit_texts(self) -> None:
         self._session.changed.emit()
 
-    def _reveal(self, fold: Fold) -> None:
+    def _open_only(self, fold: Fold) -> None:
         """One at a time, so that the weight stays in view."""
         for other in self.folds.values():
             if other is not fold:
@@ -107,10 +107,10 @@ class Controls(QWidget):
         QTimer.singleShot(0, lambda: self._scroll.ensureWidgetVisible(fold, 0, 0))
 
     def _refresh(self) -> None:
-        plane, doing = self._session.plane, self._exporter.doing
+        plane, activity = self._session.plane, self._exporter.activity
         self._settings.setVisible(plane is not None)
-        self._progress.setVisible(bool(doing))
-        self.doing.setText(doing)
+        self._progress.setVisible(bool(activity))
+        self.activity.setText(activity)
         self.copy.setEnabled(self._exporter.save_action.isEnabled())
         if plane is None:
             opening = self._session.opening
@@ -128,10 +128,10 @@ class Controls(QWidget):
         self.folds["color"].setVisible(len(plane.block.samples) > 1)
 
 
-def _button(does: QAction) -> QPushButton:
-    button = QPushButton(does.text().replace("&", ""))
-    button.setToolTip(does.toolTip())
-    button.setEnabled(does.isEnabled())
-    button.clicked.connect(does.trigger)
-    does.enabledChanged.connect(button.setEnabled)
+def _button(command: QAction) -> QPushButton:
+    button = QPushButton(command.text().replace("&", ""))
+    button.setToolTip(command.toolTip())
+    button.setEnabled(command.isEnabled())
+    button.clicked.connect(command.trigger)
+    command.enabledChanged.connect(button.setEnabled)
     return button

@@ -16,7 +16,7 @@ from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.picture.levels import stretched_levels
-from tvdenoise.gui.samples import KINDS, AddedNoise
+from tvdenoise.gui.samples import NOISE_KINDS, AddedNoise
 from tvdenoise.gui.theme import theme
 from tvdenoise.gui.widgets import LogSlider, NumberBox, Picker, label, row
 from tvdenoise.objectives.base import Array
@@ -35,7 +35,7 @@ class AddNoiseSection(Section):
         self.amount, self.slider = self.number_box("Amount"), LogSlider(1, 10)
         self.seed = self.number_box("Noise seed", whole=True)
         self.slider.setAccessibleName("Amount of noise")
-        meanings = "\n".join(f"{kind.title}: {kind.amount_means}" for kind in KINDS.values())
+        meanings = "\n".join(f"{kind.title}: {kind.amount_means}" for kind in NOISE_KINDS.values())
         for widget in (self.amount, self.slider):
             widget.setToolTip(meanings)
         self.amount.entered.connect(lambda amount: self._change(amount=amount))
@@ -48,12 +48,12 @@ class AddNoiseSection(Section):
 
     def show_plane(self, plane: OpenPlane) -> None:
         noise = self._noise()
-        titles = {_NO_NOISE: "None"} | {name: kind.title for name, kind in KINDS.items()}
+        titles = {_NO_NOISE: "None"} | {name: kind.title for name, kind in NOISE_KINDS.items()}
         self.kind.offer(titles, noise.kind if noise else _NO_NOISE)
         for widget in (self.amount, self.slider, self.seed):
             self.form.setRowVisible(widget, noise is not None)
         if noise is not None:
-            kind = KINDS[noise.kind]
+            kind = NOISE_KINDS[noise.kind]
             self.slider.set_limits(kind.least, kind.most)
             self.slider.set_number(noise.amount)
             self.amount.set_number(noise.amount)
@@ -68,7 +68,9 @@ class AddNoiseSection(Section):
         if kind == _NO_NOISE:
             self.session.show(noise=None)
         elif old is None or old.kind != kind:
-            self.session.show(noise=AddedNoise(kind, KINDS[kind].usual, old.seed if old else 0))
+            self.session.show(
+                noise=AddedNoise(kind, NOISE_KINDS[kind].usual, old.seed if old else 0)
+            )
 
     def _change(self, **changes: Any) -> None:
         if noise := self._noise():
@@ -149,17 +151,17 @@ class LevelsSection(Section):
             box.setMaximumWidth(self.fontMetrics().horizontalAdvance("-0.000123"))
         self.histogram.show_counts(plane.histogram, [(at - low) / (high - low) for at in levels])
         channel, channels = plane.block.channel
-        look, own = self.session.looks.of(plane.header, channel), self.session.looks.own
+        look, overrides = self.session.looks.of(plane.header, channel), self.session.looks.overrides
         self.gamma.set_number(look.gamma)
         self.gamma_box.set_number(look.gamma)
-        chosen = own.get(channel, {}).get("color")
+        chosen = overrides.get(channel, {}).get("color")
         name = next((name for name, color in COLORS.items() if color == chosen), "")
         self.color.offer({"": "Automatic"} | {name: name for name in COLORS}, name)
         if self.name.text() != (look.name or ""):
             self.name.setText(look.name)
         self.form.setRowVisible(self.color, len(plane.block.samples) == 1)
         self.form.setRowVisible(self.name, channels > 1)
-        self.reset.setEnabled(bool(own.get(channel)))
+        self.reset.setEnabled(bool(overrides.get(channel)))
 
     def _change(self, **changes: Any) -> None:
         if self.session.plane is not None:

@@ -23,7 +23,7 @@ class SavingSection(Section):
         )
         self.quality = QSpinBox()
         self.quality.setRange(1, 100)
-        self.quality.setValue(exporter.how.quality)
+        self.quality.setValue(exporter.save_settings.quality)
         self.quality.valueChanged.connect(lambda quality: exporter.set_saving(quality=quality))
         self.add("JPEG quality", self.quality, "Of a JPEG or HEIC. More is closer, and larger.")
         self.ends: list[tuple[QSpinBox, QSpinBox]] = []
@@ -42,7 +42,7 @@ class SavingSection(Section):
             self.form.setRowVisible(
                 boxes, at < len(axes) and axes[at].size > 1 and axes[at].letter != "C"
             )
-        kept = self._exporter.how.ranges or map(range, self._sizes)
+        kept = self._exporter.save_settings.ranges or map(range, self._sizes)
         for axis, span, (title, _), ends in zip(axes, kept, self._rows, self.ends, strict=False):
             title.setText(axis.title)
             for box, value in zip(ends, (span.start + 1, span.stop), strict=True):

@@ -14,7 +14,7 @@ from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
 from tvdenoise.gui.rule_constants import ConstantsDialog
-from tvdenoise.gui.widgets import LogSlider, NumberBox, Picker, in_figures
+from tvdenoise.gui.widgets import LogSlider, NumberBox, Picker, format_number
 from tvdenoise.models import MODELS, find_model
 from tvdenoise.objectives.tv.color_modes import COLORS
 from tvdenoise.pipeline.given_noise import GivenNoise, NoiseMap
@@ -33,7 +33,7 @@ class NoiseLevelSection(Section):
         super().__init__(session)
         self._picture_area = picture_area
         self.level = self.number_box("Noise level", "measured")
-        self.level.entered.connect(self._give_level)
+        self.level.entered.connect(self._set_level)
         self.add("Level", self.level, "The standard deviation of this channel's noise")
         self.levels = QLineEdit()
         self.levels.setAccessibleName("Noise levels by channel")
@@ -64,7 +64,7 @@ class NoiseLevelSection(Section):
         mapped = isinstance(noise, NoiseMap)
         origin = "measured" if own.noise is None else "of the map" if mapped else "by channel"
         level = plane.suggestion.noise if own.noise is None else own.noise_level or 0.0
-        self.level.setPlaceholderText(f"{in_figures(level, 3)} ({origin})")
+        self.level.setPlaceholderText(f"{format_number(level, 3)} ({origin})")
         if not self.levels.isModified():
             self.levels.setText(
                 ", ".join(each if each == "auto" else f"{each:g}" for each in noise)
@@ -81,7 +81,9 @@ class NoiseLevelSection(Section):
         self.levels.setModified(False)
         try:
             words = self.levels.text().replace(",", " ").split()
-            self._give(tuple(word if word == "auto" else float(word) for word in words) or None)
+            self._set_noise(
+                tuple(word if word == "auto" else float(word) for word in words) or None
+            )
         except ValueError:
             text = self.levels.text()
             self.session.failed.emit(ValueError(f"The levels must be numbers, not {text!r}"))
@@ -89,15 +91,15 @@ class NoiseLevelSection(Section):
 
     def _open_or_clear_map(self) -> None:
         if isinstance(self.session.options.noise, NoiseMap):
-            self._give(None)
+            self._set_noise(None)
         else:
             self._opener.ask_for_noise_map()
 
-    def _give(self, noise: GivenNoise) -> None:
+    def _set_noise(self, noise: GivenNoise) -> None:
         self._picture_area.marks.set_region(None)
         self.session.set_options(noise=noise, weight="auto")
 
-    def _give_level(self, level: float | None) -> None:
+    def _set_level(self, level: float | None) -> None:
         self._picture_area.marks.set_region(None)
         self.session.set_noise(level)
 
