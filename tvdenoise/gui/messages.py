@@ -1,7 +1,7 @@
 """Where the window speaks: a banner for errors, and the status bar."""
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QSizePolicy, QStatusBar
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QStatusBar
 
 from tvdenoise.gui.widgets import fill, label, single_shot
 from tvdenoise.rules.loading import blame
@@ -29,9 +29,8 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setProperty("role", "error")
-        self.message = label(wrap=True)
+        self.message = label(wrap=True, clip=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.dismiss = QPushButton("Dismiss")
         self.dismiss.clicked.connect(self.hide)
         fill(QHBoxLayout(self), (self.message, 1), self.dismiss, margins=(12, 6, 8, 6))
@@ -47,12 +46,11 @@ class StatusBar(QStatusBar):
 
     def __init__(self) -> None:
         super().__init__()
-        self.status, self.notice = label(), label(role="heading")
+        self.status, self.notice = label(), label(role="heading", clip=True)
         self.status.setContentsMargins(10, 0, 10, 0)
         self.notice.setContentsMargins(0, 0, 10, 0)
         self.notice.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.status.setMinimumWidth(1)  # no text may widen the window
-        self.notice.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.addPermanentWidget(self.status)
         self.addPermanentWidget(self.notice, 1)
         self.setSizeGripEnabled(False)

@@ -1,7 +1,7 @@
 """What the main window may ask of a page, and what a page may tell it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from PyQt6.QtCore import QSettings, pyqtSignal
 from PyQt6.QtGui import QAction
@@ -9,7 +9,6 @@ from PyQt6.QtWidgets import QWidget
 
 from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.worker import RunState, Worker
-from tvdenoise.objectives.base import Array
 from tvdenoise.picture.blocks import Block
 from tvdenoise.pipeline.options import Options
 
@@ -22,10 +21,6 @@ class Subject:
     """The weight, model and colour mode may still be "auto"."""
     raster: Raster
     """`block`, as the Denoise page shows it."""
-
-    def raster_of(self, samples: Array) -> Raster:
-        """A result for the block, shown like the picture."""
-        return replace(self.raster, samples=samples, missing=None)
 
 
 class Page(QWidget):

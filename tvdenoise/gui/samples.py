@@ -11,7 +11,7 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.picture.colors import rounded
 
 
-class NoiseKind(NamedTuple):
+class Kind(NamedTuple):
     title: str
     amount_means: str
     least: float
@@ -20,11 +20,9 @@ class NoiseKind(NamedTuple):
 
 
 NOISE_KINDS = {
-    "gaussian": NoiseKind(
-        "Gaussian", "standard deviation, as a share of the range", 0.005, 0.08, 0.5
-    ),
-    "salt-and-pepper": NoiseKind("Salt and pepper", "share of the samples hit", 0.005, 0.2, 0.9),
-    "poisson": NoiseKind("Poisson", "photons counted at white; fewer is noisier", 1, 30, 10_000),
+    "gaussian": Kind("Gaussian", "standard deviation, as a share of the range", 0.005, 0.08, 0.5),
+    "salt-and-pepper": Kind("Salt and pepper", "share of the samples hit", 0.005, 0.2, 0.9),
+    "poisson": Kind("Poisson", "photons counted at white; fewer is noisier", 1, 30, 10_000),
 }
 
 

@@ -40,12 +40,16 @@ from PyQt6.QtWidgets import (
 from tvdenoise.gui import icons
 
 
-def label(text: str = "", role: str | None = None, *, wrap: bool = False) -> QLabel:
-    """A label that never reads its text as HTML. `role` is one of the theme's."""
+def label(
+    text: str = "", role: str | None = None, *, wrap: bool = False, clip: bool = False
+) -> QLabel:
+    """Never read as HTML. `role` is one of the theme's. With `clip`, no text widens it."""
     widget = QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setWordWrap(wrap)
     widget.setProperty("role", role)
+    if clip:
+        widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return widget
 
 

@@ -65,6 +65,5 @@ def _learning_instance(kind: str, data: Path | None) -> Instance:
 
 
 def _pixels(subject: Subject, x: Array) -> Array:
-    everything = slice(None)
-    shown = replace(subject.raster_of(x), alpha=None).render(everything, everything)
+    shown = replace(subject.raster, samples=x, missing=None, alpha=None).render()
     return shown[..., 0].copy() if len(x) == 1 else shown[..., :3].copy()

@@ -77,7 +77,7 @@ class ComparePage(Page):
             self, "&Next comparison", partial(self._move_in_history, self.history.redo), keys.Redo
         )
         self._save = self._save_action(
-            "&Save comparison…", "comparison", _COMPARISON, self.save, QKeySequence.StandardKey.Save
+            "&Save comparison…", "comparison", _COMPARISON, self.save, keys.Save
         )
         self._exports = [
             action(self, "Export &figure…", self._ask_for_figure, "Ctrl+E"),
@@ -95,11 +95,7 @@ class ComparePage(Page):
         self.worker.delivered.connect(self._receive)
         self.worker.state_changed.connect(self._show_status)
         self.setup.race_wanted.connect(self.start)
-        self.setup.rules_file.triggered.connect(
-            lambda: ask_for_file(
-                self, "Run a file of rules", self._folder, _PYTHON, self.load_rules
-            )
-        )
+        self.setup.rules_file.triggered.connect(self._ask_for_rules)
         self.setup.installed_rules.triggered.connect(lambda: self.load_rules(None))
         self.setup.data_file.triggered.connect(self._ask_for_data)
         self.setup.more_pictures.triggered.connect(
@@ -134,10 +130,8 @@ class ComparePage(Page):
         except ValueError as error:
             self.failed.emit(error)
             return
-        self._next_subject, self._user_started = (
-            None if plan.side is None else self._subject,
-            user_started,
-        )
+        self._next_subject = None if plan.side is None else self._subject
+        self._user_started = user_started
         self.worker.start(run_plan(plan, self._subject))
 
     def enter(self, subject: Subject | None) -> None:
@@ -219,10 +213,8 @@ class ComparePage(Page):
                 self.setup.offer_rules(item)
             elif isinstance(item, Lineup):
                 self._begin(self._next_subject)
-                self._new_race, self._left_out = (
-                    True,
-                    [f"Left out: {why}." for why in item.left_out],
-                )
+                self._new_race = True
+                self._left_out = [f"Left out: {why}." for why in item.left_out]
         if isinstance(latest := items[-1], Comparison):
             self._show(latest, is_new=self._new_race)
             self._new_race = False
@@ -294,14 +286,11 @@ class ComparePage(Page):
         name: str,
         kinds: dict[str, str],
         write: Callable[[Path], None],
-        shortcut: str | QKeySequence.StandardKey | None = None,
+        keys: QKeySequence.StandardKey | None = None,
     ) -> QAction:
         title = text.replace("&", "").rstrip("…")
         return action(
-            self,
-            text,
-            lambda: ask_for_file(self, title, self._folder, kinds, write, name),
-            shortcut,
+            self, text, lambda: ask_for_file(self, title, self._folder, kinds, write, name), keys
         )
 
     def _ask_for_figure(self) -> None:
@@ -315,6 +304,9 @@ class ComparePage(Page):
             self.export_figure(path, choices.chosen)
 
         ask_for_file(self, "Export figure", self._folder, FIGURES, export, "comparison", choices)
+
+    def _ask_for_rules(self) -> None:
+        ask_for_file(self, "Run a file of rules", self._folder, _PYTHON, self.load_rules)
 
     def _ask_for_data(self) -> None:
         file_dialog(

@@ -6,7 +6,6 @@ from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
-    QSizePolicy,
     QSplitter,
     QTabWidget,
     QToolButton,
@@ -43,8 +42,9 @@ class Results(QWidget):
         self._profile_due = False
         self._redraw = single_shot(self, self.draw, _FRAME_MS)
 
-        self.heading = label("Tick what to compare, and press Race.", "heading", wrap=True)
-        self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.heading = label(
+            "Tick what to compare, and press Race.", "heading", wrap=True, clip=True
+        )
         self.picture_choice = QComboBox()
         self.picture_choice.setAccessibleName("Picture")
         self.picture_choice.setToolTip("The picture that the table and the panels are of")

@@ -154,10 +154,9 @@ class Setup(QWidget):
         )
         side, starts = _PROBLEMS[self.problem.currentText()], parse_starts(self.starts.text())
         seeds, sweep = self.seeds.value(), self.sweep.isChecked()
-        refine, data = self.problem.currentText() == _REFINEMENT, (self._learning, self._data)
-        return Plan(
-            side, solvers, rules, starts, limits, seeds, sweep, refine, *data, self._more_pictures
-        )
+        refine = self.problem.currentText() == _REFINEMENT
+        inputs = self._learning, self._data, self._more_pictures
+        return Plan(side, solvers, rules, starts, limits, seeds, sweep, refine, *inputs)
 
     def set_pictures(self, paths: Sequence[Path]) -> None:
         self._more_pictures = paths

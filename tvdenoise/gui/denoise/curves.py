@@ -68,9 +68,8 @@ class Curves(QWidget):
         for key, each in self.methods.items():
             each.setChecked(METHODS[key] is method_of(options))
         own = f"Your own choice: {options.rule} on {options.solver}."
-        self.method_note.setText(
-            "Fastest, since this picture is very large." if fastest_for_size else own
-        )
+        too_large = "Fastest, since this picture is very large."
+        self.method_note.setText(too_large if fastest_for_size else own)
         self.method_note.setVisible(fastest_for_size or method_of(options) is None)
 
     def plot(self) -> None:

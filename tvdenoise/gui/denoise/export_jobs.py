@@ -130,10 +130,8 @@ def save_result(
     done = _done(f"Saved {path}", work.reports)
     if options != requested:
         losses.append(f"{done.notice} in 8 bits, since {form.name} holds no more")
-    warnings = [
-        f"{done.notice}, but {with_control_names(each)}"
-        for each in summarise(work.reports)["warnings"]
-    ]
+    reworded = map(with_control_names, summarise(work.reports)["warnings"])
+    warnings = [f"{done.notice}, but {each}" for each in reworded]
     warning = ". ".join(filter(None, [done.warning, *warnings, *losses])) or None
     yield replace(done, warning=warning, saved=(document, requested))
 
@@ -159,7 +157,7 @@ def copy_result(look: Raster, request: Request, known_result: Result | None) -> 
     exact = result.samples.dtype == np.uint8 and raster.levels == (0, 255) and not altered
     notice = "Copied the denoised picture" + ("" if exact else " as displayed, in 8 bits")
     done = _done(notice, [result.report])
-    yield replace(done, clipboard=raster.render(slice(None), slice(None)))
+    yield replace(done, clipboard=raster.render())
 
 
 def from_scratch(document: Document, number: int, options: Options, job: ExportJob) -> Export:

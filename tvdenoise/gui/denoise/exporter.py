@@ -83,34 +83,30 @@ class Exporter(QObject):
         self.changed.emit()
 
     def save(self, path: Path) -> None:
-        if self._session.plane is None:
+        plane, options = self._session.plane, self._session.options
+        if plane is None:
             return
         if self._session.opening:
             self.failed.emit(RuntimeError(f"Not saved: {self._session.opening} is still opening."))
             return
         try:
-            self.save_settings.options_for(
-                path, self._session.plane.document, self._session.options
-            )
+            self.save_settings.options_for(path, plane.document, options)
         except (OSError, ValueError) as error:
             self.failed.emit(error)
             return
         self._preferences.folder = path.parent
         self._token = token = object()
         report = _throttled(partial(self._progress_reported.emit, token))
-        job = partial(
-            export_jobs.save_result, path, self.save_settings, report, self._session.options
-        )
+        job = partial(export_jobs.save_result, path, self.save_settings, report, options)
         # A stack is solved anew, so the run on show is of no use.
-        single_plane = len(self._session.plane.document.planes) == 1
+        single_plane = len(plane.document.planes) == 1
         self._when_finished(f"Finishing the run to save {path.name}…", job, wait=single_plane)
 
     def copy_picture(self) -> None:
         if plane := self._session.plane:
             look = self._picture_area.with_look(plane.raster)
-            job = partial(
-                export_jobs.copy_result, replace(look, grain_share=self._session.options.grain)
-            )
+            look = replace(look, grain_share=self._session.options.grain)
+            job = partial(export_jobs.copy_result, look)
             self._when_finished("Finishing the run to copy it…", job)
 
     def cancel(self) -> None:
@@ -130,16 +126,11 @@ class Exporter(QObject):
 
     def _copy_recipe(self, write: Callable[[recipes.Recipe], str]) -> None:
         if target := self._session.target:
-            preferences = self._preferences
-            places = (
-                preferences.inputs_folder,
-                preferences.max_megapixels,
-                self.save_settings.quality,
-            )
+            folder, limit = self._preferences.inputs_folder, self._preferences.max_megapixels
+            options, quality = self._session.options, self.save_settings.quality
+            job = recipes.copy_recipe(target[0], options, write, folder, limit, quality)
             self._set_activity("Copying…")
-            self._worker.start(
-                recipes.copy_recipe(target[0], self._session.options, write, *places)
-            )
+            self._worker.start(job)
 
     def _when_finished(self, activity: str, job: ExportJob, wait: bool = True) -> None:
         session = self._session

@@ -110,18 +110,10 @@ class FolderDialog(QDialog):
     def _take(self, reports: list[JobReport]) -> None:
         for report in reports:
             self._counts[report.status] += 1
-            short = [
-                f"{report.job.source}: {shortfall(p)}" for p in report.planes if not p.converged
-            ]
-            warnings = dict.fromkeys(
-                with_control_names(each) for p in report.planes for each in p.warnings
-            )
-            notes = [
-                *short[:1],
-                *(f"{report.job.source}: {each}" for each in warnings),
-                *report.losses,
-            ]
-            self.failures.addItems([report.error] if report.error else notes)
+            short = [shortfall(plane) for plane in report.planes if not plane.converged]
+            warnings = (with_control_names(each) for p in report.planes for each in p.warnings)
+            notes = [f"{report.job.source}: {n}" for n in (*short[:1], *dict.fromkeys(warnings))]
+            self.failures.addItems([report.error] if report.error else [*notes, *report.losses])
         self.failures.setVisible(self.failures.count() > 0)
 
     def _enable(self) -> None:

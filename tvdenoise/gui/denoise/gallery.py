@@ -80,4 +80,4 @@ def _thumbnails() -> Generator[tuple[str, Array], None, None]:
         rows, columns = min(height, round(width / shape)), min(width, round(height * shape))
         top, left = (height - rows) // 8, (width - columns) // 2
         noisy = sample.noise.add_to(clean[:, top : top + rows, left : left + columns], (0, 255))
-        yield name, Raster(noisy, (0, 255)).render(slice(None), slice(None))
+        yield name, Raster(noisy, (0, 255)).render()

@@ -31,10 +31,9 @@ class Looks(QObject):
 
     def change(self, channel: int, **changes: Any) -> None:
         """None takes a change back."""
-        overrides = self.overrides.get(channel, {}) | changes
-        self.overrides = self.overrides | {
-            channel: {k: value for k, value in overrides.items() if value is not None}
-        }
+        merged = self.overrides.get(channel, {}) | changes
+        fields = {name: value for name, value in merged.items() if value is not None}
+        self.overrides = self.overrides | {channel: fields}
         self.changed.emit()
 
     def of(self, header: Header, channel: int) -> Look:
@@ -45,10 +44,8 @@ class Looks(QObject):
     def apply(self, raster: Raster, header: Header, channel: int, composite: bool) -> Raster:
         """`raster` in the channel's look. Its own levels stay if the file's would show nothing."""
         look = self.of(header, channel)
-        use_levels = look.levels and (
-            "levels" in self.overrides.get(channel, {})
-            or is_usable_range(look.levels, raster.levels)
-        )
+        by_user, levels = "levels" in self.overrides.get(channel, {}), raster.levels
+        if look.levels and (by_user or is_usable_range(look.levels, levels)):
+            levels = look.levels
         default_color = list(COLORS.values())[channel % len(COLORS)] if composite else None
-        levels = look.levels if look.levels and use_levels else raster.levels
         return replace(raster, levels=levels, gamma=look.gamma, tint=look.color or default_color)

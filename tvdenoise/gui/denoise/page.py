@@ -56,11 +56,9 @@ class DenoisePage(Page):
         self.slow_action.setIconText("Slow")
         self.size_actions, sizes = {}, QActionGroup(self)
         for share, (text, short) in _CURVE_SIZES.items():
-            self.size_actions[share] = action(
-                self, text, partial(self.size_curves, share), checkable=True
-            )
+            resize = partial(self.size_curves, share)
+            self.size_actions[share] = action(sizes, text, resize, checkable=True)
             self.size_actions[share].setIconText(short)
-            sizes.addAction(self.size_actions[share])
         self.size_actions[self._curves_share].setChecked(True)
         more = [*self.size_actions.values(), self.slow_action]
         self.curves = Curves(session, preferences, more)
@@ -162,10 +160,8 @@ class DenoisePage(Page):
                 *(self.curves_action, *self.size_actions.values()),
             ],
             "Run": [
-                *self.curves.methods.values(),
-                None,
-                self.slow_action,
-                self.curves.cycles_action,
+                *(*self.curves.methods.values(), None),
+                *(self.slow_action, self.curves.cycles_action),
             ],
         }
 
@@ -200,9 +196,8 @@ class DenoisePage(Page):
 
     def _lay_out(self) -> None:
         tip = "Show the gap, the steps and the rate"
-        self._curves_button = tool_button(
-            action(self, "Curves", partial(self.size_curves, 1.0), tip=tip)
-        )
+        enlarge = action(self, "Curves", partial(self.size_curves, 1.0), tip=tip)
+        self._curves_button = tool_button(enlarge)
         self.picture_area.bottom_row.layout().addWidget(self._curves_button)  # type: ignore[union-attr]
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)

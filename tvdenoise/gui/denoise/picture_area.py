@@ -5,7 +5,7 @@ from functools import partial
 
 from PyQt6.QtCore import QLineF, QPointF
 from PyQt6.QtGui import QAction, QActionGroup
-from PyQt6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from tvdenoise.gui.denoise.document import StackAxis
 from tvdenoise.gui.denoise.measurements import RegionTable, profile_chart
@@ -61,7 +61,7 @@ class PictureArea(QWidget):
         self.viewport, self.marks = Viewport(self), Marks(self)
         self.view, self.before_view = (InspectView(self.viewport, self.marks) for _ in range(2))
         self.profile, self.table = ChartView(), RegionTable(self.marks)
-        self.readout, self.zoom_label = label(role="muted"), label(role="muted")
+        self.readout, self.zoom_label = label(role="muted", clip=True), label(role="muted")
         self.stack_bar = StackBar(session)
         self._preview_timer = single_shot(self, session.preview_view)
         self._make_actions()
@@ -142,16 +142,16 @@ class PictureArea(QWidget):
             mode: action(group, text, partial(self.set_mode, mode), keys, tip, checkable=True)
             for mode, (text, keys, tip) in MODES.items()
         }
+        against = QActionGroup(self)
+        against.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
         tip = "Compare the refined picture with the plain one, in place of the original"
-        self.plain_action = action(self, "Against p&lain", self.refresh, "F4", tip, checkable=True)
+        self.plain_action = action(
+            against, "Against p&lain", self.refresh, "F4", tip, checkable=True
+        )
         tip = "Keep this result as a snapshot, to compare other settings against"
         self.keep_action = action(self, "&Keep this result", self._keep, "F2", tip)
         tip = "Compare the result with the kept one, in place of the original"
-        self.kept_action = action(self, "Against k&ept", self.refresh, "F3", tip, checkable=True)
-        self._against = QActionGroup(self)
-        self._against.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
-        for each in (self.plain_action, self.kept_action):
-            self._against.addAction(each)
+        self.kept_action = action(against, "Against k&ept", self.refresh, "F3", tip, checkable=True)
         for each, text in (
             (self.mode_actions["removed"], "Removed"),
             (self.plain_action, "vs plain"),
@@ -184,7 +184,6 @@ class PictureArea(QWidget):
         ]
 
     def _lay_out(self) -> None:
-        self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.view.setAccessibleName("Denoised picture")
         self.before_view.setAccessibleName("Picture before denoising")
         self.profile.hide()
@@ -212,16 +211,8 @@ class PictureArea(QWidget):
         cut = session.cuts.get(view, 0)
         noisy = [each for (_, denoised), each in sources.items() if not denoised]
         is_plain = reference is not None and reference is run.plain
-        key = (
-            plane,
-            reference,
-            view,
-            cut,
-            noisy,
-            session.looks.overrides,
-            composite,
-            grain * is_plain,
-        )
+        looks = session.looks.overrides
+        key = plane, reference, view, cut, noisy, looks, composite, grain * is_plain
         scale_bar = self.scale_action.isChecked()
         inputs = key, sources, run.rasters, grain, self.mode, self._finished, scale_bar
         if inputs == self._drawn_inputs:
@@ -239,9 +230,8 @@ class PictureArea(QWidget):
                 self.with_look(replace(each, grain_share=grain), c, True)
                 for c, each in others.items()
             )
-            return replace(
-                self.with_look(raster, own, composite), beneath=tuple(beneath) * composite
-            )
+            top = self.with_look(raster, own, composite)
+            return replace(top, beneath=tuple(beneath) * composite)
 
         self._original = seen[own, False]
         if self._before is None or self._before[0] != key:

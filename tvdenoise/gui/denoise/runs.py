@@ -154,7 +154,7 @@ def _solve(
     warm: WarmStart | None,
     cache: RunCache,
 ) -> Generator[Any, None, FinishedRun]:
-    plane, frames, plain = request.plane, _FramePicker(request, pacing), None
+    plane, frames, plain = request.plane, _Frames(request, pacing), None
     source, long = request.source(), request.large or request.in_volume
     spent, since = 0.0, time.monotonic()
     plain_history: tuple[Snapshot, ...] = ()
@@ -231,7 +231,7 @@ def _store(cache: RunCache, request: Request, finished: FinishedRun) -> Finished
     return finished
 
 
-class _FramePicker:
+class _Frames:
     """Picks the real run's pictures to show: those with a gap below `shown_gap`, or all."""
 
     def __init__(self, request: Request, pacing: Pacing) -> None:
@@ -242,11 +242,7 @@ class _FramePicker:
         self._gap, self._epoch, self._next_frame_at = math.inf, 0, time.monotonic()
 
     def driver(self, problem: Problem, settings: Settings, **keywords: Any) -> Iterator[Snapshot]:
-        keywords |= {
-            "every": self._spacing,
-            "wants_point": self._wants_point,
-            "abandoned": cancelled,
-        }
+        keywords |= {"every": self._spacing, "wants_point": self._is_due, "abandoned": cancelled}
         # A volume is refined slice by slice, and the pipeline yields no snapshots of those runs.
         # Keep the longest run's, for the curves.
         recording = self._restore is None and settings.solver == "heavy-ball"
@@ -281,17 +277,13 @@ class _FramePicker:
             return 1
         return None if self._request.large else smooth_spacing(self._epoch)
 
-    def _wants_point(self) -> bool:
+    def _is_due(self) -> bool:
         better = self._gap < self.shown_gap
         return self._pacing.every_epoch or (better and time.monotonic() >= self._next_frame_at)
 
 
 def _preview_then_wait(
-    request: Request,
-    choice: Choice,
-    region: Region | None,
-    warm: WarmStart | None,
-    frames: _FramePicker,
+    request: Request, choice: Choice, region: Region | None, warm: WarmStart | None, frames: _Frames
 ) -> Generator[Preview | WarmStart | None, None, None]:
     for event in preview_events(request, choice, region, warm):
         if isinstance(event, Preview):

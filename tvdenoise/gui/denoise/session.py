@@ -124,12 +124,8 @@ class Session(QObject):
 
     def is_current(self, run: RunProgress) -> bool:
         """Whether `run` is for what the controls say, which a drag can be ahead of."""
-        request = run.request
-        return (
-            request.plane is self.plane
-            and request.options == self._solve_options
-            and not self._requested
-        )
+        same = run.request.plane is self.plane and run.request.options == self._solve_options
+        return same and not self._requested
 
     @property
     def _solve_options(self) -> Options:
@@ -330,10 +326,8 @@ class Session(QObject):
         """The fastest method in place of monitoring on a very large block, and back again."""
         if self.plane is None or not (self.fastest_for_size or method_of(options) is MONITORED):
             return options
-        planes = Request(self.plane, options).block.planes
-        self._fastest_for_size = (
-            len(planes) * self.plane.block.samples.size > methods.MOST_MONITORED
-        )
+        samples = len(Request(self.plane, options).block.planes) * self.plane.block.samples.size
+        self._fastest_for_size = samples > methods.MOST_MONITORED
         return replace(options, rule=(FASTEST if self._fastest_for_size else MONITORED).rule)
 
     def _emit_changes(self) -> None:
@@ -367,12 +361,10 @@ class Session(QObject):
             for event in events
         ):
             self.changed.emit()
+        overdue = time.monotonic() > self._last_progress + SECONDS_PER_FRAME
         if self._restart_timer.isActive() and self.run.shown:
             self.restart(preview=True)
-        elif (
-            self.run.shown is not shown
-            or time.monotonic() > self._last_progress + SECONDS_PER_FRAME
-        ):
+        elif self.run.shown is not shown or overdue:
             self._last_progress = time.monotonic()
             self.progressed.emit()
 

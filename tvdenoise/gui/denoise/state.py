@@ -193,9 +193,8 @@ class RunProgress:
             lead = "Refining:"
         if self.latest is None:
             return f"{lead} next…" if lead else "Starting…"
-        return (
-            f"{lead or 'Running:'} {gap_in_words(self.latest.gap)} at epoch {self.latest.epoch:,}…"
-        )
+        gap = gap_in_words(self.latest.gap)
+        return f"{lead or 'Running:'} {gap} at epoch {self.latest.epoch:,}…"
 
 
 def progress_in_words(share: float, seconds: float) -> str:
@@ -217,11 +216,10 @@ def gap_in_words(gap: float) -> str:
 
 def shortfall(last: PlaneReport) -> str:
     """Why a run ended short of its tolerance."""
+    gap = gap_in_words(last.gap)
     if last.outcome == "stalled":
-        return (
-            f"the tolerance is too fine for floating point; the run ended {gap_in_words(last.gap)}"
-        )
-    return f"the run reached its limit of {last.epochs:,} epochs {gap_in_words(last.gap)}"
+        return f"the tolerance is too fine for floating point; the run ended {gap}"
+    return f"the run reached its limit of {last.epochs:,} epochs {gap}"
 
 
 def with_control_names(warning: str) -> str:

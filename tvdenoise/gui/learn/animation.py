@@ -34,9 +34,7 @@ def save_animation(path: Path, pictures: Sequence[Image.Image], background: str)
     """It loops, resting on the last picture. `background` is the colour of its margin."""
     # The window may have been resized while they were taken.
     size = pictures[0].size
-    first, *rest = (
-        ImageOps.expand(picture.resize(size), _MARGIN, background) for picture in pictures
-    )
+    first, *rest = (ImageOps.expand(each.resize(size), _MARGIN, background) for each in pictures)
     durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
     content, form = io.BytesIO(), path.suffix.lstrip(".")
     first.save(content, form, save_all=True, append_images=rest, duration=durations, loop=0)

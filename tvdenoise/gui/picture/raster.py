@@ -10,6 +10,7 @@ from tvdenoise.objectives.base import Array
 
 # Magenta, which few pictures hold, marks missing samples.
 _MISSING_COLOR = (200, 0, 200)
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Raster:
             np.subtract(self.subtracted_from[:, rows, columns], values, out=values)
         return values
 
-    def render(self, rows: slice, columns: slice) -> Array:
+    def render(self, rows: slice = _ALL, columns: slice = _ALL) -> Array:
         """These samples as RGBA bytes, of shape (H, W, 4)."""
         black, white = self.levels
         span = white - black or 1.0

@@ -74,12 +74,9 @@ class MarksItem(pg.GraphicsObject):
         written: list[QRectF] = []
         for mark in chart.marks:
             with np.errstate(over="ignore"):
-                x = ((position_of(chart.x, mark.x) - left) * across).clip(
-                    -_REACH_PIXELS, _REACH_PIXELS
-                )
-                y = ((top - position_of(chart.y, mark.y)) * down).clip(
-                    -_REACH_PIXELS, _REACH_PIXELS
-                )
+                x = (position_of(chart.x, mark.x) - left) * across
+                y = (top - position_of(chart.y, mark.y)) * down
+            x, y = x.clip(-_REACH_PIXELS, _REACH_PIXELS), y.clip(-_REACH_PIXELS, _REACH_PIXELS)
             if isinstance(mark, Line):
                 _paint_line(painter, mark, x, y)
             elif isinstance(mark, Dots):

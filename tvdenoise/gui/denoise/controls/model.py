@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PyQt6.QtCore import QSignalBlocker, Qt
-from PyQt6.QtWidgets import QCheckBox, QFrame, QPushButton, QSizePolicy, QSlider, QVBoxLayout
+from PyQt6.QtWidgets import QCheckBox, QFrame, QPushButton, QSlider, QVBoxLayout
 
 from tvdenoise.gui.denoise.controls.section import Section
 from tvdenoise.gui.denoise.document import OpenPlane
@@ -74,19 +74,16 @@ class WeightSection(Section):
         super().__init__(session)
         self._automatic_weight: float | None = None
         self._per_level = 1.0
-        self.heading = label("Weight", "heading")
+        self.heading = label("Weight", "heading", clip=True)
         self.slider = LogSlider(1e-3, 1)
         self.slider.setAccessibleName("Weight")
         self.slider.setToolTip("More weight, more smoothing")
-        self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.times = self.number_box("The multiple of the automatic weight")
         self.times.setToolTip("The weight, as a multiple of the automatic one")
-        self.times.entered.connect(
-            lambda times: self._set_multiple_of(self._automatic_weight, times)
-        )
+        self.times.entered.connect(lambda times: self._set_scaled(self._automatic_weight, times))
         self.levels, self.unit = self.number_box("Weight"), label(role="muted")
         self.levels.setToolTip("The weight in the picture's own units, as the noise is given")
-        self.levels.entered.connect(lambda levels: self._set_multiple_of(self._per_level, levels))
+        self.levels.entered.connect(lambda levels: self._set_scaled(self._per_level, levels))
         self.grain, self.share = QSlider(Qt.Orientation.Horizontal), label(role="muted")
         self.grain.setRange(0, 100)
         self.grain.setAccessibleName("Keep grain")
@@ -183,7 +180,7 @@ class WeightSection(Section):
             return float(f"{run.choice.weight:.4g}")
         return None
 
-    def _set_multiple_of(self, unit: float | None, number: float) -> None:
+    def _set_scaled(self, unit: float | None, number: float) -> None:
         if not unit:
             why = "is not known yet" if unit is None else "is 0, since no noise was found"
             self.session.failed.emit(ValueError(f"The automatic weight {why}"))

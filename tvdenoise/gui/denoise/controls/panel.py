@@ -29,9 +29,7 @@ class Controls(QWidget):
     ) -> None:
         super().__init__()
         self._session, self._exporter = session, exporter
-        self.name, self.facts = label(role="title"), label(role="muted")
-        for each in (self.name, self.facts):
-            each.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.name, self.facts = label(role="title", clip=True), label(role="muted", clip=True)
         self.open, self.samples = _button(opener.open_action), _button(opener.samples_action)
         self.model, self.weight = ModelSection(session), WeightSection(session)
         self.noise_level = NoiseLevelSection(session, picture_area, opener)

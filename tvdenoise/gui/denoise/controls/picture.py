@@ -68,9 +68,8 @@ class AddNoiseSection(Section):
         if kind == _NO_NOISE:
             self.session.show(noise=None)
         elif old is None or old.kind != kind:
-            self.session.show(
-                noise=AddedNoise(kind, NOISE_KINDS[kind].usual, old.seed if old else 0)
-            )
+            seed = old.seed if old else 0
+            self.session.show(noise=AddedNoise(kind, NOISE_KINDS[kind].usual, seed))
 
     def _change(self, **changes: Any) -> None:
         if noise := self._noise():

@@ -81,9 +81,8 @@ class NoiseLevelSection(Section):
         self.levels.setModified(False)
         try:
             words = self.levels.text().replace(",", " ").split()
-            self._set_noise(
-                tuple(word if word == "auto" else float(word) for word in words) or None
-            )
+            levels = tuple(word if word == "auto" else float(word) for word in words)
+            self._set_noise(levels or None)
         except ValueError:
             text = self.levels.text()
             self.session.failed.emit(ValueError(f"The levels must be numbers, not {text!r}"))
