@@ -11,8 +11,9 @@ from tests.experiments.making import keyed, snapshot
 from tests.gui.driving import LEFT, drag, wait_for
 from tvdenoise.common.observations import Decision
 from tvdenoise.experiments.charts.marks import shade
+from tvdenoise.experiments.traces import Trace
 from tvdenoise.gui.app import grab
-from tvdenoise.gui.plots import RunPlots, Trace
+from tvdenoise.gui.plots import RunPlots
 from tvdenoise.gui.theme import theme
 
 RUN = [snapshot(k, 1 + (k > 30) + (k > 70), rate=0.9) for k in range(101)]
@@ -109,6 +110,20 @@ def test_a_panel_can_take_all_the_room(plots):
     assert plots.gap.height() > 500
     QTest.mouseDClick(plots.gap.legend, LEFT)
     assert all(panel.isVisible() for panel in plots.panels)
+
+
+def test_a_label_that_is_longer_than_its_axis_is_shown_whole(plots):
+    theme.apply(large_type=True)
+    try:
+        axis = plots.rate.canvas.getAxis("left")
+        length = axis.label.boundingRect().width()
+        plots.rate.canvas.setFixedHeight(round(length) + 10)
+        QTest.qWait(20)
+        assert axis.label.toPlainText().strip() == "Rate per epoch" and axis.height() < length
+        box = axis.label.sceneBoundingRect()
+        assert box.top() >= 0 and box.bottom() <= plots.rate.canvas.height()
+    finally:
+        theme.apply(large_type=False)
 
 
 def test_news_is_drawn_late_rather_than_often_and_never_while_hidden(plots):

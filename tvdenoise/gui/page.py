@@ -1,13 +1,26 @@
 """What the main window may ask of a page, and what a page may tell it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from PyQt6.QtCore import QSettings, pyqtSignal
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QWidget
 
-from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.picture.raster import Raster
 from tvdenoise.gui.worker import RunState, Worker
+from tvdenoise.picture.blocks import Block
+from tvdenoise.pipeline.options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    name: str
+    block: Block
+    options: Options
+    """The weight, model and colour mode may still be "auto"."""
+    raster: Raster
+    """`block`, as the Denoise page shows it."""
 
 
 class Page(QWidget):
@@ -21,8 +34,8 @@ class Page(QWidget):
     announced = pyqtSignal(str)
     """A passing notice, such as where a file was saved."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.worker = Worker(self)
         self.worker.failed.connect(self.failed)
 

@@ -1,34 +1,59 @@
-"""Small widgets that every page uses."""
+"""Small widgets and layouts that every page uses."""
 
+import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
 
-from PyQt6.QtCore import QObject, QSize, Qt, pyqtSignal
-from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent
+from PyQt6.QtCore import (
+    QByteArray,
+    QEvent,
+    QObject,
+    QSettings,
+    QSignalBlocker,
+    QSize,
+    Qt,
+    QTimer,
+    pyqtSignal,
+)
+from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
     QHBoxLayout,
     QLabel,
+    QLayout,
     QLineEdit,
+    QScrollArea,
     QSizePolicy,
     QSlider,
+    QSplitter,
     QStyle,
     QStyleOptionSlider,
     QToolBar,
     QToolButton,
+    QVBoxLayout,
     QWidget,
 )
 
-
-def label(text: str = "", role: str | None = None, *, wrap: bool = False) -> QLabel:
-    """A label that never reads its text as HTML. `role` is one of the theme's."""
-    made = QLabel(text)
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setWordWrap(wrap)
-    made.setProperty("role", role)
-    return made
+from tvdenoise.gui import icons
 
 
-class Lines(QLabel):
+def label(
+    text: str = "", role: str | None = None, *, wrap: bool = False, clip: bool = False
+) -> QLabel:
+    """Never read as HTML. `role` is one of the theme's. With `clip`, no text widens it."""
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    if clip:
+        widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return widget
+
+
+class FixedLinesLabel(QLabel):
     """A label that is always so many lines tall, so that nothing moves when its text wraps."""
 
     def __init__(self, lines: int, role: str | None = None) -> None:
@@ -50,7 +75,12 @@ class Lines(QLabel):
         return self.sizeHint().height()
 
 
-def in_figures(number: float, digits: int) -> str:
+def plain_tooltip(text: str) -> str:
+    """A tooltip that shows `text` as it is. Qt would guess whether it is HTML."""
+    return "".join(f"<p>{html.escape(line)}</p>" for line in text.splitlines())
+
+
+def format_number(number: float, digits: int) -> str:
     """With so many significant digits, but with no power of ten in place of a whole number."""
     return f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e15 else f"{number:.{digits}g}"
 
@@ -65,19 +95,19 @@ def action(
     checkable: bool = False,
 ) -> QAction:
     """A menu entry whose tooltip ends with its shortcut."""
-    made = QAction(text, parent)
-    made.setCheckable(checkable)
-    made.triggered.connect(lambda _checked: slot())
+    entry = QAction(text, parent)
+    entry.setCheckable(checkable)
+    entry.triggered.connect(lambda _checked: slot())
     if shortcut is not None:
-        made.setShortcut(shortcut)
-    keys = made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-    made.setToolTip((tip or made.toolTip()) + (f" ({keys})" if keys else ""))
-    return made
+        entry.setShortcut(shortcut)
+    keys = entry.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+    entry.setToolTip((tip or entry.toolTip()) + (f" ({keys})" if keys else ""))
+    return entry
 
 
-def tool_button(does: QAction) -> QToolButton:
+def tool_button(entry: QAction) -> QToolButton:
     button = QToolButton()
-    button.setDefaultAction(does)
+    button.setDefaultAction(entry)
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     return button
 
@@ -101,18 +131,58 @@ def flat_toolbar(*actions: QAction | None) -> QToolBar:
     return bar
 
 
-def row(*widgets: QWidget | None, spacing: int = 6) -> QWidget:
-    """Widgets side by side; None is a gap that stretches."""
-    made = QWidget()
-    layout = QHBoxLayout(made)
-    layout.setContentsMargins(0, 0, 0, 0)
+Item: TypeAlias = QWidget | QLayout | tuple[QWidget, int] | None
+"""A widget, a layout, or a widget with its stretch factor. None is a gap that stretches."""
+
+
+def fill(
+    layout: QBoxLayout,
+    *items: Item,
+    spacing: int = -1,
+    margins: tuple[int, int, int, int] | None = (0, 0, 0, 0),
+) -> QBoxLayout:
+    """A `spacing` of -1 and `margins` of None leave those to the style."""
     layout.setSpacing(spacing)
-    for widget in widgets:
-        if widget is None:
+    if margins is not None:
+        layout.setContentsMargins(*margins)
+    for item in items:
+        if item is None:
             layout.addStretch()
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        elif isinstance(item, tuple):
+            layout.addWidget(*item)
         else:
-            layout.addWidget(widget)
-    return made
+            layout.addWidget(item)
+    return layout
+
+
+def row(*items: Item, spacing: int = 6) -> QWidget:
+    fill(QHBoxLayout(widget := QWidget()), *items, spacing=spacing)
+    return widget
+
+
+def column(*items: Item, spacing: int) -> QWidget:
+    fill(QVBoxLayout(widget := QWidget()), *items, spacing=spacing)
+    return widget
+
+
+def scroll_area(body: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidgetResizable(True)
+    area.setWidget(body)
+    return area
+
+
+def single_shot(parent: QObject, slot: Callable[[], object], milliseconds: int = 0) -> QTimer:
+    """A timer that calls `slot` once after each `start`."""
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.setInterval(milliseconds)
+    timer.timeout.connect(slot)
+    return timer
 
 
 class NumberBox(QLineEdit):
@@ -177,8 +247,8 @@ class LogSlider(QSlider):
 
     _TICKS_PER_DECADE = 100
 
-    def __init__(self, low: float, high: float, parent: QWidget | None = None) -> None:
-        super().__init__(Qt.Orientation.Horizontal, parent)
+    def __init__(self, low: float, high: float) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
         self.setSingleStep(2)
         self.setPageStep(self._TICKS_PER_DECADE // 5)
         self.set_limits(low, high)
@@ -190,14 +260,12 @@ class LogSlider(QSlider):
         return float(f"{10 ** (self.value() / self._TICKS_PER_DECADE):.3g}")
 
     def set_number(self, number: float) -> None:
-        blocked = self.blockSignals(True)
-        self.setValue(self._tick(number) if number > 0 else self.minimum())
-        self.blockSignals(blocked)
+        with QSignalBlocker(self):
+            self.setValue(self._tick(number) if number > 0 else self.minimum())
 
     def set_limits(self, low: float, high: float) -> None:
-        blocked = self.blockSignals(True)
-        self.setRange(self._tick(low), self._tick(high))
-        self.blockSignals(blocked)
+        with QSignalBlocker(self):
+            self.setRange(self._tick(low), self._tick(high))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         """A click beside the handle brings it there, ready to drag."""
@@ -214,3 +282,86 @@ class LogSlider(QSlider):
 
     def _tick(self, number: float) -> int:
         return round(math.log10(number) * self._TICKS_PER_DECADE)
+
+
+def restore_splitter(splitter: QSplitter, settings: QSettings, key: str) -> None:
+    if isinstance(state := settings.value(key), QByteArray):
+        splitter.restoreState(state)
+
+
+class Scrolling(QScrollArea):
+    """As tall as `body`, which scrolls where there is less room."""
+
+    def __init__(self, body: QWidget) -> None:
+        super().__init__()
+        self._body = body
+        self.setWidget(body)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+    def sizeHint(self) -> QSize:
+        hint, bar = self._body.sizeHint(), self.verticalScrollBar()
+        if self._body.hasHeightForWidth() and bar is not None:
+            # Allow for the bar: it narrows the text, which would then grow and keep it there.
+            hint.setHeight(self._body.heightForWidth(self.width() - bar.sizeHint().width()))
+        return hint
+
+    def event(self, event: QEvent | None) -> bool:
+        if event and event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            self.updateGeometry()
+        return super().event(event)
+
+
+class Picker(QComboBox):
+    """A choice among keys, each shown by its title."""
+
+    picked = pyqtSignal(str)
+    """The user chose this key; `offer` is silent."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._titles: dict[str, str] = {}
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.activated.connect(lambda index: self.picked.emit(self.itemData(index)))
+
+    def offer(self, titles: Mapping[str, str], current: str) -> None:
+        titles = {**titles, current: titles.get(current, current)}
+        if titles != self._titles:
+            self._titles = titles
+            self.clear()
+            for key, title in titles.items():
+                self.addItem(title, key)
+        self.setCurrentIndex(self.findData(current))
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        # Scrolling the panel past a picker must not change it.
+        if self.hasFocus():
+            super().wheelEvent(event)
+        elif event:
+            event.ignore()
+
+
+class Fold(QWidget):
+    """A heading that shows or hides its section."""
+
+    def __init__(self, title: str, section: QWidget, tip: str) -> None:
+        super().__init__()
+        self.section = section
+        self.heading = QToolButton()
+        self.heading.setText(title)
+        self.heading.setToolTip(tip)
+        self.heading.setProperty("role", "fold")
+        self.heading.setCheckable(True)
+        self.heading.setIcon(icons.icon(icons.FOLDED, icons.UNFOLDED))
+        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.heading.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.heading.toggled.connect(section.setVisible)
+        fill(QVBoxLayout(self), self.heading, section, spacing=2)
+        section.setContentsMargins(4, 0, 0, 8)
+        section.hide()

@@ -17,15 +17,12 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import (
     QDialog,
-    QFrame,
     QMainWindow,
     QMenu,
     QMessageBox,
     QScrollArea,
     QStackedWidget,
     QToolBar,
-    QVBoxLayout,
-    QWidget,
 )
 
 from tvdenoise.gui import icons
@@ -35,7 +32,7 @@ from tvdenoise.gui.messages import Banner, StatusBar
 from tvdenoise.gui.page import Page
 from tvdenoise.gui.preferences import Preferences
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import action, row, tool_button
+from tvdenoise.gui.widgets import action, column, row, scroll_area, tool_button
 from tvdenoise.gui.worker import RunState
 
 if TYPE_CHECKING:
@@ -124,8 +121,8 @@ class MainWindow(QMainWindow):
         self._quitting = False
 
     def _may_quit(self, asked_by_user: bool) -> bool:
-        if doing := self.denoise.exporter.doing:
-            return self._confirm(f"{doing}\n\nQuit without waiting for it?")
+        if activity := self.denoise.exporter.activity:
+            return self._confirm(f"{activity}\n\nQuit without waiting for it?")
         lost = [f"{what} is not saved." for page in self.pages.values() if (what := page.unsaved)]
         return not (lost and asked_by_user) or self._confirm("\n".join([*lost, "", "Quit anyway?"]))
 
@@ -148,17 +145,16 @@ class MainWindow(QMainWindow):
         group = QActionGroup(self)
         for number, (title, (tip, _)) in enumerate(PAGES.items(), 1):
             visit = partial(self.show_page, title)
-            entry = action(self, title, visit, f"Ctrl+{number}", tip, checkable=True)
-            self.page_actions[title] = entry
-            group.addAction(entry)
+            keys = f"Ctrl+{number}"
+            self.page_actions[title] = action(group, title, visit, keys, tip, checkable=True)
         self.run_action = action(self, "&Run", lambda: self.page.run(), "Ctrl+R", "Run, or go on")
         self.pause_action = action(self, "&Pause", lambda: self.page.pause(), "Ctrl+P")
         self.step_action = action(self, "S&tep", lambda: self.page.step(), "Ctrl+.", "One step on")
         self.stop_action = action(self, "&Stop", lambda: self.page.stop())
         self.stop_action.setToolTip("Stop (Esc)")
-        self._transport = [self.run_action, self.pause_action, self.step_action, self.stop_action]
+        self._run_actions = [self.run_action, self.pause_action, self.step_action, self.stop_action]
         shapes = icons.RUN, icons.PAUSE, icons.STEP, icons.STOP
-        for entry, shape in zip(self._transport, shapes, strict=True):
+        for entry, shape in zip(self._run_actions, shapes, strict=True):
             entry.setIcon(icons.icon(shape))
             entry.setIconVisibleInMenu(False)
         self.dark_action = action(self, "&Dark theme", self._restyle, "Ctrl+T", checkable=True)
@@ -203,18 +199,12 @@ class MainWindow(QMainWindow):
         tabs = [tool_button(entry) for entry in self.page_actions.values()]
         for tab in tabs:
             tab.setProperty("role", "page")
-        self.buttons = {entry: tool_button(entry) for entry in self._transport}
+        self.buttons = {entry: tool_button(entry) for entry in self._run_actions}
         toolbar = QToolBar("Pages and run")
         toolbar.setMovable(False)
         toolbar.addWidget(row(*tabs, None, *self.buttons.values(), spacing=2))
         self.addToolBar(toolbar)
-        centre = QWidget()
-        layout = QVBoxLayout(centre)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self.banner)
-        layout.addWidget(self._stack, 1)
-        self.setCentralWidget(centre)
+        self.setCentralWidget(column(self.banner, (self._stack, 1), spacing=0))
         geometry = self.preferences.settings.value("geometry")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
             screen = self.screen()
@@ -224,12 +214,8 @@ class MainWindow(QMainWindow):
     def _add(self, page: Page) -> Page:
         self.pages[page.title] = page
         # On a small screen a page scrolls, rather than squeeze its plots or outgrow the screen.
-        frame = self._frames[page] = QScrollArea()
-        frame.setFrameShape(QFrame.Shape.NoFrame)
-        frame.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        frame.setWidgetResizable(True)
-        frame.setWidget(page)
-        self._stack.addWidget(frame)
+        self._frames[page] = scroll_area(page)
+        self._stack.addWidget(self._frames[page])
         with self.preferences.group(page.title) as group:
             page.restore_layout(group)
         page.status_changed.connect(partial(self._set_status, page))
@@ -242,12 +228,12 @@ class MainWindow(QMainWindow):
     def _show_commands(self) -> None:
         opener, own = self.denoise.opener, self.page.menu_actions()
         opening = [opener.open_action, opener.recent.menuAction(), opener.samples_action]
-        looks = [self.dark_action, self.large_action, self._full_screen]
+        appearance = [self.dark_action, self.large_action, self._full_screen]
         shared: dict[str, tuple[list[QAction | None], list[QAction]]] = {
             "File": ([*opening], [self._quit]),
             "Edit": ([opener.paste_action], []),
-            "View": (list(self.page_actions.values()), looks),
-            "Run": ([*self._transport], []),
+            "View": (list(self.page_actions.values()), appearance),
+            "Run": ([*self._run_actions], []),
             "Help": ([*self._help], []),
         }
         for name, (first, last) in shared.items():

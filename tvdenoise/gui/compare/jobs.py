@@ -15,7 +15,7 @@ from tvdenoise.experiments.comparison.instance import (
 from tvdenoise.experiments.comparison.lineup import line_up
 from tvdenoise.experiments.comparison.race import races
 from tvdenoise.gui.compare.setup import Plan
-from tvdenoise.gui.subject import Subject
+from tvdenoise.gui.page import Subject
 from tvdenoise.gui.task import Work
 from tvdenoise.io.errors import blaming
 from tvdenoise.objectives.base import Array
@@ -56,7 +56,7 @@ def _instances(plan: Plan, subject: Subject | None) -> Iterator[Instance]:
 
 
 def _learning_instance(kind: str, data: Path | None) -> Instance:
-    """With no file, on what stands in for the paper's data."""
+    """With no file, on generated data like the paper's."""
     from tvdenoise.experiments.paper import datasets
 
     with blaming(data or kind, "cannot be raced on"):
@@ -65,6 +65,5 @@ def _learning_instance(kind: str, data: Path | None) -> Instance:
 
 
 def _pixels(subject: Subject, x: Array) -> Array:
-    everything = slice(None)
-    shown = replace(subject.raster_of(x), alpha=None).render(everything, everything)
+    shown = replace(subject.raster, samples=x, missing=None, alpha=None).render()
     return shown[..., 0].copy() if len(x) == 1 else shown[..., :3].copy()

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
-    QSizePolicy,
     QSplitter,
     QTabWidget,
     QToolButton,
@@ -30,7 +29,7 @@ from tvdenoise.gui.picture.stills import Stills
 from tvdenoise.gui.plots import ChartView, RunPlots
 from tvdenoise.gui.plots.text import Caption
 from tvdenoise.gui.theme import theme
-from tvdenoise.gui.widgets import label
+from tvdenoise.gui.widgets import column, fill, label, single_shot
 
 _CLOCKS: dict[str, Clock] = {"By epochs": "epoch", "By solver time": "seconds"}
 _FRAME_MS = 120
@@ -41,13 +40,11 @@ class Results(QWidget):
         super().__init__()
         self.comparison: Comparison | None = None
         self._profile_due = False
-        self._frame = QTimer(self)
-        self._frame.setSingleShot(True)
-        self._frame.setInterval(_FRAME_MS)
-        self._frame.timeout.connect(self.draw)
+        self._redraw = single_shot(self, self.draw, _FRAME_MS)
 
-        self.heading = label("Tick what to compare, and press Race.", "heading", wrap=True)
-        self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.heading = label(
+            "Tick what to compare, and press Race.", "heading", wrap=True, clip=True
+        )
         self.picture_choice = QComboBox()
         self.picture_choice.setAccessibleName("Picture")
         self.picture_choice.setToolTip("The picture that the table and the panels are of")
@@ -116,14 +113,14 @@ class Results(QWidget):
             self.picture_choice.addItems(f"Picture {n} of {len(parts)}" for n in numbers)
             self.picture_choice.setVisible(len(parts) > 1)
             before = None
-        if before and (begun := _begun(comparison)) > _begun(before):
-            self.picture_choice.setCurrentIndex(begun - 1)
+        if before and (started := _parts_started(comparison)) > _parts_started(before):
+            self.picture_choice.setCurrentIndex(started - 1)
         if comparison.others and comparison.finished and not (before and before.finished):
             self._profile_due = True
             self.picture_choice.setCurrentIndex(0)
         self.plots.set_traces(parts[self.picture].traces)
-        if not self._frame.isActive():
-            self._frame.start()
+        if not self._redraw.isActive():
+            self._redraw.start()
 
     def set_note(self, text: str) -> None:
         self.note.setText(text)
@@ -138,7 +135,7 @@ class Results(QWidget):
         self.conditions.set_text(" ".join(conditions(replace(comparison, entries=chosen))))
         self.heading.setText(f"{comparison.title}, to a gap of {comparison.tol:g}")
         if self.table.editing:
-            self._frame.start()  # rows must not move under the typing
+            self._redraw.start()  # rows must not move under the typing
         else:
             self.table.show_standings(comparison, self.clock)
         self._offer_tabs(
@@ -165,24 +162,17 @@ class Results(QWidget):
 
     def _offer_tabs(self, *, pictures: bool, sweep: bool, spread: bool, profile: bool) -> None:
         offered = pictures, True, sweep, spread, profile
-        self.tabs.blockSignals(True)
-        for index, visible in enumerate(offered):
-            if visible != self.tabs.isTabVisible(index):
-                self.tabs.setTabVisible(index, visible)
-        if not offered[self.tabs.currentIndex()]:
-            self.tabs.setCurrentIndex(offered.index(True))
-        self.tabs.blockSignals(False)
+        with QSignalBlocker(self.tabs):
+            for index, visible in enumerate(offered):
+                if visible != self.tabs.isTabVisible(index):
+                    self.tabs.setTabVisible(index, visible)
+            if not offered[self.tabs.currentIndex()]:
+                self.tabs.setCurrentIndex(offered.index(True))
 
     def _lay_out(self) -> None:
         self.rows = QSplitter(Qt.Orientation.Vertical)
         self.rows.addWidget(self.tabs)
-        standings = QWidget()
-        column = QVBoxLayout(standings)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(4)
-        column.addWidget(self.table, 1)
-        column.addWidget(self.conditions)
-        self.rows.addWidget(standings)
+        self.rows.addWidget(column((self.table, 1), self.conditions, spacing=4))
         self.rows.setSizes([3900, 2100])
         self.columns = QSplitter()
         self.columns.addWidget(self.rows)
@@ -191,15 +181,9 @@ class Results(QWidget):
         for splitter in self.rows, self.columns:
             splitter.setChildrenCollapsible(False)
             splitter.setHandleWidth(10)
-        header = QHBoxLayout()
-        header.addWidget(self.heading, 1)
-        for control in self.show_all, self.picture_choice, self.clock_choice, self.export:
-            header.addWidget(control)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(header)
-        layout.addWidget(self.note)
-        layout.addWidget(self.columns, 1)
+        controls = self.show_all, self.picture_choice, self.clock_choice, self.export
+        header = fill(QHBoxLayout(), (self.heading, 1), *controls)
+        fill(QVBoxLayout(self), header, self.note, (self.columns, 1))
 
     def _change_clock(self) -> None:
         self.plots.set_clock(self.clock)
@@ -214,10 +198,10 @@ class Results(QWidget):
     def _change_focus(self) -> None:
         self.plots.set_focus(self.table.focus)
         self.show_all.setVisible(self.table.focus is not None)
-        self._frame.start()
+        self._redraw.start()
 
 
-def _begun(comparison: Comparison) -> int:
+def _parts_started(comparison: Comparison) -> int:
     return sum(part.seeds > 0 for part in comparison.parts)
 
 

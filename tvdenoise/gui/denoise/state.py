@@ -2,12 +2,13 @@
 
 import math
 from decimal import ROUND_CEILING, Context
+from typing import Any
 
 from tvdenoise.engine.snapshots import History, Snapshot
 from tvdenoise.gui.denoise.methods import FASTEST, method_of
 from tvdenoise.gui.denoise.scores import Scores
 from tvdenoise.gui.denoise.updates import (
-    Automatic,
+    AutomaticWeight,
     LiveFrame,
     OtherChannel,
     Pairings,
@@ -29,7 +30,7 @@ _CONTROLS = {"noise": "a Noise level", "weight": "a Weight", "dtype": "the type 
 
 
 class RunProgress:
-    """Takes in the events of `runs.following`. Each run has its own, so none can mix."""
+    """Takes in the events of `runs.run_events`. Each run has its own, so none can mix."""
 
     def __init__(self, request: Request, earlier: "RunProgress | None" = None) -> None:
         """`earlier` is the last run on the same plane."""
@@ -48,16 +49,14 @@ class RunProgress:
         self._previews: tuple[Raster, ...] = ()
         self._close_ups: tuple[Raster, ...] = ()
         self.others: dict[tuple[int, bool], Raster] = {}
-        """The other channels of a composite, each before and after denoising."""
+        """The other channels of a composite, by their number and whether they are denoised."""
         if earlier and request.composite:
-            self.others = {key: raster for key, raster in earlier.others.items() if not key[1]}
+            self.others = _noisy_only(earlier.others)
         self.volumes: dict[tuple[int, bool], Volume] = {}
         """Likewise, for a view through the depth."""
         if earlier and request.in_depth:
             same = earlier.request.options == request.options
-            self.volumes = {
-                key: each for key, each in earlier.volumes.items() if same or not key[1]
-            }
+            self.volumes = earlier.volumes if same else _noisy_only(earlier.volumes)
         channels = request.plane.block.channel[1] if request.composite else 1
         self.volumes_due = channels * request.in_depth
         self.scores: Scores | None = None
@@ -80,7 +79,7 @@ class RunProgress:
         match event:
             case Choice():
                 self.choice = event
-            case Automatic():
+            case AutomaticWeight():
                 self.automatic = event.weight
             case Progress() if event.share >= self.progress.share:
                 self.progress = event
@@ -118,13 +117,13 @@ class RunProgress:
 
     def is_refined_in(self, region: Region | None) -> bool:
         """Whether a refined preview covers all of `region`."""
-        return region is not None and any(
+        if region is None:
+            return False
+        rows, columns = region.rows, region.columns
+        return any(
             each in self.rasters
-            and each.top <= region.rows.start <= region.rows.stop <= each.top + each.extent[1]
-            and each.left
-            <= region.columns.start
-            <= region.columns.stop
-            <= each.left + each.extent[0]
+            and each.top <= rows.start <= rows.stop <= each.top + each.extent[1]
+            and each.left <= columns.start <= columns.stop <= each.left + each.extent[0]
             for each in self._close_ups
         )
 
@@ -134,7 +133,7 @@ class RunProgress:
         if self.shown is None:
             self.rasters = ()
         if self.volumes_due:
-            self.volumes = {key: each for key, each in self.volumes.items() if not key[1]}
+            self.volumes = _noisy_only(self.volumes)
 
     @property
     def _has_every_channel(self) -> bool:
@@ -175,7 +174,7 @@ class RunProgress:
                 return f"{word}: not all slices are denoised yet."
             if isinstance(self.shown, LiveFrame):
                 at = self.shown.snapshot
-                return f"{word} at epoch {at.epoch:,}: unfinished, {nearness(at.gap)}."
+                return f"{word} at epoch {at.epoch:,}: unfinished, {gap_in_words(at.gap)}."
             if isinstance(self.shown, Plain):
                 return f"{word}: this is the plain result, not yet refined."
             return f"{word}: " + ("this is only a preview." if self.shown else "not denoised yet.")
@@ -194,7 +193,8 @@ class RunProgress:
             lead = "Refining:"
         if self.latest is None:
             return f"{lead} next…" if lead else "Starting…"
-        return f"{lead or 'Running:'} {nearness(self.latest.gap)} at epoch {self.latest.epoch:,}…"
+        gap = gap_in_words(self.latest.gap)
+        return f"{lead or 'Running:'} {gap} at epoch {self.latest.epoch:,}…"
 
 
 def progress_in_words(share: float, seconds: float) -> str:
@@ -204,7 +204,7 @@ def progress_in_words(share: float, seconds: float) -> str:
     return f"{share:.0%}, about {f'{left / 60:.0f} min' if left > 90 else f'{left:.0f} s'} left"
 
 
-def nearness(gap: float) -> str:
+def gap_in_words(gap: float) -> str:
     """A relative gap in words, rounded up so that it stays a bound."""
     if gap == 0:
         return "exactly at the optimum"
@@ -216,12 +216,13 @@ def nearness(gap: float) -> str:
 
 def shortfall(last: PlaneReport) -> str:
     """Why a run ended short of its tolerance."""
+    gap = gap_in_words(last.gap)
     if last.outcome == "stalled":
-        return f"the tolerance is too fine for floating point; the run ended {nearness(last.gap)}"
-    return f"the run reached its limit of {last.epochs:,} epochs {nearness(last.gap)}"
+        return f"the tolerance is too fine for floating point; the run ended {gap}"
+    return f"the run reached its limit of {last.epochs:,} epochs {gap}"
 
 
-def for_window(warning: str) -> str:
+def with_control_names(warning: str) -> str:
     """With the names of controls in place of the library's keywords."""
 
     def control(keyword: str, value: str) -> str:
@@ -229,6 +230,10 @@ def for_window(warning: str) -> str:
         return name.format(value.removeprefix("True").replace("float32", "32-bit float")).strip()
 
     return reworded(warning, control)
+
+
+def _noisy_only(by_channel: dict[tuple[int, bool], Any]) -> dict[tuple[int, bool], Any]:
+    return {(c, denoised): each for (c, denoised), each in by_channel.items() if not denoised}
 
 
 def _verdict(result: Result) -> str:
@@ -239,12 +244,11 @@ def _verdict(result: Result) -> str:
         return f"Unfinished: {shortfall(result.report)}."
     took = f"{1000 * last.seconds:.0f} ms" if last.seconds < 1 else f"{last.seconds:.1f} s"
     done = "refined, and proved" if last.stage == 2 else "proved"
-    return f"Finished: {done} {nearness(last.gap)}, after {last.epoch:,} epochs and {took}."
+    return f"Finished: {done} {gap_in_words(last.gap)}, after {last.epoch:,} epochs and {took}."
 
 
 def _with_latest(earlier: tuple[Raster, ...], new: Raster) -> tuple[Raster, ...]:
     """Earlier previews still serve where the view has been."""
     place = new.top, new.left, new.extent
-    return (*(old for old in earlier if (old.top, old.left, old.extent) != place), new)[
-        -_KEPT_PREVIEWS:
-    ]
+    elsewhere = (old for old in earlier if (old.top, old.left, old.extent) != place)
+    return (*elsewhere, new)[-_KEPT_PREVIEWS:]

@@ -1,19 +1,16 @@
-"""The whole panel: the file, the everyday controls, the folded ones, and the way out."""
+"""The whole panel: the file, the everyday controls, the folded ones, and Save and Copy."""
 
 from PyQt6.QtCore import QEvent, Qt, QTimer
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import (
-    QFrame,
     QMenu,
     QPushButton,
-    QScrollArea,
     QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
 
 from tvdenoise.gui.denoise.controls.model import ModelSection, WeightSection
-from tvdenoise.gui.denoise.controls.parts import Fold
 from tvdenoise.gui.denoise.controls.picture import AddNoiseSection, LevelsSection, MaskSection
 from tvdenoise.gui.denoise.controls.saving import SavingSection
 from tvdenoise.gui.denoise.controls.tuning import ColorSection, NoiseLevelSection, SolverSection
@@ -21,8 +18,7 @@ from tvdenoise.gui.denoise.exporter import Exporter
 from tvdenoise.gui.denoise.opener import Opener
 from tvdenoise.gui.denoise.picture_area import PictureArea
 from tvdenoise.gui.denoise.session import Session
-from tvdenoise.gui.plots.text import plain_tooltip
-from tvdenoise.gui.widgets import label, row
+from tvdenoise.gui.widgets import Fold, fill, label, plain_tooltip, row, scroll_area
 
 _WIDTH_IN_LETTERS = 35
 
@@ -33,19 +29,12 @@ class Controls(QWidget):
     ) -> None:
         super().__init__()
         self._session, self._exporter = session, exporter
-        self.name, self.facts = label(role="title"), label(role="muted")
-        for each in (self.name, self.facts):
-            each.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.name, self.facts = label(role="title", clip=True), label(role="muted", clip=True)
         self.open, self.samples = _button(opener.open_action), _button(opener.samples_action)
         self.model, self.weight = ModelSection(session), WeightSection(session)
-        self.noise_level, self.color = (
-            NoiseLevelSection(session, picture_area, opener),
-            ColorSection(session),
-        )
-        self.missing, self.levels = (
-            MaskSection(session, opener),
-            LevelsSection(session, picture_area),
-        )
+        self.noise_level = NoiseLevelSection(session, picture_area, opener)
+        self.color, self.missing = ColorSection(session), MaskSection(session, opener)
+        self.levels = LevelsSection(session, picture_area)
         self.add_noise, self.solver = AddNoiseSection(session), SolverSection(session)
         self.solver.form.insertRow(0, self.weight.exact)
         self.solver.form.insertRow(0, label("Weight, with white as 1"))
@@ -67,11 +56,11 @@ class Controls(QWidget):
         copy_menu = QMenu(self)
         copy_menu.addActions(exporter.copy_actions)
         self.copy.setMenu(copy_menu)
-        self.doing, self.cancel = label(role="muted", wrap=True), QPushButton("Cancel")
+        self.activity, self.cancel = label(role="muted", wrap=True), QPushButton("Cancel")
         self.cancel.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.cancel.setToolTip("Give up saving or copying")
         self.cancel.clicked.connect(exporter.cancel)
-        self._progress = row(self.doing, self.cancel)
+        self._progress = row(self.activity, self.cancel)
         self._lay_out()
         session.changed.connect(self._refresh)
         exporter.changed.connect(self._refresh)
@@ -84,30 +73,21 @@ class Controls(QWidget):
 
     def _lay_out(self) -> None:
         self._settings = QWidget()
-        column = QVBoxLayout(self._settings)
-        column.setContentsMargins(12, 4, 10, 4)
-        column.setSpacing(0)
+        column = fill(QVBoxLayout(self._settings), spacing=0, margins=(12, 4, 10, 4))
         for section in (self.model, self.weight, self.model.suggestion):
             column.addWidget(section)
             column.addSpacing(6)
         for fold in self.folds.values():
             column.addWidget(fold)
-            fold.heading.clicked.connect(lambda _checked, fold=fold: self._reveal(fold))
+            fold.heading.clicked.connect(lambda _checked, fold=fold: self._open_only(fold))
         column.addStretch()
-        self._scroll = QScrollArea()
-        self._scroll.setWidget(self._settings)
-        self._scroll.setWidgetResizable(True)
-        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll = scroll_area(self._settings)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 8, 0, 8)
-        layout.setSpacing(4)
         files, out = row(self.open, self.samples), row(self.save, self.copy)
-        for widget in (self.name, self.facts, files, self._scroll, self._progress, out):
-            layout.addWidget(widget, int(widget is self._scroll))
-            if widget is not self._scroll:
-                widget.setContentsMargins(12, 0, 10, 0)
+        above, below = (self.name, self.facts, files), (self._progress, out)
+        fill(QVBoxLayout(self), *above, (self._scroll, 1), *below, spacing=4, margins=(0, 8, 0, 8))
+        for widget in (*above, *below):
+            widget.setContentsMargins(12, 0, 10, 0)
         files.setContentsMargins(12, 2, 10, 8)
         self._fit_width()
 
@@ -117,7 +97,7 @@ class Controls(QWidget):
     def _fit_texts(self) -> None:
         self._session.changed.emit()
 
-    def _reveal(self, fold: Fold) -> None:
+    def _open_only(self, fold: Fold) -> None:
         """One at a time, so that the weight stays in view."""
         for other in self.folds.values():
             if other is not fold:
@@ -125,10 +105,10 @@ class Controls(QWidget):
         QTimer.singleShot(0, lambda: self._scroll.ensureWidgetVisible(fold, 0, 0))
 
     def _refresh(self) -> None:
-        plane, doing = self._session.plane, self._exporter.doing
+        plane, activity = self._session.plane, self._exporter.activity
         self._settings.setVisible(plane is not None)
-        self._progress.setVisible(bool(doing))
-        self.doing.setText(doing)
+        self._progress.setVisible(bool(activity))
+        self.activity.setText(activity)
         self.copy.setEnabled(self._exporter.save_action.isEnabled())
         if plane is None:
             opening = self._session.opening
@@ -146,10 +126,10 @@ class Controls(QWidget):
         self.folds["color"].setVisible(len(plane.block.samples) > 1)
 
 
-def _button(does: QAction) -> QPushButton:
-    button = QPushButton(does.text().replace("&", ""))
-    button.setToolTip(does.toolTip())
-    button.setEnabled(does.isEnabled())
-    button.clicked.connect(does.trigger)
-    does.enabledChanged.connect(button.setEnabled)
+def _button(command: QAction) -> QPushButton:
+    button = QPushButton(command.text().replace("&", ""))
+    button.setToolTip(command.toolTip())
+    button.setEnabled(command.isEnabled())
+    button.clicked.connect(command.trigger)
+    command.enabledChanged.connect(button.setEnabled)
     return button
