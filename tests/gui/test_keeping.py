@@ -95,7 +95,7 @@ def test_opening_a_file_does_not_restart_a_pending_save(window, tmp_path, monkey
         return denoising(sources, *more)
 
     monkeypatch.setattr(runs, "denoising", held)
-    monkeypatch.setattr(export_jobs.Denoised, "planes", lambda *_: iter(()))
+    monkeypatch.setattr(export_jobs.PlaneStream, "planes", lambda *_: iter(()))
     window.denoise.session.set_options(seed=1)
     window.denoise.exporter.save(tmp_path / "out.png")
     window.denoise.opener.open_file(tmp_path / "next.png")

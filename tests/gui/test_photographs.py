@@ -39,7 +39,7 @@ def test_grain_needs_no_solve_and_is_saved_as_the_library_adds_it(window, tmp_pa
     noisy[20, 30] = 255, 0, 255
     load(window, tmp_path / "in.png", noisy)
     run, expected = page.session.run, as_the_window_does(noisy, grain=0.35).image
-    monkeypatch.setattr(export_jobs.Denoised, "planes", lambda *_: iter(()))
+    monkeypatch.setattr(export_jobs.PlaneStream, "planes", lambda *_: iter(()))
     page.controls.weight.grain.setValue(35)
     for x in range(24, 36):
         np.testing.assert_allclose(

@@ -29,7 +29,8 @@ from tvdenoise.io import write_image
 def opened(window):
     settle(window)
     plane = window.denoise.session.plane
-    return plane.block.pixels_with(plane.block.samples).reshape(plane.header.plane_shape)
+    channels = [*plane.block.samples, *([] if plane.block.alpha is None else [plane.block.alpha])]
+    return np.stack(channels, axis=-1).reshape(plane.header.plane_shape)
 
 
 @pytest.fixture

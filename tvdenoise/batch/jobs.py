@@ -111,7 +111,7 @@ def run_job(
             kept = FORMATS[str(file.headers[0].metadata.format)] if job.keep_format else None
             reports: list[PlaneReport] = []
             with blaming(job.source, "cannot be denoised"):
-                headers = as_saved(file.headers, settings, reports)
+                headers = output_headers(file.headers, settings, reports)
             form = check_format(job.target, headers, kept)
             make_folder(job.target)
             # Temporary files go beside the result, since the system's folder may be in memory.
@@ -123,7 +123,9 @@ def run_job(
                     blocks = film.blocks(frame, *how)
                 else:
                     blocks = file_blocks(file.headers, file.read, *how)
-            work = Denoised(job, blocks, settings.options, progress, place=place, reports=reports)
+            work = PlaneStream(
+                job, blocks, settings.options, progress, place=place, reports=reports
+            )
             contents = Contents(headers, work.planes())
             losses = write_contents(job.target, contents, form, settings.overwrite, file.close)
     except ImageFileError as error:
@@ -146,7 +148,7 @@ def _input_warnings(job: Job, header: Header, options: Options) -> Iterator[str]
             yield f"{sidecar}: was neither read nor updated"
 
 
-def as_saved(
+def output_headers(
     headers: Sequence[Header], settings: BatchSettings, reports: Sequence[PlaneReport]
 ) -> list[Header]:
     """The output's headers. `reports` is read for the record only once all planes are done."""
@@ -163,7 +165,7 @@ def make_folder(target: Path) -> None:
 
 
 @dataclass(frozen=True)
-class Denoised:
+class PlaneStream:
     """A file's planes for its writer, denoised as they are asked for."""
 
     job: Job

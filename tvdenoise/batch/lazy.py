@@ -13,7 +13,7 @@ from dask import delayed
 from tvdenoise.batch.lazy_stack import LazyStack, StageArrays, Warner, stack_of
 from tvdenoise.batch.lazy_tiles import in_tiles, lazy_tile_limit
 from tvdenoise.engine.results import warn_unconverged
-from tvdenoise.estimate.excerpts import PIXELS_OF_PROBE, excerpt
+from tvdenoise.estimate.patches import PIXELS_OF_PROBE, excerpt
 from tvdenoise.picture.axes import film_places
 from tvdenoise.picture.blocks import Block, Film, Series
 from tvdenoise.picture.stack import Stack

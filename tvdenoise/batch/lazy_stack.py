@@ -12,7 +12,7 @@ import numpy as np
 from dask import delayed
 from dask.delayed import Delayed
 
-from tvdenoise.estimate.steady import runs_of
+from tvdenoise.estimate.steady import chains_of
 from tvdenoise.picture.blocks import WHOLE, Block, Film, Series, Window, index_of, probed, within
 from tvdenoise.picture.stack import Index, Stack
 from tvdenoise.pipeline.choice import is_settled
@@ -142,5 +142,5 @@ def _block_of(window: Window, parts: list[Any], alpha: bool, options: Options) -
 def _measured(probes: list[Block]) -> Series:
     """A series that holds what was measured on the probes, but not their samples."""
     series = Series([partial(probes.__getitem__, at) for at in range(len(probes))])
-    runs_of(series)
+    chains_of(series)
     return Series((), series.remembered)

@@ -20,7 +20,7 @@ from dask.delayed import Delayed
 from tvdenoise.batch.lazy_stack import LazyStack, StageArrays, Warner, overlaps, stitched
 from tvdenoise.engine.results import ConvergenceWarning, warn_unconverged
 from tvdenoise.engine.snapshots import Snapshot
-from tvdenoise.estimate.excerpts import PIXELS, PIXELS_OF_PROBE, excerpt, windows
+from tvdenoise.estimate.patches import PIXELS, PIXELS_OF_PROBE, excerpt, windows
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.problem import TVProblem
 from tvdenoise.picture.blocks import Block, Series, Window, within

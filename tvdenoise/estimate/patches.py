@@ -1,10 +1,14 @@
-"""Evenly spread patches of a plane, so that measuring it costs the same at any size."""
+"""Evenly spread patches and excerpts of a block, so that measuring costs the same at any size."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import prod
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tvdenoise.objectives.base import Array
-from tvdenoise.picture.blocks import Block
+from tvdenoise.picture.blocks import WHOLE, Block, Source, Window
 
 # Powers of the plastic number, and of its like for a cube: their multiples fill the space evenly,
 # and fall in step with no grid, such as JPEG's.
@@ -12,7 +16,9 @@ _IN_SQUARE = np.array([[0], [0.7548776662466927], [0.5698402909980532]])
 _IN_CUBE = np.array([[0.8191725133961644], [0.6710436067037892], [0.5497004779019703]])
 _SPARE_PLACES = 16
 TILE = 32
-_GLANCE = 4096
+_PIECE, _BRICK = 128, (12, 48, 96)
+PIXELS, PIXELS_OF_PROBE = 2**22, 2**18
+_SAMPLE_SIZE = 4096
 # The share of values that is unusual at each end, and how many spans of the rest are far beyond.
 _UNUSUAL, _FAR_BEYOND = 0.03, 12
 
@@ -54,7 +60,7 @@ def usual_ends(values: Array, outside: float) -> tuple[float, float]:
 
     Limits go by these, since a sun or a firefly would stretch the full range. NaN is skipped.
     """
-    some = np.sort(values.ravel()[:: values.size // _GLANCE | 1])
+    some = np.sort(values.ravel()[:: values.size // _SAMPLE_SIZE | 1])
     some = some[: np.searchsorted(some, np.nan)] if some.dtype.kind == "f" else some
     if len(some) and some[rank := int(outside * len(some))] < some[-1 - rank]:
         return float(some[rank]), float(some[-1 - rank])
@@ -97,3 +103,47 @@ def neighbours(picture: Array) -> list[Array]:
     _, height, width = picture.shape
     padded = np.pad(picture, ((0, 0), (1, 1), (1, 1)), "edge")
     return [padded[:, i : i + height, j : j + width] for i in range(3) for j in range(3)]
+
+
+def windows(shape: Sequence[int], pixels: int) -> list[Window]:
+    """Pieces with about so many pixels in all; the whole block, if it has no more."""
+    size = slices, height, width = tuple(shape[1:])
+    if prod(size) <= pixels:
+        return [WHOLE]
+    rows = min(height, max(_PIECE, _PIECE**2 // width))
+    piece = np.minimum(size, _BRICK if slices > 1 else (1, rows, _PIECE**2 // rows))
+    starts = spread(size - piece + 1, max(1, pixels // int(piece.prod()))).T
+    return [
+        (slice(y, end_y), slice(x, end_x), slice(z, end_z))
+        for (z, y, x), (end_z, end_y, end_x) in zip(
+            starts.tolist(), (starts + piece).tolist(), strict=True
+        )
+    ]
+
+
+def excerpt(source: Source, pixels: int = PIXELS) -> Block:
+    return joined([source.crop(*window) for window in windows(source.shape, pixels)])
+
+
+def joined(blocks: Sequence[Block]) -> Block:
+    """Blocks of one shape: planes as unrelated slices, and volumes side by side."""
+    first, grid = blocks[0], blocks[0].grid
+    if len(blocks) == 1:
+        return first
+    deep = grid.axes == 3
+
+    def join(arrays: list[Array]) -> Array:
+        return np.concatenate(arrays, axis=-1 if deep else -2)
+
+    unknown = [block.unknown() for block in blocks]
+    known = np.zeros(first.samples.shape, bool)
+    gaps = any(each is not None for each in unknown)
+    return replace(
+        first,
+        samples=join([block.samples for block in blocks]),
+        missing=join([known if each is None else each for each in unknown]) if gaps else None,
+        alpha=None,
+        nodata=None,
+        excluded=None,
+        grid=grid if deep else grid._replace(slices=grid.slices * len(blocks)),
+    )

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvdenoise.estimate.excerpts import PIXELS_OF_PROBE, excerpt, joined
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.patches import PIXELS_OF_PROBE, excerpt, joined
 from tvdenoise.picture.blocks import Block, Series, Source
 
 # In the logarithm of the noise: how far content alone can part one level from the next, how wide
-# a run of levels may be before it counts as a drift, and the steps in which a drift is followed.
+# a chain of levels may be before it counts as a drift, and the steps in which a drift is followed.
 _SAME, _DRIFT, _STEP = 0.16, 0.36, 0.2
 
 
@@ -32,7 +32,7 @@ class Group:
     """Of the group's probes together."""
 
 
-class Run(NamedTuple):
+class Chain(NamedTuple):
     """Probes whose levels lie close, each to the next. Only a drift has several groups."""
 
     impulses: bool
@@ -46,21 +46,21 @@ def noise_groups(block: Source) -> tuple[list[Group], float] | None:
     if block.series is None or not (own := _signature(excerpt(block, PIXELS_OF_PROBE))):
         return None
     distances = [
-        (max(run.lowest - own.level, own.level - run.highest), run.groups)
-        for run in runs_of(block.series)
-        if run.impulses == own.impulses
+        (max(chain.lowest - own.level, own.level - chain.highest), chain.groups)
+        for chain in chains_of(block.series)
+        if chain.impulses == own.impulses
     ]
     distance, groups = min(distances, key=lambda each: each[0], default=(math.inf, []))
     return (groups, own.level) if distance <= _SAME else None
 
 
-def runs_of(series: Series) -> list[Run]:
-    if runs_of not in series.remembered:
+def chains_of(series: Series) -> list[Chain]:
+    if chains_of not in series.remembered:
         pieces = (replace(excerpt(read(), PIXELS_OF_PROBE), series=None) for read in series.probes)
-        signed = [(own, piece) for piece in pieces if (own := _signature(piece))]
-        signed.sort(key=lambda each: each[0])
-        series.remembered[runs_of] = [_run(chain) for chain in _chains(signed)]
-    return series.remembered[runs_of]
+        measured = [(own, piece) for piece in pieces if (own := _signature(piece))]
+        measured.sort(key=lambda each: each[0])
+        series.remembered[chains_of] = [_grouped(chain) for chain in _chains(measured)]
+    return series.remembered[chains_of]
 
 
 def _signature(block: Block) -> Signature | None:
@@ -71,9 +71,9 @@ def _signature(block: Block) -> Signature | None:
     return Signature(impulses, math.log(level)) if level else None
 
 
-def _chains(signed: list[tuple[Signature, Block]]) -> list[list[tuple[Signature, Block]]]:
+def _chains(measured: list[tuple[Signature, Block]]) -> list[list[tuple[Signature, Block]]]:
     chains: list[list[tuple[Signature, Block]]] = []
-    for own, block in signed:
+    for own, block in measured:
         last = chains[-1][-1][0] if chains else None
         if last is None or last.impulses != own.impulses or own.level - last.level > _SAME:
             chains.append([])
@@ -81,7 +81,7 @@ def _chains(signed: list[tuple[Signature, Block]]) -> list[list[tuple[Signature,
     return chains
 
 
-def _run(chain: list[tuple[Signature, Block]]) -> Run:
+def _grouped(chain: list[tuple[Signature, Block]]) -> Chain:
     levels = np.array([own.level for own, _ in chain])
     width = levels[-1] - levels[0]
     count = min(math.ceil(width / _STEP), len(chain)) if width > _DRIFT else 1
@@ -89,4 +89,4 @@ def _run(chain: list[tuple[Signature, Block]]) -> Run:
         Group(levels[members].mean(), Diagnosis(joined([chain[at][1] for at in members])))
         for members in np.array_split(np.arange(len(chain)), count)
     ]
-    return Run(chain[0][0].impulses, levels[0], levels[-1], groups)
+    return Chain(chain[0][0].impulses, levels[0], levels[-1], groups)

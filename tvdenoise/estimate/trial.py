@@ -77,13 +77,15 @@ class Trial:
             i for i in (best, best + 1, best - 1) if i in allowed and i not in errors
         ]:
             weight = guess * step ** untried[0]
-            errors[untried[0]] = self._error(pose(self._both, weight), weight, search.patience)
+            errors[untried[0]] = self._error(
+                pose(self._side_by_side, weight), weight, search.patience
+            )
             best = min(errors, key=errors.__getitem__)
         before, here, after = (errors.get(best + i, math.nan) for i in (-1, 0, 1))
         curvature = before + after - 2 * here
         return guess * step ** (best + ((before - after) / (2 * curvature) if curvature > 0 else 0))
 
-    def tempered(
+    def capped_by_noise(
         self, pose: Callable[[Block, float], Problem], search: Search, weight: float
     ) -> float:
         """`weight`, or less if it removes far more than there is noise, and so must do harm."""
@@ -94,33 +96,35 @@ class Trial:
         variances = np.broadcast_to(self.variance, self.f.shape)[self.judged]
         groups = np.array_split(np.argsort(variances), _GROUPS if np.ndim(self.variance) else 1)
         for _ in range(_MOST_RETREATS):
-            x = self._solved[tried][0].reshape(self._both.samples.shape)[..., : self.f.shape[2]]
+            x = self._solved[tried][0].reshape(self._side_by_side.samples.shape)[
+                ..., : self.f.shape[2]
+            ]
             ratios = (np.square(x - self.f) / self.variance)[self.judged]
             excess = max(ratios[members].mean() for members in groups if len(members))
             if excess <= _MOST_REMOVED:
                 break
             weight = tried = tried / search.step ** (1 + (excess > 4))
-            self._error(pose(self._both, weight), weight, search.patience)
+            self._error(pose(self._side_by_side, weight), weight, search.patience)
         return weight
 
     def _error(self, problem: Problem, weight: float, patience: float) -> float:
         # Heavier smoothing reaches further, which takes longer.
         patience = min(max(weight, patience), _MOST_PATIENCE)
-        settings = Settings(rule=_Steady(), tol=_TOL, max_epochs=round(patience * _EPOCHS))
+        settings = Settings(rule=_FixedStep(), tol=_TOL, max_epochs=round(patience * _EPOCHS))
         nearest = min(self._solved, key=lambda other: abs(math.log(other / weight)), default=0.0)
         start = self._solved.get(nearest) or problem.start()
         run = finish(iterate(problem, with_fallback(problem, settings), relative=True, start=start))
         self._solved[weight] = run.x, run.y
 
-        x, moved = np.split(run.x.reshape(self._both.samples.shape), 2, axis=2)
-        low, high, pull = self._yardstick
+        x, moved = np.split(run.x.reshape(self._side_by_side.samples.shape), 2, axis=2)
+        low, high, pull = self._error_terms
         misfit = x - np.clip(x, low, high)
         return float(np.einsum("chw,chw", misfit, misfit) + np.einsum("chw,chw", pull, moved - x))
 
     @cached_property
-    def _yardstick(self) -> tuple[Array, Array, Array]:
+    def _error_terms(self) -> tuple[Array, Array, Array]:
         """The ends between which a sample has no misfit, and 2b / ε."""
-        f, probed = np.split(self._both.samples, 2, axis=2)
+        f, probed = np.split(self._side_by_side.samples, 2, axis=2)
         return (
             np.where(self.judged, self.target - self.slack, -np.inf),
             np.where(self.judged, self.target + self.slack, np.inf),
@@ -128,20 +132,20 @@ class Trial:
         )
 
     @cached_property
-    def _both(self) -> Block:
+    def _side_by_side(self) -> Block:
         # Side by side, the two copies have their rows updated in the same order.
         both = np.concatenate([self.f, self.f + self.epsilon * self.probe], axis=2)
         return Block(np.maximum(both, self.lowest), missing=if_any(np.isnan(both)), grid=self.grid)
 
 
-class _Steady(Rule):
+class _FixedStep(Rule):
     """In a trial's units, a step parameter of 1 suits every picture, and needs no watching."""
 
     def start(self, setting: Setting) -> Controller:
-        return _Unwatched(setting)
+        return _OneStride(setting)
 
 
-class _Unwatched(Controller):
+class _OneStride(Controller):
     prepares = True
 
     def stride(self, epoch: int) -> int:

@@ -145,7 +145,7 @@ class Model:
         scaled = self.in_units(trial.unit)
         pose = partial(scaled.problem, color=color, chroma=chroma, threads=threads)
         best = trial.best_weight(pose, search)
-        weight = trial.tempered(pose, search, best) if given_noise is None else best
+        weight = trial.capped_by_noise(pose, search, best) if given_noise is None else best
         doubted = weight < best if by_impulses else grain.doubted
         return Estimate(weight * trial.unit ** (self.data_term.degree - 1), level, doubted)
 

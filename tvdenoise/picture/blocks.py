@@ -116,10 +116,6 @@ class Block:
             film=self.film and self.film.within((rows, columns, slices)),
         )
 
-    def pixels_with(self, samples: Array) -> Array:
-        """Other `samples` and this block's alpha, as a file holds them: shape (H, W, channels)."""
-        return np.stack([*samples] + ([] if self.alpha is None else [self.alpha]), axis=-1)
-
 
 class Source(Protocol):
     """A block, or what stands for one that is too large to be read at once."""

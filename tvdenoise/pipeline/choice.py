@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tvdenoise.estimate.excerpts import excerpt
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.patches import excerpt
 from tvdenoise.estimate.steady import noise_groups
 from tvdenoise.models import find_model, suggest
 from tvdenoise.models.base import Model

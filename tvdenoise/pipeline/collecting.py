@@ -78,7 +78,7 @@ class _Collector:
             tallies.append(retyping.tally(piece.block, solution))
         if done.unchanged and not retyping.changes:
             self._untouched.append((part, index))
-        self._reports.append(done.checked(np.sum(tallies, axis=0)).report)
+        self._reports.append(done.with_warnings(np.sum(tallies, axis=0)).report)
         if not self._longest or done.report.epochs > self._longest[-1].epoch:
             self._longest = done.history
 

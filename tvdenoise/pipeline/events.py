@@ -89,7 +89,7 @@ class BlockDone:
         block = self.source.crop(*CORNER) if self.tiled else self.block
         return Retyping.of(block.samples.dtype, block.white, block.nodata, self.finish)
 
-    def checked(self, tally: Array) -> "BlockDone":
+    def with_warnings(self, tally: Array) -> "BlockDone":
         """With the warnings that the sum of its parts' `Retyping.tally` calls for."""
         return replace(self, warnings=self.retyping.warnings(tally))
 

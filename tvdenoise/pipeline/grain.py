@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tvdenoise.estimate.excerpts import excerpt
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
 from tvdenoise.estimate.noise.impulses import Impulses
+from tvdenoise.estimate.patches import excerpt
 from tvdenoise.objectives.base import Array
 from tvdenoise.picture.blocks import Block
 from tvdenoise.picture.colors import full_scale

@@ -25,7 +25,7 @@ from tvdenoise.pipeline.events import (
 )
 from tvdenoise.pipeline.formulation import formulate
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.running import Work, following, running
+from tvdenoise.pipeline.running import Work, continued_from, running
 from tvdenoise.pipeline.tiles.layout import Tile, first_overlap
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ def combined_history(
         return plain
     worst = max(lasts, key=lambda last: (last.outcome != "converged", last.gap))
     epoch, seconds = max(last.epoch for last in lasts), sum(last.seconds for last in lasts)
-    return (*plain, following(plain, replace(worst, epoch=epoch, seconds=seconds)))
+    return (*plain, continued_from(plain, replace(worst, epoch=epoch, seconds=seconds)))
 
 
 def _plane(plain: BlockDone, material: "Material", guide: Array, work: Work) -> Solving:

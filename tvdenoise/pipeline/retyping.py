@@ -23,9 +23,9 @@ _REMEDY = 'give dtype="float32"'
 
 @dataclass(frozen=True)
 class Retyping:
-    """Rounds a solution to `dtype`, from the units of the input's `own` type."""
+    """Rounds a solution to `dtype`, from the units of the `input_dtype`."""
 
-    own: np.dtype
+    input_dtype: np.dtype
     dtype: np.dtype
     scale: float = 1.0
     """What takes the input's white to that of `dtype`."""
@@ -54,7 +54,7 @@ class Retyping:
 
     @property
     def changes(self) -> bool:
-        return self.dtype.name != self.own.name
+        return self.dtype.name != self.input_dtype.name
 
     @property
     def mark(self) -> float | None:
@@ -100,7 +100,7 @@ class Retyping:
             return ()
         magnitude, slope, removed, bias, error, net_clipping, clipping = tally[1:] / count
         allowed = _MOST_CHANGE_OF_TOTAL * magnitude
-        white, from_floats = full_scale(self.dtype) / self.scale, self.own.kind == "f"
+        white, from_floats = full_scale(self.dtype) / self.scale, self.input_dtype.kind == "f"
         if clipping > _MOST_CLIPPING * white:
             raise ValueError(
                 f"dtype {self.dtype} would clip most of the picture, since it holds samples from 0 "

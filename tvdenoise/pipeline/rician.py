@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from tvdenoise.estimate.excerpts import PIXELS_OF_PROBE, excerpt
 from tvdenoise.estimate.noise.diagnosis import Diagnosis
+from tvdenoise.estimate.patches import PIXELS_OF_PROBE, excerpt
 from tvdenoise.objectives.base import Array
 from tvdenoise.picture.blocks import Block, Source
 from tvdenoise.pipeline.options import Options

@@ -50,7 +50,7 @@ def running(before: BlockDone, formulated: Formulated | None, work: Work) -> Sol
     history, settings = History(), with_fallback(formulated.problem, work.settings)
     for snapshot in work.driver(formulated.problem, settings, relative=True):
         x = None if snapshot.x is None else snapshot.x.reshape(-1, *before.block.samples.shape[1:])
-        snapshot = following(before.history, replace(snapshot, x=x, stage=work.stage))
+        snapshot = continued_from(before.history, replace(snapshot, x=x, stage=work.stage))
         history.append(snapshot)
         yield snapshot
     if snapshot.outcome is None or snapshot.x is None:
@@ -59,7 +59,7 @@ def running(before: BlockDone, formulated: Formulated | None, work: Work) -> Sol
     return replace(before, fill=fill, history=before.history + history.snapshots())
 
 
-def following(earlier: tuple[Snapshot, ...], snapshot: Snapshot) -> Snapshot:
+def continued_from(earlier: tuple[Snapshot, ...], snapshot: Snapshot) -> Snapshot:
     """With its epochs and seconds counted on from those of the earlier stages."""
     if not earlier:
         return snapshot

@@ -74,7 +74,7 @@ def denoising_planes(
         block = next(places)
         pixels, tally = _pixels(event, block.header, place)
         waiting.update(zip(block.planes, pixels, strict=True))
-        yield event.checked(tally)
+        yield event.with_warnings(tally)
         del event, pixels  # the encoder needs the memory
         while due in waiting:
             yield PlaneDone(due, waiting.pop(due))

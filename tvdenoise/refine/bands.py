@@ -21,7 +21,7 @@ from tvdenoise.picture.blocks import Block, if_any
 from tvdenoise.refine.evidence import Evidence
 
 FEWEST_BANDS = 5
-_FEWEST_PIXELS_PER_BAND, _GLANCE = 8, 2**16
+_FEWEST_PIXELS_PER_BAND, _SAMPLE_SIZE = 8, 2**16
 # Two bands are linked if their detail correlates so much, and by so many standard errors.
 _LEAST_CORRELATION, _LEAST_SCORE = 0.5, 6
 # Below this share of the noise's variance, a band or a component counts as constant.
@@ -150,7 +150,7 @@ def _principal(bands: Array, levels: Array, weights: Array) -> tuple[Array, Arra
     variances, axes = np.linalg.eigh(_covariance(bands, weights) / np.outer(levels, levels))
     variances, axes = variances[::-1].clip(_SILENT), axes[:, ::-1]
     # Marchenko and Pastur's bound on the variance that pure noise seems to have in any direction.
-    by_chance = (1 + math.sqrt(len(bands) / min(int(np.count_nonzero(weights)), _GLANCE))) ** 2
+    by_chance = (1 + math.sqrt(len(bands) / min(int(np.count_nonzero(weights)), _SAMPLE_SIZE))) ** 2
     noise = min(1.0, float(np.median(variances))) * by_chance
     strong = max(int(np.sum(variances > _ABOVE_NOISE * noise)), 1)
     weak, deviations = axes[:, strong:], np.sqrt(variances[strong:])
@@ -192,7 +192,7 @@ def _measured(data: Array, gain: Array, known: Array, expected: Array) -> Array:
 def _covariance(bands: Array, weights: Array) -> Array:
     """`weights` (H, W) even the noise out, and are 0 where there is no data."""
     places = np.flatnonzero(weights)
-    places = places[:: len(places) // _GLANCE | 1]
+    places = places[:: len(places) // _SAMPLE_SIZE | 1]
     samples = bands.reshape(len(bands), -1)[:, places] * weights.ravel()[places].astype(np.float64)
     return samples @ samples.T / len(places)
 

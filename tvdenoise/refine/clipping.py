@@ -19,7 +19,7 @@ _LEAST_SHARE = 0.003
 _MOST_MISMATCH = 1.5
 # A pile holds so many times the samples beyond it, and those are at most this share of all.
 _PILE, _MOST_BEYOND = 5, 0.02
-_GLANCE = 50_000
+_SAMPLE_SIZE = 50_000
 
 
 def lift(room: Array) -> Array:
@@ -46,9 +46,9 @@ def unclip(
             threads.in_bands(partial(correct, end, sign), (1, *data.shape), workers)
 
 
-def glance(samples: Array) -> Array:
+def subsample(samples: Array) -> Array:
     """A copy of enough of them to judge by."""
-    return samples.flat[:: samples.size // _GLANCE | 1]
+    return samples.flat[:: samples.size // _SAMPLE_SIZE | 1]
 
 
 def likely_cuts(samples: Array) -> Array:
@@ -56,7 +56,7 @@ def likely_cuts(samples: Array) -> Array:
 
     Setting a spot aside may have put a few samples beyond a cut.
     """
-    values, counts = np.unique(glance(samples), return_counts=True)
+    values, counts = np.unique(subsample(samples), return_counts=True)
     cuts = []
     for order in (1, -1):
         beyond = counts[::order].cumsum() - counts[::order]

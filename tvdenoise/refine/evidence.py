@@ -43,8 +43,8 @@ class Evidence:
         return np.sqrt(self.spectra @ _SHARES)
 
     @property
-    def company(self) -> Array:
-        """How much each component (row) hears of the detail in each other one."""
+    def context(self) -> Array:
+        """How much of each other component's detail the network sees beside a component (row)."""
         count = len(self.data)
         if self.color == "luma-chroma":
             return np.array([[0, 0.5, 0.5], [1, 0, 0], [1, 0, 0]])

@@ -23,7 +23,7 @@ def features(
     """Two maps for each component, over an even number of rows and of columns.
 
     The fine one has the energies of the guide's responses and of the data's. The coarse one, at
-    half the resolution, has the same, then those of the component's company, then what is missing.
+    half the resolution, has the same, then those of the other components, then what is missing.
     """
     count, height, width = evidence.data.shape
     room, half_room = layers.pitch(len(columns)), layers.pitch(len(columns) // 2)
@@ -50,7 +50,7 @@ def features(
         layers.energies(fine[c], sharpness[c], pooled[c])
 
     coarse = space.zeros("coarse", count, len(rows) // 2, COARSE, half_room)
-    for c, shares in enumerate(np.stack([np.eye(count), evidence.company], 1, dtype=np.float32)):
+    for c, shares in enumerate(np.stack([np.eye(count), evidence.context], 1, dtype=np.float32)):
         for index, each in enumerate(shares):
             if each.any():
                 layers.logarithms(pooled, each, coarse[c], index * FINE)

@@ -27,7 +27,7 @@ from tvdenoise.refine.balancing import balancing, remix, unequal_levels
 from tvdenoise.refine.outliers import find_outliers
 from tvdenoise.refine.spots import find_spots, light_of
 
-_BINS, _GLANCE, _FEWEST = 12, 2**17, 200
+_BINS, _SAMPLE_SIZE, _FEWEST = 12, 2**17, 200
 _LEAST_SCALE, _STEEPEST_LIFT = 1e-3, 0.1
 # Whoever asks for so many times the automatic weight wants faint things gone.
 _SMOOTHER, _SMALLEST = 1.5, 16
@@ -138,7 +138,7 @@ def guided(material: Material, guide: Array, original: Block) -> Material:
     if not material.unmerged:  # else they were found before merging
         material = material._replace(outliers=outliers_of(material, guide))
     unmerged = (material.unmerged or material).block  # a mean of logarithms is as low as each
-    last = [_way_back(material.curve, unmerged)] if material.curve else []
+    last = [_unbiased_inverse(material.curve, unmerged)] if material.curve else []
     material = setting_aside(material, spots_of(material, guide))
     if material.block is not original:
         unknown = original.unknown()
@@ -212,19 +212,19 @@ def _in_units(material: Material, guide: Array, c: int, offset: float, level: fl
     return block.grid.sliced(both)
 
 
-def _way_back(curve: Stabiliser, block: Block) -> Callable[[Array], None]:
+def _unbiased_inverse(curve: Stabiliser, block: Block) -> Callable[[Array], None]:
     """For a result of the stabilised `block`.
 
     The mean of a logarithm lies below the logarithm of the mean, so the bare inverse of the curve
     would darken the picture. The removed noise shows by how much, at each brightness.
     """
-    some = np.arange(0, block.samples.size, block.samples.size // _GLANCE | 1)
+    some = np.arange(0, block.samples.size, block.samples.size // _SAMPLE_SIZE | 1)
     if (unknown := block.unknown()) is not None:
         some = some[~unknown.flat[some]]
-    return partial(_unbend, curve, some, block.samples.flat[some])
+    return partial(_invert, curve, some, block.samples.flat[some])
 
 
-def _unbend(curve: Stabiliser, some: Array, samples: Array, result: Array) -> None:
+def _invert(curve: Stabiliser, some: Array, samples: Array, result: Array) -> None:
     means, knots, lifts = result.flat[some], [], []
     for members in np.array_split(np.argsort(means), np.clip(len(means) // _FEWEST, 1, _BINS)):
         noise = samples[members] - means[members]

@@ -25,7 +25,7 @@ _TOLERANCE, _LAST_TOLERANCE, _STEEPNESS = 2.0, 2.4, 0.3
 # Where much of a neighbour differs, the rest agrees only by chance. Trust rises from 0 to 1 between
 # these shares of agreement. They are taken from every few pixels, within this distance.
 _AGREEING, _STRIDE, _AROUND = (0.45, 0.8), 4, 56.0
-_SOME = np.s_[::_STRIDE, ::_STRIDE]
+_SPARSE = np.s_[::_STRIDE, ::_STRIDE]
 # Faint scenes can agree everywhere and yet be unrelated. At this blur, what is left of their
 # difference may exceed the noise by so much, and by such a share of the scene's own detail.
 _FAINT, _LEEWAY, _SHARE_OF_DETAIL, _MOST_DETAIL = 2.5, 0.01, 0.05, 20
@@ -59,8 +59,8 @@ def merge(
             least = noise.likeness(_pooled(pair), mean) if in_depth and len(pair) == 2 else 0
             for other in pair:
                 likeness = np.maximum(noise.likeness(other, mean), least)
-                kinship = 1 if in_depth else noise.kinship(other, mean, likeness)
-                members.append(other.times(likeness * _agreement(likeness, other) * kinship))
+                same_scene = 1 if in_depth else noise.same_scene(other, mean, likeness)
+                members.append(other.times(likeness * _agreement(likeness, other) * same_scene))
         if members:
             members = [_pooled(members)]
             mean = _pooled([alone, *members])
@@ -68,7 +68,7 @@ def merge(
         return mean
     # Against all the others at once, even a faint particle of this plane alone stands out.
     trust = noise.likeness(members[0], alone, _WITH_SPOTS, _LAST_TOLERANCE)
-    mean = _pooled([alone, members[0].times(trust * noise.kinship(members[0], alone, trust))])
+    mean = _pooled([alone, members[0].times(trust * noise.same_scene(members[0], alone, trust))])
     noise.restore_shading(mean, own)
     return mean
 
@@ -99,20 +99,20 @@ class _Noise:
                 excess += (np.maximum(energy, limit) - limit) / (variance * scatter)
         return np.square(1 / (1 + _STEEPNESS / math.sqrt(len(apart)) * excess))
 
-    def kinship(self, first: Mean, second: Mean, likeness: Array) -> Array:
+    def same_scene(self, first: Mean, second: Mean, likeness: Array) -> Array:
         """From 1 down to 0 where the parts that look alike differ, on the whole, all the same."""
         excess, detail = [], []
         for c, passed in enumerate(self._blurred):
             variances = self._variances[c] * passed[_FAINT][0]
             deviation = np.sqrt(variances * (first.variance + second.variance))
-            apart = blurred((first.planes[c] - second.planes[c]) / deviation, _FAINT)[_SOME]
-            scene = blurred(second.planes[c], _FAINT)[_SOME]
+            apart = blurred((first.planes[c] - second.planes[c]) / deviation, _FAINT)[_SPARSE]
+            scene = blurred(second.planes[c], _FAINT)[_SPARSE]
             excess.append(np.square(apart) - 1)
-            detail.append(np.square(scene - blurred(scene, 2)) / variances[_SOME])
-        alike, known = likeness[_SOME], first.weight[_SOME] > 0
-        usual = _widely(np.minimum(detail, _MOST_DETAIL).mean(axis=0), alike * known)
+            detail.append(np.square(scene - blurred(scene, 2)) / variances[_SPARSE])
+        alike, known = likeness[_SPARSE], first.weight[_SPARSE] > 0
+        usual = _wide_mean(np.minimum(detail, _MOST_DETAIL).mean(axis=0), alike * known)
         # On a blank ground there is little to gain, so particles that differ count against it too.
-        found = _widely(
+        found = _wide_mean(
             np.mean(excess, axis=0), alike ** np.interp(usual, _BLANK, (0.25, 1)) * known
         )
         return _enlarged((2 - found / (_LEEWAY + _SHARE_OF_DETAIL * usual)).clip(0, 1), likeness)
@@ -128,12 +128,12 @@ class _Noise:
 
 
 def _agreement(likeness: Array, other: Mean) -> Array:
-    share = _widely(likeness[_SOME], other.weight[_SOME] > 0)
+    share = _wide_mean(likeness[_SPARSE], other.weight[_SPARSE] > 0)
     return _enlarged(np.interp(share, _AGREEING, (0, 1)).astype(np.float32), likeness)
 
 
-def _widely(values: Array, weights: Array) -> Array:
-    """The weighted mean around each of `_SOME` pixels."""
+def _wide_mean(values: Array, weights: Array) -> Array:
+    """The weighted mean around each of `_SPARSE` pixels."""
     width = _AROUND / _STRIDE
     return blurred(values * weights, width) / (blurred(weights, width) + 1e-9)
 

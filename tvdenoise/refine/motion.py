@@ -27,7 +27,7 @@ _STIFFNESS, _EDGE = 3.0, 0.5
 # over so many cells around.
 _HANDICAP, _AROUND = 0.1, 1.5
 # Below this variance, a frame is too flat to tell its gain.
-_FLAT, _MOST_GAIN, _FEWEST, _GLANCE = 0.05, 2.0, 16, 4096
+_FLAT, _MOST_GAIN, _FEWEST, _SAMPLE_SIZE = 0.05, 2.0, 16, 4096
 _PHASES, _TAPS = 64, 6
 _DISTANCES = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES)[:, None] / _PHASES
 _LANCZOS = np.sinc(_DISTANCES) * np.sinc(_DISTANCES / (_TAPS // 2))
@@ -62,13 +62,15 @@ class Tracker:
             rows, columns = (-(-side // _CELL) for side in fixed.shape[1:])
             free, pixel = _resampled(free, rows, columns, step) / step, 2**depth
             for _ in range(_ROUNDS):
-                _relax(free, pulls := _pulls(fixed, moving, free), self._stiffness, _EDGE, _SWEEPS)
+                _relax(
+                    free, pulls := _cell_sums(fixed, moving, free), self._stiffness, _EDGE, _SWEEPS
+                )
         pulls[3:5], rigid = 0, free  # the first fit is to the free flow itself
         for step in range(3):
-            rigid = _affine(rigid, _pulls(fixed, moving, rigid) if step else pulls)
+            rigid = _affine(rigid, _cell_sums(fixed, moving, rigid) if step else pulls)
         still = np.zeros_like(free)
         misfits = [
-            blurred(_pulls(fixed, moving, each)[5], _AROUND) for each in (still, rigid, free)
+            blurred(_cell_sums(fixed, moving, each)[5], _AROUND) for each in (still, rigid, free)
         ]
         best = np.argmin([*misfits[:2], self._handicap * misfits[2]], axis=0)
         self._flows[later] = flow = np.choose(best, (still, rigid, free))
@@ -92,9 +94,9 @@ def moved_back(planes: Array, flow: Array) -> Array:
     return np.array([_warped(plane, dense, _LANCZOS) for plane in padded])
 
 
-def lit_like(plane: Array, own: Array, known: Array) -> tuple[Array, float]:
+def at_brightness_of(plane: Array, own: Array, known: Array) -> tuple[Array, float]:
     """`plane` at the brightness of `own`, despite flicker or bleaching; and the gain that took."""
-    step = max(4, math.isqrt(plane.size // _GLANCE))
+    step = max(4, math.isqrt(plane.size // _SAMPLE_SIZE))
     some = np.s_[step // 2 :: step, step // 2 :: step]
     both = np.array([blurred(each, 2.5)[some][known[some]] for each in (plane, own)], float)
     if (count := both.shape[1]) < _FEWEST:
@@ -155,7 +157,7 @@ def _resampled(flow: Array, rows: int, columns: int, step: float) -> Array:
 
 
 @jit.kernel
-def _pulls(fixed: Array, moving: Array, flow: Array) -> Array:
+def _cell_sums(fixed: Array, moving: Array, flow: Array) -> Array:
     """For each cell: five sums that give its best further shift, and its squared misfit.
 
     `fixed` holds samples and their two slopes.
@@ -188,7 +190,7 @@ def _relax(flow: Array, pulls: Array, stiffness: float, edge: float, sweeps: int
             for x in range((y + half) % 2, columns, 2):
                 trust = 1 / (_NOISE + pulls[5, y, x] / _CELL**2)
                 aa, ab, bb = trust * pulls[0, y, x], trust * pulls[1, y, x], trust * pulls[2, y, x]
-                down, across, held = trust * pulls[3, y, x], trust * pulls[4, y, x], 1e-3
+                down, across, bonds = trust * pulls[3, y, x], trust * pulls[4, y, x], 1e-3
                 for row, column in (y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1):
                     if 0 <= row < rows and 0 <= column < columns:
                         u, v = flow[0, row, column], flow[1, row, column]
@@ -196,10 +198,10 @@ def _relax(flow: Array, pulls: Array, stiffness: float, edge: float, sweeps: int
                         bond = stiffness * edge / np.sqrt(edge**2 + step)
                         down += bond * (u - start[0, y, x])
                         across += bond * (v - start[1, y, x])
-                        held += bond
-                size = (aa + held) * (bb + held) - ab * ab + 1e-6 * (aa + bb) ** 2
-                flow[0, y, x] = start[0, y, x] + ((bb + held) * down - ab * across) / size
-                flow[1, y, x] = start[1, y, x] + ((aa + held) * across - ab * down) / size
+                        bonds += bond
+                size = (aa + bonds) * (bb + bonds) - ab * ab + 1e-6 * (aa + bb) ** 2
+                flow[0, y, x] = start[0, y, x] + ((bb + bonds) * down - ab * across) / size
+                flow[1, y, x] = start[1, y, x] + ((aa + bonds) * across - ab * down) / size
 
 
 @jit.kernel

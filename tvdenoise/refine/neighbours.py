@@ -20,7 +20,7 @@ from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.picture.blocks import REACH, Film, if_any
 from tvdenoise.refine.material import LEAST_GAIN, Material, outliers_of
 from tvdenoise.refine.merging import Mean, merge
-from tvdenoise.refine.motion import Tracker, lit_like, moved_back
+from tvdenoise.refine.motion import Tracker, at_brightness_of, moved_back
 
 _ONE = np.ones((), np.float32)
 # Tracking a pixel is as much work as so many samples of a TV problem.
@@ -128,7 +128,9 @@ class _Plane:
                 planes = moved_back(planes, flow)
                 known &= ~np.isnan(planes[0])
             pairs = zip(np.where(known, planes, own), own, strict=True)
-            lit, gains = zip(*(lit_like(*pair, known & self._known) for pair in pairs), strict=True)
+            lit, gains = zip(
+                *(at_brightness_of(*pair, known & self._known) for pair in pairs), strict=True
+            )
             # The first is right for photons, and the second for a sensor's own noise.
             variance = _ONE * max(gain := max(gains[tracked]), gain**2)
             near[lag] = Mean(np.where(known, lit, own), known / variance, variance)

@@ -19,7 +19,7 @@ Numbers = Mapping[str, Array]
 WIDTH, DILATIONS = 36, (1, 2, 1)
 # With its margins, a tile this wide just fills its `pitch` at both resolutions.
 TILE = 128, 268
-# How far a pixel's weights hear. With this margin, they do not depend on the tiles.
+# A pixel's weights depend on pixels so far away. With this margin, tiles leave no trace.
 _MARGIN = 2 * sum(DILATIONS)
 # A sample is as much work as so many of a TV problem.
 _WORK = 50
@@ -51,7 +51,7 @@ def weigh(
         )
         kept = range(top - rows.start, min(top + TILE[0], rows.stop) - rows.start)
         fine, coarse = features(evidence, rows, columns, _SPACE)
-        if shared:  # their mean energy is luma's company
+        if shared:  # their mean energy is luma's context
             coarse[1, :, :FINE] = coarse[0, :, FINE : 2 * FINE]
         for c in range(count):
             if not (shared and c == 2):
@@ -97,8 +97,8 @@ def _from_around(weights: list[Array], coarse: Array, kept: range, columns: int)
         steps = dilation * np.arange(-1, 2)
         around = (steps[:, None] * WIDTH * room + steps).ravel()
         reach = sum(DILATIONS[index + 1 :])  # of the layers to come
-        heard = hidden[max(top - reach, 0) : bottom + reach]
-        layers.add_positive(_layer(heard, layer, around), heard, columns)
+        needed = hidden[max(top - reach, 0) : bottom + reach]
+        layers.add_positive(_layer(needed, layer, around), needed, columns)
     return _layer(hidden[top:bottom], last)
 
 

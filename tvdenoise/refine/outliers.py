@@ -43,19 +43,19 @@ def find_outliers(block: Block, counted: Impulses, robust: Array | None) -> Arra
         inliers = known & (samples != low) & (samples != high)
         for end, sign, share in (high, 1, counted.bright), (low, -1, counted.dark):
             # In units of the usual range, from 0 at this end to below it.
-            upright = np.full(samples.shape, np.nan, np.float32)
-            np.divide(samples - np.float64(end), sign * usual, out=upright, where=known)
-            at_end = upright == 0
+            from_end = np.full(samples.shape, np.nan, np.float32)
+            np.divide(samples - np.float64(end), sign * usual, out=from_end, where=known)
+            at_end = from_end == 0
             # In a dark picture, pepper is too near the scene to be counted, but is as common.
             if counted.share and at_end.mean() > (share or counted.share) / 2:
-                marks |= _at_the_end(upright, inliers, share or counted.share)
+                marks |= _at_the_end(from_end, inliers, share or counted.share)
             elif share >= MANY / 2 and robust is not None:
                 marks |= known & (np.abs(samples - robust[c]) > _REMOVED * usual)
-            elif (lone := _lone(upright)).any():
-                if not are_impulses(sign * upright[None], 1, sign < 0, marks.any()):
+            elif (lone := _lone(from_end)).any():
+                if not are_impulses(sign * from_end[None], 1, sign < 0, marks.any()):
                     continue
                 stuck = at_end[lone].mean() > 0.5
-                marks |= lone | _at_the_end(upright, inliers, lone.mean()) if stuck else lone
+                marks |= lone | _at_the_end(from_end, inliers, lone.mean()) if stuck else lone
             elif share and robust is not None:  # amid texture, which hides them from `_lone`
                 marks |= sign * np.where(known, samples - robust[c], 0) > LEAST_JUMP * usual
         if not (known & ~marks).any():
@@ -72,10 +72,10 @@ def _at_the_end(plane: Array, inliers: Array, share: float) -> Array:
     count = _window_sums(inliers.astype(np.uint8))
     highlight = (around > by_chance) & (shortfall <= LEAST_JUMP * count)
     harmful = (shortfall > _HARMLESS * count) | (count == 0)
-    return at_end & ~highlight & harmful & ~_expected(at_end, share)
+    return at_end & ~highlight & harmful & ~_fits_a_pattern(at_end, share)
 
 
-def _expected(marks: Array, share: float) -> Array:
+def _fits_a_pattern(marks: Array, share: float) -> Array:
     """Where the pattern of the eight neighbours goes with a mark far more often than chance has it.
 
     Such marks are mostly the scene's: strokes, or the rims of holes.

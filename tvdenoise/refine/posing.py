@@ -219,7 +219,7 @@ def _unclip(
         grain = noise.grains[0 if noise.photograph else c]
         if level := clipping.uncut_level(grain, bounds) if grain.level else 0:
             cuts = (bounds - units.offsets[c]) / units.scale
-            samples, means = (clipping.glance(each[known]) for each in (plane, guide[c]))
+            samples, means = (clipping.subsample(each[known]) for each in (plane, guide[c]))
             seen = (samples - units.offsets[c]) / units.scale, means
             clipping.unclip(data[c], guide[c], seen, cuts, level / units.scale, workers)
 

@@ -19,9 +19,9 @@ from tvdenoise.objectives.base import Array
 _CELL, _FEWEST_BLOCKS = 4, 16
 # The share of blocks that are the calmest, and the median power that pure noise has in their cells.
 _CALMEST, _MEDIAN_OF_NOISE = 0.15, 0.28
-# The share of the removed power that the calmest places must vouch for.
-_LEAST_VOUCHED, _QUIETEST_BY_CHANCE = 0.25, 0.65
-# A quarter of Gaussian samples are smaller than so many deviations. If the calmest pixels vouch for
+# The share of the removed power that the calmest places must confirm.
+_LEAST_CONFIRMED, _QUIETEST_BY_CHANCE = 0.25, 0.65
+# A quarter of Gaussian samples are smaller than so many deviations. If the calmest pixels confirm
 # less than the second share of the noise's deviation, the rest is made of dots.
 _LOWER_QUARTILE, _LEAST_BETWEEN_DOTS = 0.3186, 0.5
 # The power that a difference of neighbours, over √2, passes of each cosine.
@@ -52,7 +52,7 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     # This is what a Wiener filter takes from each cosine of each block.
     removed = _cells(seen * np.square(judged / np.maximum(seen, judged))).sum(axis=(0, 2))
     shares = np.minimum(_calmest(seen / judged), 1)
-    vouched = np.average(shares, weights=removed + 1e-30)
+    confirmed = np.average(shares, weights=removed + 1e-30)
 
     kurtosis = np.median(spectrum.kurtosis(wide.samples))
     shading = WIDE**2 * means.var() / (np.median(seen[:, [0, 1, 1], [1, 0, 1]]) + 1e-30)
@@ -64,7 +64,7 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     # A crowd of stars passes for coarse noise that the dark lacks.
     dark = variances[wide.brightness <= np.quantile(wide.brightness, _CALMEST)].mean()
     crowd = grain.correlated and variances.mean() > _MOST_OVER_DARK * dark
-    if vouched < _LEAST_VOUCHED or texture or crowd:
+    if confirmed < _LEAST_CONFIRMED or texture or crowd:
         return certain(wide, grain.level)
     between = _deviations_between_dots(wide.samples)
     expected = np.mean(judged * _STEP_GAINS, axis=(1, 2))

@@ -18,8 +18,8 @@ from tvdenoise.picture.blocks import Block
 
 _TILES = 16
 # Enough samples to notice that many, at little cost to pictures that have none.
-_GLANCE = 1000
-_CLOSE_LOOK = 30_000
+_FIRST_SAMPLES = 1000
+_MOST_SAMPLES = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Diagnosis:
     @cached_property
     def impulses(self) -> Impulses:
         found = find_impulses(self.plane)
-        return find_impulses(self.plane, _CLOSE_LOOK) if 0 < found.share < MANY else found
+        return find_impulses(self.plane, _MOST_SAMPLES) if 0 < found.share < MANY else found
 
     @cached_property
     def grain(self) -> Noise:
@@ -65,7 +65,7 @@ class Diagnosis:
 
     @cached_property
     def has_many_impulses(self) -> bool:
-        return find_impulses(self.plane, _GLANCE).share > 0 and self.impulses.share >= MANY
+        return find_impulses(self.plane, _FIRST_SAMPLES).share > 0 and self.impulses.share >= MANY
 
     @cached_property
     def counts_photons(self) -> bool:

@@ -33,15 +33,15 @@ def judge(numbers: Mapping[str, Any], overall: Any, bins: Any, present: Any) -> 
     def layer(name: str, inputs: Any) -> Any:
         return inputs @ numbers[f"{name}.weight"].T + numbers[f"{name}.bias"]
 
-    def bent(values: Any) -> Any:
+    def relu(values: Any) -> Any:
         return values.clip(0, None)
 
-    whole = bent(layer("overall", overall))
-    each = bent(layer("bins", bins) + layer("down", whole)[:, None])
+    whole = relu(layer("overall", overall))
+    each = relu(layer("bins", bins) + layer("down", whole)[:, None])
     typical = (each * present[..., None]).sum(1) / present.sum(1)[:, None]
-    whole = whole + bent(layer("again", whole) + layer("up", typical))
-    whole = whole + bent(layer("last", whole))
-    each = each + bent(layer("bins_again", each) + layer("down_again", whole)[:, None])
+    whole = whole + relu(layer("again", whole) + layer("up", typical))
+    whole = whole + relu(layer("last", whole))
+    each = each + relu(layer("bins_again", each) + layer("down_again", whole)[:, None])
     found = layer("verdict", whole) + layer("direct", overall)
     return Verdict(
         found[:, 0], found[:, 1], found[:, 2:], bins[..., 0] + layer("gain", each)[..., 0]

@@ -120,7 +120,7 @@ def measure_noise(
     curve = find_stabiliser(blocks) if scale is None else None
     if curve:
         evened = _of_blocks(curve.forward(blocks), curve.forward(wide), photograph)
-        evened = _before(curve, evened, blocks.mean(axis=(2, 3)))
+        evened = _before_curve(curve, evened, blocks.mean(axis=(2, 3)))
     direct = _of_blocks(blocks, wide, photograph)
     # A curve that follows the scene's detail, not the noise, makes the noise seem stronger.
     if curve and not evened.doubted and evened.level < _MOST_ADDED_BY_CURVE * direct.level:
@@ -218,7 +218,7 @@ def _cut_share(blocks: Array, end: float) -> float:
     return float(np.mean((at_end > 0.1) & (at_end < 0.7)))
 
 
-def _before(curve: Stabiliser, noise: Noise, brightness: Array) -> Noise:
+def _before_curve(curve: Stabiliser, noise: Noise, brightness: Array) -> Noise:
     """The noise that `curve` turned into `noise`, in blocks of this `brightness` (C, N)."""
     knots = curve.back(np.linspace(0, curve.forward(brightness.max()), _KNOTS_OF_CURVE))
     grains, unit = [], curve.stretch(knots[-1])

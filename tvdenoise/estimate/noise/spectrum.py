@@ -80,10 +80,10 @@ def draw(power: Array, shape: tuple[int, ...], rng: np.random.Generator) -> Arra
         return white * np.sqrt(power[0])
     # Small blocks leak coarse noise into finer cells; a few multiplicative steps undo that.
     grid = (np.arange(2 * SIDE) + 0.5) / (4 * SIDE)
-    heard = _ALONG @ np.abs(COSINES @ np.exp(2j * np.pi * np.outer(_INDEX, grid))) ** 2 / len(grid)
+    leak = _ALONG @ np.abs(COSINES @ np.exp(2j * np.pi * np.outer(_INDEX, grid))) ** 2 / len(grid)
     knots = power.copy()
     for _ in range(3):
-        knots *= power * SIZES / (heard @ _between(knots, grid, grid) @ heard.T).ravel()
+        knots *= power * SIZES / (leak @ _between(knots, grid, grid) @ leak.T).ravel()
     frequencies = np.abs(np.fft.fftfreq(shape[0])), np.fft.rfftfreq(shape[1])
     return np.fft.irfft2(np.fft.rfft2(white) * _between(np.sqrt(knots), *frequencies), shape)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tvdenoise.batch.jobs import BatchSettings, Denoised, as_saved
+from tvdenoise.batch.jobs import BatchSettings, PlaneStream, output_headers
 from tvdenoise.batch.plan import Job
 from tvdenoise.engine.driver import iterate
 from tvdenoise.gui.denoise.document import Document, OpenPlane
@@ -108,17 +108,19 @@ def save_result(
         report_progress(f"Saving {path.name}: {progress_in_words(share, time.monotonic() - began)}")
 
     job, driver = Job(Path(document.name), path), partial(iterate, abandoned=cancelled)
-    work = Denoised(job, blocks, options, progress, driver, Workplace(path.parent))
+    work = PlaneStream(job, blocks, options, progress, driver, Workplace(path.parent))
     planes = work.planes(wanted)
     yield f"Saving {path.name}…"
     if known_result and (solved := known_result.done):
         finish = replace(solved.finish, grain=options.grain, dtype=options.dtype)
         solution = (solved := replace(solved, finish=finish)).solution()
-        work.reports.append(solved.checked(solved.retyping.tally(solved.block, solution)).report)
+        work.reports.append(
+            solved.with_warnings(solved.retyping.tally(solved.block, solution)).report
+        )
         pixels = np.stack([*solved.samples(solution), *solved.alpha()], axis=-1)
         planes = iter([pixels.reshape(request.plane.header.plane_shape)])
         del solution
-    headers = as_saved(
+    headers = output_headers(
         settings.headers(document), BatchSettings(options, quality=settings.quality), work.reports
     )
     try:

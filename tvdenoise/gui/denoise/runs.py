@@ -54,7 +54,7 @@ from tvdenoise.pipeline.events import (
 )
 from tvdenoise.pipeline.grain import removed_grain
 from tvdenoise.pipeline.options import Options
-from tvdenoise.pipeline.running import following as after
+from tvdenoise.pipeline.running import continued_from
 from tvdenoise.rules.loading import reload_edited
 from tvdenoise.solvers import solvers_for
 
@@ -178,7 +178,9 @@ def _solve(
                 del problem
             case Snapshot():
                 if event.stage == 2 and frames.slowest_part:
-                    curve = [after(plain_history, each) for each in frames.slowest_part[:-1]]
+                    curve = [
+                        continued_from(plain_history, each) for each in frames.slowest_part[:-1]
+                    ]
                     yield from curve
                 yield frames.show(event)
                 usable = event.stage == 1 and event.outcome in _USABLE and event.x is not None

@@ -107,8 +107,8 @@ class Result:
                 "the run diverged; try another solver, step rule or starting step"
             )
         solution, retyping = done.solution(), done.retyping
-        report = done.checked(retyping.tally(done.block, solution)).report
-        floats, grain = np.result_type(retyping.own, np.float32), None
+        report = done.with_warnings(retyping.tally(done.block, solution)).report
+        floats, grain = np.result_type(retyping.input_dtype, np.float32), None
         if with_grain and not done.unchanged:
             grain = removed_grain(done.block, solution).astype(floats)
         samples = solution.astype(floats) if retyping.changes else done.samples(solution)
