@@ -4,6 +4,7 @@ A few blocks, the probes, are grouped by their noise. Any block then goes by its
 probes alone, so the order in which blocks are denoised, and where, makes no difference.
 """
 
+import hashlib
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -43,11 +44,15 @@ class Chain(NamedTuple):
 
 def noise_groups(block: Source) -> tuple[list[Group], float] | None:
     """The groups of its series that have the block's noise, and the block's own level."""
-    if block.series is None or not (own := _signature(excerpt(block, PIXELS_OF_PROBE))):
+    if block.series is None:
+        return None
+    chains, piece = chains_of(block.series), excerpt(block, PIXELS_OF_PROBE)
+    # In a short series every block is a probe, and has just been measured.
+    if not (own := block.series.remembered.get(_digest(piece)) or _signature(piece)):
         return None
     distances = [
         (max(chain.lowest - own.level, own.level - chain.highest), chain.groups)
-        for chain in chains_of(block.series)
+        for chain in chains
         if chain.impulses == own.impulses
     ]
     distance, groups = min(distances, key=lambda each: each[0], default=(math.inf, []))
@@ -59,8 +64,14 @@ def chains_of(series: Series) -> list[Chain]:
         pieces = (replace(excerpt(read(), PIXELS_OF_PROBE), series=None) for read in series.probes)
         measured = [(own, piece) for piece in pieces if (own := _signature(piece))]
         measured.sort(key=lambda each: each[0])
+        series.remembered.update({_digest(piece): own for own, piece in measured})
         series.remembered[chains_of] = [_grouped(chain) for chain in _chains(measured)]
     return series.remembered[chains_of]
+
+
+def _digest(block: Block) -> bytes:
+    arrays = (each for each in (block.samples, block.unknown()) if each is not None)
+    return hashlib.sha256(b"".join(each.tobytes() for each in arrays)).digest()
 
 
 def _signature(block: Block) -> Signature | None:

@@ -45,7 +45,7 @@ def find_spots(data: Array, guide: Array, deviation: Array, grid: Grid) -> list[
     some = ((data - guide) / deviation).ravel()[:: data.size // 2**16 | 1].clip(-5, 5)
     if not (some := some[some != 0]).size:  # gaps are filled from the guide, and say nothing
         return []
-    skew = float(np.mean(some**3) / (np.mean(some**2) ** 1.5 + 1e-30))
+    skew = float(np.mean(some**2 * some) / (np.mean(some**2) ** 1.5 + 1e-30))
     # Voxels are deep where the optics blur far in depth, so a spot is less flat than they are.
     stretch = np.sqrt([*grid.scales, 0][2::-1]) * (np.array(data.shape) > 1)
     around = uniform_filter(guide, 1 + 2 * np.rint(_SURROUNDINGS * stretch).astype(int))
@@ -112,9 +112,8 @@ def _peaks(
     # At the border, the mirror counts the noise twice.
     places = places[((places >= width) & (places + width + 1 <= data.shape)).all(axis=1)].T
     signs = np.sign(rises[*places])
-    for step in _steps(width):
-        highest = signs * (blurred[*places] - _beside(blurred, places, step)) >= 0
-        places, signs = places[:, highest], signs[highest]
+    highest = (signs * (blurred[*places] - _beside(blurred, places, _steps(width))) >= 0).all(0)
+    places, signs = places[:, highest], signs[highest]
 
     own, ground = deviation[*places], np.median(_ring(guide, places, width), axis=0)
     height, raw, kept = (signs * (each[*places] - ground) / own for each in (blurred, data, guide))
@@ -145,13 +144,14 @@ def _steps(width: Array) -> Array:
 
 def _ring(values: Array, places: Array, width: Array) -> Array:
     """The `values` around each place, with a row for each direction."""
-    reach = _RING * width
-    return np.array([_beside(values, places, reach * s / np.linalg.norm(s)) for s in _steps(width)])
+    steps = _steps(width)
+    return _beside(values, places, _RING * width * steps / np.linalg.norm(steps, axis=1)[:, None])
 
 
-def _beside(values: Array, places: Array, step: Array) -> Array:
-    moved = places.T + np.rint(step).astype(int)
-    return values[*moved.clip(0, np.subtract(values.shape, 1)).T]
+def _beside(values: Array, places: Array, steps: Array) -> Array:
+    """A row for each of the `steps` (K, 3). Beyond the border, the nearest sample counts."""
+    moved = places[:, None] + np.rint(steps).astype(int).T[..., None]
+    return values.take(np.ravel_multi_index(tuple(moved), values.shape, "clip"))
 
 
 def _blurred(values: Array, width: Array) -> Array:
