@@ -97,7 +97,7 @@ def siemens_star(rng, side):
     return inked(rng, 0.5 + 0.5 * np.tanh(3 * np.sin(rng.integers(36, 100) * polar(side)[1])))
 
 
-@listed
+@tuned_on
 def moire(rng, side):
     return textured(rng, np.cos(1.7 * polar(side)[0]) * np.cos(1.6 * along(rng, side)))
 
@@ -110,7 +110,7 @@ def fingerprint(rng, side):
     return textured(rng, ridges)
 
 
-@listed
+@tuned_on
 def knitting(rng, side):
     down, across = np.indices((side, side)) + 2 * smooth_field(rng, side, 6)
     stitch = np.abs(across / 4 % 2 - 1)
@@ -123,13 +123,13 @@ def marble(rng, side):
     return textured(rng, veins**0.4)
 
 
-@listed
+@tuned_on
 def hill_shading(rng, side):
     ridged = -np.abs(fractal(rng, side, 1.9))
     return textured(rng, np.tanh(6 * sum(np.gradient(ridged))))
 
 
-@listed
+@tuned_on
 def six_by_six_mosaic(rng, side):
     rows = "ggrggb", "ggbggr", "brgrbg", "ggbggr", "ggrggb", "rbgbrg"
     tile = np.array([[{"r": 0.5, "g": 1, "b": 0.65}[site] for site in row] for row in rows])
@@ -150,7 +150,7 @@ def globular_cluster(rng, side):
     return (0.04 + gaussian_filter(sky, 0.7)).clip(0, 1)
 
 
-@listed
+@tuned_on
 def lidar_scan(rng, side):
     down, across = np.indices((side, side))
     hits = ((down + 4 * np.sin(across / 50)).astype(int) % 5 == 0) & (across % 3 == 0)
@@ -177,7 +177,7 @@ def mandelbrot(rng, side):
     return stretched(steps)
 
 
-@listed
+@tuned_on
 def braille(rng, side):
     dots, pitch = np.zeros((side, side)), rng.integers(4, 8)
     dots[::pitch, ::pitch] = rng.random(dots[::pitch, ::pitch].shape) < 0.45
@@ -204,3 +204,106 @@ def gel(rng, side):
     across = np.arange(side) * 12 / side
     bands = lanes[:, across.astype(int)] * (across % 1 < 0.7)
     return (0.06 + gaussian_filter(bands, rng.uniform(0.7, 1.6))).clip(0, 1)
+
+
+@listed
+def banknote(rng, side):
+    def draw(pen, size):
+        turn, lobes = np.linspace(0, 2 * np.pi, 900), rng.integers(7, 14)
+        for ring in np.arange(0.12, 0.8, 0.19):
+            for phase in np.linspace(0, 2 * np.pi, side // 24, endpoint=False):
+                curve = size * (ring + 0.085 * np.sin(lobes * turn + phase)) * np.exp(1j * turn)
+                pen.line((curve + size * (0.5 + 0.5j)).view(float).tolist(), 255, 2)
+            lobes += 7
+
+    return inked(rng, sketch(side, draw, 3))
+
+
+@listed
+def audio_editor(rng, side):
+    track, offset = np.divmod(np.arange(side), rng.integers(24, 48))
+    beats = np.exp(-(np.arange(side) / rng.uniform(9, 40, (side, 1)) % 1) * 2)
+    peaks = beats * stretched(smooth_field(rng, side, 9)) * rng.lognormal(0, 0.3, (side, side))
+    height, loudness = np.abs(2 * offset / offset.max() - 1)[:, None], 0.04 + 1.5 * peaks[3 * track]
+    screen = 0.16 + 0.06 * (np.arange(side) % 32 == 0) + 0.4 * (height < loudness)
+    return np.where(offset[:, None] == 0, 0.02, screen + 0.25 * (height < loudness / 2))
+
+
+@listed
+def town_plan(rng, side):
+    def draw(pen, size):
+        turn, steps = np.exp(1j * rng.uniform(0, np.pi)), np.arange(-size, size, 14)
+        for plot in (steps[:, None] + 1j * steps)[np.ix_(steps % 5 > 0, steps % 3 > 0)].ravel():
+            wide, deep = rng.uniform(7, 14, 2)
+            house = turn * (plot + np.array([0, wide, wide + 1j * deep, 1j * deep]))
+            corners = (house + size * (0.5 + 0.5j)).view(float).tolist()
+            pen.polygon(corners, int(rng.choice([0, 90, 90, 200])), 255)
+
+    return inked(rng, sketch(side, draw, 2))
+
+
+@listed
+def quasiperiodic_tiles(rng, side):
+    (radius, angle), pitch = polar(side), rng.uniform(2, 4)
+    waves = sum(np.cos(radius / pitch * np.cos(angle - k * np.pi / 5)) for k in range(5))
+    glaze = np.array([0.2, 0.75, 0.4, 0.9])[np.digitize(waves, [-1.5, 0, 1.5])]
+    return gaussian_filter(glaze, 0.45) * (0.9 + 0.1 * clouds(rng, side))
+
+
+@listed
+def fur(rng, side):
+    lie = rng.uniform(0, 2 * np.pi) + 0.5 * smooth_field(rng, side, 5)
+
+    def draw(pen, size):
+        for root in rng.integers(size, size=(side * side // 8, 2)):
+            angle = lie[tuple(root // 2)] + rng.normal(0, 0.12) + rng.normal(0, 0.12) * np.arange(4)
+            strand = rng.uniform(5, 12) * np.exp(1j * angle).cumsum()
+            hair = complex(*root) + strand - strand.mean()
+            pen.line(hair.view(float).tolist(), int(rng.integers(60, 256)))
+
+    return textured(rng, sketch(side, draw, 2))
+
+
+@listed
+def moon_craters(rng, side):
+    ground, places = 0.8 * fractal(rng, side, 2), np.arange(side)
+    for radius in (1.2 + 1.5 * rng.pareto(1.7, side * side // 120)).clip(0, side / 7):
+        down, across = (places - side * rng.random((2, 1))) / radius
+        rows, columns = np.abs(down) < 2.5, np.abs(across) < 2.5
+        reach = np.hypot.outer(down[rows], across[columns]) ** 2
+        bowl = np.minimum(reach - 0.7, 0.3 * np.exp(2 - 2 * reach))
+        ground[np.ix_(rows, columns)] += 0.3 * radius * bowl
+    return (0.5 + 0.4 * np.tanh(2 * np.gradient(ground)[1])) * (0.7 + 0.3 * clouds(rng, side))
+
+
+@listed
+def light_field(rng, side):
+    """A plenoptic camera's raw frame: each microlens shows a small, inverted view."""
+    places, pitch = np.indices((side, side)), rng.uniform(7, 14)
+    within = places % pitch - pitch / 2
+    scene = 0.1 + 0.5 * cartoon(rng, side) + 0.4 * clouds(rng, side)
+    views = map_coordinates(scene, places - rng.uniform(2, 4) * within, order=1, mode="reflect")
+    return views * np.exp(-((np.hypot(*within) / (0.45 * pitch)) ** 6))
+
+
+@listed
+def weather_radar(rng, side):
+    radius, angle = polar(side)
+    gate, ray = radius // 1.5 * 1.5, np.radians(np.degrees(angle) // 1.5 * 1.5)
+    places = side / 2 + gate * np.array([np.sin(ray), np.cos(ray)])
+    echo = map_coordinates(fractal(rng, side, 1.3), places, order=1)
+    levels = np.ceil(4 * echo + 1).clip(0, 11) / 12 * (radius < 0.49 * side)
+    return np.where(radius % (side / 8) < 0.8, 0.6, 0.08 + levels)
+
+
+@listed
+def city_at_night(rng, side):
+    """Its street lamps are hundreds of times as bright as its walls."""
+    down, across = np.indices((side, side))
+    tower = across // rng.integers(14, 30)
+    built = down > side * rng.uniform(0.1, 0.6, side)[tower]
+    rooms = enlarged(rng.lognormal(0.5, 0.8, down.shape) * (rng.random(down.shape) < 0.4), 4, side)
+    walls = rng.uniform(0.1, 0.25, side)[tower] + rooms * (down % 4 < 2) * (across % 4 < 3)
+    lamps = 300 * (rng.random((side, side)) < 0.004) * (down > 0.88 * side)
+    city = np.where(built, walls, 0.2 + 0.2 * down / side) + lamps
+    return gaussian_filter(city, 0.5) + 0.1 * gaussian_filter(lamps, 4)
