@@ -79,6 +79,12 @@ def test_photon_noise_is_found_to_grow_with_brightness():
     )
 
 
+@pytest.mark.parametrize(("seed", "peak", "ground"), [(0, 10, 0.3), (0, 30, 1), (2, 10, 0.3)])
+def test_few_photons_are_not_taken_for_speckle(seed, peak, ground):
+    counts = np.random.default_rng(seed).poisson(peak * cells(seed) + ground)
+    assert measure_noise(plane(white(1.0 * counts, 0.3))).stabiliser is None
+
+
 def test_each_stain_has_its_own_level():
     stains = np.stack([white(cells(0), 0.01), white(cells(1), 0.1).T, np.zeros((192, 192))], -1)
     levels = [grain.level for grain in measure_noise(plane(stains)).grains]

@@ -20,6 +20,7 @@ _TILES = 16
 # Enough samples to notice that many, at little cost to pictures that have none.
 _FIRST_SAMPLES = 1000
 _MOST_SAMPLES = 30_000
+_MOST_AFTER_EVENING = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,9 @@ class Diagnosis:
         # Brightness has been credited with some of what position does, so begin without it.
         scale = noise_scale(self.plane, self.grain.at_any_brightness())
         noise = measure_noise(self.plane, self.grain.photograph, scale)
-        return None if noise.doubted or noise.correlated else noise
+        # Evening cannot add noise. If it seems to, it has made a fine pattern look like noise.
+        added = noise.level > _MOST_AFTER_EVENING * self.grain.level
+        return None if noise.doubted or noise.correlated or added else noise
 
     @cached_property
     def has_many_impulses(self) -> bool:

@@ -19,7 +19,7 @@ _BINS, _BLOCKS = 12, 480
 _WIDE_SPAN, _CLEAR = 20, 10
 # Speckle grows nearly as brightness does, and by such a share of it that the noise is lopsided.
 _SPAN_OF_SPECKLE, _POWER_OF_SPECKLE, _STEEP = 2, 0.8, 0.2
-_MOST_MISFIT, _LEAST_CONTRAST = 0.5, 3
+_MOST_MISFIT, _WORSE_FIT, _LEAST_CONTRAST = 0.5, 1.7, 3
 _KNEES = 20
 _POWERS = 0.35, 0.98
 
@@ -85,6 +85,9 @@ def find_stabiliser(blocks: Array) -> Stabiliser | None:
     powers = (curves @ wanted / np.square(curves).sum(axis=1)).clip(*_POWERS)
     best = (misfits := (wanted - powers[:, None] * curves).std(axis=1)).argmin()
     clear = span > _WIDE_SPAN and above[-1] > _CLEAR * deviations[-1]
-    if misfits[best] > _MOST_MISFIT or not (clear or powers[best] > _POWER_OF_SPECKLE):
+    # Over a short range of brightness, the square root of photon noise looks nearly straight too.
+    of_photons = (wanted - curves / 2).std(axis=1).min()
+    speckle = powers[best] > _POWER_OF_SPECKLE and of_photons > _WORSE_FIT * misfits[best]
+    if misfits[best] > _MOST_MISFIT or not (clear or speckle):
         return None
     return Stabiliser(float(black), float(knees[best]), float(powers[best]))
