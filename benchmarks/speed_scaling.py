@@ -6,8 +6,9 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -37,6 +38,15 @@ def _twice_at_once(call: Callable[[], object]) -> None:
         other.result()
 
 
+@contextmanager
+def _busy_core() -> Iterator[None]:
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as spinning:
+        try:
+            yield
+        finally:
+            spinning.kill()
+
+
 def threads(repeats: int) -> None:
     def row(name: str, image: np.ndarray, **keywords: object) -> list[str]:
         one, two = (partial(tvdenoise.denoise, image, threads=n, **keywords) for n in (1, 2))
@@ -44,7 +54,9 @@ def threads(repeats: int) -> None:
             raise SystemExit("the result depends on the number of threads")
         alone, shared, pair = side_by_side([one, two, partial(_twice_at_once, one)], repeats)
         speed_up = f"{alone / shared:.2f}× ({2 * alone / pair:.2f}×)"
-        return [name, duration(alone), duration(shared), speed_up]
+        with _busy_core():
+            hindered = np.divide(*side_by_side([one, two], repeats))
+        return [name, duration(alone), duration(shared), speed_up, f"{hindered:.2f}×"]
 
     colour = photograph(1024, 1024)
     rows = [
@@ -53,7 +65,8 @@ def threads(repeats: int) -> None:
         row("1, colour", colour),
         row("1, colour, refined", colour, refine=True),
     ]
-    print_table(["Megapixels", "1 thread", "2 threads", "Speed-up (ceiling)"], rows)
+    header = "Megapixels", "1 thread", "2 threads", "Speed-up (ceiling)", "With one core busy"
+    print_table(header, rows)
 
 
 def large_photograph(_: int) -> None:
