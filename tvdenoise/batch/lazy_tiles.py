@@ -49,7 +49,7 @@ class _Plan(NamedTuple):
     sigma: GivenNoise
     """What was measured for `rician`, if no noise is given."""
 
-    def finish(self, options: Options) -> Options:
+    def output_options(self, options: Options) -> Options:
         return options if self.sigma is None else replace(options, noise=self.sigma)
 
 
@@ -227,7 +227,7 @@ def _finish(
     """The core's image and solution, with alpha, how its refinement ended, and its warnings."""
     done = tasks.result_in(plan.whole, tile, plan.choice, point[0] if point else None)
     work = Work(options, lambda *_: plan.automatic, stage=2)
-    done = drained(staging(done, work, plan.finish(options)))
+    done = drained(staging(done, work, plan.output_options(options)))
     messages = done.retyping.warnings(done.retyping.tally(tile, solution := done.solution()))
     if warner:
         warner.warn([plan.choice.warning, *messages])
@@ -244,7 +244,7 @@ def _history(sums: list[Array], lasts: list[Snapshot], options: Options) -> tupl
 def _report(
     plan: _Plan, history: tuple[Snapshot, ...], messages: list[tuple[str, ...]], options: Options
 ) -> Array:
-    report = report_of(plan.choice, history, plan.finish(options), sum(messages, ()))
+    report = report_of(plan.choice, history, plan.output_options(options), sum(messages, ()))
     if report.outcome == "stalled":
         warnings.warn(
             f"not converged: the seams between tiles leave a gap of {report.gap:.3g}, above "

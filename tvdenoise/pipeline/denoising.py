@@ -67,19 +67,19 @@ def denoising(
     for source in blocks:
         options.check_fits(source.shape, source.channel[1])
         work = Work(options.for_channel(*source.channel), chooser, driver, place)
-        finish, choice = with_sigma(source, work.options), chooser(source, work.options)
+        output, choice = with_sigma(source, work.options), chooser(source, work.options)
         yield choice
-        yield (yield from staging(BlockDone(source, choice), work, finish))
+        yield (yield from staging(BlockDone(source, choice), work, output))
         del source
 
 
-def staging(done: BlockDone, work: Work, finish: Options) -> Solving:
-    """The stages of one block, from `work.stage` on. Later stages do not see the `finish`."""
+def staging(done: BlockDone, work: Work, output: Options) -> Solving:
+    """The stages of one block, from `work.stage` on. Later stages do not see `output`."""
     for number, stage in enumerate(stages_of(work.options)[work.stage - 1 :], work.stage):
         if number > 1:
-            yield PlainDone(replace(done, finish=finish))
+            yield PlainDone(replace(done, output=output))
         done = yield from stage.run(done, replace(work, stage=number, solver=stage.solver))
-    return replace(done, finish=finish)
+    return replace(done, output=output)
 
 
 def share_done(event: Event, options: Options) -> float | None:

@@ -21,7 +21,7 @@ Restore = Callable[[Array, Array], None]
 Driver = Callable[..., Iterable[Snapshot]]
 """`iterate`, with the arguments bound by which a caller watches or starts a run."""
 Returned = TypeVar("Returned")
-_NO_FINISH = Options()
+_PLAIN_OUTPUT = Options()
 
 
 class Abandoned(Exception):
@@ -60,7 +60,7 @@ class BlockDone:
     history: tuple[Snapshot, ...] = ()
     tiled: tuple[Sequence[Window], Callable[[Window], "BlockDone"]] | None = None
     """For a block solved in tiles: their cores, and the result in any window."""
-    finish: Options = _NO_FINISH
+    output: Options = _PLAIN_OUTPUT
     """The options whose `rician`, `grain` and `dtype` are applied to the solution on output."""
     warnings: tuple[str, ...] = ()
     """On rounding, once the result has been `checked`."""
@@ -74,20 +74,20 @@ class BlockDone:
         if not self.tiled:
             return iter([(WHOLE, self)])
         cores, part = self.tiled
-        return ((core, replace(part(core), finish=self.finish.within(core))) for core in cores)
+        return ((core, replace(part(core), output=self.output.within(core))) for core in cores)
 
     @property
     def report(self) -> PlaneReport:
-        return report_of(self.choice, self.history, self.finish, self.warnings)
+        return report_of(self.choice, self.history, self.output, self.warnings)
 
     @property
     def unchanged(self) -> bool:
-        return not self.history and self.fill is None and not self.finish.rician
+        return not self.history and self.fill is None and not self.output.rician
 
     @property
     def retyping(self) -> Retyping:
         block = self.source.crop(*CORNER) if self.tiled else self.block
-        return Retyping.of(block.samples.dtype, block.white, block.nodata, self.finish)
+        return Retyping.of(block.samples.dtype, block.white, block.nodata, self.output)
 
     def with_warnings(self, tally: Array) -> "BlockDone":
         """With the warnings that the sum of its parts' `Retyping.tally` calls for."""
@@ -105,11 +105,11 @@ class BlockDone:
             out[...] = self.block.samples
         else:
             self.fill(out)
-        if self.finish.rician:
-            remove_floor(self.block, out, self.finish)
+        if self.output.rician:
+            remove_floor(self.block, out, self.output)
         if not self.unchanged:
-            if self.finish.grain:
-                add_grain(self.block, out, removed_grain(self.block, out), self.finish.grain)
+            if self.output.grain:
+                add_grain(self.block, out, removed_grain(self.block, out), self.output.grain)
             # For another type, float32's step is enough to tell a valid sample from the mark.
             self.block.mark_nodata(out, np.dtype(np.float32) if self.retyping.changes else None)
         return out
@@ -138,9 +138,9 @@ Solving = Generator[Event, None, BlockDone]
 
 
 def report_of(
-    choice: Choice, history: Sequence[Snapshot], finish: Options, warnings: Sequence[str]
+    choice: Choice, history: Sequence[Snapshot], output: Options, warnings: Sequence[str]
 ) -> PlaneReport:
-    noise = finish.noise_level if finish.rician else choice.noise
+    noise = output.noise_level if output.rician else choice.noise
     chosen = choice.model.name, choice.color, choice.weight, noise
     messages = tuple(dict.fromkeys(filter(None, [choice.warning, *warnings])))
     if not history:

@@ -112,8 +112,8 @@ def save_result(
     planes = work.planes(wanted)
     yield f"Saving {path.name}…"
     if known_result and (solved := known_result.done):
-        finish = replace(solved.finish, grain=options.grain, dtype=options.dtype)
-        solution = (solved := replace(solved, finish=finish)).solution()
+        output = replace(solved.output, grain=options.grain, dtype=options.dtype)
+        solution = (solved := replace(solved, output=output)).solution()
         work.reports.append(
             solved.with_warnings(solved.retyping.tally(solved.block, solution)).report
         )
