@@ -1,4 +1,4 @@
-"""Fit the numbers in tvdenoise/data anew. It takes a little over an hour on one core.
+"""Fit the numbers in tvdenoise/data anew. It takes a little over an hour on two cores.
 
 A run that was stopped goes on from its last round. The numbers are replaced only at the very end.
 """
@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import shutil
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from fitting.descent import fit
@@ -22,12 +23,11 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default="build/fitting", help="for unfinished work")
     given = parser.parse_args()
     given.work.mkdir(parents=True, exist_ok=True)
-    # For the worker: one thread, and glibc keeps its large blocks from step to step.
+    # For each worker: one thread, and glibc keeps its large blocks from step to step.
     os.environ.update(OMP_NUM_THREADS="1", MALLOC_MMAP_THRESHOLD_=str(2**30))
     os.environ.update(MALLOC_TRIM_THRESHOLD_=str(2**31))
-    for name in given.only:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            pool.submit(fit, name, given.work).result()
+    with ProcessPoolExecutor(len(given.only), multiprocessing.get_context("spawn")) as pool:
+        list(pool.map(partial(fit, folder=given.work), given.only))
     for name in given.only:
         shutil.move(given.work / f"{name}.npz", DATA / f"{name}.npz")
     for checkpoint in given.work.glob("*.pt"):

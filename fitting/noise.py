@@ -1,20 +1,21 @@
 """Fits the networks that judge a picture's noise, on pictures whose noise is known."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import torch
 from PIL import Image
-from scipy.ndimage import gaussian_filter, zoom
+from scipy.ndimage import gaussian_filter
 from torch import Tensor, nn
 from torch.nn import functional
 
 from fitting.descent import descend, tensor
 from fitting.drawn import Generator, log_uniform, smooth_field, textured
-from fitting.pairs import Pair, as_jpeg, camera, correlated, pair
-from fitting.scenes import drawing, photographs, scene, specimen
+from fitting.pairs import Pair, as_jpeg, camera, correlated, micrograph, pair
+from fitting.patterns import pattern
+from fitting.scenes import close_up, drawing, photographs, scene, specimen
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.estimate.noise.judge import JUDGES, judge
 from tvdenoise.estimate.noise.profile import components, sample_blocks, sample_wide_blocks, surveys
@@ -24,9 +25,12 @@ from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import opponent_basis
 from tvdenoise.picture.blocks import Block
 
-_BATCHES, _PICTURES, _SIDE = 12, 800, 256
+# What each batch shows. Without the micrographs, a faint specimen's coarse noise passes for one of
+# the drawn textures, and is judged at half its power.
+_BATCHES = ["anything"] * 12 + ["micrographs"] * 3 + ["patterns"] * 4
+_PICTURES, _SIDE = 800, 256
 """Each picture of each batch is surveyed in several parts."""
-_WIDTH, _BIN_WIDTH, _CASES_PER_STEP, _STEPS = 96, 24, 256, 4000
+_WIDTH, _BIN_WIDTH, _CASES_PER_STEP, _STEPS = 96, 24, 256, 6000
 # Noise below this variance, in a picture that spans 1, is not worth getting right.
 _FLOOR, _HARMLESS = (0.3 / 255) ** 2, (3 / 255) ** 2
 # How much a result that is worse than its input counts, beside a miss of the same factor.
@@ -35,7 +39,7 @@ _COST_OF_HARM = 3
 
 def fit_noise(folder: Path) -> nn.Module:
     """A panel of networks that differ in their seeds. Their mean errs less than any of them."""
-    batches = [_cases(index, folder / f"cases{index}.pt") for index in range(_BATCHES)]
+    batches = [_cases(index, folder / f"cases{index}.pt") for index in range(len(_BATCHES))]
     cases = [torch.cat(parts) for parts in zip(*batches, strict=True)]
     return nn.ModuleList(_fit(cases, seed, folder / f"judge{seed}.pt") for seed in range(JUDGES))
 
@@ -117,7 +121,10 @@ def _cases(batch: int, kept: Path) -> list[Tensor]:
     for index in range(_PICTURES):
         rng = np.random.default_rng([5, batch, index])
         steep, color = rng.random() < 0.06, rng.random() < 0.25
-        clean, noisy, white = (_steep if steep else _picture)(rng, color)
+        if grey := {"micrographs": micrograph, "patterns": _pattern}.get(_BATCHES[batch]):
+            steep, color, (clean, noisy, white) = False, False, grey(rng, _SIDE)
+        else:
+            clean, noisy, white = (_steep if steep else _picture)(rng, color)
         whites = [white] * len(clean)
         if white and color and not steep and rng.random() < 0.15:  # blotches of colour
             blotches = _grain(rng, clean.shape, rng.uniform(1, 4))
@@ -147,9 +154,11 @@ def _picture(rng: Generator, color: bool) -> Pair:
         clean = scene(rng, _SIDE)[: 1 + 2 * color]
         return Pair(clean, clean + _grain(rng, clean.shape, rng.uniform(0.7, 2.6)), False)
     if kind < 0.62 and not color:
-        return correlated(rng, _close_up(rng, specimen).mean(axis=0, keepdims=True).clip(0.003))
+        return correlated(
+            rng, close_up(rng, specimen, _SIDE).mean(axis=0, keepdims=True).clip(0.003)
+        )
     if kind < (0.85 if color else 0.67):
-        clean, noisy, _ = camera(rng, _close_up(rng, scene), photons=(800, 15_000))
+        clean, noisy, _ = camera(rng, close_up(rng, scene, _SIDE), photons=(800, 15_000))
         return Pair(clean, noisy, False) if color else Pair(clean[1:2], noisy[1:2], False)
     subject = drawing if rng.random() < 0.6 else specimen if rng.random() < 0.1 else scene
     clean = subject(rng, _SIDE)
@@ -165,7 +174,10 @@ def _picture(rng: Generator, color: bool) -> Pair:
     clean = clean if color else clean.mean(axis=0, keepdims=True)
     # A soft lens and JPEG make texture fall off as coarse grain does.
     blur = rng.uniform(-2, 1) if subject is drawing else rng.uniform(-0.4, 1.3)
-    clean = gaussian_filter(clean, max(blur, 0), axes=(1, 2))
+    return _nearly_clean(rng, gaussian_filter(clean, max(blur, 0), axes=(1, 2)))
+
+
+def _nearly_clean(rng: Generator, clean: Array) -> Pair:
     level = log_uniform(rng, 0.05, 1) if rng.random() < 0.4 else log_uniform(rng, 1, 25)
     noisy = rng.normal(clean, level / 255)
     if (kind := rng.random()) < 0.2 and level > 3:
@@ -176,11 +188,17 @@ def _picture(rng: Generator, color: bool) -> Pair:
     return Pair(clean, noisy, True)
 
 
-def _close_up(rng: Generator, subject: Callable[[Generator, int], Array]) -> Array:
-    """The scenes are shrunk photographs. A sensor's own pixels mostly show far less detail."""
-    factor = log_uniform(rng, 1.5, 5) if rng.random() < 0.7 else 1
-    part = subject(rng, _SIDE)[:, : math.ceil(_SIDE / factor) + 1, : math.ceil(_SIDE / factor) + 1]
-    return np.array([zoom(plane, factor)[:_SIDE, :_SIDE] for plane in part]).clip(0, 1)
+def _pattern(rng: Generator, side: int) -> Pair:
+    clean = specimen(rng, side)[:1] if rng.random() < 0.15 else pattern(rng, side)
+    if (kind := rng.random()) < 0.65:
+        return _nearly_clean(rng, clean)
+    if kind < 0.75:
+        return correlated(rng, clean)
+    if kind < 0.9:
+        photons = log_uniform(rng, 30, 3000)
+        return Pair(clean, rng.poisson(photons * clean) / photons, True)
+    looks = log_uniform(rng, 4, 40)
+    return Pair(clean, clean * rng.gamma(looks, 1 / looks, clean.shape), True)
 
 
 def _steep(rng: Generator, color: bool) -> Pair:

@@ -8,9 +8,10 @@ import numpy as np
 from PIL import Image
 from scipy.fft import dctn, idctn
 from scipy.ndimage import correlate, gaussian_filter, zoom
+from scipy.signal import lfilter
 
 from fitting.drawn import Generator, log_uniform
-from fitting.scenes import drawing, scene, specimen
+from fitting.scenes import close_up, drawing, scene, specimen
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.objectives.base import Array
 from tvdenoise.refine import clipping
@@ -83,8 +84,15 @@ def correlated(rng: Generator, clean: Array) -> Pair:
     source = (_gaussian if rng.random() < 0.5 else _photons)(rng, clean)
     if rng.random() < 0.12:
         return _enlarged(source, log_uniform(rng, 1.3, 4.5), rng.choice([1, 3]))
-    noise = source.noisy - source.clean
-    down, across = np.indices(clean.shape[1:]) / clean.shape[1]
+    noise = spread(rng, source.noisy - source.clean)
+    if rng.random() < 0.6:  # what spreads the noise often spreads the scene too
+        clean = gaussian_filter(clean, rng.uniform(0.5, 1.5), axes=(1, 2))
+    return Pair(clean, clean + noise, False)
+
+
+def spread(rng: Generator, noise: Array) -> Array:
+    """White `noise` through one of several kinds of low-pass filter."""
+    down, across = np.indices(noise.shape[1:]) / noise.shape[1]
     kind = rng.choice(4, p=[0.5, 0.22, 0.16, 0.12])
     stretch = log_uniform(rng, 0.5, 2) if rng.random() < 0.25 else 1
     radius = np.hypot(down * stretch, across / stretch)
@@ -97,11 +105,37 @@ def correlated(rng: Generator, clean: Array) -> Pair:
     else:
         response = (radius + 0.05) ** rng.uniform(-0.6, 0.4)
     response = np.hypot(response / response.max(), log_uniform(rng, 0.002, 0.25))
-    spread = _filtered(noise, response)
-    spread *= (noise.std() / spread.std()) ** rng.uniform(0, 0.8)
-    if rng.random() < 0.6:  # what spreads the noise often spreads the scene too
-        clean = gaussian_filter(clean, rng.uniform(0.5, 1.5), axes=(1, 2))
-    return Pair(clean, clean + spread, False)
+    filtered = _filtered(noise, response)
+    return filtered * (noise.std() / filtered.std()) ** rng.uniform(0, 0.8)
+
+
+def micrograph(rng: Generator, side: int) -> Pair:
+    """One short exposure, often with more noise than scene. Its brightest parts may saturate."""
+    glow = (close_up(rng, specimen, side) if rng.random() < 0.3 else specimen(rng, side))[:1]
+    if rng.random() < 0.5:  # the haze of a thick specimen
+        haze = gaussian_filter(glow, log_uniform(rng, 5, 25), axes=(1, 2))
+        glow = glow + rng.uniform(0.5, 3) * haze
+    glow = (glow / np.quantile(glow, 0.995)).clip(0.003)
+    photons = log_uniform(rng, 3, 80)
+    excess, read = rng.uniform(0.05, 1), log_uniform(rng, 0.1, 2.5) * photons**0.4
+    noise = rng.gamma(rng.poisson(photons * glow) / excess, excess) / photons - glow
+    noise += rng.normal(0, read / photons, glow.shape)
+    if not (white := rng.random() < 0.35):
+        noise = rng.choice([spread, spread, _demosaiced, _scanned])(rng, noise)
+    top = np.quantile(glow, rng.uniform(0.97, 1)) if rng.random() < 0.3 else np.inf
+    return Pair(glow.clip(max=top), (glow + noise).clip(max=top), white)
+
+
+def _scanned(rng: Generator, noise: Array) -> Array:
+    """A slow detector carries some of each sample over to the next in its row."""
+    return lfilter([1], [1, -log_uniform(rng, 0.04, 0.5)], noise)
+
+
+def _demosaiced(rng: Generator, noise: Array) -> Array:
+    """One channel of a colour camera, which has a half or a quarter of the pixels."""
+    sites = (np.indices(noise.shape) % 2).sum(axis=0) == rng.integers(2)
+    mine, weight = (gaussian_filter(a, 0.7, axes=(1, 2)) for a in (noise * sites, 1.0 * sites))
+    return mine / weight + log_uniform(rng, 0.02, 0.3) * rng.permuted(noise, axis=2)
 
 
 def _enlarged(source: Pair, factor: float, order: int) -> Pair:
@@ -120,7 +154,7 @@ def camera(rng: Generator, clean: Array, photons: tuple[float, float] = (80, 300
     balance = np.array([rng.uniform(1.4, 2.4), 1, rng.uniform(1.3, 2.2)])[:, None, None]
     full_well = log_uniform(rng, *photons)
     sensed = light / balance
-    spread = np.sqrt((sensed + log_uniform(rng, 1, 12) / full_well) / full_well)
+    deviation = np.sqrt((sensed + log_uniform(rng, 1, 12) / full_well) / full_well)
     rows, columns = np.indices(clean.shape[1:]) % 2
     sites = np.arange(3)[:, None, None] == rows + columns
     saturation, chroma_blur = rng.uniform(1, 1.7), log_uniform(rng, 0.7, 3.5)
@@ -141,7 +175,7 @@ def camera(rng: Generator, clean: Array, photons: tuple[float, float] = (80, 300
         return (toned + (sharpening - (1 + sharpening) * smoothing * faint) * detail).clip(0, 1)
 
     clean = develop(sensed)
-    noise = develop(sensed + spread * rng.standard_normal(clean.shape)) - clean
+    noise = develop(sensed + deviation * rng.standard_normal(clean.shape)) - clean
     # A camera's own denoising takes more of the fine noise than of the coarse.
     radius = np.hypot(*np.indices(clean.shape[1:])) / clean.shape[1]
     noise = _filtered(noise, ((radius + 0.06) / 0.25) ** -max(rng.uniform(-0.2, 0.9), 0))

@@ -1,5 +1,7 @@
 """Clean pictures to fit on: freely licensed photographs, varied at random, and drawn scenes."""
 
+import math
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import numpy as np
 import pywt.data
 from matplotlib.cbook import get_sample_data
 from PIL import Image, ImageDraw
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, zoom
 from skimage import data
 from sklearn.datasets import load_sample_image
 
@@ -191,3 +193,10 @@ def scene(rng: Generator, side: int) -> Array:
         top, left = rng.integers(_SHEET - side + 1, size=2)
         return _leaves(int(rng.integers(120)))[:, top : top + side, left : left + side]
     return photograph(rng, side) if kind < 0.8 else collage(rng, side)
+
+
+def close_up(rng: Generator, subject: Callable[[Generator, int], Array], side: int) -> Array:
+    """The scenes are shrunk photographs. A sensor's own pixels mostly show far less detail."""
+    factor = log_uniform(rng, 1.5, 5) if rng.random() < 0.7 else 1
+    part = subject(rng, side)[:, : math.ceil(side / factor) + 1, : math.ceil(side / factor) + 1]
+    return np.array([zoom(plane, factor)[:side, :side] for plane in part]).clip(0, 1)

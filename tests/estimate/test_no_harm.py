@@ -204,6 +204,10 @@ def test_fabric_in_part_of_a_picture_is_not_taken_for_stronger_noise_there(reach
     assert found[-1] > found[0] + 3
 
 
+def test_a_map_of_the_noise_does_not_swallow_a_pattern_of_single_pixels():
+    assert harm.losses(harm.scores(*harm.pair("pixel_art", "by position", seed=1))).max() < 1
+
+
 def test_a_few_specks_are_not_blurred_away_at_the_cost_of_fine_lines():
     clean = 0.2 + 0.6 * ((DOWN % 7 > 1) & (ACROSS % 7 > 1)) * grey()[:160, :160]
     noisy = salt_and_pepper(clean, 0.015)

@@ -85,6 +85,15 @@ def test_few_photons_are_not_taken_for_speckle(seed, peak, ground):
     assert measure_noise(plane(white(1.0 * counts, 0.3))).stabiliser is None
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_coarse_noise_that_drowns_a_hazy_specimen_is_found(seed):
+    rng, glow = np.random.default_rng(seed), cells(seed, 256)
+    glow = glow + 2 * gaussian_filter(glow, 12)
+    glow *= 8 / glow.max()
+    noise = 2 * gaussian_filter(rng.poisson(glow) - glow + rng.normal(0, 1.5, glow.shape), 0.9)
+    assert choice(glow + noise).noise == pytest.approx(noise.std(), rel=0.25)
+
+
 def test_each_stain_has_its_own_level():
     stains = np.stack([white(cells(0), 0.01), white(cells(1), 0.1).T, np.zeros((192, 192))], -1)
     levels = [grain.level for grain in measure_noise(plane(stains)).grains]

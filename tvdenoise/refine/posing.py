@@ -29,7 +29,6 @@ _FAINT, _FAINT_AMONG_MANY, _MANY = 0.008, 0.024, 0.03
 # Noise below this share of the usual range is the rounding of floats.
 _NEGLIGIBLE = 1e-7
 _UNUSUAL = 0.005
-_MOST_AMONG_GAPS = 2
 _SHARE_OF_COPY = 0.25
 Done = TypeVar("Done")
 LARGE = 8_000_000
@@ -145,9 +144,7 @@ def _grain(material: Material, inliers: Block, outliers: Array | None, span: flo
     noise, photograph = material.noise, material.request.color == "luma-chroma"
     many = outliers is not None and outliers.mean() > _MANY
     if many and (among_gaps := noise_among_gaps(inliers)):
-        # It has not been checked, and may take a fine code for grain. Outliers only add to `noise`.
-        most = _MOST_AMONG_GAPS * material.diagnosis.grain.level
-        noise = among_gaps.with_level(min(among_gaps.level, most)).as_photograph(photograph)
+        noise = among_gaps.as_photograph(photograph)
     elif (outliers is not None and not material.measured) or noise.photograph != photograph:
         noise = measure_noise(inliers, photograph, (material.unmerged or material).scale)
     if outliers is not None and noise.level < (_FAINT_AMONG_MANY if many else _FAINT) * span:

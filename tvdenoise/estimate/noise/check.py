@@ -26,8 +26,9 @@ _LEAST_CONFIRMED, _QUIETEST_BY_CHANCE = 0.25, 0.65
 _LOWER_QUARTILE, _LEAST_BETWEEN_DOTS = 0.3186, 0.5
 # The power that a difference of neighbours, over √2, passes of each cosine.
 _STEP_GAINS = 2 * np.sin(np.pi * np.arange(WIDE) / (2 * WIDE)) ** 2
-# Below this, the samples have about two values, as in a fine code or a dither.
-_LEAST_KURTOSIS = 1.6
+# Below this, the samples have about two values, as in a fine code or a dither. The second is
+# for dots with grain on them, once their skewness is allowed for. Gaussian noise has 3.
+_LEAST_KURTOSIS, _LEAST_KURTOSIS_OF_DOTS = 1.6, 2.2
 # The power of the blocks' means over the median power of their coarsest cosines. It is under 2 on
 # a bare ground, and in the hundreds in most pictures.
 _NO_SHADING, _SOME_SHADING = 3, 25
@@ -36,6 +37,8 @@ _MUCH, _MOST_SKEW = 0.2, 0.45
 # As factors in variance: the busiest blocks over a typical one, from which they show a scene such
 # as stars; and coarse noise over that in the darkest blocks, from which it is not believed.
 _STANDS_OUT, _MOST_OVER_DARK = 4, 25
+# The power of the finest stripes over that of stripes twice as wide.
+_MOST_IN_COMB = 1.6
 # A layer below this share of the picture's contrast can do no harm.
 _INVISIBLE = 0.008
 
@@ -64,7 +67,7 @@ def checked(grain: Grain, wide: Blocks, contrast: float) -> Grain:
     # A crowd of stars passes for coarse noise that the dark lacks.
     dark = variances[wide.brightness <= np.quantile(wide.brightness, _CALMEST)].mean()
     crowd = grain.correlated and variances.mean() > _MOST_OVER_DARK * dark
-    if confirmed < _LEAST_CONFIRMED or texture or crowd:
+    if confirmed < _LEAST_CONFIRMED or texture or crowd or _is_comb(grain):
         return certain(wide, grain.level)
     between = _deviations_between_dots(wide.samples)
     expected = np.mean(judged * _STEP_GAINS, axis=(1, 2))
@@ -102,6 +105,12 @@ def _may_be_texture(grain: Grain, centred: Array, shading: float) -> bool:
     return bool(shading < _NO_SHADING and skew < -_MOST_SKEW)
 
 
+def _is_comb(grain: Grain) -> bool:
+    """No lens or detector makes noise peak in alternate rows or columns, as interlacing does."""
+    cells = grain.shape.reshape(5, 5)
+    return any(c[4, :2].sum() > _MOST_IN_COMB * c[2, :2].sum() for c in (cells, cells.T))
+
+
 def _deviations_between_dots(blocks: Array) -> Array:
     """For each block, the Gaussian noise that would leave its smallest steps so small.
 
@@ -117,7 +126,7 @@ def _deviations_between_dots(blocks: Array) -> Array:
 def _have_two_values(centred: Array) -> bool:
     """Kurtosis less squared skewness is 1 for two values, however rare one is, and else more."""
     skews = np.mean(centred**3, axis=(1, 2)) / (centred.std(axis=(1, 2)) ** 3 + 1e-30)
-    return bool(np.median(spectrum.kurtosis(centred) - skews**2) < _LEAST_KURTOSIS)
+    return bool(np.median(spectrum.kurtosis(centred) - skews**2) < _LEAST_KURTOSIS_OF_DOTS)
 
 
 def _cells(powers: Array) -> Array:

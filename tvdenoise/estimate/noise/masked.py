@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from tvdenoise.estimate.noise.grain import Grain
-from tvdenoise.estimate.noise.profile import Noise
-from tvdenoise.estimate.patches import patches, standardise
+from tvdenoise.estimate.noise.profile import Noise, measure_noise
+from tvdenoise.estimate.patches import excerpt, patches, standardise
 from tvdenoise.objectives.base import Array
+from tvdenoise.objectives.tv.filling import fill_smoothly
 from tvdenoise.picture.blocks import Block
 
 _HEIGHT, _WIDTH, _PATCHES = 6, 12, 1500
-_FLAT_SHARE = 0.2
+_FLAT_SHARE, _MOST_OVER_FILLED = 0.2, 2
 
 
 def noise_among_gaps(plane: Block) -> Noise | None:
@@ -36,7 +37,19 @@ def noise_among_gaps(plane: Block) -> Noise | None:
         calm = near[0] <= 4 * np.median(near[0])
         at_1, at_2 = (total[calm].sum() / max(count[calm].sum(), 1) for total, count in (near, far))
         grains.append(Grain(scale * math.sqrt(max(min(2 * at_1 - at_2, at_1), 0))))
-    return Noise(tuple(grains))
+    # This has not been checked, and may take a fine code for grain.
+    noise = Noise(tuple(grains))
+    return noise.with_level(min(noise.level, _MOST_OVER_FILLED * _level_when_filled(plane)))
+
+
+def _level_when_filled(plane: Block) -> float:
+    part = excerpt(plane)
+    samples = part.samples.astype(float)
+    if (lost := part.unknown()) is not None:
+        samples[lost] = np.nan
+    for channel in samples:
+        fill_smoothly(channel)
+    return measure_noise(Block(samples)).level
 
 
 def _half_squares(windows: Array, lag: int) -> tuple[Array, Array]:
