@@ -97,8 +97,8 @@ def _sigma_of_background(sigma: float, patches: Array) -> float:
     samples = patches[dark]
     excess = samples.mean() ** 2 / np.square(samples).mean() - math.pi / 4
     empty = len(samples) >= _FEWEST_PATCHES and excess < 3 * _ERROR_OF_RATIO / samples.size**0.5
-    # The level is measured too low only where much of the picture is background.
-    agrees = 0.7 < floor / _FLOOR / sigma < 1 + 0.6 * dark.mean()
+    # The level may be a tenth too low, and more only where much of the picture is background.
+    agrees = 0.7 < floor / _FLOOR / sigma < 1.1 + 0.6 * dark.mean()
     return floor / _FLOOR if empty and agrees else sigma
 
 
