@@ -1,4 +1,4 @@
-"""Fit the numbers in tvdenoise/data anew. It takes a little over an hour on two cores.
+"""Fit the numbers in tvdenoise/data anew. It takes about 80 minutes on two cores.
 
 A run that was stopped goes on from its last round. The numbers are replaced only at the very end.
 """
