@@ -8,8 +8,7 @@ import numpy as np
 
 import tvdenoise
 from fitting.drawn import Generator, log_uniform, smooth_field
-from fitting.pairs import micrograph, pair, spread, true_curve, true_spectrum
-from fitting.patterns import pattern
+from fitting.pairs import pair, true_curve, true_spectrum
 from tvdenoise.estimate.noise import spectrum
 from tvdenoise.objectives.base import Array
 from tvdenoise.objectives.tv.color_modes import opponent_basis
@@ -65,16 +64,13 @@ def example(seed: int, numbers: Numbers | None) -> Example:
 
 def _evidence(rng: Generator) -> tuple[Evidence, Array]:
     color = rng.choice(["separate", "luma-chroma", "coupled"], p=[0.84, 0.14, 0.02])
-    faint = color == "separate" and rng.random() < 0.08
-    clean, noisy, white = micrograph(rng, SIDE) if faint else pair(rng, SIDE, color != "separate")
+    clean, noisy, white = pair(rng, SIDE, color != "separate")
     missing = np.zeros(clean.shape, bool)
     fix_known = rng.random() < 0.05
     if fix_known or rng.random() < 0.05:
         whole_pixels = rng.random() < 0.4
         missing |= rng.random(clean.shape[whole_pixels:]) < rng.uniform(0.03, 0.5)
     noise, by_position = noisy - clean, np.ones((SIDE, SIDE))
-    if rng.random() < 0.1:
-        clean = clean + log_uniform(rng, 0.6, 4) * noise.std() * _texture(rng)
     if rng.random() < 0.06:
         by_position = np.exp(rng.uniform(0.1, 0.5) * smooth_field(rng, SIDE, rng.integers(2, 8)))
     data = np.where(missing, np.nan, clean if fix_known else clean + by_position * noise)
@@ -116,13 +112,6 @@ def _evidence(rng: Generator) -> tuple[Evidence, Array]:
         fix_known,
     )
     return evidence, clean
-
-
-def _texture(rng: Generator) -> Array:
-    """It may look just like noise, so that only the noise's stated level tells the two apart."""
-    grain = rng.normal(size=(1, SIDE, SIDE))
-    fine = (grain, spread(rng, grain), pattern(rng, SIDE))[rng.choice(3, p=[0.25, 0.4, 0.35])]
-    return (fine - fine.mean()) / (fine.std() + 1e-9)
 
 
 def _misjudged(rng: Generator, power: Array, white: bool) -> Array:
